@@ -1,0 +1,48 @@
+"""The immutable base of everything that can be saved."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, dataclass_transform
+
+import numpy as np
+import pandas as pd
+
+RECORD_CLASSES: dict[str, type[Record]] = {}
+
+# Field metadata: saved by ``save`` but too bulky for ``to_dict``, such as posterior draws.
+BULKY = {"bulky": True}
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,))
+class Record:
+    """Subclasses become frozen, keyword-only dataclasses.
+
+    Class and field names are written into saved files: never rename one, and give new fields a default.
+    Tables, lists and dicts are handed out as copies and arrays as read-only views.
+    """
+
+    def __init_subclass__(cls) -> None:
+        known = RECORD_CLASSES.setdefault(cls.__name__, cls)
+        if known.__module__ != cls.__module__ and cls.__module__.startswith("ecofit."):
+            raise TypeError(f"{known.__module__} already has a record named {cls.__name__}")
+        has_own_repr = cls.__repr__ is not object.__repr__ and not hasattr(cls.__repr__, "__wrapped__")
+        dataclasses.dataclass(cls, frozen=True, kw_only=True, eq=False, repr=not has_own_repr)  # type: ignore[call-overload]
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            value = object.__getattribute__(self, name)
+            return value if name.startswith("_") else _guarded(value)
+
+
+def _guarded(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        view = value.view()
+        view.flags.writeable = False
+        return view
+    if isinstance(value, pd.DataFrame | pd.Series | list):
+        return value.copy()
+    if isinstance(value, dict):
+        return {key: _guarded(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,1 @@
+"""Density dependence in single populations: the θ-scaled θ-logistic."""

@@ -1,0 +1,1 @@
+"""Counts over time, as people keep them, made ready for the growth models."""

@@ -1,0 +1,186 @@
+"""Sorting, checking and merging the rows of each series."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ecofit.core.checks import check_choice
+from ecofit.errors import InputError
+from ecofit.load.census.layout import LongTable
+from ecofit.load.census.records import Censuses, Floats, Ints
+from ecofit.load.census.steps import DAYS_IN, Steps, find_steps, given_step, step_texts
+from ecofit.load.census.times import decimal_years, time_text
+
+LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}
+MAX_GAP_STEPS = 10_000
+
+
+def assemble(
+    table: LongTable, *, step: float | str | None, repeats: str, logged: str | None, whole_steps: bool
+) -> Censuses:
+    check_choice("way to treat repeats", repeats, ("error", "sum", "mean"))
+    length = given_step(step, table.times.dated)
+    rows = _Rows(table, _unlogged(table, logged))
+    count = len(table.labels)
+    n_missing = np.bincount(rows.codes[np.isnan(rows.abundance)], minlength=count)
+    rows.keep(~np.isnan(rows.abundance))
+    rows.problems[np.bincount(rows.codes, minlength=count) == 0] = "Every value is missing. Check the column."
+    _refuse_bad_values(rows)
+    rows.sort()
+    n_merged = _settle_repeats(rows, repeats)
+    steps = find_steps(
+        rows.time, rows.offsets(), dated=table.times.dated, step=length, whole_steps=whole_steps
+    )
+    texts = step_texts(steps.length, table.times.unit, table.times.dated)
+    _refuse_bad_gaps(rows, steps, texts, whole_steps)
+    about = {
+        "step": steps.length / (DAYS_IN["year"] if table.times.dated else 1),
+        "step_text": texts,
+        "n_missing": n_missing,
+        "n_merged": n_merged,
+        "uneven": steps.uneven,
+        "problem": rows.problems,
+    }
+    return Censuses(
+        labels=table.labels,
+        about=pd.DataFrame(about),
+        offsets=rows.offsets(),
+        time=decimal_years(rows.time) if table.times.dated else rows.time,
+        abundance=rows.abundance,
+        gap=rows.gap,
+        standard_error=rows.standard_error,
+        time_unit=table.times.unit,
+        notes=table.notes + (f"Values were read as {logged} of abundance.",) * (logged is not None),
+    )
+
+
+class _Rows:
+    """The rows still in play, and the first problem met in each series."""
+
+    def __init__(self, table: LongTable, abundance: Floats) -> None:
+        self.table = table
+        self.codes, self.source_row = table.codes, table.source_row
+        self.time, self.abundance, self.standard_error = table.times.values, abundance, table.standard_error
+        self.gap = np.empty(0)
+        self.problems = np.full(len(table.labels), "", dtype=object)
+
+    def keep(self, which: NDArray[np.bool_] | Ints) -> None:
+        if which.dtype == bool and which.all():
+            return
+        self.codes, self.source_row = self.codes[which], self.source_row[which]
+        self.time, self.abundance = self.time[which], self.abundance[which]
+        self.gap = self.gap[which] if self.gap.size else self.gap
+        if self.standard_error is not None:
+            self.standard_error = self.standard_error[which]
+
+    def refuse(self, bad: NDArray[np.bool_], explain: Callable[[int], str]) -> None:
+        """Give up on each series that has a bad row."""
+        if bad.any():
+            series, first = np.unique(self.codes[bad], return_index=True)
+            self.problems[series] = [explain(row) for row in np.flatnonzero(bad)[first]]
+            self.keep(~np.isin(self.codes, series))
+
+    def sort(self) -> None:
+        later_series = np.diff(self.codes)
+        if (later_series < 0).any() or (np.diff(self.time)[later_series == 0] < 0).any():
+            self.keep(np.lexsort((self.time, self.codes)))
+
+    def offsets(self) -> Ints:
+        return np.searchsorted(self.codes, np.arange(self.problems.size + 1))
+
+    def place(self, row: int) -> str:
+        labels = self.table.row_labels
+        return f"{'line' if labels.name == 'line' else 'row'} {labels[self.source_row[row]]}"
+
+    def when(self, row: int) -> str:
+        return time_text(self.time[row], self.table.times.dated)
+
+
+def _unlogged(table: LongTable, logged: str | None) -> Floats:
+    if logged is None:
+        return table.abundance
+    base = LOG_BASES[check_choice("logged", logged, LOG_BASES)]
+    if table.standard_error is not None:
+        raise InputError("Standard errors must go with abundance as counted. Undo the logarithm first.")
+    return np.where(
+        np.abs(table.abundance * np.log(base)) > 690,
+        np.inf,
+        base ** table.abundance.clip(-690 / np.log(base), 690 / np.log(base)),
+    )
+
+
+def _refuse_bad_values(rows: _Rows) -> None:
+    rows.refuse(
+        np.isnan(rows.time),
+        lambda row: f"The count in {rows.place(row)} has no time. Fill it in, or remove the row.",
+    )
+    rows.refuse(
+        rows.abundance < 0,
+        lambda row: (
+            f"Abundance is negative ({rows.abundance[row]:g}) at time {rows.when(row)}, {rows.place(row)}. If "
+            "the values are logarithms, say so with --logged ln or --logged log10 (logged= in Python); if it "
+            "marks a missing value, use --missing."
+        ),
+    )
+    rows.refuse(
+        np.isinf(rows.abundance),
+        lambda row: (
+            f"The value in {rows.place(row)} is too far from 0 to be a logarithm. Leave out --logged."
+        ),
+    )
+    if rows.standard_error is not None:
+        rows.refuse(
+            ~(rows.standard_error >= 0),
+            lambda row: (
+                f"The standard error in {rows.place(row)} is missing or negative. Give one for each count."
+            ),
+        )
+
+
+def _settle_repeats(rows: _Rows, repeats: str) -> Ints:
+    repeated = np.zeros(rows.time.size, dtype=bool)
+    repeated[1:] = (np.diff(rows.time) == 0) & (np.diff(rows.codes) == 0)
+    merged = np.bincount(rows.codes[repeated & (repeats != "error")], minlength=rows.problems.size)
+    if repeats == "error":
+        rows.refuse(
+            repeated,
+            lambda row: (
+                f"Time {rows.when(row)} has more than one count ({rows.place(row - 1)} and {rows.place(row)}). "
+                "Combine them with --repeats sum or --repeats mean (repeats= in Python), or tell different "
+                "populations apart with --by (series= in Python)."
+            ),
+        )
+    elif repeated.any():
+        starts = np.flatnonzero(~repeated)
+        divisor = np.diff(starts, append=repeated.size) if repeats == "mean" else 1
+        abundance = np.add.reduceat(rows.abundance, starts) / divisor
+        errors = rows.standard_error
+        rows.keep(starts)
+        rows.abundance = abundance
+        rows.standard_error = (
+            None if errors is None else np.sqrt(np.add.reduceat(errors**2, starts)) / divisor
+        )
+    return merged
+
+
+def _refuse_bad_gaps(rows: _Rows, steps: Steps, texts: NDArray[np.object_], whole_steps: bool) -> None:
+    rows.gap = steps.gap
+    rows.refuse(
+        rows.gap > MAX_GAP_STEPS,
+        lambda row: (
+            f"Time jumps from {rows.when(row - 1)} ({rows.place(row - 1)}) to {rows.when(row)} "
+            f"({rows.place(row)}), a span beyond the limit of {MAX_GAP_STEPS:,} steps. Check both for a typing error."
+        ),
+    )
+    if whole_steps:
+        rows.refuse(
+            np.abs(rows.gap - np.rint(rows.gap)) > 1e-9,
+            lambda row: (
+                f"From {rows.when(row - 1)} to {rows.when(row)} is no whole number of steps of "
+                f"{texts[rows.codes[row]]}. Give a shorter step with --step (step= in Python)."
+            ),
+        )

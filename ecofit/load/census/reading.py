@@ -1,0 +1,132 @@
+"""From lists, Series and tables to censuses. Every growth function comes in by here."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.columns import Columns, as_series, numeric_values
+from ecofit.errors import InputError
+from ecofit.load.census.assembly import assemble
+from ecofit.load.census.layout import LongTable, arrange
+from ecofit.load.census.records import Census, Censuses
+from ecofit.load.census.times import read_times
+
+# Key in ``DataFrame.attrs`` by which a loader states its time step, so that none is inferred.
+KNOWN_STEP = "time_step"
+
+
+def read_censuses(
+    data: pd.DataFrame,
+    *,
+    series: Columns | None = None,
+    time: Columns | None = None,
+    abundance: Columns | None = None,
+    standard_error: str | None = None,
+    step: float | str | None = None,
+    repeats: str = "error",
+    logged: str | None = None,
+    whole_steps: bool = False,
+) -> Censuses:
+    """Many series from a long or wide table.
+
+    A fault of the table raises; a fault of one series becomes its ``problem``. Columns left as ``None``
+    are found by their usual names, as are those left at the batch functions' defaults ("series", "time",
+    "abundance") when the table has no such column. ``whole_steps`` is for state-space models, which
+    need every census on one grid.
+    """
+    names: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
+    if isinstance(data, pd.DataFrame):
+        names = {
+            role: None if isinstance(name, str) and name == role and name not in data.columns else name
+            for role, name in names.items()
+        }
+        if step is None and names["time"] in (None, "time"):
+            step = data.attrs.get(KNOWN_STEP)
+    table = arrange(data, standard_error=standard_error, **names)
+    return assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
+
+
+def read_census(
+    abundance: Any,
+    time: Any = None,
+    *,
+    standard_error: Any = None,
+    step: float | str | None = None,
+    repeats: str = "error",
+    logged: str | None = None,
+    whole_steps: bool = False,
+) -> Census:
+    """One series from a list, an array, a Series with a time index, or a table of one series.
+
+    With a table, ``time`` and ``standard_error`` name its columns. A ``Census`` is passed through.
+    """
+    if isinstance(abundance, Census):
+        return abundance
+    options: dict[str, Any] = {"step": step, "repeats": repeats, "logged": logged, "whole_steps": whole_steps}
+    if isinstance(abundance, pd.DataFrame):
+        if time is not None and not isinstance(time, str | list | tuple):
+            raise InputError("When the first argument is a table, time must name one of its columns.")
+        censuses = read_censuses(abundance, time=time, standard_error=standard_error, **options)
+        if len(censuses) > 1:
+            raise InputError(
+                f"The table holds {len(censuses):,} series. {' '.join(censuses.notes)} Select one, or use "
+                "the function whose name ends in _many."
+            )
+    else:
+        if step is None and isinstance(abundance, pd.Series):
+            options["step"] = abundance.attrs.get(KNOWN_STEP) if time is not None else None
+        censuses = assemble(_from_values(abundance, time, standard_error), **options)
+    return only_census(censuses)
+
+
+def only_census(censuses: Censuses) -> Census:
+    census = censuses[0]
+    if problem := censuses.problems[0]:
+        raise InputError(problem if census.label is None else f"Series {census.label!r}: {problem}")
+    return census
+
+
+def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:
+    counts = as_series(abundance, "abundance")
+    if counts.empty:
+        raise InputError("abundance is empty. Give the counts of successive censuses.")
+    notes: tuple[str, ...] = ()
+    if time is None:
+        time = _index_as_time(counts)
+        if isinstance(abundance, pd.Series) and not counts.index.equals(pd.RangeIndex(len(counts))):
+            notes = ("Time is the Series' index.",)
+    table = LongTable(
+        codes=np.zeros(len(counts), dtype=np.intp),
+        labels=pd.DataFrame({"series": [None]}),
+        times=read_times([_matched(time, counts, "time")], "time"),
+        abundance=numeric_values(counts, "abundance"),
+        standard_error=None,
+        source_row=np.arange(len(counts)),
+        row_labels=counts.index,
+        notes=notes,
+    )
+    if standard_error is None:
+        return table
+    errors = numeric_values(_matched(standard_error, counts, "standard_error"), "standard_error")
+    return dataclasses.replace(table, standard_error=errors)
+
+
+def _matched(values: Any, counts: pd.Series, what: str) -> pd.Series:
+    series = as_series(values, what)
+    if len(series) != len(counts):
+        raise InputError(
+            f"There are {len(counts)} values of abundance but {len(series)} of {what}. Give one each."
+        )
+    return series
+
+
+def _index_as_time(counts: pd.Series) -> pd.Index:
+    index = counts.index
+    shuffled_rows = index.name is None and index.dtype.kind == "i" and not index.is_monotonic_increasing
+    if isinstance(index, pd.MultiIndex) or (shuffled_rows and not 1500 <= index.min() <= index.max() <= 2200):
+        raise InputError("The Series' index does not look like time. Pass the times as the second argument.")
+    return index

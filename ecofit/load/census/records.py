@@ -1,0 +1,160 @@
+"""Censuses in time order, and the transitions between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ecofit.core.flags import Flag
+from ecofit.core.records import Record
+from ecofit.core.text import counted
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Transitions(NamedTuple):
+    """Pairs of positive counts one step apart.
+
+    ``start`` indexes the earlier census of each pair. Series ``i`` owns ``offsets[i]:offsets[i + 1]``.
+    """
+
+    log_abundance: Floats
+    growth: Floats
+    start: Ints
+    offsets: Ints
+
+
+class Census(Record):
+    """One population's counts in time order, as a fit used them.
+
+    Attributes
+    ----------
+    label
+        The series' name, if it has one.
+    time, abundance
+        One entry for each census with a value, zeros included. Dates are decimal years.
+    gap
+        Time steps since the census before; 0 for the first.
+    standard_error
+        The standard error of each count, in the units of ``abundance``, if given.
+    step, time_unit, step_text
+        The length of one time step in units of ``time``, that unit's name, and the step in words.
+    n_missing, n_merged
+        Rows that had no value, and rows summed or averaged into another at the same time.
+    uneven
+        Whether some steps are more than 10% longer or shorter than the nominal one.
+    notes
+        How the input was understood.
+    """
+
+    label: Any = None
+    time: Floats
+    abundance: Floats
+    gap: Floats
+    standard_error: Floats | None = None
+    step: float = 1.0
+    time_unit: str = "time unit"
+    step_text: str = "1 time unit"
+    n_missing: int = 0
+    n_merged: int = 0
+    uneven: bool = False
+    notes: tuple[str, ...] = ()
+
+    def _transitions(self) -> Transitions:
+        return _transitions(self.abundance, self.gap, np.array([0, self.time.size]))
+
+    def _positions(self) -> Ints:
+        """Whole steps since the first census; meaningful if it was read with ``whole_steps``."""
+        return np.rint(np.cumsum(self.gap)).astype(np.int64)
+
+    def _flags(self) -> tuple[Flag, ...]:
+        return (UNEVEN_STEPS,) if self.uneven else ()
+
+    def _describe(self, *, zeros_used: bool = False) -> str:
+        """What was read and what was left out, in sentences."""
+        zeros = 0 if zeros_used else int((self.abundance == 0).sum())
+        breaks = int((self.gap[1:] != 1).sum())
+        sentences = [
+            *self.notes,
+            f"{counted(self.time.size, 'census', 'censuses')}; time step {self.step_text}.",
+        ]
+        if zeros or self.n_missing:
+            parts = [counted(zeros, "zero")] * bool(zeros)
+            parts += [counted(self.n_missing, "missing value")] * bool(self.n_missing)
+            sentences.append(f"Left out: {' and '.join(parts)}.")
+        if breaks:
+            sentences.append(f"Successive censuses are not one step apart in {counted(breaks, 'place')}.")
+        if self.n_merged:
+            sentences.append(f"{counted(self.n_merged, 'row')} merged into another at the same time.")
+        return " ".join(sentences)
+
+
+UNEVEN_STEPS = Flag(
+    "uneven_steps",
+    "Some censuses are 10% to 20% nearer or further apart than the time step, and were counted as whole steps.",
+)
+
+
+@dataclass(frozen=True)
+class Censuses:
+    """Many series end to end; series ``i`` owns rows ``offsets[i]:offsets[i + 1]``.
+
+    ``about`` has one row a series: ``step``, ``step_text``, ``n_missing``, ``n_merged``, ``uneven`` and
+    ``problem``, which says why the series cannot be used and is otherwise empty. A series with a
+    problem has no rows. The other fields are those of ``Census``.
+    """
+
+    labels: pd.DataFrame
+    about: pd.DataFrame
+    offsets: Ints
+    time: Floats
+    abundance: Floats
+    gap: Floats
+    standard_error: Floats | None
+    time_unit: str
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, index: int) -> Census:
+        rows = slice(self.offsets[index], self.offsets[index + 1])
+        about = self.about.iloc[index]
+        return Census(
+            label=self.labels["series"].iloc[[index]].tolist()[0],
+            time=self.time[rows].copy(),
+            abundance=self.abundance[rows].copy(),
+            gap=self.gap[rows].copy(),
+            standard_error=None if self.standard_error is None else self.standard_error[rows].copy(),
+            step=float(about["step"]),
+            time_unit=self.time_unit,
+            step_text=about["step_text"],
+            n_missing=int(about["n_missing"]),
+            n_merged=int(about["n_merged"]),
+            uneven=bool(about["uneven"]),
+            notes=self.notes,
+        )
+
+    def __iter__(self) -> Iterator[Census]:
+        return (self[index] for index in range(len(self)))
+
+    @property
+    def problems(self) -> list[str]:
+        return list(self.about["problem"])
+
+    def transitions(self) -> Transitions:
+        return _transitions(self.abundance, self.gap, self.offsets)
+
+
+def _transitions(abundance: Floats, gap: Floats, offsets: Ints) -> Transitions:
+    positive = abundance > 0
+    start = np.flatnonzero((gap[1:] == 1) & positive[1:] & positive[:-1])
+    log_abundance = np.log(abundance[start])
+    growth = np.log(abundance[start + 1]) - log_abundance
+    return Transitions(log_abundance, growth, start, np.searchsorted(start, offsets))

@@ -1,0 +1,198 @@
+"""Years, dates, months and seasons as numbers."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.columns import numeric_values, row_name
+from ecofit.errors import InputError
+from ecofit.load.census.records import Floats
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:cut]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for cut in (3, 4, None)}
+_SEASON_MONTHS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10, "winter": 1}
+_SPLIT_YEAR = re.compile(r"(\d{4})\s*[/\-–_]\s*(\d{2}|\d{4})")
+_UNIT_WORDS = ("year", "month", "week", "day", "hour", "generation")
+
+
+class Times(NamedTuple):
+    """``values`` are days since 1970 if ``dated``, and otherwise numbers in ``unit``. Missing is NaN."""
+
+    values: Floats
+    unit: str
+    dated: bool = False
+
+
+def read_times(columns: Sequence[pd.Series], what: str) -> Times:
+    """Time from one column, or from year, month and perhaps day columns."""
+    if len(columns) > 1:
+        return _from_parts(columns, what)
+    column = columns[0]
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if column.dtype.kind == "M":
+        return _from_dates(column)
+    if column.dtype.kind == "m":
+        return Times((column / pd.Timedelta(days=1)).to_numpy(dtype=float), "day")
+    if column.dtype.kind in "iufb":
+        return _from_numbers(numeric_values(column, what), column.name)
+    # Times repeat from series to series, so each spelling is read once.
+    codes, _ = pd.factorize(column)
+    known = np.flatnonzero(codes >= 0)
+    distinct = column.iloc[known[np.unique(codes[known], return_index=True)[1]]].astype(object)
+    times = _from_text(distinct, what)
+    return times._replace(values=np.append(times.values, np.nan)[codes])
+
+
+def is_time_label(label: object) -> bool:
+    """Whether a column's name is itself a time, as in a table with years across the top."""
+    if isinstance(label, datetime.date):
+        return True
+    text = bare_time_label(label).lower()
+    return bool(
+        (re.fullmatch(r"\d{4}", text) and 1000 <= int(text) <= 2500)
+        or _SPLIT_YEAR.fullmatch(text)
+        or re.fullmatch(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}( 00:00:00)?", text)
+        or _year_and_month(text)
+    )
+
+
+def bare_time_label(label: object) -> str:
+    """A time from a column's name: R writes 1990 as X1990, and spreadsheets as 1990.0."""
+    return re.sub(r"^(?:x|y|yr|year)[ _.]?(?=\d{4})|(?<=^\d{4})\.0$", "", str(label).strip(), flags=re.I)
+
+
+def decimal_years(days: Floats) -> Floats:
+    whole_days = np.floor(days).astype("datetime64[D]")
+    years = whole_days.astype("datetime64[Y]")
+    start, end = (first.astype("datetime64[D]").astype(float) for first in (years, years + 1))
+    return np.asarray(1970 + years.astype(float) + (days - start) / (end - start))
+
+
+def time_text(value: float, dated: bool) -> str:
+    return str(np.datetime64(int(np.floor(value)), "D")) if dated else f"{value:.10g}"
+
+
+def _from_numbers(values: Floats, name: object) -> Times:
+    known = values[~np.isnan(values)]
+    if known.size and not (known % 1).any():
+        for scale, layout in ((10_000, "%Y%m%d"), (100, "%Y%m")):
+            if known.min() >= 1500 * scale and known.max() < 2200 * scale:
+                codes, distinct = pd.factorize(values)
+                dates = pd.to_datetime(distinct.astype(np.int64).astype(str), format=layout, errors="coerce")
+                if dates.notna().all():
+                    days = _from_dates(pd.Series(dates)).values
+                    return Times(np.append(days, np.nan)[codes], "year", dated=True)
+    named = [word for word in _UNIT_WORDS if word in str(name).lower()]
+    like_years = known.size and 1500 <= np.median(known[:100_000]) <= 2200
+    return Times(values, named[-1] if named else "year" if like_years else "time unit")
+
+
+def _from_dates(dates: pd.Series) -> Times:
+    if dates.dt.tz is not None:
+        dates = dates.dt.tz_localize(None)
+    seconds = dates.to_numpy().astype("datetime64[s]").astype(np.int64)
+    return Times(np.where(dates.isna(), np.nan, seconds / 86_400), "year", dated=True)
+
+
+def _from_months(months: Sequence[tuple[int, int]]) -> Times:
+    since_1970 = np.array([12 * (year - 1970) + month - 1 for year, month in months])
+    return Times(since_1970.astype("datetime64[M]").astype("datetime64[D]").astype(float), "year", dated=True)
+
+
+def _from_text(values: pd.Series, what: str) -> Times:
+    if values.empty:
+        return Times(np.empty(0), "time unit")
+    if all(isinstance(value, datetime.date) for value in values):
+        return _from_dates(pd.to_datetime(values))
+    texts = [str(value).strip().lower() for value in values]
+    numeric = pd.to_numeric(pd.Series(texts), errors="coerce").notna()
+    if numeric.mean() > 0.5:
+        return _from_numbers(numeric_values(values, what), values.name)
+    if all(map(_split_year, texts)):
+        return Times(np.array([_split_year(text) for text in texts], dtype=float), "year")
+    if all(text.rstrip(".") in _MONTHS for text in texts):
+        return Times(np.array([_MONTHS[text.rstrip(".")] for text in texts], dtype=float), "month")
+    months = [month for month in map(_year_and_month, texts) if month]
+    if len(months) == len(texts):
+        _check_winters(texts, values, what)
+        return _from_months(months)
+
+    from ecofit.load.table.dates import parse_dates
+
+    dates = parse_dates(values.astype(str), where=what)
+    if dates is not None:
+        return _from_dates(dates)
+    # Name the first value that departs from the commonest form.
+    forms = pd.Series(texts).str.replace(r"\d+", "0", regex=True).str.replace(r"[a-z]+", "a", regex=True)
+    unread = [not (_split_year(text) or _year_and_month(text)) for text in texts]
+    odd = int(np.argmax(unread if not all(unread) else forms != forms.mode()[0]))
+    raise InputError(
+        f"In {what}, {row_name(values, odd)}: cannot read {str(values.iloc[odd])[:60]!r} as a time. Write all "
+        "times in one form: years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)."
+    )
+
+
+def _split_year(text: str) -> int | None:
+    """The first year of a season such as 1998/99."""
+    match = _SPLIT_YEAR.fullmatch(text)
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def _year_and_month(text: str) -> tuple[int, int] | None:
+    if (winter := re.fullmatch(r"winter\W*(.+)", text)) and (first_year := _split_year(winter[1])):
+        return first_year + 1, 1
+    match = re.fullmatch(r"(?P<year>\d{4})(?:[\s,./_-]+|(?=[a-z]))(?P<part>[a-z]+|[qm]?\d{1,2})", text)
+    match = match or re.fullmatch(r"(?P<part>[a-z]+|q\d|\d{1,2}(?=\D))[\s,./_-]*(?P<year>\d{4})", text)
+    if not match:
+        return None
+    part = match["part"]
+    if re.fullmatch(r"q[1-4]", part):
+        month = 3 * int(part[1]) - 2
+    elif part.removeprefix("m").isdecimal():
+        month = int(part.removeprefix("m"))
+    else:
+        month = _MONTHS.get(part) or _SEASON_MONTHS.get(part, 0)
+    return (int(match["year"]), month) if 1 <= month <= 12 else None
+
+
+def _check_winters(texts: list[str], values: pd.Series, what: str) -> None:
+    bare = ["winter" in text and not _SPLIT_YEAR.search(text) for text in texts]
+    if any(bare) and not all(bare):
+        first = bare.index(True)
+        raise InputError(
+            f"In {what}, {row_name(values, first)}: {values.iloc[first]!r} could begin or end that year. "
+            "Name both years, as in 'Winter 1998/99'."
+        )
+
+
+def _from_parts(columns: Sequence[pd.Series], what: str) -> Times:
+    if len(columns) > 3:
+        raise InputError("Give one time column, or year and month columns, or year, month and day columns.")
+    year, month = (numeric_values(columns[0], what), _month_numbers(columns[1], what))
+    day = numeric_values(columns[2], what) if len(columns) == 3 else np.ones_like(year)
+    known = ~np.isnan(year + month + day)
+    year, month, day = (np.where(known, part, 1) for part in (year, month, day))
+    valid = (year % 1 + month % 1 + day % 1 == 0) & (abs(year) < 10_000) & (month >= 1) & (month <= 12)
+    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    start, end = (first.astype("datetime64[D]").astype(float) for first in (months, months + 1))
+    valid &= (day >= 1) & (day <= end - start)
+    if not valid.all():
+        row = int(np.argmin(valid))
+        parts = ", ".join(str(column.iloc[row]) for column in columns)
+        raise InputError(
+            f"In {what}, {row_name(columns[0], row)}: {parts} is no date. Give year, month and day in that order."
+        )
+    return Times(np.where(known, start + day - 1, np.nan), "year", dated=True)
+
+
+def _month_numbers(column: pd.Series, what: str) -> Floats:
+    if column.dtype.kind not in "iuf":
+        column = column.astype(object).map(lambda name: _MONTHS.get(str(name).strip(" .").lower(), name))
+    return numeric_values(column, what)

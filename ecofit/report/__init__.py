@@ -1,0 +1,1 @@
+"""Figures, HTML and Markdown. This layer reads results and computes no statistic."""

@@ -1,0 +1,38 @@
+"""From a result to its view."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+
+from ecofit.core.files import PathLike, output_path, write_whole
+from ecofit.report.html import render_html
+from ecofit.report.style import figure_style, finish_axes
+
+if TYPE_CHECKING:
+    from ecofit.results import Result
+
+
+def plot_result(result: Result, ax: Axes | None) -> Axes:
+    with figure_style():
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
+        _view(result).plot(result, ax)
+        finish_axes(ax)
+    return ax
+
+
+def write_result_report(result: Result, path: PathLike) -> Path:
+    target = output_path(path, ".html", ".htm")
+    write_whole(target, render_html(_view(result).document(result)))
+    return target
+
+
+def _view(result: Result) -> ModuleType:
+    return importlib.import_module(f"ecofit.report.views.{result._view}")

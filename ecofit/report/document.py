@@ -1,0 +1,115 @@
+"""A report as a list of blocks, from which both HTML and Markdown are written.
+
+Every string is plain text. The writers escape it, so a user's label can go anywhere.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ecofit.core.flags import Flag
+from ecofit.report.style import figure_style, finish_axes
+
+_DOTS_PER_INCH = 130
+
+
+@dataclass(frozen=True)
+class Block:
+    kind: str
+    text: str = ""
+    name: str = ""
+    content: Any = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Document:
+    """Add blocks in reading order."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self.title = title
+        self.subtitle = subtitle
+        self.blocks: list[Block] = []
+
+    def heading(self, text: str, *, minor: bool = False) -> None:
+        self.blocks.append(Block("subheading" if minor else "heading", text))
+
+    def paragraph(self, text: str) -> None:
+        self.blocks.append(Block("paragraph", text))
+
+    def finding(self, *paragraphs: str) -> None:
+        """The conclusion in plain words, set off from the rest."""
+        self.blocks.append(Block("finding", content=paragraphs))
+
+    def caution(self, text: str) -> None:
+        self.blocks.append(Block("caution", text))
+
+    def flags(self, flags: Iterable[Flag]) -> None:
+        for flag in flags:
+            self.caution(f"{flag.message} (Flag: {flag})")
+
+    def bullets(self, items: Iterable[str]) -> None:
+        self.blocks.append(Block("bullets", content=tuple(items)))
+
+    def links(self, targets: Mapping[str, str]) -> None:
+        """A list of links, ``{text: folder}``, to reports in folders beside this one."""
+        self.blocks.append(Block("links", content=dict(targets)))
+
+    def references(self, citations: Iterable[str]) -> None:
+        self.heading("References")
+        self.bullets(sorted(set(citations)))
+
+    def figure(
+        self,
+        name: str,
+        caption: str,
+        draw: Callable[[Any], object],
+        *,
+        grid: tuple[int, int] = (1, 1),
+        size: tuple[float, float] = (8.0, 4.5),
+        sharex: bool = False,
+        sharey: bool = False,
+    ) -> None:
+        """``draw`` gets one Axes, or a flat array of them if ``grid`` has several panels."""
+        with figure_style():
+            figure = Figure(figsize=size, layout="constrained")
+            axes = figure.subplots(*grid, sharex=sharex, sharey=sharey, squeeze=False).ravel()
+            draw(axes[0] if axes.size == 1 else axes)
+            for ax in figure.axes:
+                finish_axes(ax)
+            image = io.BytesIO()
+            figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        self.blocks.append(Block("figure", caption, self._file_name("figure", name), image.getvalue()))
+
+    def table(
+        self,
+        name: str,
+        caption: str,
+        table: pd.DataFrame,
+        *,
+        shown: pd.DataFrame | None = None,
+        digits: int = 3,
+    ) -> None:
+        """A table, which a study also writes as CSV. A long one can be sorted and searched.
+
+        ``shown`` is what the page displays if that is not ``table`` itself, for instance with
+        readable column names or with intervals joined into one cell.
+        """
+        options = {"shown": table if shown is None else shown, "digits": digits}
+        self.blocks.append(Block("table", caption, self._file_name("table", name), table, options))
+
+    def panels(self, caption: str, panels: Sequence[Mapping[str, Any]]) -> None:
+        """One panel a series, drawn by the browser only when shown; see ``templates/panels.js``."""
+        self.blocks.append(Block("panels", caption, content=list(panels)))
+
+    def _file_name(self, kind: str, name: str) -> str:
+        taken = any(block.kind == kind and block.name == name for block in self.blocks)
+        if taken or not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name):
+            raise ValueError(f"a {kind} needs a lower-case file name of its own, not {name!r}")
+        return name

@@ -1,0 +1,91 @@
+"""The look of every figure."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
+
+from ecofit.core.text import printable
+
+# Okabe and Ito's colours, which stay apart in colour-blind vision.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#222222", "#808080"
+PALETTE = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY]
+MARKERS = ["o", "s", "^", "D", "v", "P", "X", "*"]
+
+# Each model keeps one colour and one dash pattern everywhere, so colour is never the only cue.
+MODEL_LINES: dict[str, dict[str, Any]] = {
+    "theta-logistic": {"color": INK, "linestyle": "-"},
+    "sublinear": {"color": BLUE, "linestyle": "-."},
+    "logistic": {"color": VERMILION, "linestyle": "--"},
+    "gompertz": {"color": GREEN, "linestyle": ":"},
+    "immigration": {"color": PURPLE, "linestyle": (0, (5, 1, 1, 1, 1, 1))},
+    "exponential": {"color": GREY, "linestyle": (0, (1, 3))},
+}
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """ecofit's style, leaving the user's own settings as they were.
+
+    Mathtext is off so that users' text stays text; labels use Unicode instead.
+    """
+    settings = {
+        **sns.axes_style("ticks"),
+        **sns.plotting_context("notebook", font_scale=0.9),
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlelocation": "left",
+        "axes.formatter.useoffset": False,
+        "axes.formatter.use_mathtext": False,
+        "font.family": "DejaVu Sans",
+        "legend.frameon": False,
+        "text.parse_math": False,
+        "text.usetex": False,
+    }
+    with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def finish_axes(ax: Any) -> None:
+    """Call inside ``figure_style``, once the drawing is done."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+            axis.set_major_formatter(_PlainLogFormatter())
+        if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
+            axis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(1, 0.4)))
+        for label in axis.get_ticklabels():
+            label.set_parse_math(False)
+
+
+def short_label(text: object, width: int = 40) -> str:
+    """A user's label, cut to fit a figure."""
+    label = printable(text)
+    return label if len(label) <= width else label[: width - 1] + "…"
+
+
+class _PlainLogFormatter(LogFormatter):
+    """Labels for logarithmic axes that need no mathtext."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        if x <= 0:
+            return "0" if x == 0 else ""
+        if not super().__call__(x, pos):
+            return ""
+        low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
+        if low >= 1e-4 and high < 1e6:
+            return f"{x:,.6g}"
+        exponent = math.floor(math.log10(x) + 1e-9)
+        factor = f"{x / 10.0**exponent:.3g}"
+        return ("" if factor == "1" else f"{factor}×") + "10" + str(exponent).translate(_SUPERSCRIPTS)
