@@ -1,0 +1,5 @@
+"""What each growth model forecasts for macroecological patterns, and how each forecast scores."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
