@@ -1,0 +1,301 @@
+"""Sampling with PyMC and nutpie, and diagnostics with ArviZ, whichever major versions are installed.
+
+PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1 differ in their defaults and containers, often without an
+error. So settings are always passed, and draws leave this module as plain arrays, shaped
+``(chain, draw, ...)``. The libraries are imported on first use.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ecofit.core.checks import check_count, check_number
+from ecofit.core.flags import Flag
+from ecofit.core.records import Record
+from ecofit.core.text import counted, listed
+from ecofit.errors import ConvergenceError
+from ecofit.results import parameter_table
+
+Draws = dict[str, NDArray[Any]]
+
+# The limits that Vehtari et al. (2021, Bayesian Analysis 16, 667) recommend.
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+# nutpie's names for the statistics that are kept, and ArviZ's.
+_STATISTICS = {"diverging": "diverging", "energy": "energy", "depth": "tree_depth", "n_steps": "n_steps"}
+
+
+class Sample(NamedTuple):
+    """Draws of every named variable, and the sampler's statistics for each draw."""
+
+    draws: Draws
+    stats: Draws
+
+
+class Diagnostics(Record):
+    """Whether a sampler's draws can be trusted.
+
+    Attributes
+    ----------
+    table
+        One row a parameter: rank-normalised ``r_hat``, and the effective sample sizes ``ess_bulk`` and
+        ``ess_tail``. A vector's row holds its worst element.
+    divergences
+        The number of draws whose trajectory diverged.
+    chains, draws
+        The number of chains, and of draws kept in each.
+    """
+
+    table: pd.DataFrame
+    divergences: int
+    chains: int
+    draws: int
+
+    @property
+    def r_hat(self) -> float:
+        """The largest R-hat."""
+        return float(self.table["r_hat"].max())
+
+    @property
+    def ess(self) -> float:
+        """The smallest effective sample size, in the bulk or the tails."""
+        return float(self.table[["ess_bulk", "ess_tail"]].min().min())
+
+    def _describe(self) -> str:
+        return (
+            f"{counted(self.chains, 'chain')} of {counted(self.draws, 'draw')}; "
+            f"{counted(self.divergences, 'divergence')}; largest R-hat {self.r_hat:.3f}; "
+            f"smallest effective sample size {self.ess:,.0f}."
+        )
+
+    def _flags(self) -> tuple[Flag, ...]:
+        table, flags = self.table, []
+        if self.divergences:
+            message = (
+                f"The sampler lost its way in {self.divergences:,} of {self.chains * self.draws:,} draws "
+                "(divergences), so it may have missed part of the posterior and the intervals may be too "
+                "narrow. Raise target_accept towards 1, or use narrower priors."
+            )
+            flags.append(Flag("divergences", message))
+        if unmixed := list(table.index[~(table["r_hat"] <= MAX_R_HAT)]):
+            message = (
+                f"The chains disagree about {listed(unmixed)} (R-hat up to {self.r_hat:.3f}; it should be at "
+                f"most {MAX_R_HAT}), so another seed could give other estimates. Raise draws and tune."
+            )
+            flags.append(Flag("chains_disagree", message))
+        if scarce := list(table.index[~(table[["ess_bulk", "ess_tail"]].min(axis=1) >= MIN_ESS)]):
+            message = (
+                f"The draws of {listed(scarce)} are worth as few as {self.ess:,.0f} independent ones "
+                f"({MIN_ESS} are advised), so the ends of the intervals are imprecise. Raise draws."
+            )
+            flags.append(Flag("few_effective_draws", message))
+        return tuple(flags)
+
+
+class Loo(NamedTuple):
+    """Leave-one-out predictive accuracy. Larger ``elpd`` is better; ``unreliable`` counts high Pareto k."""
+
+    elpd: float
+    standard_error: float
+    pointwise: NDArray[np.float64]
+    pareto_k: NDArray[np.float64]
+    unreliable: int
+
+
+@dataclass(frozen=True)
+class CompiledModel:
+    """A model ready to sample many times. Make one with ``compile_model``."""
+
+    compiled: Any
+    names: tuple[str, ...]
+
+    def sample(
+        self,
+        *,
+        seed: int,
+        data: Mapping[str, ArrayLike] | None = None,
+        draws: int = 1000,
+        tune: int = 1000,
+        chains: int = 4,
+        target_accept: float = 0.9,
+        low_rank: bool = False,
+    ) -> Sample:
+        """Run nutpie's NUTS on threads, so that a script needs no main guard.
+
+        ``data`` replaces the values of ``pm.Data`` variables. Their lengths may change only if no free or
+        deterministic variable's does. Starting points do not see the new values, so write the model with
+        free variables of order 1. ``low_rank`` also adapts to correlations among the parameters.
+        """
+        import nutpie
+
+        check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+        options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
+        if low_rank:
+            older = "low_rank_modified_mass_matrix" in nutpie.sample.__code__.co_varnames
+            options |= {"low_rank_modified_mass_matrix": True} if older else {"adaptation": "low_rank"}
+        with quietly():
+            # Left to block, nutpie would swallow Ctrl-C and return the draws so far as if they were all.
+            running = nutpie.sample(
+                self.compiled.with_data(**data) if data else self.compiled,
+                seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+                target_accept=float(target_accept),
+                progress_bar=False,
+                save_warmup=False,
+                blocking=False,
+                **options,
+            )
+            try:
+                trace = running.wait()
+            except RuntimeError as error:
+                raise ConvergenceError(
+                    f"The sampler could not run ({str(error).splitlines()[0]}). Check the data for extreme "
+                    "values, and that the priors allow them."
+                ) from error
+            except KeyboardInterrupt:
+                running.cancel()
+                raise
+        return Sample(
+            {name: np.asarray(trace["posterior"][name]) for name in self.names},
+            {ours: np.asarray(trace["sample_stats"][theirs]) for theirs, ours in _STATISTICS.items()},
+        )
+
+
+def check_settings(*, draws: int, tune: int, chains: int, target_accept: float) -> None:
+    """Refuse bad sampler settings; worth calling before the slow step of compiling."""
+    check_count("draws", draws, at_least=50, at_most=1_000_000)
+    check_count("tune", tune, at_least=50, at_most=1_000_000)
+    check_count("chains", chains, at_least=2, at_most=64)
+    check_number("target_accept", target_accept, above=0, below=1)
+
+
+def compile_model(model: Any, *, jitter: Iterable[str] | None = None) -> CompiledModel:
+    """Compile a ``pm.Model``, which takes seconds: keep the result, for instance with ``functools.cache``.
+
+    Chains start within ±1 of each unconstrained variable's initial value. If ``jitter`` is given, only
+    the variables that it names are moved.
+    """
+    import nutpie
+    import pytensor
+
+    moved = None if jitter is None else {model[name] for name in jitter}
+    # The log density goes to Numba regardless. This keeps a compiler from the helpers that run only once.
+    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=moved)
+    return CompiledModel(compiled, tuple(var.name for var in (*model.free_RVs, *model.deterministics)))
+
+
+def diagnose(sample: Sample, names: Iterable[str] | None = None) -> Diagnostics:
+    """Diagnostics for the variables named, or for all."""
+    rows = {}
+    with quietly():
+        import arviz as az
+
+        for name in sample.draws if names is None else names:
+            values = sample.draws[name]
+            columns = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+            each = [
+                (az.rhat(x), az.ess(x, method="bulk"), az.ess(x, method="tail", prob=(0.05, 0.95)))
+                for x in columns
+                if np.ptp(x) > 0
+            ]
+            if each:
+                r_hat, bulk, tail = np.array(each, dtype=float).T
+                rows[name] = (r_hat.max(), bulk.min(), tail.min())
+    index = pd.Index(list(rows), name="parameter")
+    diverging = sample.stats["diverging"]
+    return Diagnostics(
+        table=pd.DataFrame(list(rows.values()), index, ["r_hat", "ess_bulk", "ess_tail"], dtype=float),
+        divergences=int(diverging.sum()),
+        chains=diverging.shape[0],
+        draws=diverging.shape[1],
+    )
+
+
+def central_interval(draws: ArrayLike, level: float) -> NDArray[np.float64]:
+    """The median and the equal-tailed limits over chains and draws, stacked along the first axis."""
+    return np.quantile(np.asarray(draws, dtype=float), [0.5, (1 - level) / 2, (1 + level) / 2], axis=(0, 1))
+
+
+def summarise(draws: Mapping[str, ArrayLike], level: float) -> pd.DataFrame:
+    """``params`` from the draws of scalar parameters: medians with equal-tailed intervals."""
+    return parameter_table({name: central_interval(x, level).tolist() for name, x in draws.items()})
+
+
+def to_arviz(
+    posterior: Mapping[str, ArrayLike],
+    *,
+    dims: Mapping[str, Sequence[str]] | None = None,
+    coords: Mapping[str, ArrayLike] | None = None,
+    **groups: Mapping[str, ArrayLike] | None,
+) -> Any:
+    """The installed ArviZ's own container: ``InferenceData``, or from ArviZ 1 an ``xarray.DataTree``.
+
+    ``groups`` are ArviZ's, such as ``sample_stats``, ``log_likelihood``, ``prior``,
+    ``posterior_predictive`` and ``observed_data``. Empty ones are left out.
+    """
+    content = {
+        group: {name: np.array(values) for name, values in variables.items()}
+        for group, variables in {"posterior": posterior, **groups}.items()
+        if variables
+    }
+    labels = {"dims": {name: list(axes) for name, axes in (dims or {}).items()}, "coords": dict(coords or {})}
+    with quietly():
+        import arviz as az
+
+        if az.__version__.startswith("0."):
+            return az.from_dict(**content, **labels)
+        return az.from_dict(content, sample_dims=["chain", "draw"], **labels)
+
+
+def loo(log_likelihood: ArrayLike) -> Loo:
+    """Pareto-smoothed leave-one-out cross-validation, from an array shaped (chain, draw, observation)."""
+    values = np.asarray(log_likelihood, dtype=float)
+    data = to_arviz({"total": values.sum(axis=-1)}, log_likelihood={"observed": values})
+    with quietly():
+        import arviz as az
+
+        found = az.loo(data, pointwise=True)
+    pointwise = np.asarray(found.loo_i if az.__version__.startswith("0.") else found.elpd_i, dtype=float)
+    pareto_k = np.asarray(found.pareto_k, dtype=float)
+    limit = min(0.7, 1 - 1 / math.log10(values.shape[0] * values.shape[1]))
+    return Loo(
+        float(pointwise.sum()), _error_of_sum(pointwise), pointwise, pareto_k, int((pareto_k > limit).sum())
+    )
+
+
+def loo_difference(first: Loo, second: Loo) -> tuple[float, float]:
+    """How much better ``first`` predicts the same observations than ``second``, and its standard error."""
+    difference = first.pointwise - second.pointwise
+    return float(difference.sum()), _error_of_sum(difference)
+
+
+def _error_of_sum(terms: NDArray[np.float64]) -> float:
+    return math.sqrt(terms.size * terms.var())
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back the libraries' notices. What matters in them comes back as flags."""
+    loggers = [logging.getLogger(name) for name in ("pymc", "pytensor", "arviz")]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.ERROR)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"(arviz|pymc|pytensor|nutpie|numba|xarray)")
+            warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
