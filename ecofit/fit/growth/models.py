@@ -39,3 +39,7 @@ def box_cox(x: ArrayLike, theta: ArrayLike) -> Any:
 def growth_rate(log_ratio: ArrayLike, theta: ArrayLike, alpha: ArrayLike) -> Any:
     """Expected ln(B[t+1]/B[t]) at ln(B/K) = ``log_ratio``."""
     return -np.multiply(alpha, box_cox(log_ratio, theta))
+
+
+def model_title(model: str) -> str:
+    return "θ-logistic" if model == "theta-logistic" else model.capitalize()

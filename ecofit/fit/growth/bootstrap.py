@@ -1,0 +1,53 @@
+"""An interval for θ whose cut-off comes from simulation, not from the F distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ecofit.core.parallel import map_chunks
+from ecofit.fit.growth.likelihood import Columns, search
+from ecofit.fit.growth.paths import Dynamics
+from ecofit.load.census.records import Floats, Transitions
+
+_DRAWS_A_CHUNK = 500
+
+
+def rss_ratios(x: Floats, growth: Floats, thetas: list[float]) -> Floats:
+    """For each θ and each row of transitions, the RSS at that θ over the least RSS."""
+    count, n = x.shape
+    simulated = Transitions(x.ravel(), growth.ravel(), np.empty(0, dtype=int), np.arange(count + 1) * n)
+    no_intervals = np.where(np.ptp(x, axis=1) > 0, 1.0, np.nan)
+    least = search(simulated, None, no_intervals)["rss"]
+    return np.array([search(simulated, theta, no_intervals)["rss"] / least for theta in thetas])
+
+
+def calibrated_factor(
+    transitions: Transitions, best: Columns, level: float, draws: int, seed: int, **batch: Any
+) -> float:
+    """The RSS ratio that the true θ stays under in ``level`` of the series simulated from the fit."""
+    n = transitions.growth.size
+    sigma = np.sqrt(best["rss"] / (n - 3))
+    dynamics = Dynamics(best["theta"], best["intercept"], best["slope"], best["centre"], sigma)
+    tasks = [
+        (transitions, dynamics, min(_DRAWS_A_CHUNK, draws - first), (seed, first))
+        for first in range(0, draws, _DRAWS_A_CHUNK)
+    ]
+    ratios = np.concatenate(map_chunks(_simulated_ratios, tasks, label="Bootstrap", threads=True, **batch))
+    return max(float(np.nanquantile(ratios, level, method="higher")), 1 + 1e-9)
+
+
+def _simulated_ratios(
+    transitions: Transitions, dynamics: Dynamics, count: int, seed: tuple[int, int]
+) -> Floats:
+    """Each unbroken run of transitions starts from its observed first count."""
+    rng = np.random.default_rng(seed)
+    restarts = np.diff(transitions.start, prepend=-2) != 1
+    x, growth = np.empty((2, count, restarts.size))
+    state = np.empty(count)
+    for step, restart in enumerate(restarts):
+        x[:, step] = transitions.log_abundance[step] if restart else state
+        state = dynamics.advance(x[:, step], rng)
+        growth[:, step] = state - x[:, step]
+    return np.asarray(rss_ratios(x, growth, [float(dynamics.theta)])[0])

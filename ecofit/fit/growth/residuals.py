@@ -1,0 +1,93 @@
+"""Checks on a growth fit's residuals."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.text import fixed, listed
+from ecofit.fit.growth.curves import Lines
+from ecofit.fit.growth.likelihood import curve_parameters
+from ecofit.load.census.records import Census
+
+_SIGNIFICANCE = 0.05
+_INFLUENTIAL = 1.0
+
+
+def residual_table(census: Census, line: Lines, model: str) -> pd.DataFrame:
+    x, growth, start, _ = census._transitions()
+    fitted, departure = line.growth(x)[0], line.departures(x)[0]
+    residual = growth - fitted
+    parameters = curve_parameters(model)
+    # Leverage is that of the model made linear at its best fit, so a free θ adds the slope of h in θ.
+    nudged = line._replace(theta=line.theta + 1e-5).departures(x)[0]
+    design = np.column_stack([np.ones_like(x), departure, (nudged - departure) / 1e-5][:parameters])
+    leverage = np.minimum((np.linalg.qr(design)[0] ** 2).sum(axis=1), 1 - 1e-12)
+    standardised = residual / np.sqrt(line.rss[0] / (x.size - parameters) * (1 - leverage))
+    cooks = standardised**2 * leverage / (parameters * (1 - leverage))
+    return pd.DataFrame(
+        {
+            "time": census.time[start],
+            "abundance": census.abundance[start],
+            "growth": growth,
+            "fitted": fitted,
+            "residual": residual,
+            "leverage": leverage,
+            "cooks_distance": cooks,
+            # A point that the curve is bent to pass through has no residual left to give it away.
+            "influential": (cooks > _INFLUENTIAL) | (leverage > 0.99),
+        }
+    )
+
+
+def residual_checks(census: Census, residuals: pd.DataFrame) -> pd.DataFrame:
+    from scipy import stats
+
+    values = residuals["residual"].to_numpy()
+    successive = np.diff(census._transitions().start) == 1
+    pairs, squares = int(successive.sum()), values @ values
+    correlation = p_correlation = normality = p_normality = np.nan
+    if pairs >= 4 and squares > 1e-24:
+        correlation = (values[1:] * values[:-1])[successive].sum() / squares
+        ljung_box = values.size * (values.size + 2) * correlation**2 / pairs
+        p_correlation = stats.chi2.sf(ljung_box, 1)
+    if 5 <= values.size <= 5000 and squares > 1e-24:
+        normality, p_normality = stats.shapiro(values)
+    times = [f"{time:.6g}" for time in residuals.loc[residuals["influential"], "time"]]
+    rows = {
+        "autocorrelation": (
+            correlation,
+            p_correlation,
+            _verdict(
+                p_correlation,
+                "No sign that one step's residual predicts the next.",
+                f"Successive residuals are correlated ({fixed(correlation)}), as with counting error, cycles or "
+                "a drifting K. The intervals assume they are not, and may mislead.",
+            ),
+        ),
+        "normality": (
+            normality,
+            p_normality,
+            _verdict(
+                p_normality,
+                "The residuals are consistent with a normal distribution.",
+                "The residuals are not normal, so intervals and risks are approximate.",
+            ),
+        ),
+        "influence": (
+            residuals["cooks_distance"].max(),
+            np.nan,
+            f"The fit leans heavily on the step from {listed(times)}. Check the counts there."
+            if times
+            else "No single step dominates the fit.",
+        ),
+    }
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name="check"), ["statistic", "p_value", "verdict"]
+    )
+
+
+def _verdict(p_value: float, passed: str, failed: str) -> str:
+    if np.isnan(p_value):
+        return "The residuals are too few, too many or too small for this test."
+    return failed if p_value < _SIGNIFICANCE else passed
