@@ -1,0 +1,237 @@
+"""How each species grows when alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecofit.core.checks import check_number
+from ecofit.core.records import Record
+from ecofit.core.text import listed
+from ecofit.errors import InputError
+from ecofit.theory.arguments import check_kind, check_numbers
+from ecofit.theory.kernels import Floats
+
+_LIMITS: dict[str, dict[str, float]] = {
+    "birth": {"at_least": 0},
+    "birth_power": {},
+    "death": {"at_least": 0},
+    "crowding": {"at_least": 0},
+    "crowding_power": {},
+    "log_crowding": {"at_least": 0},
+    "scale": {"above": 0},
+}
+# Nearer zero than this, α/θ would lose more digits than the Gompertz limit does.
+_GOMPERTZ_THETA = 1e-7
+
+
+class Growth(Record):
+    """The growth of one kind of species, or of several, without competitors.
+
+    Make one with ``logistic``, ``sublinear``, ``general`` or ``from_fit``. Any parameter but β and γ may be
+    a list with one value a species. With u = B/``scale``, growth per unit abundance is::
+
+        p(B) = birth·u^birth_power − log_crowding·ln u − death − crowding·u^crowding_power
+
+    The first two terms are the gain, on which a floor acts. In a community, species i also loses
+    B_i^``beta``·Σ_j A_ij·B_j^``gamma`` per unit time.
+
+    Examples
+    --------
+    >>> float(Growth.sublinear(r=1, z=0.25).per_capita(16)[0])
+    0.25
+    """
+
+    model: str
+    birth: Floats
+    birth_power: Floats
+    death: Floats
+    crowding: Floats
+    crowding_power: Floats
+    log_crowding: Floats
+    scale: Floats
+    beta: float = 1.0
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        columns = _aligned(
+            **{name: check_numbers(name, vars(self)[name], **_LIMITS[name]) for name in _LIMITS}
+        )
+        vars(self).update(zip(_LIMITS, columns, strict=True))
+        vars(self).update({name: check_number(name, vars(self)[name], above=0) for name in ("beta", "gamma")})
+
+    @classmethod
+    def logistic(cls, *, r: ArrayLike = 1.0, z: ArrayLike = 0.0, K: ArrayLike = 1.0) -> Growth:
+        """p = (r − z)·(1 − B/K), with birth rate r, death rate z and carrying capacity K."""
+        birth, death, capacity = _aligned(
+            r=check_numbers("r", r, above=0),
+            z=check_numbers("z", z, at_least=0),
+            K=check_numbers("K", K, above=0),
+        )
+        if (birth <= death).any():
+            i = int((birth <= death).argmax())
+            raise InputError(
+                f"r must exceed z, or a logistic species cannot grow: species {i} has r = {birth[i]:g} "
+                f"and z = {death[i]:g}."
+            )
+        return cls._of("logistic", birth=birth, death=death, crowding=birth - death, scale=capacity)
+
+    @classmethod
+    def sublinear(
+        cls,
+        *,
+        r: ArrayLike = 1.0,
+        z: ArrayLike = 0.0,
+        k: ArrayLike = 0.75,
+        B0: ArrayLike = 1.0,
+        d: ArrayLike = 0.0,
+    ) -> Growth:
+        """p = r·(B/B0)^(k−1) − z − d·B, with 0 < k < 1.
+
+        r is the birth rate at abundance B0, z the death rate, and d an optional logistic self-regulation.
+        With z = d = 0 a lone species grows without bound.
+        """
+        birth, death, exponent, scale, regulation = _aligned(
+            r=check_numbers("r", r, above=0),
+            z=check_numbers("z", z, at_least=0),
+            k=check_numbers("k", k, above=0, below=1),
+            B0=check_numbers("B0", B0, above=0),
+            d=check_numbers("d", d, at_least=0),
+        )
+        return cls._of(
+            "sublinear",
+            birth=birth,
+            birth_power=exponent - 1,
+            death=death,
+            crowding=regulation * scale,
+            scale=scale,
+        )
+
+    @classmethod
+    def general(
+        cls,
+        *,
+        alpha: ArrayLike,
+        beta: float = 1.0,
+        gamma: float = 1.0,
+        r: ArrayLike = 1.0,
+        d: ArrayLike = 0.0,
+    ) -> Growth:
+        """dB_i/dt = r·B_i^α − d·B_i^(β+γ) − B_i^β·Σ_j A_ij·B_j^γ, with β + γ > α.
+
+        More species stabilise a uniform community if α < β, and destabilise it if α > β.
+        """
+        beta, gamma = check_number("beta", beta, above=0), check_number("gamma", gamma, above=0)
+        exponent, birth, regulation = _aligned(
+            alpha=check_numbers("alpha", alpha, above=0),
+            r=check_numbers("r", r, above=0),
+            d=check_numbers("d", d, at_least=0),
+        )
+        if exponent.max() >= beta + gamma:
+            raise InputError(
+                f"alpha must be below beta + gamma = {beta + gamma:g}, or nothing limits growth; "
+                f"it is {exponent.max():g}."
+            )
+        losses = {"crowding": regulation, "crowding_power": beta + gamma - 1, "beta": beta, "gamma": gamma}
+        return cls._of("general", birth=birth, birth_power=exponent - 1, **losses)
+
+    @classmethod
+    def from_fit(cls, fit: Any) -> Growth:
+        """The species that a growth fit describes, or one for each of a list of fits.
+
+        The fitted rate (α/θ)·(1 − (B/K)^θ), at the estimates, is read as a rate in continuous time: the
+        unit of time is the census interval, and abundance keeps the census's unit. θ < 0 is sublinear
+        growth with k = 1 + θ. The noise and the estimates' uncertainty are left behind.
+        """
+        if isinstance(fit, list | tuple):
+            return cls.join(cls._from_one_fit(one, f"fit[{i}]") for i, one in enumerate(fit))
+        return cls._from_one_fit(fit, "fit")
+
+    @classmethod
+    def join(cls, growths: Iterable[Growth]) -> Growth:
+        """The species of several, in order: for a community that mixes growth models."""
+        parts = list(growths)
+        for i, part in enumerate(parts):
+            check_growth(part, f"growths[{i}]")
+        if len({(part.beta, part.gamma) for part in parts}) != 1:
+            raise InputError("growths must hold at least one Growth, and all with the same beta and gamma.")
+        models = {part.model for part in parts}
+        columns = {name: np.concatenate([vars(part)[name] for part in parts]) for name in _LIMITS}
+        model = models.pop() if len(models) == 1 else "mixed"
+        return cls._of(model, beta=parts[0].beta, gamma=parts[0].gamma, **columns)
+
+    def __len__(self) -> int:
+        return self.birth.size
+
+    def per_capita(self, abundance: ArrayLike) -> Floats:
+        """p(B) at positive abundances: at any number of them for one kind of species, else at one each."""
+        ratio, scale = _aligned(abundance=check_numbers("abundance", abundance, above=0), growth=self.scale)
+        ratio /= scale
+        gain = self.birth * ratio**self.birth_power - self.log_crowding * np.log(ratio)
+        return gain - self.death - self.crowding * ratio**self.crowding_power
+
+    def _self_regulation(self, abundance: Floats) -> Floats:
+        """D = −dp/dB."""
+        ratio = abundance / self.scale
+        crowding = self.crowding_power * self.crowding * ratio**self.crowding_power
+        return (
+            crowding + self.log_crowding - self.birth_power * self.birth * ratio**self.birth_power
+        ) / abundance
+
+    def _terms(self, S: int) -> Floats:
+        """The table that the compiled kernels read."""
+        terms = np.full((S, len(_LIMITS) + 1), -np.inf)
+        for column, name in enumerate(_LIMITS):
+            terms[:, column] = np.log(self.scale) if name == "scale" else vars(self)[name]
+        return terms
+
+    def _take(self, species: ArrayLike) -> Growth:
+        columns = {name: vars(self)[name][species] for name in _LIMITS}
+        return self._of(self.model, beta=self.beta, gamma=self.gamma, **columns)
+
+    @classmethod
+    def _of(cls, model: str, **given: Any) -> Growth:
+        absent: dict[str, Any] = dict.fromkeys(_LIMITS, 0.0) | {"crowding_power": 1.0, "scale": 1.0}
+        return cls(model=model, **(absent | given))
+
+    @classmethod
+    def _from_one_fit(cls, fit: Any, name: str) -> Growth:
+        estimates = getattr(fit, "params", {}).get("estimate", {})
+        if "sigma" not in estimates or not hasattr(fit, "model") or "exponent" in estimates:
+            raise InputError(
+                f"{name} must be the result of fit_growth or sample_growth, not {type(fit).__name__}."
+            )
+        theta, alpha, K = (float(estimates.get(row, math.nan)) for row in ("theta", "alpha", "K"))
+        if not (math.isfinite(theta) and 0 < alpha < math.inf and 0 < K < math.inf):
+            raise InputError(
+                f"{name} has no equilibrium (no α and K), so it describes no regulated species. "
+                "Fit another model, or set the parameters with Growth.logistic or Growth.sublinear."
+            )
+        if abs(theta) < _GOMPERTZ_THETA:
+            return cls._of("gompertz", log_crowding=alpha, scale=K)
+        rate = alpha / abs(theta)
+        if theta < 0:
+            model = "sublinear" if theta > -1 else "theta-logistic"
+            return cls._of(model, birth=rate, birth_power=theta, death=rate, scale=K)
+        model = "logistic" if theta == 1 else "theta-logistic"
+        return cls._of(model, birth=rate, crowding=rate, crowding_power=theta, scale=K)
+
+
+def check_growth(growth: Any, name: str = "growth") -> None:
+    check_kind(
+        name, growth, Growth, "Make one with Growth.sublinear(), Growth.logistic() or Growth.from_fit(fit)."
+    )
+
+
+def _aligned(**columns: Floats) -> list[Floats]:
+    """The columns at one length, where each has that length or a single value."""
+    lengths = {name: column.size for name, column in columns.items() if column.size > 1}
+    if len(set(lengths.values())) > 1:
+        found = listed(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"Give one value for all species or one for each: {found}.")
+    length = max(lengths.values(), default=1)
+    return [column if column.size == length else np.full(length, column[0]) for column in columns.values()]
