@@ -43,8 +43,9 @@ class CommunityTable:
         One row a plot, sorted. ``series`` is its label; several label columns follow it singly.
     sample_plot, sample_time
         Each sample's row in ``plots``, and its time: decimal years for dates, NaN without times.
-    row_plot
-        The plot of each row of the user's table; empty if plots ran across the columns.
+    row_plot, row_time
+        The plot of each row of the user's table, empty if plots ran across the columns; and a number
+        that rows of one time share.
     notes
         Which columns were used, and what was merged or left out.
     """
@@ -56,6 +57,7 @@ class CommunityTable:
     sample_time: Floats
     time_unit: str | None
     row_plot: Ints
+    row_time: Ints
     notes: tuple[str, ...]
     flags: tuple[Flag, ...]
 
@@ -137,6 +139,7 @@ def read_community(
         sample_time=decimal_years(sample_time) if cells.times and cells.times.dated else sample_time,
         time_unit=cells.times.unit if cells.times else None,
         row_plot=plot_rank[cells.row_plot],
+        row_time=time_code[cells.column == 0],
         notes=(cells.note, *notes, *blank_notes, *repeat_notes),
         flags=_name_flags(names),
     )

@@ -3,6 +3,8 @@ from .community import random_community as random_community
 from .ensembles import random_interactions as random_interactions
 from .equilibrium import Equilibrium as Equilibrium
 from .equilibrium import find_equilibrium as find_equilibrium
+from .fluctuating.moments import TemporalMoments as TemporalMoments
+from .fluctuating.moments import temporal_moments as temporal_moments
 from .growth import Growth as Growth
 from .trajectory import Trajectory as Trajectory
 from .trajectory import simulate_community as simulate_community

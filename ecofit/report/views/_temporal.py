@@ -1,0 +1,26 @@
+"""Words and drawings shared by the reports on temporal stability."""
+
+from __future__ import annotations
+
+LEHMAN_TILMAN_2000 = (
+    "Lehman & Tilman (2000). Biodiversity, stability, and productivity in competitive communities. "
+    "American Naturalist 156, 534–552."
+)
+LOREAU_2008 = (
+    "Loreau & de Mazancourt (2008). Species synchrony and its drivers: neutral and nonneutral community "
+    "dynamics in fluctuating environments. American Naturalist 172, E48–E66."
+)
+SCHLUTER_1984 = (
+    "Schluter (1984). A variance test for detecting species associations, with some example applications. "
+    "Ecology 65, 998–1005."
+)
+
+HEADINGS = {
+    "stability": "Community stability",
+    "species_stability": "Species stability",
+    "total": "Mean total",
+    "summed_variance": "Summed variances",
+    "summed_covariance": "Summed covariances",
+    "synchrony": "Synchrony",
+    "variance_ratio": "Variance ratio",
+}
