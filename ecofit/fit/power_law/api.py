@@ -19,14 +19,15 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.power_law import cautions, lines
 from ecofit.fit.power_law.common_slope import common_exponent
-from ecofit.fit.power_law.points import Codes, Covariates, Floats, Points, Reading, Terms, read_points
+from ecofit.fit.power_law.points import Codes, Covariates, Points, Reading, Terms, read_points
 from ecofit.fit.power_law.regression import Groups
 from ecofit.fit.power_law.results import PowerLawFit, PowerLawFits, data_fields
+from ecofit.fit.power_law.rivals import with_contests
 from ecofit.fit.power_law.wording import METHODS
 from ecofit.results import parameter_table
 
 AGAINST = (0.75, 1.0)
-_GROUPS_A_TASK = 2000
+_GROUPS_A_TASK, _COMPARISONS_A_TASK = 2000, 50
 
 
 def fit_power_law(
@@ -91,6 +92,7 @@ def fit_power_law_many(
     log_covariates: Columns | None = None,
     robust: bool = False,
     clusters: str | None = None,
+    compare: bool = False,
     against: float | Sequence[float] = AGAINST,
     logged: str | None = None,
     level: float = 0.95,
@@ -109,6 +111,8 @@ def fit_power_law_many(
         Names of columns.
     by
         The column, or columns, that tell the groups apart.
+    compare
+        Add each group's scores from ``compare_power_law``. Least squares only.
     workers, checkpoint, progress
         As in ``fit_growth_many``.
     """
@@ -122,20 +126,19 @@ def fit_power_law_many(
         logged=logged,
     )
     options = check_options(reading, method, robust, against, level)
+    cautions.refuse_with_axis(method, compare=compare)
     codes, keys = group_rows(data, by)
     left_out = np.array([np.bincount(codes[rows], minlength=len(keys)) for rows in _unused(reading)])
     rows = np.flatnonzero(reading.usable)
     rows = rows[np.argsort(codes[rows], kind="stable")]
     points, codes = reading.rows.take(rows), codes[rows]
-    tasks = []
-    for first in range(0, len(keys), _GROUPS_A_TASK):
-        span = slice(*np.searchsorted(codes, [first, first + _GROUPS_A_TASK]))
-        counts = left_out[:, first : first + _GROUPS_A_TASK]
-        tasks.append(
-            (vars(points.take(span)), codes[span] - first, counts, vars(reading.terms), vars(options))
-        )
+    tasks, step = [], _COMPARISONS_A_TASK if compare else _GROUPS_A_TASK
+    for first in range(0, len(keys), step):
+        span = slice(*np.searchsorted(codes, [first, first + step]))
+        chunk = vars(points.take(span)), codes[span] - first, left_out[:, first : first + step]
+        tasks.append((*chunk, vars(reading.terms), vars(options), compare))
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    chunks = map_chunks(_fit_chunk, tasks, label="Fitting power laws", threads=True, **batch)
+    chunks = map_chunks(_fit_chunk, tasks, label="Fitting power laws", threads=not compare, **batch)
     columns = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
     shown = pd.DataFrame({name: values for name, values in columns.items() if not name.startswith("_")})
     keys = keys.rename(columns=lambda name: f"by_{name}" if name in shown else name)
@@ -227,12 +230,16 @@ def _unused(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit_chunk(
-    points: dict[str, Floats], codes: Codes, left_out: Codes, terms: dict[str, Any], options: dict[str, Any]
+    arrays: dict[str, Any],
+    codes: Codes,
+    left_out: Codes,
+    terms: dict[str, Any],
+    options: dict[str, Any],
+    compare: bool,
 ) -> lines.Columns:
-    groups = Groups(codes, left_out.shape[1])
-    return lines.fit_lines(
-        Points(**points), groups, left_out, Terms(**terms), lines.Options(**options), alone=False
-    )
+    points, groups = Points(**arrays), Groups(codes, left_out.shape[1])
+    columns = lines.fit_lines(points, groups, left_out, Terms(**terms), lines.Options(**options), alone=False)
+    return with_contests(columns, points, codes) if compare else columns
 
 
 def _batch_flags(table: pd.DataFrame) -> tuple[Flag, ...]:

@@ -11,6 +11,8 @@ from ecofit.errors import InputError
 FEW_POINTS = 10
 FEW_CLUSTERS = 20
 NARROW_FACTOR = 3
+# A model is set aside once it trails the best by this many standard errors of the difference in LOO.
+DECISIVE_ERRORS = 2
 
 MESSAGES = {
     "failed_groups": "No line could be fitted; the column 'reason' says why.",
@@ -28,6 +30,13 @@ MESSAGES = {
     "its interval says. Do not interpret this exponent.",
     "unbounded": "A vertical major axis cannot be ruled out, so the exponent has no finite limits.",
     "aicc_undefined": "There are too few points for AICc, which needs two more than there are parameters.",
+    "undecided": f"Another model comes within {DECISIVE_ERRORS} standard errors of the best in leave-one-out "
+    "accuracy, so these data do not single one out.",
+    "no_ceiling": "The logistic parabola fits best with no ceiling (K infinite), where it is proportionality.",
+    "dependent_points": "AICc and the leave-one-out scores treat the points as independent, so with clusters "
+    "they overstate the evidence. Only the standard errors of the differences allow for the clusters.",
+    "not_compared": "The models were not compared: the points are too few, lie exactly on the line, or leave "
+    "the slope to one of them.",
 }
 
 REASONS = {

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from ecofit.fit.power_law.common_slope import CommonExponent
 
 METHODS = {"ols": "ordinary least squares", "sma": "standardised major axis", "ma": "major axis"}
+MODEL_NAMES = {
+    "power-law": "the power law",
+    "proportional": "proportionality",
+    "logistic": "the logistic parabola",
+}
 INTERVALS = {
     "classical": "confidence intervals",
     "robust": "confidence intervals, robust to unequal scatter (HC3)",
