@@ -169,8 +169,11 @@ class Growth(Record):
 
     def per_capita(self, abundance: ArrayLike) -> Floats:
         """p(B) at positive abundances: at any number of them for one kind of species, else at one each."""
-        ratio, scale = _aligned(abundance=check_numbers("abundance", abundance, above=0), growth=self.scale)
-        ratio /= scale
+        given = check_numbers("abundance", abundance, above=0)
+        return self._per_capita(_aligned(abundance=given, growth=self.scale)[0])
+
+    def _per_capita(self, abundance: Floats) -> Floats:
+        ratio = abundance / self.scale
         gain = self.birth * ratio**self.birth_power - self.log_crowding * np.log(ratio)
         return gain - self.death - self.crowding * ratio**self.crowding_power
 
@@ -225,6 +228,31 @@ def check_growth(growth: Any, name: str = "growth") -> None:
     check_kind(
         name, growth, Growth, "Make one with Growth.sublinear(), Growth.logistic() or Growth.from_fit(fit)."
     )
+
+
+def check_family(growth: Growth, purpose: str, *families: str, alike: bool = True) -> str:
+    """Which of ``families`` the growth belongs to, for theory that holds only for those.
+
+    With no families any growth will do. With ``alike``, all species must have the same parameters.
+    """
+    check_growth(growth)
+    if alike and any(np.ptp(vars(growth)[name]) for name in _LIMITS):
+        raise InputError(f"{purpose} is for identical species. Give growth one value of each parameter.")
+    plain = (
+        growth.beta == growth.gamma == 1
+        and not growth.log_crowding.any()
+        and (growth.crowding_power == 1).all()
+    )
+    family = "other"
+    if plain and (growth.birth_power < 0).all() and (growth.birth_power > -1).all():
+        family = "sublinear"
+    elif plain and not growth.birth_power.any() and growth.crowding.all():
+        family = "logistic"
+    if families and family not in families:
+        raise InputError(
+            f"{purpose} needs {listed(families, 'or')} growth, and this growth is {growth.model}."
+        )
+    return family
 
 
 def _aligned(**columns: Floats) -> list[Floats]:

@@ -20,7 +20,9 @@ _FIRST_STRETCH, _LONGEST_STRETCH = 16, 1000
 # Explicit steps that each move ln B by less than this, for a whole stretch, are held back by stiffness.
 _CRAWL = 1e-3
 # An implicit step costs about as much as this many explicit ones, and is charged so.
-_IMPLICIT_COST = 5
+_IMPLICIT_COST = 20
+# The implicit method starts slowly, so it gets this many stretches to overtake the explicit one.
+_IMPLICIT_TRIAL = 3
 
 
 class Run:
@@ -58,7 +60,7 @@ class Run:
         self._h = 0.01 / max(fastest, dynamics.linearise(self.sides, self.log_b)[2].min(), 1e-100)
         self._work = np.empty((13, dynamics.S))
         self._implicit: Any = None
-        self._is_stiff = False
+        self._implicit_stretches, self._explicit_pace = 0, 0.0
 
     @property
     def abundance(self) -> Floats:
@@ -70,7 +72,7 @@ class Run:
         left = check_count("max_steps", max_steps)
         stretch = _FIRST_STRETCH
         while left > 0:
-            before = self.log_b.copy()
+            before, began = self.log_b.copy(), self.t
             reason, used = self._stretch(min(stretch, left))
             left -= used
             if reason in (RAN_AWAY, STALLED):
@@ -81,25 +83,34 @@ class Run:
             if reason == FINISHED:
                 return "finished"
             if stretch == _LONGEST_STRETCH:
-                self._is_stiff |= np.abs((self.log_b - before) * self._weights()).max() < _CRAWL * used
+                self._choose_method(
+                    np.abs((self.log_b - before) * self._weights()).max() / used, self.t - began
+                )
             stretch = min(stretch * 4 // 3, _LONGEST_STRETCH)
         return "not_converged"
 
-    def hold(self) -> None:
+    def hold(self, root: Root) -> None:
         """Fill in the remaining rows of a settled run. Species on their way out keep falling at their rate."""
-        assert self.root is not None
         elapsed = self.times[self.filled :, None] - self.t
-        fading = np.where(
-            self.sides == REMOVED, -np.inf, self.log_b + np.minimum(self.root.rates, 0) * elapsed
-        )
-        self.rows[self.filled :] = np.where(self.root.present, self.root.log_b, fading)
+        fading = np.where(self.sides == REMOVED, -np.inf, self.log_b + np.minimum(root.rates, 0) * elapsed)
+        self.rows[self.filled :] = np.where(root.present, root.log_b, fading)
         self.filled = self.times.size
+
+    def _choose_method(self, change_per_step: float, pace: float) -> None:
+        if not self._implicit_stretches:
+            self._implicit_stretches, self._explicit_pace = int(change_per_step < _CRAWL), pace
+        elif self._implicit_stretches < _IMPLICIT_TRIAL or pace > self._explicit_pace:
+            self._implicit_stretches += 1
+        else:
+            self._implicit_stretches, self._implicit = 0, None
 
     def _stretch(self, steps: int) -> tuple[int, int]:
         used, reason = 0, PAUSED
         while used < steps and reason == PAUSED:
             reason, tried = (
-                (self._implicit_step(), _IMPLICIT_COST) if self._is_stiff else self._explicit(steps - used)
+                (self._implicit_step(), _IMPLICIT_COST)
+                if self._implicit_stretches
+                else self._explicit(steps - used)
             )
             used += tried
             if reason >= 0:
@@ -186,12 +197,13 @@ class Run:
         here, there = self.abundance, root.abundance
         gap = np.abs(here - there)
         scale = there + np.exp(dynamics.log_typical) * dynamics.can_vanish(self.sides)
+        distance = (gap / np.maximum(scale, 1e-300)).max()
+        if distance > closeness:
+            return None
         # A species near the floor could still cross it on the way in.
         margin = np.where(self.sides == ABOVE, there - dynamics.floor, dynamics.floor - there)
-        is_safe = (
-            margin >= np.where(root.present, 3 * scale * (gap / np.maximum(scale, 1e-300)).max(), 0)
-        ) | (self.sides == REMOVED)
-        return root if (gap <= closeness * scale).all() and (not dynamics.floor or is_safe.all()) else None
+        could_cross = (margin < 3 * distance * scale * root.present) & (self.sides != REMOVED)
+        return None if dynamics.floor and could_cross.any() else root
 
 
 def check_ceiling(ceiling: float, start: Floats) -> float:

@@ -17,7 +17,7 @@ def stability_sign(matrix: Floats) -> int:
     if len(matrix) > _SMALL_MATRIX and (sign := _sign_by_squaring(matrix)):
         return sign
     largest = np.linalg.eigvals(matrix).real.max()
-    rounding = 1e-9 * np.abs(matrix.diagonal()).min() + 1e-15 * np.abs(matrix).max()
+    rounding = 1e-9 * np.abs(matrix.diagonal()).min()
     return 0 if abs(largest) <= rounding else int(np.sign(largest))
 
 

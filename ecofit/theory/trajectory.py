@@ -109,8 +109,8 @@ def simulate_community(
     first = np.exp(dynamics.log_typical) if start is None else check_abundances("start", start, community.S)
     run = Run(dynamics, first, times, tolerance=tolerance, ceiling=ceiling)
     outcome = run.proceed(closeness=10 * tolerance, max_steps=max_steps)
-    if outcome == "settled":
-        run.hold()
+    if outcome == "settled" and run.root:
+        run.hold(run.root)
     times, abundance = times[: run.filled], exponential(run.rows[: run.filled])
     if not times.size or run.t > times[-1]:
         times, abundance = np.append(times, run.t), np.vstack([abundance, run.abundance])
