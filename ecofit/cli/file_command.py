@@ -30,23 +30,48 @@ def file_command(analyse: Callable[..., "Result"]) -> Callable[..., None]:
 
     The command also takes the file, the options of ``read_input`` and those of ``put_out``.
     """
-    file, *reading = inspect.signature(read_input).parameters.values()
-    _table, *own = inspect.signature(analyse).parameters.values()
-    _result, *output = inspect.signature(put_out).parameters.values()
+    file, *reading = _parameters(read_input)
+    own = _parameters(analyse)[1:]
+
+    def run(given: dict[str, Any]) -> "Result":
+        return analyse(read_input(**_pick([file, *reading], given)), **_pick(own, given))
+
+    return _command(run, analyse.__doc__, [file, *own], reading)
+
+
+def result_command(analyse: Callable[..., "Result"]) -> Callable[..., None]:
+    """Like ``file_command``, for an analysis that reads no file."""
+    own = _parameters(analyse)
+    return _command(lambda given: analyse(**_pick(own, given)), analyse.__doc__, own, [])
+
+
+def _command(
+    run: Callable[[dict[str, Any]], "Result"],
+    help_text: str | None,
+    first: list[inspect.Parameter],
+    last: list[inspect.Parameter],
+) -> Callable[..., None]:
+    output = _parameters(put_out)[1:]
 
     def command(**given: Any) -> None:
-        def pick(parameters: list[inspect.Parameter]) -> dict[str, Any]:
-            return {parameter.name: given[parameter.name] for parameter in parameters}
+        source = given.get(first[0].name) if last else None
+        _check_target(given["report"], source, ".html", ".htm")
+        _check_target(given["save"], source, ".json")
+        put_out(run(given), **_pick(output, given))
 
-        _check_target(given["report"], given[file.name], ".html", ".htm")
-        _check_target(given["save"], given[file.name], ".json")
-        put_out(analyse(read_input(**pick([file, *reading])), **pick(own)), **pick(output))
-
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (file, *own, *output, *reading)]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*first, *output, *last)]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__doc__ = analyse.__doc__
+    command.__doc__ = help_text
     return command
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(function).parameters.values())
+
+
+def _pick(parameters: list[inspect.Parameter], given: dict[str, Any]) -> dict[str, Any]:
+    return {parameter.name: given[parameter.name] for parameter in parameters}
 
 
 def put_out(
@@ -61,6 +86,7 @@ def put_out(
 ) -> None:
     from ecofit.core.text import csv_text
 
+    _refuse_if_all_failed(result)
     # Files come first, so that a closed pipe does not cost them.
     for target, write in ((save, result.save), (report, result.report)):
         if target is not None:
@@ -69,6 +95,9 @@ def put_out(
     if format is Format.TABLE:
         print(result._summary().text(result.flags, _TABLE_ROWS))
         return
+    # What was read is part of the table form; here it must stay out of the data stream.
+    if notes := getattr(getattr(result, "census", result), "notes", ()):
+        tell(" ".join(notes))
     for flag in result.flags:
         tell(f"Warning ({flag}): {flag.message}")
     if format is Format.CSV:
@@ -77,11 +106,23 @@ def put_out(
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
 
 
-def _check_target(target: Path | None, source: str | Path, *suffixes: str) -> None:
+def _check_target(target: Path | None, source: str | None, *suffixes: str) -> None:
     from ecofit.core.files import output_path
 
     if target is None:
         return
-    if target.exists() and Path(source).exists() and target.samefile(source):
+    if source and target.exists() and Path(source).exists() and target.samefile(source):
         raise InputError(f"{target} is the input file, and would be replaced. Give the output another name.")
     output_path(target, *suffixes)
+
+
+def _refuse_if_all_failed(result: "Result") -> None:
+    from ecofit.results import FitTable
+
+    if isinstance(result, FitTable) and not ((table := result.table)["status"] == "ok").any():
+        first = table.iloc[0]
+        notes = "".join(f" {note}" for note in getattr(result, "notes", ()))
+        raise InputError(
+            f"None of the {len(table):,} series could be fitted.{notes} The first, {str(first['series'])!r}: "
+            f"{first['reason']}"
+        )

@@ -95,13 +95,15 @@ class Document:
         *,
         shown: pd.DataFrame | None = None,
         digits: int = 3,
+        preview: bool = True,
     ) -> None:
         """A table, which a study also writes as CSV. A long one can be sorted and searched.
 
         ``shown`` is what the page displays if that is not ``table`` itself, for instance with
-        readable column names or with intervals joined into one cell.
+        readable column names or with intervals joined into one cell. Without ``preview`` the Markdown
+        only names the table; that suits one that quotes a data set, which is never committed.
         """
-        options = {"shown": table if shown is None else shown, "digits": digits}
+        options = {"shown": table if shown is None else shown, "digits": digits, "preview": preview}
         self.blocks.append(Block("table", caption, self._file_name("table", name), table, options))
 
     def panels(self, caption: str, panels: Sequence[Mapping[str, Any]]) -> None:

@@ -50,6 +50,9 @@ def _block(block: Block) -> str:
 
 def _table(block: Block) -> str:
     source = block.options["shown"]
+    if not block.options["preview"]:
+        places = f"`report.html` and `tables/{block.name}.csv`"
+        return f"*{escape(block.text)}* Running the study writes its {len(source):,} rows to {places}."
     cut = len(source) > _WHOLE_TABLE_ROWS
     shown = display_table(source.head(_PREVIEW_ROWS) if cut else source, block.options["digits"])
     lines = [_row(shown.columns), "|" + "---|" * shown.shape[1], *map(_row, shown.to_numpy())]

@@ -104,7 +104,7 @@ def fit_growth(  # type: ignore[misc]
     --------
     >>> fit = fit_growth([12, 25, 47, 70, 95, 88, 110, 97, 104, 91], range(2001, 2011))
     >>> round(float(fit.params.loc["K", "estimate"]))
-    99
+    98
     """
     level = check_level(level)
     _check_state_space_options(observation_error, observation, standard_error, start)

@@ -216,13 +216,17 @@ def _scan(series: Any, factor: float, grid: Any, lines: Any, values: Any) -> tup
     for i in range(size):
         values[i] = lines[i, 0]
         least = min(least, values[i])
-    best = 0
     for i in range(size):
         before, after = values[max(i - 1, 0)], values[min(i + 1, size - 1)]
         rise = max(before, after) - values[i]
         if values[i] <= min(before, after) and rise > 1e-12 * least and values[i] - rise <= factor * least:
-            grid[i], values[i] = _refine(np.int64(_RSS), series, 0.0, grid[:size], values, i, 1e-6)
-            lines[i, 0], lines[i, 1], lines[i, 2], lines[i, 3] = _line(series, grid[i])
+            theta, value = _refine(np.int64(_RSS), series, 0.0, grid[:size], values, i, 1e-6)
+            if value < values[i] * (1 - 1e-11):
+                at = min(max(i, 1), size - 2)  # the ends of the range stay on the grid
+                grid[at], values[at] = theta, value
+                lines[at, 0], lines[at, 1], lines[at, 2], lines[at, 3] = _line(series, theta)
+    best = 0
+    for i in range(size):
         if values[i] < values[best]:
             best = i
     # On a plateau, rounding would pick an arbitrary point; the end of the range is the honest one.

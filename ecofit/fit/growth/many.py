@@ -13,7 +13,7 @@ from ecofit.core.checks import did_you_mean
 from ecofit.core.flags import Flag, join_flags
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, interval, level_text
+from ecofit.core.text import counted, interval, level_text, listed
 from ecofit.errors import InputError
 from ecofit.fit.growth.comparison import akaike_weights
 from ecofit.fit.growth.curves import best_lines
@@ -91,12 +91,14 @@ class GrowthFits(FitTable):
             }
             yield census, {"x": np.exp(x), "y": transitions.growth, "grid": np.exp(grid), "curves": curves}
 
+    @property
+    def _main_parameter(self) -> str:
+        return {"theta-logistic": "theta", "exponential": "rate"}.get(self.model, "alpha")
+
     def _overview(self) -> dict[str, float]:
         """Medians and shares over the series that were fitted."""
         fitted = self.table.query("status == 'ok'")
-        main = fitted[
-            "rate" if self.model == "exponential" else "theta" if self.model == "theta-logistic" else "alpha"
-        ]
+        main = fitted[self._main_parameter]
         overview = dict(
             zip(("first_quartile", "median", "third_quartile"), main.quantile([0.25, 0.5, 0.75]), strict=True)
         )
@@ -124,10 +126,8 @@ class GrowthFits(FitTable):
             f"{level_text(self.level)} profile intervals; n counts transitions, and rates are per step.",
         ]
         if table["n_zeros"].any() or table["n_missing"].any() or table["n_gaps"].any():
-            parts.append(
-                f"Left out: {counted(table['n_zeros'].sum(), 'zero')}, {counted(table['n_missing'].sum(), 'missing value')} "
-                f"and {counted(table['n_gaps'].sum(), 'interval')} not one step long."
-            )
+            nouns = {"n_zeros": "zero", "n_missing": "missing value", "n_gaps": "gap"}
+            parts.append(f"Left out: {listed(counted(table[name].sum(), nouns[name]) for name in nouns)}.")
         parts += [shown, *(f"{row.series}: {row.reason}" for row in failed.head(10).itertuples())]
         return Summary(f"{model_title(self.model)} fits", parts)
 

@@ -78,14 +78,12 @@ class GrowthPower(Result):
             f"{level_text(self.level)} intervals; {self.draws:,} simulated series a design (seed {self.seed})."
         )
 
+    def _least_power(self) -> pd.DataFrame:
+        """Transitions by depth, under the less favourable truth."""
+        return self.table.pivot_table("power", "transitions", "depth", aggfunc="min", sort=False)
+
     def _summary(self) -> Summary:
-        worst = (
-            self.table.groupby(["transitions", "depth"], sort=False)["power"]
-            .min()
-            .map(percent)
-            .unstack(sort=False)
-        )
-        worst.columns = [f"from {depth:g} K" for depth in worst.columns]
+        worst = self._least_power().map(percent).rename(columns=lambda depth: f"from {depth:g} K")
         parts: list[Any] = [self._setting(), "Power under the less favourable truth:", worst, self.verdict]
         return Summary("Power to tell logistic from sublinear growth", parts)
 

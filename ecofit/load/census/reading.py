@@ -80,12 +80,12 @@ def read_census(
         if step is None and isinstance(abundance, pd.Series):
             options["step"] = abundance.attrs.get(KNOWN_STEP) if time is not None else None
         censuses = assemble(_from_values(abundance, time, standard_error), **options)
-    return only_census(censuses)
+    return usable_census(censuses, 0)
 
 
-def only_census(censuses: Censuses) -> Census:
-    census = censuses[0]
-    if problem := censuses.problems[0]:
+def usable_census(censuses: Censuses, position: int) -> Census:
+    census = censuses[position]
+    if problem := censuses.about["problem"].iloc[position]:
         raise InputError(problem if census.label is None else f"Series {census.label!r}: {problem}")
     return census
 

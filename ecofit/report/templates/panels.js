@@ -1,6 +1,6 @@
 // A panel is {title, lines: [text], charts: [chart]}.
 // A chart is {xlabel, ylabel, logx, logy, x: [], y: [], curves: [{label, color, dash, x: [], y: []}]}.
-// The points (x, y) set the axes; a null in a curve breaks it.
+// The points (x, y), by default those of the first curve, set the axes. A null in a curve breaks it.
 
 function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -29,7 +29,7 @@ function logTicks(low, high) {
 
 function axis(values, log, from, to) {
   const transform = log ? Math.log10 : (value) => value;
-  const finite = values.map(transform).filter(Number.isFinite);
+  const finite = values.filter((value) => value !== null).map(transform).filter(Number.isFinite);
   let low = finite.length ? finite.reduce((a, b) => Math.min(a, b)) : 0;
   let high = finite.length ? finite.reduce((a, b) => Math.max(a, b)) : 1;
   const margin = 0.06 * (high - low) || 0.1 * Math.abs(high) || 0.5;
@@ -44,7 +44,8 @@ function tickText(value) {
   return size >= 1e6 || (size > 0 && size < 1e-3) ? rounded.toExponential() : String(rounded);
 }
 
-function drawChart(chart) {
+function drawChart(given) {
+  const chart = { x: given.curves[0]?.x, y: given.curves[0]?.y, ...given };
   const [left, right, top, bottom] = [62, 450, 22, 210];
   const x = axis(chart.x, chart.logx, left, right);
   const y = axis(chart.y, chart.logy, bottom, top);

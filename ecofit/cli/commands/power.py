@@ -1,0 +1,38 @@
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecofit.cli.census_options import K
+from ecofit.cli.file_command import result_command
+from ecofit.cli.options import Checkpoint, Level, Seed, Workers
+
+if TYPE_CHECKING:
+    from ecofit.results import Result
+
+
+@result_command
+def command(
+    alpha: Annotated[float, typer.Option(help="The return rate at K, as from `ecofit fit growth`.")],
+    sigma: Annotated[float, typer.Option(help="The SD of the growth rate about the curve.")],
+    tau: Annotated[float, typer.Option(help="The counting error, as an SD of ln count.")] = 0.0,
+    k: K = None,
+    target: Annotated[float, typer.Option(help="The power wanted.")] = 0.8,
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """How long a study, or how deep a perturbation, would tell logistic from sublinear growth?"""
+    import ecofit
+
+    return ecofit.growth_power(
+        alpha=alpha,
+        sigma=sigma,
+        tau=tau,
+        k=k,
+        target=target,
+        level=level,
+        seed=seed,
+        workers=workers,
+        checkpoint=checkpoint,
+    )
