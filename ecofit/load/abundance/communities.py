@@ -39,8 +39,9 @@ def load_trees_by_hectare(data_dir: PathLike | None = None) -> pd.DataFrame:
 def load_fish(data_dir: PathLike | None = None) -> pd.DataFrame:
     survey = _r_object("fatala-fish", "baran95", data_dir)
     table = _long(survey["fau"], "haul", [str(name) for name in survey["species.names"]])
-    for position, column in enumerate(("site", "date"), start=1):
-        table.insert(position, column, survey["plan"][column].astype(str).to_numpy()[table["haul"] - 1])
+    hauls = survey["plan"].astype(str).iloc[table["haul"] - 1].reset_index(drop=True)
+    table.insert(1, "site", hauls["site"])
+    table.insert(2, "campaign", hauls["date"])
     return table
 
 

@@ -1,0 +1,328 @@
+"""Fitting abundance distributions: one, several to one community, or one to many communities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_choice, check_count, check_level, check_number, resolve_seed
+from ecofit.core.columns import Columns
+from ecofit.core.files import PathLike
+from ecofit.core.flags import Flag, join_flags
+from ecofit.core.parallel import Workers, map_chunks
+from ecofit.errors import InputError
+from ecofit.fit.batch_flags import flags_of_batch
+from ecofit.fit.sad.communities import Communities, many_communities, one_community
+from ecofit.fit.sad.estimate import MESSAGES, estimate
+from ecofit.fit.sad.goodness import bootstrap_p_value, bootstrap_tasks, simulated_distances
+from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Sample
+from ecofit.fit.sad.results import SadComparison, SadFit, SadFits
+from ecofit.fit.sad.tables import octave_table, rank_table
+from ecofit.results import flat_parameters, parameter_table
+
+_COMMUNITIES_A_TASK = 10
+_STATISTICS = ("loglik", "aicc", "total", "distance", "p_value", "n_zero", "n_missing")
+
+
+def fit_sad(
+    abundance: Any,
+    *,
+    model: str = "poisson-lognormal",
+    truncation: float | None = None,
+    column: str | None = None,
+    species: Columns | None = None,
+    exclude: Columns | None = None,
+    blanks: str = "error",
+    bootstrap: int = 0,
+    seed: int | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> SadFit:
+    """Fit a species abundance distribution by maximum likelihood, with profile intervals.
+
+    Every model describes the species that were found, so zeros are left out, counted and flagged.
+
+    Parameters
+    ----------
+    abundance
+        One abundance a species; or a long table, or a site-by-species matrix, whose samples are pooled.
+    model
+        For counts: ``"poisson-lognormal"`` and ``"poisson-shifted-lognormal"`` (``mu``, ``sigma``),
+        ``"log-series"`` (``alpha``), ``"negative-binomial"`` (``mean``, ``size``) or ``"broken-stick"``.
+        For any positive numbers: ``"lognormal"``, ``"truncated-lognormal"`` and ``"shifted-lognormal"``
+        (``mu``, ``sigma``) or ``"continuous-broken-stick"``. The shifted models are the logistic
+        community's: abundance is K − m where that is positive, ln K is normal, and m is the mean abundance.
+    truncation
+        For the truncated lognormal, the abundance below which a species is missed. The default is 0.5
+        for counts, and otherwise the smallest abundance, which then counts as a parameter.
+    column, species
+        A table's columns of abundances and of names, if their own names do not give them away.
+    exclude, blanks
+        Species to leave out, and what a blank cell means: ``"error"``, ``"zero"`` or ``"missing"``.
+    bootstrap, seed
+        The number of simulated samples that test the goodness of fit, and their seed.
+    workers, checkpoint, progress
+        For the bootstrap, as in ``fit_growth_many``.
+
+    Examples
+    --------
+    >>> fit = fit_sad([1, 1, 1, 1, 1, 1, 1, 1, 1, 2], model="log-series")
+    >>> round(float(fit.params.loc["alpha", "estimate"]), 2)
+    53.28
+    """
+    options = _options([model], truncation, bootstrap, seed, level)
+    community = one_community(abundance, column=column, species=species, exclude=exclude, blanks=blanks)
+    return _fit(
+        community, model, options, {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    )
+
+
+def compare_sad(
+    abundance: Any,
+    *,
+    models: Sequence[str] | None = None,
+    truncation: float | None = None,
+    column: str | None = None,
+    species: Columns | None = None,
+    exclude: Columns | None = None,
+    blanks: str = "error",
+    bootstrap: int = 0,
+    seed: int | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> SadComparison:
+    """Fit several distributions to one community, and rank them by AICc.
+
+    Models of counts are ranked apart from continuous ones. The other options are those of ``fit_sad``.
+
+    Parameters
+    ----------
+    models
+        The default is every model of counts if the abundances are whole numbers. Otherwise it is every
+        continuous model, the truncated lognormal only if ``truncation`` is given.
+    """
+    community = one_community(abundance, column=column, species=species, exclude=exclude, blanks=blanks)
+    names = _default_models(community.abundances[0], truncation) if models is None else models
+    names = list(dict.fromkeys([names] if isinstance(names, str) else names))
+    options = _options(names, truncation, bootstrap, seed, level)
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    fits, reasons = {}, {}
+    for name in names:
+        try:
+            fits[name] = _fit(community, name, options, batch)
+        except InputError as error:
+            reasons[name] = str(error)
+    if not fits:
+        raise InputError(next(iter(reasons.values()), "models is empty. Name at least one."))
+    table = _ranked(fits, reasons)
+    shared = [flag for flag in next(iter(fits.values())).flags if flag.endswith(("_left_out", "few_species"))]
+    if len({fit.kind for fit in fits.values()}) > 1:
+        message = (
+            "Models of counts and continuous models are ranked apart: their likelihoods cannot be compared."
+        )
+        shared.append(Flag("mixed_kinds", message))
+    return SadComparison(
+        table=table,
+        fits={name: fits[name] for name in table["model"] if name in fits},
+        level=options["level"],
+        flags=(*community.flags, *shared),
+    )
+
+
+def fit_sad_many(
+    data: Any,
+    *,
+    by: Columns | None = None,
+    model: str = "poisson-lognormal",
+    truncation: float | None = None,
+    abundance: str | None = None,
+    species: Columns | None = None,
+    exclude: Columns | None = None,
+    blanks: str = "error",
+    bootstrap: int = 0,
+    seed: int | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> SadFits:
+    """Fit one distribution to each community of a long table or a site-by-species matrix.
+
+    A community that cannot be fitted is a row with status ``"failed"`` and its ``reason``. The other
+    options are those of ``fit_sad``.
+
+    Parameters
+    ----------
+    by
+        The column, or columns, that tell communities apart. The default is a column named like a site,
+        or else each row of a matrix.
+    abundance
+        The column of abundances in a long table.
+    """
+    options = _options([model], truncation, bootstrap, seed, level)
+    found = many_communities(
+        data, by=by, abundance=abundance, species=species, exclude=exclude, blanks=blanks
+    )
+    firsts = range(0, len(found.abundances), _COMMUNITIES_A_TASK)
+    tasks = [
+        (found.abundances[first : first + _COMMUNITIES_A_TASK], first, model, options) for first in firsts
+    ]
+    chunks = map_chunks(
+        _fit_rows,
+        tasks,
+        label="Fitting communities",
+        workers=workers,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    parameters = tuple(axis.name for axis in MODELS[model].axes(Sample.of(np.array([1.0, 2.0])))) or ("mean",)
+    estimates = [name + end for name in parameters for end in ("", "_lower", "_upper")]
+    columns = ["n", "status", *estimates, *_STATISTICS, "flags", "reason"]
+    rows = pd.DataFrame([row for chunk in chunks for row in chunk], columns=columns)
+    keys = found.keys.rename(columns=lambda name: f"by_{name}" if name in columns else name)
+    return SadFits(
+        table=pd.concat([keys, rows], axis=1),
+        level=options["level"],
+        model=model,
+        parameters=parameters,
+        bootstrap=options["bootstrap"],
+        seed=options["seed"],
+        notes=found.notes,
+        flags=(
+            *found.flags,
+            *flags_of_batch(rows, MESSAGES, "failed_communities", "community", "communities"),
+        ),
+    )
+
+
+def _options(
+    models: list[str], truncation: float | None, bootstrap: int, seed: int | None, level: float
+) -> dict[str, Any]:
+    for name in models:
+        check_choice("model", name, MODELS)
+    if truncation is not None and "truncated-lognormal" not in models:
+        raise InputError(
+            "truncation applies only to the model 'truncated-lognormal'. Choose it, or leave that out."
+        )
+    return {
+        "truncation": None if truncation is None else check_number("truncation", truncation, above=0),
+        "bootstrap": check_count("bootstrap", bootstrap, at_least=0, at_most=1_000_000),
+        "seed": resolve_seed(seed) if bootstrap else None,
+        "level": check_level(level),
+    }
+
+
+def _default_models(abundance: Floats, truncation: float | None) -> list[str]:
+    kind = COUNTS if Sample.of(abundance[abundance > 0]).whole else CONTINUOUS
+    names = [name for name, model in MODELS.items() if model.kind == kind and name != "truncated-lognormal"]
+    return names + ["truncated-lognormal"] * (truncation is not None)
+
+
+def _fit(community: Communities, name: str, options: dict[str, Any], batch: dict[str, Any]) -> SadFit:
+    level = options["level"]
+    fit = estimate(community.abundances[0], name, options["truncation"], level)
+    distance = fit.curve.distance(fit.sample)
+    tasks = bootstrap_tasks(name, fit, options["bootstrap"], [options["seed"], 0])
+    label = f"Testing the {fit.model.title}"
+    p_value = bootstrap_p_value(
+        distance, map_chunks(simulated_distances, tasks, label=label, **batch) if tasks else []
+    )
+    return SadFit(
+        params=parameter_table(fit.parameters),
+        n=fit.sample.richness,
+        level=level,
+        model=name,
+        kind=fit.model.kind,
+        total=fit.sample.total,
+        loglik=fit.maximum.loglik,
+        aicc=fit.aicc,
+        aic=2 * fit.fitted - 2 * fit.maximum.loglik,
+        truncation=fit.sample.truncation or None,
+        n_zero=fit.n_zero,
+        n_missing=fit.n_missing,
+        distance=distance,
+        p_value=p_value,
+        bootstrap=options["bootstrap"],
+        seed=options["seed"],
+        octaves=octave_table(fit.sample, fit.curve),
+        ranks=rank_table(fit.sample, fit.curve, level),
+        notes=community.notes,
+        flags=(*community.flags, *fit.flags(p_value, level)),
+    )
+
+
+def _fit_rows(
+    abundances: list[Floats], first: int, name: str, options: dict[str, Any]
+) -> list[dict[str, Any]]:
+    rows = []
+    for position, abundance in enumerate(abundances, first):
+        row: dict[str, Any] = {"n": int((abundance > 0).sum()), "flags": "", "reason": ""}
+        try:
+            fit = estimate(abundance, name, options["truncation"], options["level"])
+        except InputError as error:
+            rows.append(row | {"status": "failed", "reason": str(error)})
+            continue
+        distance = fit.curve.distance(fit.sample)
+        tasks = bootstrap_tasks(name, fit, options["bootstrap"], [options["seed"], position])
+        p_value = bootstrap_p_value(distance, [simulated_distances(*task) for task in tasks])
+        statistics = (
+            fit.maximum.loglik,
+            fit.aicc,
+            fit.sample.total,
+            distance,
+            p_value,
+            fit.n_zero,
+            fit.n_missing,
+        )
+        row |= flat_parameters(parameter_table(fit.parameters)) | dict(
+            zip(_STATISTICS, statistics, strict=True)
+        )
+        rows.append(row | {"status": "ok", "flags": join_flags(fit.flags(p_value, options["level"]))})
+    return rows
+
+
+def _ranked(fits: dict[str, SadFit], reasons: dict[str, str]) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            fit.kind,
+            "ok",
+            round(fit.aic / 2 + fit.loglik),
+            fit.loglik,
+            fit.aicc,
+            fit.distance,
+            fit.p_value,
+            join_flags(fit.flags),
+            "",
+        )
+        for name, fit in fits.items()
+    ]
+    rows += [
+        (name, MODELS[name].kind, "failed", *[math.nan] * 5, "", reason) for name, reason in reasons.items()
+    ]  # type: ignore[misc]
+    columns = [
+        "model",
+        "kind",
+        "status",
+        "fitted",
+        "loglik",
+        "aicc",
+        "distance",
+        "p_value",
+        "flags",
+        "reason",
+    ]
+    table = pd.DataFrame(rows, columns=columns)
+    excess = table["aicc"] - table.groupby("kind")["aicc"].transform("min")
+    support = np.exp(-excess / 2)
+    table.insert(6, "delta_aicc", excess)
+    table.insert(7, "weight", support / support.groupby(table["kind"]).transform("sum"))
+    return table.sort_values(["kind", "aicc"], ascending=[False, True], ignore_index=True)

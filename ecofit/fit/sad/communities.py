@@ -1,0 +1,143 @@
+"""A list of abundances, a long table or a site-by-species matrix, as one abundance for each species."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.columns import (
+    Columns,
+    as_series,
+    check_table,
+    column_list,
+    columns_named,
+    find_columns,
+    get_column,
+    group_rows,
+    numeric_values,
+    row_name,
+)
+from ecofit.core.flags import Flag
+from ecofit.core.text import counted
+from ecofit.errors import InputError
+from ecofit.fit.sad.models import Floats
+from ecofit.load.community_layout import _ABUNDANCE_NAMES, _PLOT_NAMES, _SPECIES_NAMES
+from ecofit.load.community_table import CommunityTable, read_community
+
+
+@dataclass(frozen=True)
+class Communities:
+    """``abundances`` has an array for each row of ``keys``, with zeros and NaN still in it."""
+
+    keys: pd.DataFrame
+    abundances: list[Floats]
+    notes: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
+
+
+def one_community(
+    given: Any, *, column: str | None, species: Columns | None, exclude: Columns | None, blanks: str
+) -> Communities:
+    """Every site and time in a table is pooled."""
+    data = _as_table(given)
+    if data is None:
+        if column is not None or species is not None or exclude is not None:
+            raise InputError(
+                "column, species and exclude apply to a table, but this is a list of abundances."
+            )
+        return Communities(pd.DataFrame({"series": ["all"]}), [_checked(given, "abundance")])
+    if (name := _lone_abundance(data, [], species, column, exclude)) is not None:
+        return _rows_as_species(data, name, [])
+    table = read_community(
+        data, species=species, abundance=column, exclude=exclude, repeats="sum", blanks=blanks
+    )
+    samples = table.abundance.shape[0]
+    pooled = [f"Pooled: {counted(samples, 'sample')}. To keep sites apart, use --by (fit_sad_many)."]
+    notes = (*table.notes, *pooled * (samples > 1))
+    return Communities(pd.DataFrame({"series": ["all"]}), [table.abundance.sum(axis=0)], notes, table.flags)
+
+
+def many_communities(
+    given: Any,
+    *,
+    by: Columns | None,
+    abundance: str | None,
+    species: Columns | None,
+    exclude: Columns | None,
+    blanks: str,
+) -> Communities:
+    """The times of one site are pooled, unless ``by`` names the time as well."""
+    data = _as_table(given)
+    data = check_table(given if data is None else data)
+    groups = columns_named(data, _PLOT_NAMES) if by is None else find_columns(data, by)
+    if (name := _lone_abundance(data, groups, species, abundance, exclude)) is not None:
+        return _rows_as_species(data, name, groups)
+    table = read_community(
+        data, plot=by, species=species, abundance=abundance, exclude=exclude, repeats="sum", blanks=blanks
+    )
+    return Communities(
+        table.plots,
+        [plot.abundance.sum(axis=0) for plot in table.by_plot()],
+        _pooling_notes(table),
+        table.flags,
+    )
+
+
+def _pooling_notes(table: CommunityTable) -> tuple[str, ...]:
+    pooled = "The times of each site were pooled. To keep them apart, add the time to --by (by= in Python)."
+    return (*table.notes, *[pooled] * (table.abundance.shape[0] > len(table.plots)))
+
+
+def _as_table(given: Any) -> pd.DataFrame | None:
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        return pd.DataFrame(given).rename(columns=lambda position: f"species {position + 1}")
+    return given if isinstance(given, pd.DataFrame) else None
+
+
+def _lone_abundance(
+    data: pd.DataFrame,
+    groups: list[Hashable],
+    species: Columns | None,
+    column: str | None,
+    exclude: Columns | None,
+) -> Hashable | None:
+    """The column of abundances, in a table that has a row a species but does not name them."""
+    check_table(data)
+    if species is not None or columns_named(data, [name for names in _SPECIES_NAMES for name in names]):
+        return None
+    others = [name for name in data.columns if name not in groups]
+    candidates = (
+        find_columns(data, column)
+        or columns_named(data, [*_ABUNDANCE_NAMES, "n", "counts", "individuals", "abundances"])
+        or (others if len(others) == 1 else [name for name in others if data[name].dtype.kind in "iuf"])
+    )
+    if len(candidates) != 1:
+        return None
+    if exclude is not None:
+        raise InputError("No column names the species, so none can be excluded. Name it with --species.")
+    return candidates[0]
+
+
+def _rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) -> Communities:
+    values = _checked(get_column(data, name), f"column {str(name)!r}")
+    codes, keys = group_rows(data, groups)  # type: ignore[arg-type]
+    parts = np.split(values[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    apart = f"; communities are told apart by {column_list(groups)}" * bool(groups)
+    return Communities(
+        keys, parts, (f"Abundance is {str(name)!r}, and each row is taken as one species{apart}.",)
+    )
+
+
+def _checked(given: Any, what: str) -> Floats:
+    series = as_series(given, what)
+    values = numeric_values(series, what)
+    for position in np.flatnonzero(values < 0)[:1]:
+        raise InputError(
+            f"In {what}, {row_name(series, position)}: {values[position]:g} is negative. If it marks a missing "
+            "value, say so with --missing (missing= in read_table); if the values are logarithms, undo them."
+        )
+    return values

@@ -1,0 +1,12 @@
+from .size_density import SizeDensityFit as SizeDensityFit
+from .size_density import SizeDensityFits as SizeDensityFits
+from .size_density import fit_size_density as fit_size_density
+from .size_density import fit_size_density_many as fit_size_density_many
+from .size_spectrum import fit_size_spectrum as fit_size_spectrum
+from .size_spectrum import fit_size_spectrum_many as fit_size_spectrum_many
+from .spectrum_results import SizeSpectrumFit as SizeSpectrumFit
+from .spectrum_results import SizeSpectrumFits as SizeSpectrumFits
+from .taylor import fit_taylor as fit_taylor
+from .taylor import fit_taylor_many as fit_taylor_many
+from .taylor_results import TaylorFit as TaylorFit
+from .taylor_results import TaylorFits as TaylorFits

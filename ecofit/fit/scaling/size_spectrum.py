@@ -1,0 +1,243 @@
+"""The size spectrum: how many individuals there are of each size, whatever their species."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_level, check_number
+from ecofit.core.columns import (
+    Columns,
+    as_series,
+    check_table,
+    get_column,
+    group_rows,
+    numeric_values,
+    row_name,
+)
+from ecofit.core.files import PathLike
+from ecofit.core.flags import Flag
+from ecofit.core.parallel import Workers, map_chunks
+from ecofit.core.text import counted
+from ecofit.errors import InputError
+from ecofit.fit.batch_flags import flags_of_batch
+from ecofit.fit.power_law import cautions, fit_power_law
+from ecofit.fit.power_law.points import Floats, described, label_of, paired
+from ecofit.fit.scaling.batch import GROUPS_A_TASK, batch_table, row_or_failure
+from ecofit.fit.scaling.bounded_power_law import fit_bounded_power_law, share_below
+from ecofit.fit.scaling.spectrum_results import SizeSpectrumFit, SizeSpectrumFits
+from ecofit.results import parameter_table
+
+_FEWEST_INDIVIDUALS = 5
+_DISPLAY_CLASSES = 12
+_MOST_CLASSES = 10_000
+# How far, in class widths, a rounded midpoint may lie from its place.
+_ROUNDING = 0.06
+
+MESSAGES = cautions.MESSAGES | {
+    "rows_left_out": "Rows with a missing value, or a mass of zero, were left out.",
+    "empty_classes": "Empty size classes have no logarithm and were left out, which flattens the line. Use "
+    "wider classes, or give the individuals' masses.",
+    "not_a_power_law": "The masses depart clearly from a power law, often because small individuals were "
+    "missed. Leave out those below the size that is caught reliably.",
+}
+
+
+def fit_size_spectrum(
+    mass: Any,
+    abundance: Any = None,
+    *,
+    biomass: Any = None,
+    class_width: float | None = None,
+    level: float = 0.95,
+) -> SizeSpectrumFit:
+    """Fit the number of individuals per logarithmic size class as a power of mass.
+
+    Sheldon's spectrum, with equal biomass in every class, has the exponent −1.
+
+    Parameters
+    ----------
+    mass
+        Alone, the masses of individuals, which are fitted by maximum likelihood without classes.
+        With ``abundance`` or ``biomass``, the midpoints of classes, which are fitted by least squares.
+    abundance, biomass
+        The individuals, or their summed mass, at each mass. Rows of one class are added up.
+    class_width
+        Gather the rows into classes this many decades wide. It is needed unless the masses already are
+        the midpoints of classes of equal logarithmic width.
+    """
+    masses, numbers = _read(mass, abundance, biomass)
+    return _fit(
+        masses, numbers, _check_width(class_width, numbers), check_level(level), label_of(mass, "mass")
+    )
+
+
+def fit_size_spectrum_many(
+    data: pd.DataFrame,
+    *,
+    by: Columns,
+    mass: str = "mass",
+    abundance: str | None = None,
+    biomass: str | None = None,
+    class_width: float | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> SizeSpectrumFits:
+    """Fit a size spectrum to each group of rows, as ``fit_size_spectrum`` does.
+
+    ``by``, ``mass``, ``abundance`` and ``biomass`` name columns. Without the last two, a row is one individual.
+    """
+    check_table(data)
+    masses, numbers = _read(
+        *(None if name is None else get_column(data, name) for name in (mass, abundance, biomass))
+    )
+    codes, keys = group_rows(data, by)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups = [(masses[rows], None if numbers is None else numbers[rows]) for rows in members]
+    options = _check_width(class_width, numbers), check_level(level)
+    tasks = [
+        (groups[first : first + GROUPS_A_TASK], *options) for first in range(0, len(groups), GROUPS_A_TASK)
+    ]
+    chunks = map_chunks(
+        _fit_rows, tasks, label="Fitting spectra", workers=workers, checkpoint=checkpoint, progress=progress
+    )
+    table = batch_table(keys, chunks)
+    return SizeSpectrumFits(
+        table=table, level=level, flags=flags_of_batch(table, MESSAGES, "failed_groups", "group")
+    )
+
+
+def _fit_rows(
+    groups: list[tuple[Floats, Floats | None]], width: float | None, level: float
+) -> list[dict[str, Any]]:
+    return [
+        row_or_failure(functools.partial(_fit, masses, numbers, width, level, "mass"))
+        for masses, numbers in groups
+    ]
+
+
+def _read(mass: Any, abundance: Any, biomass: Any) -> tuple[Floats, Floats | None]:
+    if abundance is not None and biomass is not None:
+        raise InputError("Give abundance or biomass, not both: each follows from the other.")
+    like = as_series(mass, "mass")
+
+    def values(given: Any, role: str) -> Floats:
+        numbers = numeric_values(paired(given, role, len(like), like), described(given, role))
+        for row in np.flatnonzero(numbers < 0)[:1]:
+            raise InputError(
+                f"In {described(given, role)}, {row_name(like, row)}: {numbers[row]:g} is negative. If the "
+                "values are logarithms, undo them; if it marks a missing value, say so with --missing."
+            )
+        return numbers
+
+    masses = values(like, "mass")
+    masses[masses == 0] = np.nan
+    if biomass is not None:
+        return masses, values(biomass, "biomass") / masses
+    return masses, None if abundance is None else values(abundance, "abundance")
+
+
+def _check_width(class_width: float | None, numbers: Floats | None) -> float | None:
+    if class_width is not None and numbers is None:
+        raise InputError("Individuals are fitted without classes. Leave out class_width, or give abundances.")
+    return None if class_width is None else check_number("class_width", class_width, above=0)
+
+
+def _fit(
+    masses: Floats, numbers: Floats | None, width: float | None, level: float, label: str
+) -> SizeSpectrumFit:
+    usable = ~np.isnan(masses if numbers is None else masses * numbers)
+    flags = [_counted_flag("rows_left_out", int((~usable).sum()))] * (not usable.all())
+    if np.unique(masses[usable]).size < 3:
+        raise InputError("A size spectrum needs at least 3 different masses. Check the mass column.")
+    if numbers is None:
+        return _fit_individuals(np.sort(masses[usable]), level, label, flags)
+    return _fit_classes(masses[usable], numbers[usable], width, level, label, flags)
+
+
+def _fit_classes(
+    masses: Floats, numbers: Floats, width: float | None, level: float, label: str, flags: list[Flag]
+) -> SizeSpectrumFit:
+    logs = np.log10(masses)
+    if width is None:
+        width, origin = _class_spacing(logs), logs.min()
+        place = np.round((logs - origin) / width)
+    else:
+        place = np.floor(logs / width + 1e-9)
+        origin, place = (place.min() + 0.5) * width, place - place.min()
+    if place.max() > _MOST_CLASSES:
+        raise InputError(
+            f"Classes {width:g} decades wide would number over {_MOST_CLASSES:,}. Raise class_width."
+        )
+    totals = np.bincount(place.astype(int), numbers)
+    classes = pd.DataFrame({"mass": 10 ** (origin + width * np.arange(totals.size)), "abundance": totals})
+    filled = classes[totals > 0]
+    line = fit_power_law(filled["mass"].rename(label), filled["abundance"], against=-1, level=level)
+    classes["fitted"] = line.predict(classes["mass"])["median"].to_numpy()
+    empty = int(np.ptp(filled.index)) + 1 - len(filled)
+    return SizeSpectrumFit(
+        params=line.params,
+        n=line.n,
+        level=level,
+        flags=(*flags, *[_counted_flag("empty_classes", empty)] * bool(empty), *line.flags),
+        line=line,
+        classes=classes,
+        class_width=width,
+        mass_label=label,
+        loglik=line.loglik,
+        aicc=line.aicc,
+    )
+
+
+def _class_spacing(logs: Floats) -> float:
+    offsets = np.unique(logs.round(9)) - logs.min()
+    gaps = np.diff(offsets)
+    steps = np.round(gaps / gaps.min()).cumsum()
+    width = float(offsets[-1] / steps[-1])
+    if np.abs(offsets[1:] / width - steps).max() > _ROUNDING or steps[-1] > 2 * steps.size:
+        raise InputError(
+            "The masses are not midpoints of classes of equal logarithmic width, so their abundances cannot be "
+            "compared as they stand. Gather them with --class-width 0.5 (class_width= in Python, in decades). "
+            "For one density a species, fit size against density instead."
+        )
+    return width
+
+
+def _fit_individuals(masses: Floats, level: float, label: str, flags: list[Flag]) -> SizeSpectrumFit:
+    count = masses.size
+    if count < _FEWEST_INDIVIDUALS:
+        raise InputError(
+            f"A size spectrum needs at least {_FEWEST_INDIVIDUALS} individuals, not {count}. Pool samples."
+        )
+    exponent, loglik = fit_bounded_power_law(masses, level)
+    edges = np.geomspace(masses[0], masses[-1], _DISPLAY_CLASSES + 1)
+    observed = np.histogram(masses, edges)[0]
+    fitted = count * np.diff(share_below(edges, masses[0], masses[-1], exponent[0]))
+    # Kolmogorov's 1% point, which is cautious for a fitted exponent and grouped masses.
+    departs = np.abs(np.cumsum(observed - fitted)).max() > 1.63 * math.sqrt(count)
+    return SizeSpectrumFit(
+        params=parameter_table({"exponent": exponent}),
+        n=count,
+        level=level,
+        flags=(*flags, *[Flag("not_a_power_law", MESSAGES["not_a_power_law"])] * bool(departs)),
+        line=None,
+        classes=pd.DataFrame(
+            {"mass": np.sqrt(edges[1:] * edges[:-1]), "abundance": observed, "fitted": fitted}
+        ),
+        class_width=math.log10(edges[1] / edges[0]),
+        mass_label=label,
+        loglik=loglik,
+        # The two limits count as parameters beside the exponent.
+        aicc=-2 * loglik + 6 * count / (count - 4),
+    )
+
+
+def _counted_flag(code: str, count: int) -> Flag:
+    what = counted(count, "row") if code == "rows_left_out" else counted(count, "class", "classes")
+    return Flag(code, f"{MESSAGES[code]} That was {what}.")

@@ -1,0 +1,240 @@
+"""Taylor's law: variance = a·mean^b."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_count, check_level, resolve_seed
+from ecofit.core.columns import Columns, check_table
+from ecofit.core.files import PathLike
+from ecofit.core.flags import Flag
+from ecofit.core.parallel import Workers, map_chunks
+from ecofit.core.text import counted
+from ecofit.errors import InputError
+from ecofit.fit.batch_flags import flags_of_batch
+from ecofit.fit.power_law import cautions, fit_power_law
+from ecofit.fit.scaling.batch import GROUPS_A_TASK, batch_table, row_or_failure
+from ecofit.fit.scaling.taylor_nulls import null_exponents, null_table, null_tasks
+from ecofit.fit.scaling.taylor_results import TaylorFit, TaylorFits
+from ecofit.fit.scaling.taylor_series import (
+    OVER,
+    Series,
+    choose_over,
+    cut_series,
+    moments,
+    numeric_labels,
+    split_table,
+)
+from ecofit.load.community_table import read_community
+
+_FEWEST_SAMPLES = 3
+_SHORT = 10
+MESSAGES = cautions.MESSAGES | {
+    "constant_series": "Series that never vary have a variance with no logarithm, and were left out.",
+    "series_left_out": f"Series with fewer than {_FEWEST_SAMPLES} values, or too few positive ones, were left out.",
+    "short_series": f"Most series have fewer than {_SHORT} values, so their variances are noisy and the exponent "
+    "owes much to sampling. Read it beside the nulls.",
+    "mostly_zeros": "Most series are mostly zeros. There the mean all but fixes the variance, so the exponent "
+    "says little about ecology. Raise --min-present (min_present= in Python).",
+    "unequal_scatter": "The scatter changes with the mean, so the interval may be too narrow or too wide.",
+}
+
+
+def fit_taylor(
+    data: pd.DataFrame,
+    *,
+    over: str | None = None,
+    plot: Columns | None = None,
+    time: Columns | None = None,
+    species: Columns | None = None,
+    abundance: str | None = None,
+    exclude: Columns | None = None,
+    repeats: str = "error",
+    blanks: str = "error",
+    min_present: int = 1,
+    simulations: int = 200,
+    seed: int | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> TaylorFit:
+    """Fit variance = a·mean^exponent by least squares on logarithms, beside what sampling alone gives.
+
+    A species that a sample does not list counts as zero. Where 20 or more species each give several
+    series, the interval allows for their likeness (cluster-robust errors).
+
+    Parameters
+    ----------
+    data
+        A long or wide table of plot, time, species and abundance; plot or time may be absent.
+    over
+        What each variance runs over: ``"time"``, ``"space"`` (plots) or ``"species"`` (those found in one
+        sample). The default is time if any plot was sampled twice, and otherwise space.
+    plot, time, species, abundance, exclude, repeats, blanks
+        As in ``temporal_stability``. For unrelated populations, name their label as ``plot``.
+    min_present
+        Leave out series with fewer positive values than this.
+    simulations, seed
+        The number of simulated data sets under each null, and their seed.
+    workers, checkpoint, progress
+        For the simulations, as in ``fit_growth_many``.
+    """
+    options = _options(min_present, simulations, seed, level)
+    reading: dict[str, Any] = {"exclude": exclude, "repeats": repeats, "blanks": blanks}
+    table = read_community(data, plot=plot, time=time, species=species, abundance=abundance, **reading)
+    over = choose_over(table, over)
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    fit = _fit(cut_series(table, over), over, options, 0, batch)
+    points = fit.points
+    for column, labels in (("plot", table.plots["series"].tolist()), ("species", table.species)):
+        if column in points:
+            points[column] = [labels[code] for code in points[column]]
+    return dataclasses.replace(fit, points=points, notes=table.notes, flags=(*table.flags, *fit.flags))
+
+
+def fit_taylor_many(
+    data: pd.DataFrame,
+    *,
+    by: Columns,
+    over: str | None = None,
+    plot: Columns | None = None,
+    time: Columns | None = None,
+    species: Columns | None = None,
+    abundance: str | None = None,
+    exclude: Columns | None = None,
+    repeats: str = "error",
+    blanks: str = "error",
+    min_present: int = 1,
+    simulations: int = 200,
+    seed: int | None = None,
+    level: float = 0.95,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> TaylorFits:
+    """Fit Taylor's law for each species, each site or each other group, as ``fit_taylor`` does.
+
+    Parameters
+    ----------
+    by
+        ``"species"``, ``"plot"``, or columns that group whole plots, whole species or whole times.
+    """
+    options = _options(min_present, simulations, seed, level)
+    columns: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
+    ignore = numeric_labels(check_table(data), by)
+    table = read_community(data, exclude=exclude, repeats=repeats, blanks=blanks, ignore=ignore, **columns)
+    over = choose_over(table, over)
+    keys, members = split_table(data, table, by, species)
+    groups = [
+        vars(cut_series(table, over, **chosen)) if all(map(len, chosen.values())) else None
+        for chosen in members
+    ]
+    tasks = [
+        (groups[first : first + GROUPS_A_TASK], first, over, options)
+        for first in range(0, len(groups), GROUPS_A_TASK)
+    ]
+    label = "Fitting Taylor's law"
+    rows = batch_table(
+        keys,
+        map_chunks(_fit_rows, tasks, label=label, workers=workers, checkpoint=checkpoint, progress=progress),
+    )
+    return TaylorFits(
+        table=rows,
+        level=options["level"],
+        over=over,
+        simulations=options["simulations"],
+        seed=options["seed"],
+        notes=table.notes,
+        flags=(*table.flags, *flags_of_batch(rows, MESSAGES, "failed_groups", "group")),
+    )
+
+
+def _options(min_present: int, simulations: int, seed: int | None, level: float) -> dict[str, Any]:
+    return {
+        "min_present": check_count("min_present", min_present),
+        "simulations": check_count("simulations", simulations, at_least=0, at_most=1_000_000),
+        "seed": resolve_seed(seed) if simulations else None,
+        "level": check_level(level),
+    }
+
+
+def _fit_rows(
+    groups: list[dict[str, Any] | None], first: int, over: str, options: dict[str, Any]
+) -> list[dict[str, Any]]:
+    return [
+        row_or_failure(
+            functools.partial(_fit, Series(**group) if group else None, over, options, position, None)
+        )
+        for position, group in enumerate(groups, first)
+    ]
+
+
+def _fit(
+    series: Series | None, over: str, options: dict[str, Any], position: int, batch: dict[str, Any] | None
+) -> TaylorFit:
+    """``batch`` is ``None`` inside a task, where the nulls are simulated on the spot."""
+    if series is None or not series.lengths.size:
+        raise InputError("There is no positive abundance, so there is no series. Check the columns.")
+    mean, variance, present = moments(series.values, series.lengths)
+    short = (series.lengths < _FEWEST_SAMPLES) | (present < options["min_present"])
+    usable = ~short & (variance > 0)
+    n_short, n_constant = int(short.sum()), int((~short & ~usable).sum())
+    if usable.sum() < 3:
+        raise InputError(
+            f"Taylor's law needs at least 3 series that vary, each {OVER[over]}. Usable: {usable.sum():,}; "
+            f"constant: {n_constant:,}; too short or too seldom present: {n_short:,}. Check --over, --plot and --time."
+        )
+    series = series.take(usable)
+    labels = {"plot": series.plot, "time": series.time, "species": series.species}
+    points = pd.DataFrame(
+        {name: codes for name, codes in labels.items() if (codes != -1).all() and not np.isnan(codes).any()}
+    )
+    points = points.assign(samples=series.lengths, mean=mean[usable], variance=variance[usable])
+    clustered = cautions.FEW_CLUSTERS <= np.unique(series.species).size < len(points)
+    line = fit_power_law(
+        points["mean"],
+        points["variance"],
+        clusters=series.species if clustered else None,
+        against=(1, 2),
+        level=options["level"],
+    )
+    tasks = null_tasks(series, options["min_present"], options["simulations"], [options["seed"], position])
+    if batch is None:
+        simulated = [null_exponents(*task) for task in tasks]
+    else:
+        simulated = map_chunks(null_exponents, tasks, label="Simulating the nulls", **batch)
+    left_out = {"constant_series": n_constant, "series_left_out": n_short}
+    doubts = {
+        "short_series": np.median(series.lengths) < _SHORT,
+        "mostly_zeros": np.median(present[usable] / series.lengths) < 0.25,
+    }
+    codes = [*(code for code, applies in doubts.items() if applies), *line.flags]
+    return TaylorFit(
+        params=line.params,
+        n=line.n,
+        level=line.level,
+        over=over,
+        line=line,
+        points=points,
+        nulls=null_table(line.params.loc["exponent", "estimate"], simulated, line.level),
+        loglik=line.loglik,
+        aicc=line.aicc,
+        n_constant=n_constant,
+        n_short=n_short,
+        simulations=options["simulations"],
+        seed=options["seed"],
+        flags=(
+            *(
+                Flag(code, f"{MESSAGES[code]} That was {counted(count, 'series', 'series')}.")
+                for code, count in left_out.items()
+                if count
+            ),
+            *(Flag(code, MESSAGES[code]) for code in codes),
+        ),
+    )
