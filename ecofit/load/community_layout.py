@@ -93,15 +93,16 @@ def arrange_cells(
             raise _undecided("time", when, data)
     if species is None:
         names = _find_species(data, taken + when)
-    taken += when + names + across + ignore
+    taken += when + names + across
     if len(names) > 1 or (not names and not across):
         if len(names) > 1 and counts:
             raise InputError(
                 "Name either one species column and the abundance, or a column for each species."
             )
-        return _species_across(data, by if plot is not None else None, when, names or counts, taken, time)
+        known_plots = by if plot is not None else None
+        return _species_across(data, known_plots, when, names or counts, taken, ignore, time)
     if not across and not counts:
-        counts = _find_counts(data, taken)
+        counts = _find_counts(data, taken + ignore)
         if len(counts) > 1:
             if when or by or _repeats(data, names) or columns_named(data, _PLOT_NAMES):
                 raise _undecided("abundance", counts, data)
@@ -145,14 +146,15 @@ def _species_across(
     when: list[Hashable],
     names: list[Hashable],
     taken: list[Hashable],
+    ignore: list[Hashable],
     time: Columns | None,
 ) -> Cells:
     unused: list[Hashable] = []
     if not names:
-        names = _numeric_columns(data, taken)
+        names = _numeric_columns(data, taken + ignore)
         if not names:
             raise _undecided("abundance", [], data)
-        unused = [name for name in data.columns if name not in taken + names]
+        unused = [name for name in data.columns if name not in taken + ignore + names]
     if by is None:
         by = _find_plots(data, taken + names, when)
     if time is None:

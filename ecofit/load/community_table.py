@@ -98,7 +98,7 @@ def read_community(
         A wholly blank sample was not taken. A blank beside numbers is an ``"error"``, or is ``"zero"``,
         or is ``"missing"``, which drops its sample.
     ignore
-        Columns that the caller uses for something else.
+        Columns that hold no abundance, such as covariates. They may still tell plots apart.
     """
     check_choice("way to treat repeats", repeats, ("error", "sum", "mean"))
     check_choice("way to treat blanks", blanks, ("error", "zero", "missing"))

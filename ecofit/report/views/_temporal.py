@@ -24,3 +24,10 @@ HEADINGS = {
     "synchrony": "Synchrony",
     "variance_ratio": "Variance ratio",
 }
+
+MEANINGS = (
+    "Community stability is the mean of the total divided by its SD through time, and has no unit. Species "
+    "stability is the same ratio for each species, averaged. The variance of the total is the summed variances "
+    "plus the summed covariances. Synchrony runs from 0, where species cancel out, to 1, where they rise and "
+    "fall together. The variance ratio is 1 for independent species, and lower where they compensate."
+)

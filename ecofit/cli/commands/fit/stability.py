@@ -1,0 +1,79 @@
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecofit.cli import community_options as community
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import Checkpoint, Level, Seed, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    plot: community.Plot = None,
+    time: community.Time = None,
+    species: community.Species = None,
+    abundance: community.Abundance = None,
+    exclude: community.Exclude = None,
+    repeats: community.Repeats = "error",
+    blanks: community.Blanks = "error",
+    detrend: Annotated[
+        bool, typer.Option("--detrend", help="Take variances about each species' straight line in time.")
+    ] = False,
+    richness: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Column of richness. Default: the mean number of species found."),
+    ] = None,
+    log_richness: Annotated[
+        bool, typer.Option("--log-richness", help="Regress on log2 of richness: slopes are per doubling.")
+    ] = False,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column, or a species, to add to the regression. Repeatable."),
+    ] = None,
+    factor: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Like --covariate, for labels written as numbers. Repeatable."),
+    ] = None,
+    robust: Annotated[
+        bool, typer.Option("--robust", help="Let the scatter about the regression differ between plots.")
+    ] = False,
+    bootstrap: Annotated[
+        int, typer.Option(metavar="N", help="Resamples for each plot's intervals; 0 for none.")
+    ] = 1000,
+    block: Annotated[int, typer.Option(metavar="N", help="Resample runs of N successive times.")] = 1,
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Measure how steady each plot's total is over time, and regress that on richness."""
+    from ecofit.fit.temporal import temporal_stability
+
+    return temporal_stability(
+        table,
+        plot=plot or None,
+        time=time or None,
+        species=species or None,
+        abundance=abundance,
+        exclude=exclude,
+        repeats=repeats,
+        blanks=blanks,
+        detrend=detrend,
+        richness=richness,
+        log_richness=log_richness,
+        covariates=covariate,
+        factors=factor,
+        robust=robust,
+        bootstrap=bootstrap,
+        block=block,
+        level=level,
+        seed=seed,
+        workers=workers,
+        checkpoint=checkpoint,
+    )

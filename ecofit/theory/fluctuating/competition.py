@@ -1,0 +1,201 @@
+"""Lotka–Volterra competition with fluctuating carrying capacities, and its sublinear counterpart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ecofit.core.checks import check_choice, check_count, check_number, resolve_seed
+from ecofit.core.files import PathLike
+from ecofit.core.flags import Flag
+from ecofit.core.parallel import Workers
+from ecofit.errors import ConvergenceError, InputError
+from ecofit.fit.temporal.measures import measure
+from ecofit.theory.fluctuating.closed_forms import EqualCompetition, crowding_noise
+from ecofit.theory.fluctuating.curve import (
+    USUAL_RICHNESS,
+    Row,
+    StabilityCurve,
+    check_richness,
+    simulate_curve,
+)
+from ecofit.theory.fluctuating.moments import NOISES
+from ecofit.theory.fluctuating.resource import EXCLUDED_BELOW
+from ecofit.theory.kernels import BIRTH, BIRTH_POWER, CROWDING, DEATH, LOG_SCALE, Floats
+
+_DRAWS_AT_ONCE = 200_000
+# A record this many recovery times long understates a variance by a tenth.
+_ENOUGH_RECOVERIES = 20
+
+
+def simulate_fluctuating_competition(
+    richness: int | Iterable[int] = USUAL_RICHNESS,
+    *,
+    model: str = "logistic",
+    noise: str = "capacity",
+    competition: float = 0.5,
+    spread: float = 0.0,
+    r: float = 1.0,
+    K: float = 0.5,
+    k: float = 0.75,
+    swing: float = 0.5,
+    steps: int = 100,
+    communities: int = 10,
+    years: int = 950,
+    settle: int = 50,
+    seed: int | None = None,
+    workers: Workers = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> StabilityCurve:
+    """Lehman and Tilman's Lotka–Volterra model, or sublinear growth under the same fluctuations.
+
+    The logistic model is dB_i/dt = r·B_i·(1 − Σ_j α_ij·B_j/K_i), with α_ii = 1, in Euler steps. At each step
+    every K_i is drawn anew. With equal competition, the result's ``formula`` is the small-noise limit.
+
+    Parameters
+    ----------
+    richness, communities
+        The numbers of species to start with, and how many communities to run for each.
+    model
+        ``"logistic"`` or ``"sublinear"``. A sublinear species, with exponent ``k``, is given the birth and
+        death rates that make it, when alone, settle at the logistic one's biomass and recover at its rate
+        ``r``. Competition is the same in both.
+    noise
+        What the draws change, as in ``temporal_moments``. Each kind is scaled so that a lone species
+        fluctuates as much as under Lehman and Tilman's ``"capacity"``.
+    competition, spread
+        α_ij is uniform on ``competition`` ± ``spread``. The paper's unequal case has ``spread=0.25``,
+        ``settle=500`` and ``years=1000``.
+    swing
+        K_i is uniform on K·(1 ± ``swing``).
+    steps
+        Euler steps a year. This is part of the model: four times as many double the stability.
+    years, settle
+        Biomass is recorded once a year for ``years``, after the first ``settle`` are discarded. Species
+        that end below 2·10⁻⁶·K count as excluded, and stay out of the measures.
+    workers, checkpoint, progress
+        As in ``ecofit.fit_growth_many``.
+    """
+    competition = check_number("competition", competition, at_least=0, below=1)
+    settings: dict[str, Any] = {
+        "model": check_choice("model", model, ("logistic", "sublinear")),
+        "noise": check_choice("noise", noise, NOISES),
+        "competition": competition,
+        "spread": check_number("spread", spread, at_least=0, at_most=competition),
+        "r": check_number("r", r, above=0),
+        "K": check_number("K", K, at_least=1e-30, at_most=1e30),
+        "k": check_number("k", k, above=0, below=1),
+        "swing": check_number("swing", swing, at_least=1e-4, below=1),
+        "steps": check_count("steps", steps, at_most=100_000),
+        "years": check_count("years", years, at_least=3),
+        "settle": check_count("settle", settle, at_least=0),
+    }
+    if r / steps > 0.5 * (1 - swing):
+        raise InputError(
+            f"Euler steps this long would overshoot. Give steps={math.ceil(2 * r / (1 - swing))} or more."
+        )
+    sizes = check_richness(richness)
+    share, noise_variance = crowding_noise(swing)
+    equal = EqualCompetition(model, competition, r, K * share, k)
+    # A draw that lasts one step has the power of a process with half a step's correlation time.
+    formula = partial(equal.small_noise, noise=noise, power=noise_variance / (2 * steps))
+    return simulate_curve(
+        f"{model} competition, {noise} noise",
+        _one_community,
+        settings,
+        sizes=sizes,
+        communities=communities,
+        seed=resolve_seed(seed),
+        formula=None if spread else formula,
+        flags=() if spread else _record_flags(equal, sizes, years),
+        workers=workers,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+
+
+def _record_flags(equal: EqualCompetition, sizes: list[int], years: int) -> tuple[Flag, ...]:
+    slow = [
+        n for n in sizes if n > 1 and -(equal.equilibrium(n).lambda_bulk or 0) * years < _ENOUGH_RECOVERIES
+    ]
+    message = (
+        f"From {min(slow, default=0)} species, each recovers so slowly that {years:,} years understate its "
+        "variance and overstate its stability. The total is not affected. Raise years."
+    )
+    return (Flag("short_record", message),) * bool(slow)
+
+
+def _one_community(
+    n: int,
+    rng: np.random.Generator,
+    *,
+    noise: str,
+    spread: float,
+    K: float,
+    swing: float,
+    steps: int,
+    years: int,
+    settle: int,
+    **species: Any,
+) -> Row:
+    # With 1/K_i = (1 + ξ_i)/(harmonic mean), the fluctuating K is noise of mean zero about a fixed model.
+    share, _ = crowding_noise(swing)
+    equal = EqualCompetition(K=K * share, **species)
+    matrix = np.full((n, n), equal.mu)
+    if spread:
+        matrix *= 1 + rng.uniform(-spread, spread, (n, n)) / equal.competition
+    np.fill_diagonal(matrix, 0.0)
+    biomass, terms = np.full(n, equal.equilibrium(n).abundance / share), equal.growth._terms(1)
+    kind = list(NOISES).index(noise)
+    scale = {"capacity": 1.0, "births": equal.r / equal.birth, "additive": equal.r}[noise]
+    record = np.empty((settle + years, n))
+    at_once = max(_DRAWS_AT_ONCE // (steps * n), 1)
+    for first in range(0, len(record), at_once):
+        part = record[first : first + at_once]
+        pushes = scale * (share / rng.uniform(1 - swing, 1 + swing, (len(part), steps, n)) - 1)
+        _euler(biomass, terms, matrix, not spread, kind, pushes, part)
+    if not (record >= 0).all() or not np.isfinite(record).all():
+        raise ConvergenceError(f"The Euler steps overshot with {n} species. Raise steps, or lower swing.")
+    alive = record[-1] >= EXCLUDED_BELOW * K / 0.5
+    return {"survivors": int(alive.sum()), **measure(record[settle:, alive])}
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _euler(
+    biomass: Floats, terms: Floats, matrix: Floats, equal: bool, kind: int, pushes: Floats, record: Floats
+) -> None:
+    """Advance ``biomass`` through the years of ``pushes``, which is years by steps by species."""
+    years, steps, n = pushes.shape
+    birth, power, death = terms[0, BIRTH], terms[0, BIRTH_POWER], terms[0, DEATH]
+    scale = math.exp(terms[0, LOG_SCALE])
+    own = terms[0, CROWDING] / scale
+    others = np.empty(n)
+    for year in range(years):
+        for step in range(steps):
+            total = biomass.sum()
+            for i in range(n):
+                load = 0.0
+                if equal:
+                    load = matrix[0, n - 1] * (total - biomass[i])
+                elif biomass[i] > 0.0:
+                    for j in range(n):
+                        load += matrix[i, j] * biomass[j]
+                others[i] = load
+            for i in range(n):
+                push = pushes[year, step, i]
+                felt = 1.0 + push if kind == 0 else 1.0
+                gain = birth if power == 0.0 else birth * (biomass[i] / scale) ** power
+                # Crowding acts on a sublinear gain to first order, so that the noise leaves its mean alone.
+                gain += push * power * gain if kind == 0 else push * gain if kind == 1 else push
+                biomass[i] *= 1.0 + (gain - death - felt * (own * biomass[i] + others[i])) / steps
+        for i in range(n):
+            # Arithmetic on subnormal numbers is slow.
+            if abs(biomass[i]) < 1e-100 * scale:
+                biomass[i] = 0.0
+            record[year, i] = biomass[i]
