@@ -29,3 +29,4 @@ DataDir = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Write each report in a folder under this one.")]
 Quick = Annotated[bool, typer.Option("--quick", help="Cut the simulations short. The report says so.")]
+StudySeed = Annotated[int, typer.Option(min=0, help="Seed for simulations and resampling.")]

@@ -18,6 +18,7 @@ from ecofit.core.flags import Flag
 from ecofit.report.style import figure_style, finish_axes
 
 _DOTS_PER_INCH = 130
+_SHOWN_PIXELS_PER_INCH = 105
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,10 @@ class Document:
                 finish_axes(ax)
             image = io.BytesIO()
             figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-        self.blocks.append(Block("figure", caption, self._file_name("figure", name), image.getvalue()))
+        options = {"width": round(size[0] * _SHOWN_PIXELS_PER_INCH)}
+        self.blocks.append(
+            Block("figure", caption, self._file_name("figure", name), image.getvalue(), options)
+        )
 
     def table(
         self,

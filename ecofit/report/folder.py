@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ecofit.core.codec import plain
-from ecofit.core.files import scratch_name, unwritable
+from ecofit.core.files import scratch_name, unwritable, write_whole
 from ecofit.core.text import csv_text
 from ecofit.errors import OutputError
 from ecofit.report.document import Document
@@ -16,6 +17,7 @@ from ecofit.report.html import render_html
 from ecofit.report.markdown import render_markdown
 
 _MAIN_FILES = ("report.html", "README.md", "summary.json")
+INDEX_FILES = ("index.html", "README.md", "summary.json")
 
 
 def write_report_folder(folder: Path, document: Document, summary: dict[str, Any]) -> None:
@@ -26,8 +28,7 @@ def write_report_folder(folder: Path, document: Document, summary: dict[str, Any
             files[f"figures/{block.name}.png"] = block.content
         elif block.kind == "table":
             files[f"tables/{block.name}.csv"] = csv_text(block.content).encode()
-    listing = {**plain(summary), "files": sorted([*files, "summary.json"])}
-    files["summary.json"] = (json.dumps(listing, indent=1, allow_nan=False) + "\n").encode()
+    files["summary.json"] = _listing(summary, [*files, "summary.json"]).encode()
 
     folder = folder.resolve()
     earlier = check_report_folder(folder, tuple(files))
@@ -46,6 +47,19 @@ def write_report_folder(folder: Path, document: Document, summary: dict[str, Any
         raise unwritable(folder, error) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_index(folder: Path, document: Document, summary: dict[str, Any]) -> None:
+    """Write the page that stands above the studies' folders."""
+    check_report_folder(folder, INDEX_FILES)
+    # The summary goes first, because it marks the other two as ecofit's.
+    write_whole(folder / "summary.json", _listing(summary, INDEX_FILES))
+    write_whole(folder / "README.md", render_markdown(document, link_tables=False))
+    write_whole(folder / "index.html", render_html(document))
+
+
+def _listing(summary: dict[str, Any], names: Iterable[str]) -> str:
+    return json.dumps({**plain(summary), "files": sorted(names)}, indent=1, allow_nan=False) + "\n"
 
 
 def check_report_folder(folder: Path, names: tuple[str, ...] = _MAIN_FILES) -> set[str]:

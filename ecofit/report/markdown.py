@@ -19,12 +19,13 @@ def escape(text: object) -> str:
     return html.escape(_MARKUP.sub(lambda match: "\\" + match[0], printable(text)), quote=False)
 
 
-def render_markdown(document: Document) -> str:
-    parts = [f"# {escape(document.title)}", escape(document.subtitle), *map(_block, document.blocks)]
+def render_markdown(document: Document, *, link_tables: bool = True) -> str:
+    blocks = (_block(block, link_tables) for block in document.blocks)
+    parts = [f"# {escape(document.title)}", escape(document.subtitle), *blocks]
     return "\n\n".join(part for part in parts if part) + "\n"
 
 
-def _block(block: Block) -> str:
+def _block(block: Block, link_tables: bool) -> str:
     text = escape(block.text)
     match block.kind:
         case "heading":
@@ -42,13 +43,13 @@ def _block(block: Block) -> str:
         case "figure":
             return f"![{block.name.replace('-', ' ')}](figures/{block.name}.png)\n\n*{text}*"
         case "table":
-            return _table(block)
+            return _table(block, link_tables)
         case "panels":
             return ""
     return text
 
 
-def _table(block: Block) -> str:
+def _table(block: Block, linked: bool) -> str:
     source = block.options["shown"]
     if not block.options["preview"]:
         places = f"`report.html` and `tables/{block.name}.csv`"
@@ -57,7 +58,8 @@ def _table(block: Block) -> str:
     shown = display_table(source.head(_PREVIEW_ROWS) if cut else source, block.options["digits"])
     lines = [_row(shown.columns), "|" + "---|" * shown.shape[1], *map(_row, shown.to_numpy())]
     extent = f"First {_PREVIEW_ROWS} of {len(source):,} rows; all are in the " if cut else ""
-    return f"*{escape(block.text)}* ({extent}[CSV](tables/{block.name}.csv))\n\n" + "\n".join(lines)
+    link = f" ({extent}[CSV](tables/{block.name}.csv))" if linked else ""
+    return f"*{escape(block.text)}*{link}\n\n" + "\n".join(lines)
 
 
 def _row(cells: Iterable[object]) -> str:

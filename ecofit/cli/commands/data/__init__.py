@@ -1,0 +1,1 @@
+"""List and download the public data sets."""

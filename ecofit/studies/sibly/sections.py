@@ -1,0 +1,168 @@
+"""The parts of the report that real and simulated series share."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ecofit.core.text import fixed, interval, listed, percent
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import model_label
+from ecofit.report.growth_sections import GROWTH_REFERENCES, methods_paragraph
+from ecofit.report.views.growth_fits import readable_fits
+from ecofit.studies.sibly import figures
+from ecofit.studies.sibly.analysis import LEVEL, OVERALL, Analysis
+from ecofit.studies.sibly.controls import RETURN_RATE
+
+_SINGLE_SERIES = {
+    "excludes_logistic": "The interval excludes θ = 1 (logistic)",
+    "excludes_gompertz": "The interval excludes θ = 0 (Gompertz)",
+    "excludes_sublinear": "The interval excludes θ = −1/4 (sublinear, k = 3/4)",
+    "includes_both": "The interval includes both θ = 1 and θ = −1/4",
+    "inside_sublinear_band": "The interval lies wholly between −1 and 0",
+    "open_interval": "The interval reaches an end of the range searched",
+    "no_equilibrium": "The best curve has no stable equilibrium",
+    "sublinear_beats_logistic": "θ = −1/4 fits better than θ = 1",
+}
+
+
+def add_distribution(report: Document, analysis: Analysis) -> None:
+    report.heading("The distribution of θ")
+    report.paragraph(
+        "θ is the shape of the curve of growth rate against abundance. At θ = 1 growth falls in a straight line "
+        "(logistic). Below 1 it falls fastest while the population is small, and between −1 and 0 production "
+        f"follows a power law of biomass (sublinear). {percent(analysis.overall['outside_plot'])} of the estimates "
+        "fall outside the range plotted."
+    )
+    report.figure(
+        "theta-by-group",
+        "Each series' best θ, by group.",
+        lambda axes: figures.draw_groups(axes, analysis),
+        grid=(2, 2),
+        size=(9, 6.2),
+    )
+    table = analysis.medians
+    shown = pd.DataFrame(
+        {
+            "Fitted": table["fitted"],
+            "Sources": table["sources"],
+            "Median θ": [interval(*row, 3) for row in table[["median", "lower", "upper"]].to_numpy()],
+            "Below 1": table["below_one"].map(percent),
+            "Between −1 and 0": table["sublinear_band"].map(percent),
+            "Outside −2 to 2": table["outside_plot"].map(percent),
+        }
+    ).rename_axis("Group")
+    caption = (
+        "Medians with 95% bootstrap intervals that resample whole data sources. The five largest sources give "
+        f"{percent(analysis.largest_sources_share)} of the series."
+    )
+    report.table("medians", caption, table, shown=shown)
+
+
+def add_trade_off(report: Document, analysis: Analysis) -> None:
+    report.heading("Why the scaled form")
+    report.paragraph(
+        "The classic θ-logistic, r(1 − (B/K)^θ), needs an ever larger r as θ nears 0, so r and θ trade off. "
+        "The scaled form puts α = rθ in its place. The two describe the same curves, but α is the rate of return "
+        "to K whatever the shape, and the model passes smoothly through θ = 0."
+    )
+    report.figure(
+        "scaled-form",
+        "The same fits in both forms, for series with an equilibrium and −2 ≤ θ ≤ 2. r is negative where θ is.",
+        lambda axes: figures.draw_trade_off(axes, analysis.fitted),
+        grid=(1, 2),
+        size=(9, 3.8),
+    )
+
+
+def add_single_series(report: Document, analysis: Analysis) -> None:
+    report.heading("What single series can tell")
+    report.paragraph(
+        f"The median series has {analysis.fitted['n'].median():.0f} transitions. In "
+        f"{percent(analysis.single_series['includes_both'])} of the series the 95% interval for θ is wide enough "
+        "to hold both the logistic and the sublinear value."
+    )
+    shares = pd.Series(analysis.single_series, name="share").rename_axis("outcome")
+    shown = shares.rename(_SINGLE_SERIES).map(lambda share: percent(share, 1))
+    caption = "Shares of the fitted series."
+    report.table(
+        "single-series", caption, shares.to_frame(), shown=shown.rename_axis("Outcome").to_frame("Share")
+    )
+    wins = analysis.wins
+    shares = wins[OVERALL] / wins[OVERALL].sum()
+    report.paragraph(
+        f"By AICc the {model_label(shares.index[0])} model wins most often, in {percent(shares.iloc[0])} of the "
+        f"series; the logistic wins in {percent(shares['logistic'])} and the sublinear in "
+        f"{percent(shares['sublinear'])}. A win only says which fixed θ lies nearest to a noisy estimate, and the "
+        "outermost values, θ = 1 and θ = −1 (immigration), collect the tails."
+    )
+    shown = wins.rename(index=model_label, columns=str.capitalize).rename_axis("Model")
+    report.table(
+        "best-models",
+        "The number of series in which each nested model has the least AICc.",
+        wins,
+        shown=shown,
+    )
+
+
+def add_controls(report: Document, analysis: Analysis) -> None:
+    report.heading("Two controls")
+    report.paragraph(
+        "A count that is too high by chance is followed by an apparent fall, and one that is too low by an "
+        "apparent rise. Noise alone therefore looks like Gompertz regulation, θ = 0. The first control destroys "
+        "all dynamics by shuffling each series in time. The second simulates populations with a known θ, "
+        f"α = {RETURN_RATE}, and the lengths and variances of the fitted series, and counts them with error."
+    )
+    report.figure(
+        "controls",
+        "What the same fit returns when the truth is known. Bars are 95% intervals for the simulation's own error.",
+        lambda axes: figures.draw_controls(axes, analysis),
+        grid=(1, 2),
+        size=(9.5, 4.2),
+    )
+    table = analysis.simulated
+    shown = table.pivot(index="true_theta", columns="counting_share", values="median").iloc[::-1].map(fixed)
+    shown = shown.rename(index=fixed, columns=percent).rename_axis(index="True θ", columns=None)
+    caption = (
+        "Median fitted θ of the simulated series, by the share of noise variance that comes from counting."
+    )
+    report.table("simulated-controls", caption, table, shown=shown)
+
+
+def controls_verdict(analysis: Analysis) -> str:
+    """Whether counting error alone could have made the observed medians out of logistic populations."""
+    logistic = analysis.simulated.query("true_theta == 1 and counting_share >= 0.5")["median"]
+    least = min(logistic.min(), analysis.shuffled_median)
+    beyond = analysis.medians.index[analysis.medians["upper"] < least]
+    lead = (
+        f"Counting error alone pulls θ towards 0. The same series shuffled in time give a median of "
+        f"{fixed(analysis.shuffled_median)}, and simulated logistic populations give {fixed(logistic.min())} to "
+        f"{fixed(logistic.max())} once half or more of their noise comes from counting. "
+    )
+    if not len(beyond):
+        return (
+            lead + "No interval here lies below those, so these fits cannot tell sublinear growth from noise."
+        )
+    margins = listed(
+        f"{'the whole set' if group == OVERALL else group} (by {fixed(least - upper)})"
+        for group, upper in analysis.medians.loc[beyond, "upper"].sort_values().items()
+    )
+    others = analysis.groups.index.difference(beyond, sort=False)
+    rest = f" For {listed(others)} these fits cannot tell sublinear growth from noise." * bool(len(others))
+    return f"{lead}The interval for the median ends below those values for {margins}.{rest}"
+
+
+def add_fits_and_methods(report: Document, analysis: Analysis) -> None:
+    fits = analysis.fits
+    shown = readable_fits(fits, "theta-logistic").drop(columns=["Step", "AICc"])
+    for place, column in enumerate(fits.columns.intersection(["group", "taxon", "source"]), 1):
+        shown.insert(place, column.capitalize(), fits[column])
+    report.heading("All fits")
+    report.table("fits", "Every series, with 95% intervals.", fits, shown=shown, preview=False)
+    report.heading("Methods")
+    report.paragraph(methods_paragraph("theta-logistic", LEVEL))
+    report.paragraph(
+        f"Intervals for medians are percentiles of {analysis.effort['resamples']:,} resamples of data sources, "
+        "and are not given for fewer than five sources. Each control uses "
+        f"{analysis.effort['control_replicates']} shuffled or simulated series for every fitted one."
+    )
+    report.references(GROWTH_REFERENCES)
