@@ -29,7 +29,8 @@ from ecofit.load.census.records import Floats
 
 # Added to both standard deviations, in quadrature and in units of ``scale``, so that neither is ever 0.
 NOISE_FLOOR = 1e-5
-_MOST_STEPS = 150
+# A rough climb on the grid that has not settled by then is creeping along a ridge.
+_MOST_STEPS, _MOST_ROUGH_STEPS = 150, 25
 
 
 @compiled
@@ -50,10 +51,11 @@ def to_parameters(data: Observations, position: Floats) -> tuple[Floats, Floats]
 
 
 @compiled
-def cost_at(data: Observations, position: Floats, on_grid: bool, states: Floats, gradient: Floats) -> float:
+def cost_at(data: Observations, position: Floats, fineness: float, states: Floats, gradient: Floats) -> float:
+    """Minus the log-likelihood, on a grid of this ``fineness`` or, if that is 0, by the Laplace approximation."""
     parameters, slopes = to_parameters(data, position)
-    if on_grid:
-        cost, nodes, times, offsets = grid_filter(data, parameters, 1.0)
+    if fineness:
+        cost, nodes, times, offsets = grid_filter(data, parameters, fineness)
         if cost < np.inf:
             grid_smoother(data, parameters, nodes, times, offsets, gradient)
     else:
@@ -71,7 +73,7 @@ def climb(
     position: Floats,
     free: NDArray[np.int64],
     bounds: Floats,
-    on_grid: bool,
+    fineness: float,
     tolerance: float,
     hopeless: float,
 ) -> tuple[float, bool]:
@@ -85,11 +87,11 @@ def climb(
     gradient, new_gradient = np.zeros(PARAMETER_COUNT), np.zeros(PARAMETER_COUNT)
     direction, change, image = np.empty(size), np.empty(size), np.empty(size)
     held, inverse = np.zeros(size, dtype=np.bool_), np.zeros((size, size))
-    cost = cost_at(data, position, on_grid, states, gradient)
+    cost = cost_at(data, position, fineness, states, gradient)
     if cost == np.inf:
         return -np.inf, False
-    age, gained = 0, np.inf
-    for _ in range(_MOST_STEPS):
+    age, gained, rough = 0, np.inf, 0 < fineness < 1
+    for _ in range(_MOST_ROUGH_STEPS if rough else _MOST_STEPS):
         for i in range(size):
             at = free[i]
             presses = position[at] <= bounds[0, at] if gradient[at] > 0 else position[at] >= bounds[1, at]
@@ -112,16 +114,16 @@ def climb(
             return -cost, True
 
         share = min(1.0, 0.7 / longest)
-        for _ in range(7):
+        for _ in range(4 if rough and age else 7):
             for i in range(size):
                 at = free[i]
                 trial[at] = min(max(position[at] + share * direction[i], bounds[0, at]), bounds[1, at])
-            new_cost = cost_at(data, trial, on_grid, states, new_gradient)
+            new_cost = cost_at(data, trial, fineness, states, new_gradient)
             if new_cost < cost:
                 break
             share *= max(0.5 * promised * share / (new_cost - cost + promised * share), 0.1)
         else:
-            if age == 0 or promised < 10 * tolerance:
+            if age == 0 or promised < 10 * tolerance or (rough and gained < tolerance):
                 return -cost, promised < 0.01
             age = 0
             continue
@@ -146,6 +148,8 @@ def climb(
                 else:
                     # The surface curves the wrong way here, so stride further.
                     inverse[i, j] *= 2
+        if rough and age > 2 and gained + cost - new_cost < tolerance / 2:
+            return -new_cost, True
         cost, gained, age = new_cost, cost - new_cost, age + 1
     return -cost, gained < 1e-3
 

@@ -12,7 +12,7 @@ from ecofit.fit.growth.single import parameter_names
 from ecofit.fit.growth.state_space.climb import to_parameters
 from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
 from ecofit.fit.growth.state_space.problem import Options, Problem, pose
-from ecofit.fit.growth.state_space.search import TIE, Search
+from ecofit.fit.growth.state_space.search import Search
 from ecofit.fit.growth.state_space.terms import ALPHA, LOG_K, PARAMETER_COUNT, RATE, SIGMA, TAU, THETA
 from ecofit.load.census.records import Census
 
@@ -45,7 +45,7 @@ def solve(census: Census, options: Options, level: float) -> Solution:
         zero = [index for index in (TAU, SIGMA) if search.settle_on_zero(index)]
         best = search.best
         ends = {index: [search.limit(index, side) for side in (-1, 1)] for index in problem.free}
-        if search.best.loglik < best.loglik + 10 * TIE:
+        if search.best.loglik < best.loglik + 0.05:
             search.best = best
             break
         search.polish()

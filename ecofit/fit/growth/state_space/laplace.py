@@ -55,7 +55,7 @@ def laplace_cost(data: Observations, parameters: Floats, states: Floats, gradien
     moved = np.inf
     for _ in range(_NEWTON_STEPS):
         slope, curvature = _eliminate(data, parameters, path, steps, 1.0)
-        if moved < 1e-5 * data.scale:
+        if moved < 5e-4 * data.scale:
             break
         if not curvature > 0:
             slope, curvature = _eliminate(data, parameters, path, steps, 0.0)
@@ -79,12 +79,16 @@ def laplace_cost(data: Observations, parameters: Floats, states: Floats, gradien
     cost += 0.5 * math.log(curvature / (2 * math.pi)) + (
         start_constant(parameters) if data.stationary else 0.0
     )
+    count = variance = constant = math.nan
     for t in range(length):
         states[t] = path[t, _STATE]
         if t < length - 1:
             cost -= 0.5 * math.log(steps[t, _SHRINKAGE])
         if not math.isnan(data.log_count[t]):
-            cost += misfit_constant(data.count[t], data.known_variance[t] + parameters[TAU])
+            if data.count[t] != count or data.known_variance[t] != variance:
+                count, variance = data.count[t], data.known_variance[t]
+                constant = misfit_constant(count, variance + parameters[TAU])
+            cost += constant
     _differentiate(data, parameters, path, steps, curvature, gradient)
     return cost
 

@@ -71,6 +71,10 @@ class StateSpaceFits(FitTable):
             name for name in state_space_names(options, has_errors=self._has_errors) if name not in left_out
         ]
 
+    @property
+    def _main_parameter(self) -> str:
+        return self._estimated[0]
+
     def _intervals(self, most: int | None = None) -> pd.DataFrame:
         """Each estimate with its limits, as text."""
         table = self.table.iloc[:most]

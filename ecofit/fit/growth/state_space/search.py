@@ -25,7 +25,12 @@ IRRELEVANT = 2.0
 # Log-likelihoods this close count as equal.
 TIE = 0.002
 
-_THETA_SCAN = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, THETA_LIMIT)
+# In the coordinate of θ, so that θ roughly doubles at each step once the curve is clearly bent.
+_SCAN_STEP = 0.7
+# The fineness of the grid for all but the final climb.
+COARSE = 0.8
+# What may be left to gain at a point of a profile, by the Laplace approximation and on the dearer grid.
+_ROUGH, _ROUGH_ON_GRID = 1e-3, 1e-2
 
 
 class Peak(NamedTuple):
@@ -70,11 +75,15 @@ class Search:
             self.ascend(starting_points(problem, problem.options.theta or 0.0, thorough=True))
         else:
             middle = self.ascend(starting_points(problem, 0.0, thorough=True), THETA)
+            edge = self.edge(THETA, 1)
+            scan = np.linspace(0, edge, max(round(edge / _SCAN_STEP), 2) + 1)[1:]
             for sign in (1, -1):
                 previous = middle
-                for theta in _THETA_SCAN:
-                    onward = self._moved(previous, THETA, problem.coordinate(sign * theta))
-                    previous = self.ascend([onward, *starting_points(problem, sign * theta)], THETA)
+                for coordinate in sign * scan:
+                    fresh = starting_points(problem, math.sinh(coordinate) / problem.data.spread)
+                    # Follow the last peak, and try the kind of peak that it is not.
+                    other = fresh[int(previous.position[TAU] < previous.position[SIGMA])]
+                    previous = self.ascend([self._moved(previous, THETA, coordinate), other], THETA)
             profile = sorted(self.peaks, key=lambda peak: peak.position[THETA])
             heights = [-np.inf, *(peak.loglik for peak in profile), -np.inf]
             for before, peak, after in zip(heights, profile, heights[2:], strict=False):
@@ -92,7 +101,7 @@ class Search:
         starts: Sequence[Floats],
         pinned: int | None = None,
         *,
-        tolerance: float = 2e-4,
+        tolerance: float = _ROUGH,
         trust: bool = False,
         slack: float = IRRELEVANT,
     ) -> Peak:
@@ -106,15 +115,17 @@ class Search:
         summits = []
         for start in starts:
             position = start.copy()
-            loglik, converged = climb(data, position, free, bounds, False, tolerance, hopeless)
+            loglik, converged = climb(data, position, free, bounds, 0.0, tolerance, hopeless)
             summits.append(Peak(loglik, position, False, converged, pinned))
         summits.sort(key=lambda peak: -peak.loglik)
         found = summits[0]
         if not (self.problem.is_linear and THETA not in free and starts[0][THETA] == 0):
-            found = self._verified(summits, starts, free, max(tolerance, 1e-6), hopeless)
+            found = self._verified(
+                summits, starts, free, max(tolerance * _ROUGH_ON_GRID / _ROUGH, 1e-5), hopeless
+            )
         found.position[[SIGMA, TAU]] = np.abs(found.position[[SIGMA, TAU]])
         self.peaks.append(found)
-        if found.loglik > self.best.loglik - AGREEMENT * (trust and found.on_grid != self.best.on_grid):
+        if found.loglik > self.best.loglik - AGREEMENT * trust:
             self.best = found
         return found
 
@@ -127,18 +138,20 @@ class Search:
         hopeless: float,
     ) -> Peak:
         data = self.problem.data
+        if -np.inf < summits[0].loglik < hopeless - 2 * IRRELEVANT:
+            return summits[0]
         sound = summits[0]._replace(loglik=-np.inf)
         doubtful, claimed = [], np.inf
         for peak in summits:
             if claimed - peak.loglik < 0.01 or peak.loglik < sound.loglik - 1:
                 continue
-            claimed, exact = peak.loglik, grid_loglik(data, peak.position, 1.0)
+            claimed, exact = peak.loglik, grid_loglik(data, peak.position, COARSE)
             if peak.converged and abs(exact - peak.loglik) <= AGREEMENT:
                 sound = peak if peak.loglik > sound.loglik else sound
             else:
                 doubtful.append((exact, peak.loglik, peak.position))
         # The approximation may have slid off a peak that it underrates.
-        exact = grid_loglik(data, starts[0], 1.0) if self.peaks or doubtful else -np.inf
+        exact = grid_loglik(data, starts[0], COARSE) if doubtful or sound.loglik < self.cutoff else -np.inf
         if doubtful or exact > sound.loglik + AGREEMENT:
             doubtful.append((exact, exact, starts[0].copy()))
         if not doubtful:
@@ -150,8 +163,9 @@ class Search:
             or loglik > hopeless - 3
         ):
             hopeless = max(hopeless, sound.loglik)
+            fineness = COARSE if tolerance > _ROUGH else 1.0
             loglik, converged = climb(
-                data, position, free, self.problem.bounds, True, 5 * tolerance, hopeless
+                data, position, free, self.problem.bounds, fineness, tolerance, hopeless
             )
         return Peak(loglik, position, True, converged, sound.pinned) if loglik > sound.loglik else sound
 

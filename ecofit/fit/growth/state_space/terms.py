@@ -16,7 +16,7 @@ from ecofit.load.census.records import Floats
 THETA, ALPHA, LOG_K, SIGMA, TAU, RATE = range(6)
 PARAMETER_COUNT = 6
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract"})
 
 
 class Observations(NamedTuple):

@@ -10,7 +10,7 @@ from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.state_space.climb import cost_at, grid_loglik, to_parameters
 from ecofit.fit.growth.state_space.grid import MASS, STATE, grid_filter, grid_smoother
 from ecofit.fit.growth.state_space.problem import Problem
-from ecofit.fit.growth.state_space.search import Search
+from ecofit.fit.growth.state_space.search import COARSE, Search
 from ecofit.fit.growth.state_space.terms import ALPHA, LOG_K, PARAMETER_COUNT, SIGMA, TAU, THETA
 from ecofit.load.census.records import Floats, Ints
 
@@ -36,9 +36,9 @@ def draw_positions(search: Search) -> tuple[Floats, Floats]:
         ).any():
             return -math.inf, -math.inf
         if quick:
-            loglik = -cost_at(data, position, False, data.guess.copy(), gradient)
+            loglik = -cost_at(data, position, 0.0, data.guess.copy(), gradient)
         else:
-            loglik = grid_loglik(data, position, 1.0)
+            loglik = grid_loglik(data, position, COARSE)
         return loglik + _log_weight(problem, position), loglik
 
     good = [peak.position for peak in search.peaks if peak.loglik >= search.cutoff - 0.2]

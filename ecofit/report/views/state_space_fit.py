@@ -1,0 +1,200 @@
+"""One series' state-space fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+import ecofit
+from ecofit.core.text import interval, level_text, listed
+from ecofit.fit.growth.comparison import CLOSE_AICC
+from ecofit.fit.growth.models import model_title
+from ecofit.fit.growth.state_space.search import AGREEMENT
+from ecofit.fit.growth.state_space.single import StateSpaceFit, describe_error
+from ecofit.load.census.records import Census
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import (
+    ABUNDANCE_LABEL,
+    draw_curve,
+    draw_profile,
+    draw_transitions,
+    model_label,
+    time_label,
+)
+from ecofit.report.growth_sections import GROWTH_REFERENCES, PARAMETER_MEANINGS
+from ecofit.report.style import BLUE, GREY, INK
+from ecofit.report.views.growth_fit import _finding as estimate_in_words
+
+MEANINGS = PARAMETER_MEANINGS | {
+    "sigma": "σ, the SD of process noise",
+    "tau": "τ, the SD of error in a log count",
+    "dispersion": "the dispersion of the counts",
+}
+REFERENCES = (
+    *GROWTH_REFERENCES,
+    "Dennis, Ponciano, Lele, Taper & Staples (2006). Estimating density dependence, process noise, and "
+    "observation error. Ecological Monographs 76, 323–341.",
+)
+_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "fontsize": "small"}
+
+
+def plot(fit: StateSpaceFit, ax: Axes) -> None:
+    draw_smoothed(ax, fit.census, fit.smoothed())
+
+
+def draw_smoothed(ax: Axes, census: Census, smoothed: pd.DataFrame) -> None:
+    """``smoothed`` has the columns time, abundance, lower and upper."""
+    time, counts = smoothed["time"], census.abundance
+    ax.plot(census.time, counts, "o", color=INK, markersize=3.5, label="counts", zorder=3)
+    if census.standard_error is not None:
+        ax.errorbar(census.time, counts, census.standard_error, fmt="none", ecolor=GREY, linewidth=1)
+    ax.plot(time, smoothed["abundance"], color=BLUE, label="true abundance")
+    ax.fill_between(time, smoothed["lower"], smoothed["upper"], color=BLUE, alpha=0.2, lw=0, label="its band")
+    if counts.max() > 100 * counts.min() > 0:
+        ax.set_yscale("log")
+    elif smoothed["upper"].max() > 3 * counts.max():
+        ax.set_ylim(-0.06 * counts.max(), 3 * counts.max())
+    if not (census.time % 1).any():
+        ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel=time_label(census), ylabel=ABUNDANCE_LABEL)
+    ax.legend(**_ABOVE)
+
+
+def document(fit: StateSpaceFit) -> Document:
+    census, level = fit.census, level_text(fit.level)
+    has_errors = census.standard_error is not None
+    report = Document(
+        "Density dependence" + ("" if census.label is None else f": {census.label}"),
+        f"{model_title(fit.model)} state-space model, with {describe_error(fit.observation, has_errors=has_errors)}",
+    )
+    models = fit.compare()
+    report.finding(estimate_in_words(fit), _noise_in_words(fit), _ranking_in_words(models))  # type: ignore[arg-type]
+    report.flags(fit.flags)
+
+    report.heading("Estimates")
+    caption = (
+        f"Estimates with {level} profile intervals. One step is {census.step_text}; logarithms are natural."
+    )
+    readable = fit.params.rename(index=MEANINGS, columns=str.capitalize).rename_axis("Parameter")
+    report.table("parameters", caption, fit.params, shown=readable, digits=4)
+
+    report.heading("The true abundance")
+    report.paragraph(census._describe(zeros_used=fit.observation != "lognormal"))
+    bars = " Bars are one standard error." * has_errors
+    caption = (
+        f"The median true abundance, with a {level} band that allows for uncertainty in the parameters.{bars}"
+    )
+    report.figure("smoothed", caption, lambda ax: plot(fit, ax), size=(8, 3.8))
+    report.figure(
+        "growth",
+        "Expected growth against true abundance. The band spans the curves that fit well enough to be inside the "
+        "intervals. Points are changes in the counts, which counting error tilts downwards, so the curve need not "
+        "follow them.",
+        lambda ax: _draw_growth(ax, fit),
+    )
+
+    report.heading("What the counts can decide")
+    inside = "Values where the curve is above the dotted line are in the interval."
+    if fit.model == "theta-logistic":
+        caption = f"How well each θ can fit. {inside} The axis is stretched near 0."
+        report.figure("profile", caption, lambda ax: _draw_theta_profile(ax, fit), size=(8, 3.8))
+    noises = [name for name in ("sigma", "tau") if name in fit.params.index]
+    report.figure(
+        "noise",
+        f"How well each amount of noise can fit. {inside}",
+        lambda axes: _draw_noise_profiles(np.atleast_1d(axes), fit, noises),
+        grid=(1, len(noises)),
+        size=(8, 3.2),
+        sharey=True,
+    )
+    headings = {"theta": "θ", "n_params": "Parameters", "loglik": "Log-likelihood", "aicc": "AICc"}
+    headings |= {"delta_aicc": "ΔAICc", "weight": "Weight", "flags": "Flags"}
+    readable = models.assign(flags=models["flags"].str.replace(";", ", "))
+    readable = readable.rename(columns=headings, index=model_label).rename_axis("Model")
+    report.table(
+        "models",
+        "The nested models with the same counting error and start.",
+        models,
+        shown=readable,
+        digits=4,
+    )
+
+    report.heading("Methods")
+    report.paragraph(methods_paragraph(fit, has_errors=has_errors))
+    report.references(REFERENCES)
+    return report
+
+
+def methods_paragraph(result: Any, *, has_errors: bool) -> str:
+    """For a result with ``model``, ``observation``, ``start`` and ``level``."""
+    shape = {
+        "theta-logistic": "θ was sought over −31.6 ≤ θ ≤ 31.6, the range of Sibly et al. (2005).",
+        "exponential": "The model reported is its density-independent case.",
+    }.get(result.model, f"θ was fixed at the value of the {model_label(result.model)} model.")
+    first = {
+        "stationary": "was drawn from an approximate stationary distribution",
+        "diffuse": "had a flat prior",
+    }
+    return (
+        "True log abundance x followed x[t+1] = x[t] + (α/θ)(1 − exp(θ(x[t] − ln K))) + ε, with independent normal ε "
+        f"of SD σ (Hatton et al. 2024; see also Clark et al. 2010). {shape} It was observed with "
+        f"{describe_error(result.observation, has_errors=has_errors)}; steps without a count were unobserved, and "
+        f"the first state {first[result.start]}. States were integrated out by the Laplace approximation, or "
+        f"numerically on a grid wherever the two log-likelihoods differed by more than {AGREEMENT}. Such likelihoods "
+        "can have several peaks (Dennis et al. 2006), so the search had several starts. Intervals are "
+        f"{level_text(result.level)} profile intervals with a cut-off from the F distribution. Fits were made with "
+        f"ecofit {ecofit.__version__}."
+    )
+
+
+def _noise_in_words(fit: StateSpaceFit) -> str:
+    params = fit.params
+    sentence = f"Process noise has an SD of {interval(*params.loc['sigma'])} on the log scale"
+    if "tau" not in params.index:
+        return f"{sentence}."
+    verdict = "do not prove" if params.loc["tau", "lower"] == 0 else "show"
+    return (
+        f"{sentence}, and counting error one of {interval(*params.loc['tau'])}. The counts {verdict} that there is "
+        "counting error."
+    )
+
+
+def _ranking_in_words(models: pd.DataFrame) -> str:
+    close = [model_label(model) for model in models.index[models["delta_aicc"] < CLOSE_AICC]]
+    if not close:
+        return "There are too few counts to rank the nested models by AICc."
+    if len(close) == 1:
+        return f"Of the nested models, the {close[0]} leads by at least {CLOSE_AICC:g} units of AICc."
+    return f"The {listed(close)} models fit about equally well, within {CLOSE_AICC:g} units of AICc."
+
+
+def _draw_growth(ax: Axes, fit: StateSpaceFit) -> None:
+    curve = fit.curve()
+    if fit.census._transitions().growth.size > 2:
+        draw_transitions(ax, fit.census)
+    else:
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        ax.set(xlabel=ABUNDANCE_LABEL, ylabel="Growth rate (ln ratio per step)")
+    low, high = ax.get_ylim()
+    draw_curve(ax, curve, fit.model)
+    if not ax.get_autoscaley_on():
+        ax.set_ylim(min(low, curve["growth"].quantile(0.1)), max(high, curve["growth"].quantile(0.9)))
+    ax.legend(**_ABOVE)
+
+
+def _draw_theta_profile(ax: Axes, fit: StateSpaceFit) -> None:
+    draw_profile(ax, fit.profile(), fit._cutoff())
+    ax.legend(**_ABOVE | {"ncols": 4})
+
+
+def _draw_noise_profiles(axes: Any, fit: StateSpaceFit, names: list[str]) -> None:
+    cutoff = fit._cutoff()
+    for ax, name in zip(axes, names, strict=True):
+        profile = fit.profile(name)
+        ax.plot(profile[name], profile["loglik"], color=INK)
+        ax.axhline(cutoff, color=GREY, linestyle=":")
+        ax.set(xlabel=MEANINGS[name], ylim=(2 * cutoff - fit.loglik, fit.loglik + 0.3))
+    axes[0].set_ylabel("Profile log-likelihood")
