@@ -1,0 +1,5 @@
+"""One θ for many series, with each series' other parameters integrated out."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,88 @@
+"""The pooled θ of any set of tabulated series, and its interval."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.interpolate import CubicSpline
+
+from ecofit.fit.growth.pooling import grid
+from ecofit.fit.growth.pooling.mixture import Mixture, learn_mixtures
+from ecofit.fit.growth.pooling.table import LikelihoodTable
+from ecofit.load.census.records import Floats, Ints
+
+RESAMPLES = 400
+_REFIT_STEPS = 16
+
+# The grid's values of θ are about evenly spaced in asinh(θ / _BEND), so the spline is drawn on that scale.
+_BEND = 0.3
+_KNOTS = np.arcsinh(grid.THETAS / _BEND)
+_FINE = np.linspace(_KNOTS[0], _KNOTS[-1], 2001)
+FINE_THETAS = np.round(_BEND * np.sinh(_FINE), 10)
+
+
+class Estimate(NamedTuple):
+    """``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
+
+    ``alpha`` and ``counting_share`` are means over series. ``support`` is each series' log-likelihood at
+    θ = 1 less that at θ = −1/4.
+    """
+
+    theta: float
+    lower: float
+    upper: float
+    alpha: float
+    counting_share: float
+    profile: Floats
+    support: Floats
+
+
+def estimate_theta(
+    table: LikelihoodTable, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES
+) -> Estimate:
+    """``clusters`` has one label for each of the ``members``.
+
+    The interval spans both the profile-likelihood interval and a bootstrap of whole clusters. The first is
+    too narrow for dependent series, and the second for small samples.
+    """
+    mixtures = learn_mixtures(table, members)
+    once = np.ones((members.size, 1), dtype=np.float32)
+    profile = _between_knots(np.array([mixture.loglik(once, mixture.weights)[0] for mixture in mixtures]))
+    profile -= profile.max()
+    theta = float(FINE_THETAS[profile.argmax()])
+    limits = [*FINE_THETAS[profile >= -stats.chi2.ppf(level, 1) / 2][[0, -1]]]
+    # Sorted labels make the resamples the same whatever the order of the rows.
+    codes = pd.factorize(np.asarray(clusters).astype(str), sort=True)[0]
+    if codes.max() > 0 and resamples:
+        limits += _bootstrap_limits(mixtures, codes, level, seed, resamples)
+    by_series = np.log([mixture.likelihood @ mixture.weights[:, 0] for mixture in mixtures])
+    logistic, sublinear = CubicSpline(_KNOTS, by_series)(np.arcsinh(np.array([1, -0.25]) / _BEND))
+    alpha, share = _means(mixtures, table.shares, theta)
+    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, profile, logistic - sublinear)
+
+
+def _between_knots(values: Floats) -> Floats:
+    return np.asarray(CubicSpline(_KNOTS, values)(_FINE))
+
+
+def _bootstrap_limits(mixtures: list[Mixture], codes: Ints, level: float, seed: int, resamples: int) -> list[float]:
+    count = int(codes.max()) + 1
+    drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples)
+    times = np.ascontiguousarray(drawn.T[codes], dtype=np.float32)
+    logliks = np.array([mixture.loglik(times, mixture.refit(times, _REFIT_STEPS)) for mixture in mixtures])
+    thetas = FINE_THETAS[_between_knots(logliks).argmax(axis=0)]
+    # Plain percentiles are too close with few clusters; these are as far out as Student's t would be.
+    tail = stats.norm.cdf(math.sqrt(count / (count - 1)) * stats.t.ppf((1 - level) / 2, count - 1))
+    return list(np.quantile(thetas, [tail, 1 - tail]))
+
+
+def _means(mixtures: list[Mixture], shares: tuple[float, ...], theta: float) -> tuple[float, float]:
+    """The mean α and counting share at ``theta``. Series that are all counting error have no α."""
+    cells = np.array([one.weights.reshape(-1, len(shares), grid.ALPHAS.size).sum(axis=0) for one in mixtures])
+    by_alpha = cells[:, np.array(shares) < 1].sum(axis=1)
+    alphas, mean_shares = by_alpha @ grid.ALPHAS / by_alpha.sum(axis=1), cells.sum(axis=2) @ shares
+    return float(np.interp(theta, grid.THETAS, alphas)), float(np.interp(theta, grid.THETAS, mean_shares))
