@@ -15,10 +15,12 @@ from ecofit.core.text import counted, percent
 from ecofit.errors import InputError
 from ecofit.fit import sampling
 from ecofit.fit.power_law import bayes_data, bayes_model
+from ecofit.fit.power_law import bayes_kernel as kernel
 from ecofit.fit.power_law.api import AGAINST, check_options, fit_reading
 from ecofit.fit.power_law.bayes_result import BayesianPowerLawFit
 from ecofit.fit.power_law.points import (
     Covariates,
+    Floats,
     Points,
     Reading,
     Terms,
@@ -34,16 +36,6 @@ SCATTERS = ("normal", "student-t")
 _FEWEST_GROUPS, _FEW_GROUPS = 3, 8
 _LOW_RELIABILITY = 0.5
 _POINTS_A_BLOCK = 500
-_LIKELIHOOD = (
-    "group_exponent",
-    "group_height",
-    "group_sigma",
-    "group_x_mean",
-    "group_x_sd",
-    "slopes",
-    "x_slopes",
-    "nu",
-)
 
 
 def sample_power_law(
@@ -66,7 +58,7 @@ def sample_power_law(
     target_accept: float = 0.95,
     seed: int | None = None,
 ) -> BayesianPowerLawFit:
-    """The posterior of y = c·x^k, by PyMC. The first call of each kind takes some seconds to compile.
+    """The posterior of y = c·x^k, by PyMC. A first call takes some seconds to compile.
 
     Parameters
     ----------
@@ -103,17 +95,13 @@ def sample_power_law(
         name: bayes_data.error_sds(given, name, reading)
         for name, given in (("x_error", x_error), ("y_error", y_error))
     }
-    data = bayes_data.model_data(bayes_data.centred_points(points, grouping, **errors), grouping)
-    data |= bayes_data.resolve_priors(priors, points)
-    structure = bayes_model.Structure(
-        grouping.count, len(points.covariates), scatter == "student-t", bool(errors["x_error"].any())
-    )
-    model, needed = bayes_model.compiled(structure)
-    sample = model.sample(seed=seed, data={name: np.asarray(data[name]) for name in needed}, **settings)
-    internal = {name: values for name, values in sample.draws.items() if not name.startswith("free_")}
-    internal.setdefault("group_x_mean", np.broadcast_to(data["mean_x"], internal["group_height"].shape))
-    scalars, vectors = _named_draws(internal, data, points, terms, seed)
-    diagnostics = sampling.diagnose(sampling.Sample(scalars | vectors, sample.stats))
+    centred = bayes_data.centred_points(points, grouping, **errors)
+    chosen = bayes_data.resolve_priors(priors, points)
+    arrays, reliability = bayes_data.model_arrays(centred, grouping, chosen, scatter == "student-t")
+    values, shared, stats = bayes_model.sample_model(arrays, seed=seed, **settings)
+    scalars, vectors = _named_draws(values, shared, points, grouping, terms, seed)
+    true_x = {name: vectors.pop(name) for name in list(vectors) if name.startswith("x_")}
+    diagnostics = sampling.diagnose(sampling.Sample(scalars | vectors, stats))
     carried = {"rows_left_out", "narrow_range"} | (set() if labels else {"few_points", "curved"})
     fit = BayesianPowerLawFit(
         params=sampling.summarise(scalars, plain.level),
@@ -123,16 +111,20 @@ def sample_power_law(
         groups=_group_table(labels, grouping, vectors, plain.level) if labels else None,
         probabilities=_probabilities(scalars, plain.against),
         least_squares=plain.params.loc[["exponent"]],
-        priors=bayes_data.describe_priors(data, structure, terms),
+        priors=bayes_data.describe_priors(arrays, terms),
         diagnostics=diagnostics,
         seed=seed,
         n_missing=plain.n_missing,
         n_non_positive=plain.n_non_positive,
         draws=scalars | vectors,
-        sample_stats=sample.stats,
-        likelihood_draws={name: internal[name] for name in _LIKELIHOOD if name in internal},
+        sample_stats=stats,
+        true_x_draws=true_x,
         point_groups=grouping.codes,
-        flags=(*diagnostics._flags(), *_doubts(structure, data), *(f for f in plain.flags if f in carried)),
+        flags=(
+            *diagnostics._flags(),
+            *_doubts(grouping.count, reliability),
+            *(f for f in plain.flags if f in carried),
+        ),
         **errors,
         **data_fields(points, terms, plain.against),
     )
@@ -154,31 +146,44 @@ def _grouping(groups: Any, reading: Reading) -> tuple[Groups, list[Any]]:
 
 
 def _named_draws(
-    internal: sampling.Draws, data: Mapping[str, Any], points: Points, terms: Terms, seed: int
+    values: Floats, shared: Floats, points: Points, grouping: Groups, terms: Terms, seed: int
 ) -> tuple[sampling.Draws, sampling.Draws]:
     """The parameters that users see, with the centring undone: single numbers, then those of the groups."""
-    exponent = internal["exponent"]
-    slopes = internal.get("slopes", np.empty((*exponent.shape, 0)))
-    origin = points.y.mean() - slopes @ points.covariates.mean(axis=1)
-    means = internal["group_x_mean"] + points.x.mean()
-    intercepts = origin[..., None] + internal["group_height"] - internal["group_exponent"] * means
-    scalars = {"exponent": exponent}
-    vectors = {}
-    if "exponent_sd" in internal:
-        spread = internal["exponent_sd"]
+    own, common, spread = (
+        np.moveaxis(part, 2, 0) for part in (values[..., :-2], values[..., -2], values[..., -1])
+    )
+    slopes = shared[..., kernel.SLOPES : kernel.SLOPES + len(points.covariates)]
+    x_origin = bayes_data.x_origin(points, grouping)
+    y_origin = points.y.mean() - slopes @ points.covariates.mean(axis=1)
+    intercepts = (
+        y_origin[..., None] + own[kernel.HEIGHT] - own[kernel.EXPONENT] * (own[kernel.X_MEAN] + x_origin)
+    )
+    exponent = common[kernel.EXPONENT]
+    scalars, vectors = {"exponent": exponent}, {}
+    if grouping.count > 1:
         scalars |= {
-            "exponent_sd": spread,
-            "exponent_new_group": np.random.default_rng(seed).normal(exponent, spread),
-            "exponent_between": internal["exponent_between"],
-            "between_sd": internal["height_sd"],
-            "log10_intercept": origin + internal["height"] - exponent * (data["x_centre"] + points.x.mean()),
+            "exponent_sd": spread[kernel.EXPONENT],
+            "exponent_new_group": np.random.default_rng(seed).normal(exponent, spread[kernel.EXPONENT]),
+            "exponent_between": shared[..., kernel.BETWEEN],
+            "between_sd": spread[kernel.HEIGHT],
+            "log10_intercept": y_origin + common[kernel.HEIGHT] - exponent * x_origin,
         }
-        vectors = {name: internal[name] for name in ("group_exponent", "group_sigma")}
-        vectors["group_log10_intercept"] = intercepts
+        vectors = {
+            "group_exponent": own[kernel.EXPONENT],
+            "group_log10_intercept": intercepts,
+            "group_sigma": np.exp(own[kernel.LOG_SIGMA]),
+        }
     else:
         scalars["log10_intercept"] = intercepts[..., 0]
     scalars |= {name: slopes[..., position] for position, name in enumerate(terms.covariate_parameters)}
-    return scalars | {name: internal[name] for name in ("sigma", "nu") if name in internal}, vectors
+    scalars["sigma"] = np.exp(common[kernel.LOG_SIGMA])
+    if shared[..., kernel.NU].any():
+        scalars["nu"] = shared[..., kernel.NU]
+    if own[kernel.LOG_X_SD].any():
+        vectors["x_mean"] = own[kernel.X_MEAN] + x_origin
+        vectors["x_sd"] = np.exp(own[kernel.LOG_X_SD])
+        vectors["x_slopes"] = shared[..., kernel.SLOPES + len(points.covariates) :]
+    return scalars, vectors
 
 
 def _group_table(labels: list[Any], grouping: Groups, vectors: sampling.Draws, level: float) -> pd.DataFrame:
@@ -197,17 +202,17 @@ def _probabilities(scalars: sampling.Draws, against: tuple[float, ...]) -> dict[
     return found
 
 
-def _doubts(structure: bayes_model.Structure, data: Mapping[str, Any]) -> list[Flag]:
+def _doubts(groups: int, reliability: float) -> list[Flag]:
     flags = []
-    if 1 < structure.groups < _FEW_GROUPS:
+    if 1 < groups < _FEW_GROUPS:
         message = (
-            f"With {structure.groups} groups, the spread of the exponent and the slope between groups depend "
+            f"With {groups} groups, the spread of the exponent and the slope between groups depend "
             "much on their priors. Try another prior on exponent_sd."
         )
         flags.append(Flag("few_groups", message))
-    if data["reliability"] < _LOW_RELIABILITY:
+    if reliability < _LOW_RELIABILITY:
         message = (
-            f"The stated error makes up {percent(1 - data['reliability'])} of the variance of log10 x, so the "
+            f"The stated error makes up {percent(1 - reliability)} of the variance of log10 x, so the "
             "exponent depends heavily on its being right. Try other values of x_error."
         )
         flags.append(Flag("large_x_error", message))

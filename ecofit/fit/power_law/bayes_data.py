@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,32 @@ from ecofit.core.checks import check_choice, check_number
 from ecofit.core.columns import numeric_values, row_name
 from ecofit.core.text import number
 from ecofit.errors import InputError
-from ecofit.fit.power_law.bayes_model import LOG_SD_SPREAD, NU_RATE, Structure
+from ecofit.fit.power_law import bayes_kernel as kernel
 from ecofit.fit.power_law.points import Floats, Points, Reading, Terms, described, paired
 from ecofit.fit.power_law.regression import Groups
 
 # Default priors are this many times as wide as the data's own spread.
 _WIDE = 5.0
 _TINY = 1e-9
+# The scale of the half-normal priors on how much the logarithm of an SD varies between groups.
+_LOG_SD_SPREAD = 0.5
+
+
+class Arrays(NamedTuple):
+    """The kernel's data, laid out as its constants say."""
+
+    points: Floats
+    rough: Floats
+    shifts: Floats
+    priors: Floats
+    terms: Floats
+
+    @property
+    def size(self) -> int:
+        """The number of free variables."""
+        groups = self.rough.shape[-1]
+        quantities, terms = (np.count_nonzero(table[:, kernel.SD]) for table in (self.priors, self.terms))
+        return int(terms + quantities * (groups + 2 * (groups > 1)))
 
 
 def error_sds(given: Any, role: str, reading: Reading) -> Floats:
@@ -51,90 +70,111 @@ def resolve_priors(given: Mapping[str, Any] | None, points: Points) -> dict[str,
     }
 
 
-def centred_points(points: Points, groups: Groups, x_error: Floats, y_error: Floats) -> dict[str, Any]:
-    """The arrays with one entry a point. All are centred on their overall means."""
+def x_origin(points: Points, groups: Groups) -> float:
+    return float(groups.mean(points.x).mean())
+
+
+def centred_points(points: Points, groups: Groups, x_error: Floats, y_error: Floats) -> Floats:
+    """The kernel's ``points``."""
     z = points.covariates - points.covariates.mean(axis=1, keepdims=True)
-    return {
-        "group": groups.codes.astype("int32"),
-        "x": points.x - points.x.mean(),
-        "y": points.y - points.y.mean(),
-        "z": z,
-        "z_within": np.array([groups.centred(row) for row in z]).reshape(z.shape),
-        "x_variance": x_error**2,
-        "y_variance": y_error**2,
-    }
+    x, y = points.x - x_origin(points, groups), points.y - points.y.mean()
+    return np.array([groups.codes, x, y, x_error**2, y_error**2, *z, *map(groups.centred, z)])
 
 
-def model_data(data: dict[str, Any], groups: Groups) -> dict[str, Any]:
-    """Add the scales of the wide priors, and the rough estimates. The posterior does not depend on the latter."""
-    x, y, z, z_within = data["x"], data["y"], data["z"], data["z_within"]
+def model_arrays(
+    points: Floats, groups: Groups, chosen: Mapping[str, float], student: bool
+) -> tuple[Arrays, float]:
+    """The kernel's data, and the share of the variance in x that is not error.
+
+    The posterior depends on the priors, but not on the rough estimates.
+    """
+    _, x, y, x_error, y_error = points[: kernel.Z]
+    z, z_within = np.split(points[kernel.Z :], 2)
     n, dx, dy = groups.sizes().astype(float), groups.centred(x), groups.centred(y)
     spare = len(x) - groups.count
     x_variance = _unexplained(dx, z_within) / max(spare - len(z), 1)
-    reliability = _reliability(x_variance, data["x_variance"].mean())
+    reliability = _reliability(x_variance, x_error.mean())
     if _unexplained(dy, np.vstack([dx, z_within])) <= _TINY**2 * len(x):
         raise InputError(
             "The points lie exactly on their lines, so there is no scatter to model. Check the data."
         )
-    exponent, *slopes = np.linalg.lstsq(np.vstack([dx, z_within]).T, dy)[0]
-    squares = groups.sum((dy - exponent * dx - np.array(slopes) @ z_within) ** 2)
+    z_sd = z.std(axis=1)
+    exponent, *scaled = np.linalg.lstsq(np.vstack([dx, z_within / z_sd[:, None]]).T, dy, rcond=_TINY)[0]
+    slopes = np.array(scaled) / z_sd
+    squares = groups.sum((dy - exponent * dx - slopes @ z_within) ** 2)
     pooled = squares.sum() / spare
-    exponent /= reliability
-    known = groups.mean(exponent**2 * reliability * data["x_variance"] + data["y_variance"])
-    error_variance = groups.mean(data["x_variance"])
+    known = groups.mean(exponent**2 / reliability * x_error + y_error)
     # One extra degree of freedom at the pooled value steadies the guesses for small groups.
     scatter, spread = (squares + pooled) / n, (groups.sum(dx**2) + x_variance) / n
-    z_sd = z.std(axis=1)
-    return data | {
-        "n": n,
-        "mean_x": groups.mean(x),
-        "mean_y": groups.mean(y),
-        "mean_z": np.array([groups.mean(row) for row in z]),
-        "x_centre": groups.mean(x).mean(),
-        "xx": groups.sum(dx**2) * reliability + _TINY,
-        "xy": groups.sum(dx * dy),
-        "xz": np.array([groups.sum(dx * row) for row in z]),
-        "known_variance": known,
-        "error_variance": error_variance,
-        **_log_sd_guess("sigma", scatter, known, n),
-        **_log_sd_guess("x_sd", spread, error_variance, n),
-        "slopes_guess": np.array(slopes),
-        "slopes_precision": (z_within**2).sum(axis=1) / pooled + (z_sd / y.std()) ** 2,
-        "x_slopes_precision": (z_within**2).sum(axis=1) / dx.var(),
-        "prior_height": _WIDE * y.std(),
-        "prior_slopes": _WIDE * y.std() / z_sd,
-        "prior_x": _WIDE * x.std(),
-        "prior_x_slopes": _WIDE * x.std() / z_sd,
-        "reliability": reliability,
-    }
+    xx = groups.sum(dx**2) * reliability + _TINY
+
+    rough = np.zeros((5, 4, groups.count))
+    rough[kernel.LOG_SIGMA] = _rough_log_sd(scatter, known, n)
+    rough[kernel.EXPONENT] = groups.sum(dx * dy) / xx, xx * reliability, known, xx * reliability / scatter
+    rough[kernel.LOG_X_SD] = _rough_log_sd(spread, groups.mean(x_error), n)
+    rough[kernel.X_MEAN] = groups.mean(x), n, groups.mean(x_error), n / spread
+    rough[kernel.HEIGHT] = groups.mean(y), n, known, n / scatter
+    shifts = np.zeros((5, len(z), groups.count))
+    for term, row in enumerate(z):
+        shifts[kernel.EXPONENT, term], shifts[kernel.HEIGHT, term] = (
+            groups.sum(dx * row) / xx,
+            groups.mean(row),
+        )
+
+    guesses = rough[:, kernel.GUESS] - slopes @ shifts
+    weights = rough[:, kernel.TYPICAL] / (1 + rough[:, kernel.TYPICAL] * 0.2**2)
+    centres = (weights * guesses).sum(axis=1) / weights.sum(axis=1)
+    wide_x, wide_y = _WIDE * x.std(), _WIDE * y.std()
+    of_exponent = chosen["prior_mean"], chosen["prior_sd"]
+    priors = np.zeros((5, 5))
+    priors[kernel.LOG_SIGMA] = centres[kernel.LOG_SIGMA], 1, 0, _LOG_SD_SPREAD, chosen["prior_sigma"]
+    priors[kernel.EXPONENT] = *of_exponent, 0, chosen["prior_spread"], 0
+    priors[kernel.HEIGHT] = 0, wide_y, 0, wide_y, 0
+    if x_error.any():
+        priors[kernel.LOG_X_SD] = centres[kernel.LOG_X_SD], 1, 0, _LOG_SD_SPREAD, wide_x
+        priors[kernel.X_MEAN] = 0, wide_x, 0, wide_x, 0
+    between, offsets = 0.0, guesses[kernel.X_MEAN]
+    if groups.count > 1:
+        trend = np.column_stack([np.ones(groups.count), offsets, guesses[kernel.HEIGHT]])
+        trend *= np.sqrt(weights[kernel.HEIGHT])[:, None]
+        centres[kernel.HEIGHT], between = np.linalg.lstsq(trend[:, :2], trend[:, 2], rcond=_TINY)[0]
+    priors[:, kernel.CENTRE] = centres
+
+    z_squares = (z_within**2).sum(axis=1)
+    terms = [(0, student, 0, 0), (*of_exponent, between, 0) if groups.count > 1 else (0, 0, 0, 0)]
+    terms += zip(0 * z_sd, wide_y / z_sd, slopes, z_squares / pooled + (z_sd / y.std()) ** 2, strict=True)
+    if x_error.any():
+        terms += zip(0 * z_sd, wide_x / z_sd, 0 * z_sd, z_squares / dx.var(), strict=True)
+    return Arrays(points, rough, shifts, priors, np.array(terms, dtype=float)), reliability
 
 
-def describe_priors(data: Mapping[str, Any], structure: Structure, terms: Terms) -> dict[str, str]:
-    def normal(mean: float, sd: float) -> str:
-        return f"normal, mean {number(mean)}, SD {number(sd)}"
+def describe_priors(arrays: Arrays, names: Terms) -> dict[str, str]:
+    def normal(row: Floats) -> str:
+        return f"normal, mean {number(row[kernel.MEAN])}, SD {number(row[kernel.SD])}"
 
     def half_normal(scale: float) -> str:
         return f"half-normal, scale {number(scale)}"
 
-    priors = {
-        "exponent": normal(data["prior_mean"], data["prior_sd"]),
-        "log10 y at the centre of the data, less its mean": normal(0, data["prior_height"]),
-        "sigma": half_normal(data["prior_sigma"]),
+    priors, terms = arrays.priors, arrays.terms
+    effects = iter(terms[kernel.SLOPES :])
+    words = {
+        "exponent": normal(priors[kernel.EXPONENT]),
+        "log10 y at the centre of the data, less its mean": normal(priors[kernel.HEIGHT]),
+        "sigma": half_normal(priors[kernel.LOG_SIGMA, kernel.SCALE]),
+        **{name: normal(next(effects)) for name in names.covariate_parameters},
     }
-    priors |= {
-        name: normal(0, sd) for name, sd in zip(terms.covariate_parameters, data["prior_slopes"], strict=True)
-    }
-    if structure.groups > 1:
-        priors["exponent_between"] = priors["exponent"]
-        priors["exponent_sd"] = half_normal(data["prior_spread"])
-        priors["between_sd"] = half_normal(data["prior_height"])
-        priors["SD between groups of the logarithm of each SD"] = half_normal(LOG_SD_SPREAD)
-    if structure.student:
-        priors["nu − 1"] = f"gamma, shape 2, rate {NU_RATE:g}"
-    if structure.x_error:
-        priors["centre of true log10 x, less its mean"] = normal(0, data["prior_x"])
-        priors["SDs of true log10 x"] = half_normal(data["prior_x"])
-    return priors
+    if terms[kernel.BETWEEN, kernel.SD]:
+        words["exponent_between"] = normal(terms[kernel.BETWEEN])
+        words["exponent_sd"] = half_normal(priors[kernel.EXPONENT, kernel.SPREAD])
+        words["between_sd"] = half_normal(priors[kernel.HEIGHT, kernel.SPREAD])
+        words["SD between groups of the logarithm of each SD"] = half_normal(_LOG_SD_SPREAD)
+    if terms[kernel.NU, kernel.SD]:
+        words["nu − 1"] = f"gamma, shape 2, rate {kernel.NU_RATE:g}"
+    if priors[kernel.X_MEAN, kernel.SD]:
+        words["centre of true log10 x, less its mean"] = normal(priors[kernel.X_MEAN])
+        words["SDs of true log10 x"] = half_normal(priors[kernel.LOG_X_SD, kernel.SCALE])
+        words |= {f"{name}, for true log10 x": normal(next(effects)) for name in names.covariate_parameters}
+    return words
 
 
 def _unexplained(values: Floats, terms: Floats) -> float:
@@ -155,6 +195,6 @@ def _reliability(variance: float, error_variance: float) -> float:
     return 1 - error_variance / variance
 
 
-def _log_sd_guess(name: str, total: Floats, known: Floats, n: Floats) -> dict[str, Floats]:
+def _rough_log_sd(total: Floats, known: Floats, n: Floats) -> Floats:
     share = np.maximum(1 - known / total, 0.1)
-    return {f"log_{name}": np.log(total * share) / 2, f"log_{name}_precision": 2 * (n - 1) * share**2}
+    return np.array([np.log(total * share) / 2, 0 * n, 0 * n, 2 * (n - 1) * share**2])

@@ -17,8 +17,6 @@ from ecofit.core.text import counted, fixed, level_text, listed
 from ecofit.errors import InputError
 from ecofit.fit import sampling
 from ecofit.fit.power_law import wording
-from ecofit.fit.power_law.bayes_data import centred_points
-from ecofit.fit.power_law.bayes_model import Structure, scatter_about
 from ecofit.fit.power_law.points import LN10, Covariates, Floats
 from ecofit.fit.power_law.prediction import add_band, prediction_points
 from ecofit.fit.power_law.regression import Groups
@@ -49,6 +47,11 @@ class BayesianPowerLawFit(Fit, PowerLawData):
         The priors in words, whether the sampler converged, and the seed that repeats the run.
     draws
         Arrays shaped (chain, draw), or (chain, draw, group).
+    x_error, y_error, point_groups
+        Each point's known errors, and its row of ``groups``.
+    true_x_draws
+        With error in x: each group's ``x_mean`` and ``x_sd`` of true log10 x, and its ``x_slopes`` on the
+        covariates.
     predictions
         What ``predict`` gave for the values of ``--predict``, if any.
     """
@@ -70,7 +73,7 @@ class BayesianPowerLawFit(Fit, PowerLawData):
     point_groups: np.ndarray = field(metadata=BULKY)
     draws: sampling.Draws = field(metadata=BULKY)
     sample_stats: sampling.Draws = field(metadata=BULKY)
-    likelihood_draws: sampling.Draws = field(metadata=BULKY)
+    true_x_draws: sampling.Draws = field(metadata=BULKY)
 
     _view: ClassVar[str] = "power_law_bayes"
 
@@ -136,15 +139,31 @@ class BayesianPowerLawFit(Fit, PowerLawData):
         return {name: draws[f"group_{name}"][..., labels.index(group)] for name in names}
 
     def _log_likelihood(self, rows: Any) -> Floats:
-        values = self.likelihood_draws
-        groups = Groups(self.point_groups, values["group_height"].shape[-1])
-        data = centred_points(self._points, groups, self.x_error, self.y_error)
-        data = {name: column[..., rows] for name, column in data.items()}
-        structure = Structure(groups.count, len(data["z"]), "nu" in values, "group_x_sd" in values)
-        centre, scale = scatter_about(values, data, structure)
-        if structure.student:
-            return np.asarray(stats.t.logpdf(data["y"], values["nu"][..., None], centre, scale))
-        return np.asarray(stats.norm.logpdf(data["y"], centre, scale))
+        """Of log10 y given the measured x, shaped (chain, draw, point)."""
+        draws, true_x, group = self.draws, self.true_x_draws, self.point_groups[rows]
+        intercept, exponent, sigma = (
+            draws[name][..., None] if self.groups is None else draws[f"group_{name}"][..., group]
+            for name in ("log10_intercept", "exponent", "sigma")
+        )
+        x, variance = self.log10_x[rows], sigma**2 + self.y_error[rows] ** 2
+        if true_x:
+            groups = Groups(self.point_groups, true_x["x_mean"].shape[-1])
+            within = np.reshape([groups.centred(row) for row in self.covariate_values], (-1, self.n))
+            expected = true_x["x_mean"][..., group] + true_x["x_slopes"] @ within[:, rows]
+            error = self.x_error[rows] ** 2
+            reliability = 1 / (1 + error / true_x["x_sd"][..., group] ** 2)
+            x, variance = (
+                expected + reliability * (x - expected),
+                variance + exponent**2 * reliability * error,
+            )
+        centre = intercept + exponent * x
+        for name, values in zip(self._terms.covariate_parameters, self.covariate_values, strict=True):
+            centre = centre + draws[name][..., None] * values[rows]
+        if self.scatter == "student-t":
+            return np.asarray(
+                stats.t.logpdf(self.log10_y[rows], draws["nu"][..., None], centre, variance**0.5)
+            )
+        return np.asarray(stats.norm.logpdf(self.log10_y[rows], centre, variance**0.5))
 
     def _model_text(self) -> str:
         features = [f"{'normal' if self.scatter == 'normal' else 'Student-t'} scatter"]
