@@ -1,0 +1,301 @@
+"""The report's sections on Lehman and Tilman's three models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ecofit.core.text import fixed, interval, listed, number, percent
+from ecofit.report.document import Document
+from ecofit.report.style import GREY, INK, MARKERS, PALETTE
+from ecofit.report.views._temporal import HEADINGS
+from ecofit.report.views.temporal_curve import CURVE_CAPTION, add_curve_figure, draw_means
+from ecofit.studies.base import Claim
+from ecofit.studies.temporal_stability.models import (
+    LOTKA_VOLTERRA,
+    RESOURCE,
+    SAMPLE_OPTIMA,
+    STICK,
+    Models,
+    direction,
+    mean_and_error,
+)
+from ecofit.theory import StabilityCurve
+
+SOURCE = "Lehman & Tilman (2000)"
+_CLAIMED_DIRECTIONS = {"total": 1, "stability": 1, "species_stability": -1}
+# Above this power, stability is nearer to proportional than to a square root.
+_NEARLY_LINEAR = 0.75
+_PARTS = list(HEADINGS)[:5]
+
+
+def finding(models: Models) -> str:
+    changes, failing = models.changes, _failing(models)
+    gains = changes["stability_last"] / changes["stability_first"]
+    words = (
+        "In all three of Lehman and Tilman's models, more species make total biomass larger and steadier while "
+        "each species becomes less steady."
+        if not failing
+        else f"We could not show all the trends that Lehman and Tilman report for {listed(failing)}."
+    )
+    words += (
+        f" Twelve species are {number(gains.min(), 2)} to {number(gains.max(), 2)} times as steady as one."
+    )
+    if slower := _slower_than_linear(models):
+        words += f" The gain is not linear throughout, as they suggest: in {listed(slower)} it is nearer a square root."
+    return words
+
+
+def claims(models: Models) -> list[Claim]:
+    changes, failing, slower = (
+        models.changes.set_index("model"),
+        _failing(models),
+        _slower_than_linear(models),
+    )
+    rises = [
+        f"{number(row['stability_first'])} to {number(row['stability_last'])} in {name}"
+        for name, row in changes.iterrows()
+    ]
+    powers = [f"{fixed(power)} in {name}" for name, power in changes["exponent"].items()]
+    short, long = (percent(_fall(curve)) for curve in models.records)
+    richest = models.by_survivors.iloc[-1]
+    return [
+        Claim(
+            "With more species, total biomass is larger and steadier, and each species less steady",
+            SOURCE,
+            f"From 1 to 12 species, stability goes from {listed(rises)}",
+            f"Not shown for {listed(failing)}" if failing else "Reproduced",
+        ),
+        Claim(
+            "Community stability grows about linearly with the number of species",
+            SOURCE,
+            f"It grows as richness to the power {listed(powers)}",
+            f"Not in {listed(slower)}" if slower else "Reproduced",
+        ),
+        Claim(
+            "In Lotka–Volterra competition, summed variances fall beyond about 25 species: a portfolio effect",
+            SOURCE,
+            f"They fall {short} from their peak in the paper's 950 years, and {long} in "
+            f"{models.records[1].settings['years']:,}",
+            "An effect of the record's length" if _fall_is_artefact(models) else "Undecided",
+        ),
+        Claim(
+            "Stability rises more slowly when competition is unequal",
+            SOURCE,
+            f"{number(richest['stability'])} with {richest['fewest']:.0f} or more survivors, against "
+            f"{number(richest['if_equal'])} if equal",
+            "Reproduced" if _unequal_is_slower(models) else "Not shown",
+        ),
+    ]
+
+
+def add_sections(report: Document, models: Models) -> None:
+    report.heading("Lehman and Tilman's three models")
+    changes = models.changes
+    shown = pd.DataFrame({"Model": [name[0].upper() + name[1:] for name in changes["model"]]})
+    for name in _CLAIMED_DIRECTIONS:
+        ends = changes[[f"{name}_first", f"{name}_last"]].to_numpy()
+        shown[HEADINGS[name]] = [f"{number(first)} → {number(last)}" for first, last in ends]
+    powers = changes[["exponent", "exponent_lower", "exponent_upper"]].to_numpy()
+    shown["Power of richness"] = [interval(*row, decimals=2) for row in powers]
+    caption = (
+        "From 1 to 12 species. The power is the log–log slope of community stability, with its 95% interval."
+    )
+    report.table("models", caption, changes, shown=shown)
+    _add_resource(report, models)
+    _add_lotka_volterra(report, models)
+    report.heading("The broken stick", minor=True)
+    report.paragraph(
+        "Each year a fixed resource is cut at random among n species, with one piece unused. Community stability "
+        f"is exactly √(n·(n + 2)), and species stability √(1 + 2/n). {_agreement(models.curves[STICK])}"
+    )
+    _add_curve(report, "broken-stick", models.curves[STICK])
+
+
+def _add_resource(report: Document, models: Models) -> None:
+    curve, starts, lone = models.curves[RESOURCE], models.starts, models.lone_biomass
+    means = curve.means
+    report.heading("Resource competition", minor=True)
+    report.paragraph(
+        "Species draw on one resource, and each grows best at its own value of an environment that changes "
+        f"yearly. In {len(curve.table):,} communities, the summed variances are greatest at "
+        f"{means['summed_variance'].idxmax()} species and the summed covariances most negative at "
+        f"{means['summed_covariance'].idxmin()}; the paper puts both near 4. Held at its optimum, a lone species "
+        f"settles at {fixed(lone['simulated'])}, and the closed form gives {fixed(lone['formula'])}."
+    )
+    _add_curve(report, "resource", curve)
+    stabilities = [f"{number(row.mean)} ± {number(row.standard_error, 2)}" for row in starts.itertuples()]
+    report.paragraph(
+        f"The paper gives no starting biomass. We use {curve.settings['start']:g} for each species. From "
+        f"{listed(starts['start'])}, twelve species have stability {listed(stabilities)} (± one standard error)."
+    )
+    report.figure(
+        "resource-mechanism",
+        "Left: the paper's example of three species, in an environment of our drawing. Right: the covariance of "
+        "two species against the gap between their optima, over communities of 2 to 12, with two standard errors.",
+        lambda axes: _draw_mechanism(axes, models),
+        grid=(1, 2),
+        size=(10, 3.8),
+    )
+    shares = models.shares
+    ours = [interval(*row, decimals=2) for row in shares[["estimate", "lower", "upper"]].to_numpy()]
+    shown = {
+        "Measure": shares["measure"].map(HEADINGS),
+        "Paper": shares["published"].map(fixed),
+        "Ours": ours,
+    }
+    caption = (
+        "The share of the variance among communities that richness explains, with 95% bootstrap intervals."
+    )
+    report.table("variance-explained", caption, shares, shown=pd.DataFrame(shown))
+
+
+def _add_lotka_volterra(report: Document, models: Models) -> None:
+    curve, recovery = models.curves[LOTKA_VOLTERRA], models.recovery
+    report.heading("Lotka–Volterra competition", minor=True)
+    report.paragraph(
+        "Identical logistic species compete, and each one's carrying capacity is drawn anew 100 times a year. For "
+        "small fluctuations, community stability is exactly √n times that of a lone species, however strong the "
+        f"competition. {_agreement(curve)} The step of 0.01 year sets the size of the noise, so only the shape of "
+        "the curve means anything."
+    )
+    _add_curve(report, "lotka-volterra", curve)
+    short, long = models.records
+    reading = (
+        "So the fall comes from the length of the record, and is no portfolio effect: in a rich community each "
+        "species wanders so slowly that a short record misses part of its variance."
+        if _fall_is_artefact(models)
+        else "These runs do not settle whether the fall comes from the length of the record."
+    )
+    error = (recovery["species"] - recovery["species_formula"]).abs().max()
+    report.paragraph(
+        "The paper reports that summed variances peak near 25 species and then fall. With its 950 years we find a "
+        f"peak at {short.means['summed_variance'].idxmax()} and a fall of {percent(_fall(short))} by "
+        f"{short.means.index[-1]} species. With {long.settings['years']:,} years the fall is "
+        f"{percent(_fall(long))}, and the closed form only rises. {reading}"
+    )
+    report.figure(
+        "slow-species",
+        "Left: recovery after one species is pushed, in a constant environment. Points are integrated and lines the "
+        f"closed form (largest difference {number(error, 1)}). Right: summed variances from records of two lengths. "
+        + CURVE_CAPTION,
+        lambda axes: _draw_slow_species(axes, models),
+        grid=(1, 2),
+        size=(10, 3.8),
+    )
+    table, bands = models.unequal.table, models.by_survivors
+    words = (
+        f"With competition coefficients drawn between 0.25 and 0.75, {len(table):,} communities of up to "
+        f"{table['richness'].max()} species keep at most {table['survivors'].max()}. Their stability "
+        f"{'rises more slowly than' if _unequal_is_slower(models) else 'cannot be told from that'} under equal "
+        "competition."
+    )
+    if len(twelve := table.loc[table["survivors"] == 12, "richness"]) > 1:
+        start = mean_and_error(twelve)
+        words += (
+            f" Those with 12 survivors began with {number(start['mean'])} ± {number(start['standard_error'], 2)} "
+            "species on average; the paper has 21.8."
+        )
+    report.paragraph(words)
+    ranges = [
+        f"{low}–{high}" if high > low else str(low) for low, high in bands[["fewest", "most"]].to_numpy()
+    ]
+    headings = ["Communities", "Starting species", "Community stability", "Its standard error", "If equal"]
+    shown = (
+        bands.iloc[:, 2:]
+        .set_axis([*headings, "Species stability"], axis=1)
+        .set_axis(pd.Index(ranges, name="Survivors"))
+    )
+    report.table("unequal", "Unequal competition, by the number of species that survive.", bands, shown=shown)
+
+
+def _add_curve(report: Document, name: str, curve: StabilityCurve) -> None:
+    add_curve_figure(report, name, curve)
+    table = curve.means
+    shown = table[_PARTS].map(number)
+    if curve.formula is not None:
+        table = table.join(curve.formula.add_suffix("_formula"))
+        shown += " [" + curve.formula[_PARTS].map(number) + "]"
+    caption = f"Means of {len(curve.table) // len(table)} communities at each richness"
+    caption += "." if curve.formula is None else ", with the closed form in brackets."
+    report.table(
+        name,
+        caption,
+        table,
+        shown=shown.loc[[1, 2, 4, 8, 12]].rename(columns=HEADINGS).rename_axis("Species"),
+    )
+
+
+def _agreement(curve: StabilityCurve) -> str:
+    assert curve.formula is not None
+    worst = (curve.means["stability"] / curve.formula["stability"] - 1).abs().max()
+    return f"Simulated community stability is within {percent(worst, 1)} of this at every richness."
+
+
+def _draw_mechanism(axes: Any, models: Models) -> None:
+    years = range(1, len(models.trajectory) + 1)
+    axes[0].plot(years, models.trajectory.sum(axis=1), color=INK, linewidth=2, label="Total")
+    for optimum, biomass, dashes in zip(SAMPLE_OPTIMA, models.trajectory.T, ("-", "--", ":"), strict=True):
+        axes[0].plot(years, biomass, dashes, linewidth=1.2, label=f"Optimum {optimum:.2f}")
+    axes[0].set(xlabel="Time (years)", ylabel="Biomass (model units)", ylim=(0, None))
+    axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    pairs = models.pairs
+    axes[1].axhline(0, color=GREY, linewidth=0.6)
+    axes[1].errorbar(pairs["gap"], pairs["covariance"], 2 * pairs["standard_error"], fmt="o", markersize=4)
+    axes[1].set(xlabel="Gap between optima (tolerance widths)", ylabel="Covariance (model units²)")
+
+
+def _draw_slow_species(axes: Any, models: Models) -> None:
+    groups = list(models.recovery.groupby("richness"))
+    lines = [(f"One of {n} species", path, "species") for n, path in groups]
+    lines.append(("Total, at any richness", groups[-1][1], "total"))
+    for (label, path, name), colour, marker in zip(lines, [*PALETTE[:3], INK], MARKERS, strict=False):
+        axes[0].plot(path["time"], path[f"{name}_formula"], color=colour, linewidth=1)
+        axes[0].plot(path["time"][::4], path[name][::4], marker, color=colour, markersize=4, label=label)
+    axes[0].set(xlabel="Time (years)", ylabel="Share of the push that is left")
+    for curve, colour, marker in zip(models.records, PALETTE, MARKERS, strict=False):
+        label = f"{curve.settings['years']:,} years"
+        draw_means(
+            axes[1], curve, "summed_variance", color=colour, marker=marker, label=label, linestyle="none"
+        )
+    formula = models.records[0].formula
+    assert formula is not None
+    axes[1].plot(formula.index, formula["summed_variance"], color=INK, linewidth=1, label="Closed form")
+    axes[1].set(xscale="log", ylabel="Summed variances (model units²)")
+    axes[1].set_xticks(formula.index, map(str, formula.index))
+    axes[1].minorticks_off()
+    for ax in axes:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+
+def _failing(models: Models) -> list[str]:
+    return [
+        row["model"]
+        for _, row in models.changes.iterrows()
+        if any(row[f"{name}_direction"] != sign for name, sign in _CLAIMED_DIRECTIONS.items())
+    ]
+
+
+def _slower_than_linear(models: Models) -> list[str]:
+    return list(models.changes.loc[models.changes["exponent_upper"] < _NEARLY_LINEAR, "model"])
+
+
+def _fall(curve: StabilityCurve) -> float:
+    variances = curve.means["summed_variance"]
+    return float(1 - variances.iloc[-1] / variances.max())
+
+
+def _fall_is_artefact(models: Models) -> bool:
+    short, long = models.records
+    ends = [
+        curve.table.groupby("richness")["summed_variance"].get_group(curve.means.index[-1])
+        for curve in models.records
+    ]
+    return direction(*ends) > 0 and _fall(long) < _fall(short) / 2
+
+
+def _unequal_is_slower(models: Models) -> bool:
+    bands = models.by_survivors.dropna()
+    rich = bands[bands["fewest"] > 4]
+    return len(rich) > 0 and bool((rich["stability"] + 2 * rich["standard_error"] < rich["if_equal"]).all())

@@ -1,0 +1,201 @@
+"""Lehman and Tilman's three models, and the statistics that their claims turn on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecofit.fit.temporal.regression import LinearModel
+from ecofit.studies.base import Settings
+from ecofit.theory import (
+    StabilityCurve,
+    random_community,
+    simulate_broken_stick,
+    simulate_community,
+    simulate_fluctuating_competition,
+    simulate_resource_competition,
+)
+from ecofit.theory.fluctuating.closed_forms import EqualCompetition
+from ecofit.theory.fluctuating.resource import ENVIRONMENT, Rates, year_end_biomass
+
+RESOURCE, LOTKA_VOLTERRA, STICK = "resource competition", "Lotka–Volterra competition", "the broken stick"
+UNEQUAL: dict[str, Any] = {"spread": 0.25, "settle": 500, "years": 1000}
+SAMPLE_OPTIMA = (21.78, 23.35, 26.00)
+PUBLISHED_SHARES = {"total": 0.67, "stability": 0.41, "species_stability": 0.05}
+LEVEL = 0.95
+_SURVIVOR_BANDS = (0, 1, 2, 3, 4, 6, 10, 13, 50)
+_RESAMPLES = 400
+
+
+class Effort(NamedTuple):
+    """Communities for each richness; then the largest richness and longest record of the costliest runs."""
+
+    resource: int
+    equal: int
+    unequal: int
+    records: int
+    most_species: int
+    long_record: int
+
+
+FULL = Effort(resource=100, equal=10, unequal=5, records=4, most_species=200, long_record=10_000)
+QUICK = Effort(resource=20, equal=2, unequal=1, records=2, most_species=100, long_record=3000)
+
+
+@dataclass(frozen=True)
+class Models:
+    curves: dict[str, StabilityCurve]
+    changes: pd.DataFrame
+    shares: pd.DataFrame
+    starts: pd.DataFrame
+    trajectory: np.ndarray
+    pairs: pd.DataFrame
+    records: list[StabilityCurve]
+    unequal: StabilityCurve
+    by_survivors: pd.DataFrame
+    recovery: pd.DataFrame
+    lone_biomass: dict[str, float]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "changes": self.changes,
+            "variance_explained": self.shares,
+            "starting_biomass": self.starts,
+            "unequal_competition": self.by_survivors,
+            "summed_variance_by_record": {
+                curve.settings["years"]: curve.means["summed_variance"] for curve in self.records
+            },
+        }
+
+
+def run_models(settings: Settings, effort: Effort) -> Models:
+    common = {"seed": settings.seed, **settings.batch}
+    rng = np.random.default_rng(settings.seed)
+    curves = {
+        RESOURCE: simulate_resource_competition(communities=effort.resource, **common),
+        LOTKA_VOLTERRA: simulate_fluctuating_competition(communities=effort.equal, **common),
+        STICK: simulate_broken_stick(communities=effort.equal, **common),
+    }
+    starts = {
+        start: simulate_resource_competition(12, start=start, communities=effort.resource, **common)
+        for start in (1, 10, 100)
+    }
+    sizes = [n for n in (6, 12, 25, 50, 100, 200) if n <= effort.most_species]
+    records = [
+        simulate_fluctuating_competition(sizes, years=years, communities=effort.records, **common)
+        for years in (950, effort.long_record)
+    ]
+    starting_sizes = range(1, 51, 4 if settings.quick else 1)
+    unequal = simulate_fluctuating_competition(
+        starting_sizes, communities=effort.unequal, **UNEQUAL, **common
+    )
+    settled = year_end_biomass(np.zeros(1), np.zeros(300), 10.0, Rates())[-1, 0]
+    return Models(
+        curves=curves,
+        changes=pd.DataFrame([{"model": name, **_changes(curve)} for name, curve in curves.items()]),
+        shares=_shares_explained(curves[RESOURCE].table, rng),
+        starts=pd.DataFrame(
+            [{"start": start, **mean_and_error(curve.table["stability"])} for start, curve in starts.items()]
+        ),
+        trajectory=year_end_biomass(np.array(SAMPLE_OPTIMA), rng.uniform(*ENVIRONMENT, 100), 10.0, Rates()),
+        pairs=pair_covariances(rng, effort.resource),
+        records=records,
+        unequal=unequal,
+        by_survivors=_by_survivors(unequal.table, curves[LOTKA_VOLTERRA]),
+        recovery=_recovery(),
+        lone_biomass={"formula": Rates().lone_biomass(), "simulated": float(settled)},
+    )
+
+
+def mean_and_error(values: pd.Series) -> dict[str, float]:
+    return {"mean": float(values.mean()), "standard_error": float(values.sem())}
+
+
+def direction(before: pd.Series, after: pd.Series) -> int:
+    """1 or −1 if the means differ by more than two standard errors, and otherwise 0."""
+    change = after.mean() - before.mean()
+    return int(np.sign(change)) if abs(change) > 2 * np.hypot(before.sem(), after.sem()) else 0
+
+
+def pair_covariances(rng: np.random.Generator, communities: int) -> pd.DataFrame:
+    """The covariance of two species against the gap between their optima, in communities of 2 to 12."""
+    parts = []
+    for community, n in enumerate(np.repeat(np.arange(2, 13), communities)):
+        optima = rng.uniform(*ENVIRONMENT, n)
+        biomass = year_end_biomass(optima, rng.uniform(*ENVIRONMENT, 100), 10.0, Rates())[50:]
+        i, j = np.triu_indices(n, 1)
+        gap = np.floor(2 * np.abs(optima[i] - optima[j])) / 2 + 0.25
+        parts.append(np.column_stack([np.full(i.size, community), gap, np.cov(biomass.T)[i, j]]))
+    pairs = pd.DataFrame(np.concatenate(parts), columns=["community", "gap", "covariance"])
+    groups = pairs.groupby("gap")["covariance"]
+    # Pairs in one community share its history, so the error is clustered by community.
+    departures = (
+        (pairs["covariance"] - groups.transform("mean")).groupby([pairs["gap"], pairs["community"]]).sum()
+    )
+    errors = np.sqrt((departures**2).groupby("gap").sum()) / groups.size()
+    return pd.DataFrame({"covariance": groups.mean(), "standard_error": errors}).reset_index()
+
+
+def _changes(curve: StabilityCurve) -> dict[str, float]:
+    """From the poorest communities to the richest, and the power of richness that stability follows."""
+    table = curve.table
+    first, last = (table[table["richness"] == n] for n in curve.means.index[[0, -1]])
+    row: dict[str, float] = {}
+    for name in PUBLISHED_SHARES:
+        row |= {f"{name}_first": first[name].mean(), f"{name}_last": last[name].mean()}
+        row[f"{name}_direction"] = direction(first[name], last[name])
+    power = LinearModel(np.log(table["stability"].to_numpy()), np.log(table[["richness"]]), robust=True)
+    estimate, lower, upper = power.params(LEVEL).iloc[1, :3]
+    return row | {"exponent": estimate, "exponent_lower": lower, "exponent_upper": upper}
+
+
+def _shares_explained(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The share of the variance among communities that the means at each richness account for."""
+
+    def share(values: np.ndarray) -> np.ndarray:
+        return np.asarray(1 - values.var(axis=-1).mean(axis=-1) / values.var(axis=(-2, -1)))
+
+    rows = []
+    for name, published in PUBLISHED_SHARES.items():
+        values = table[name].to_numpy().reshape(table["richness"].nunique(), -1)
+        drawn = rng.integers(values.shape[1], size=(_RESAMPLES, *values.shape))
+        resampled = share(np.take_along_axis(values[None], drawn, axis=2))
+        lower, upper = np.quantile(resampled, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
+        rows.append((name, published, float(share(values)), lower, upper))
+    return pd.DataFrame(rows, columns=["measure", "published", "estimate", "lower", "upper"])
+
+
+def _by_survivors(table: pd.DataFrame, equal: StabilityCurve) -> pd.DataFrame:
+    """Unequal competition beside equal competition among as many species as survive."""
+    assert equal.formula is not None
+    table = table.assign(if_equal=equal.formula.loc[1, "stability"] * np.sqrt(table["survivors"]))
+    bands = table.groupby(pd.cut(table["survivors"], _SURVIVOR_BANDS), observed=True)
+    return bands.agg(
+        fewest=("survivors", "min"),
+        most=("survivors", "max"),
+        communities=("survivors", "size"),
+        starting_species=("richness", "mean"),
+        stability=("stability", "mean"),
+        standard_error=("stability", "sem"),
+        if_equal=("if_equal", "mean"),
+        species_stability=("species_stability", "mean"),
+    ).reset_index(drop=True)
+
+
+def _recovery() -> pd.DataFrame:
+    """What is left of a small push to one species in a constant environment."""
+    equal, time, parts = EqualCompetition(), np.linspace(0, 10, 41), []
+    for n in (2, 4, 12):
+        rest = equal.equilibrium(n).abundance
+        push = 1e-4 * rest
+        community = random_community(equal.growth, S=n, mu=equal.mu, seed=0)
+        path = simulate_community(community, time=time, start=rest + push * np.eye(n)[0], tolerance=1e-11)
+        left = (path.abundance - rest) / push
+        total, species = equal.displacement_left(n, time)
+        columns = {"total": left.sum(axis=1), "species": left[:, 0]}
+        formula = {"total_formula": total, "species_formula": species}
+        parts.append(pd.DataFrame({"richness": n, "time": time, **columns, **formula}))
+    return pd.concat(parts, ignore_index=True)
