@@ -2,10 +2,54 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from ecofit.core.parallel import map_chunks
 from ecofit.theory.kernels import Floats
+
+
+Row = dict[str, Any]
+
+
+def map_draws(
+    measure: Callable[..., Row], cells: Iterable[Row], *, seed: int, label: str, batch: Mapping[str, Any]
+) -> pd.DataFrame:
+    """One row a draw: its cell's values, its ``seed``, and what ``measure(seed=..., **cell)`` returns.
+
+    Each cell gives ``S`` and the number of ``draws``. ``batch`` holds ``map_chunks``' keywords.
+    """
+    tasks = [
+        (measure, {name: value for name, value in cell.items() if name != "draws"}, seeds)
+        for cell in cells
+        for seeds in seed_chunks(seed, cell["S"], cell["draws"])
+    ]
+    return pd.DataFrame(
+        itertools.chain.from_iterable(map_chunks(_measure_chunk, tasks, label=label, **batch))
+    )
+
+
+def _measure_chunk(measure: Callable[..., Row], cell: Row, seeds: tuple[int, ...]) -> list[Row]:
+    return [{**cell, "seed": seed, **measure(seed=seed, **cell)} for seed in seeds]
+
+
+def summarise_draws(
+    table: pd.DataFrame, by: list[str], *, shares: Iterable[str] = (), means: Iterable[str] = ()
+) -> pd.DataFrame:
+    """One row a cell: ``shares`` with 95% limits, and ``means`` of what is not NaN with standard errors."""
+    groups = table.groupby(by, sort=False)
+    cells = groups.size().to_frame("draws")
+    for name in shares:
+        cells[name] = groups[name].mean()
+        cells[f"{name}_lower"], cells[f"{name}_upper"] = share_interval(cells[name], cells["draws"])
+    for name in means:
+        cells[name], cells[f"{name}_se"] = groups[name].mean(), groups[name].sem()
+    return cells.reset_index()
 
 
 def seed_chunks(seed: int, S: int, draws: int) -> list[tuple[int, ...]]:

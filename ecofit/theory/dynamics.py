@@ -44,6 +44,13 @@ class Dynamics:
         points = self._balance(np.abs(self.interactions).sum(axis=1))
         return np.where(np.isfinite(points), points, self.terms[:, kernels.LOG_SCALE])
 
+    def default_start(self) -> Floats:
+        start = np.exp(self.log_typical)
+        if (np.diff(np.sort(self.log_typical)) < 1e-13).any():
+            # Identical species would stay identical, even at an unstable equilibrium.
+            start *= 1 - 1e-3 * np.sin(np.arange(self.S)) ** 2
+        return start
+
     def default_ceiling(self, start: Floats) -> float:
         """The abundance past which a species is taken to be growing without bound."""
         alone = self._balance(np.zeros(self.S))

@@ -130,7 +130,7 @@ def find_equilibrium(
     ----------
     start
         Abundances to start from, one for all species or one each. By default each starts where it would
-        settle if its competitors were as abundant as itself.
+        settle if its competitors were as abundant as itself; identical species are set up to 0.1% apart.
     method
         ``"auto"`` asks whether the species can coexist: it tries Newton's method, and integrates unless that
         finds a stable equilibrium. ``"newton"`` never integrates. ``"integrate"`` asks what becomes of the
@@ -161,8 +161,7 @@ def find_equilibrium(
         if method == "newton" or by_newton.stable:
             return by_newton
     if start is None:
-        # Identical species would otherwise stay identical, even at an unstable equilibrium.
-        first *= 1 - 1e-3 * np.sin(np.arange(community.S)) ** 2
+        first = dynamics.default_start()
     run = Run(dynamics, first, _FOREVER, tolerance=_TOLERANCE, ceiling=ceiling)
     ending = run.proceed(closeness=_CLOSENESS, max_steps=max_steps)
     if ending == "runaway":

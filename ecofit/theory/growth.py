@@ -167,6 +167,13 @@ class Growth(Record):
     def __len__(self) -> int:
         return self.birth.size
 
+    def __repr__(self) -> str:
+        spans = {name: dict.fromkeys([vars(self)[name].min(), vars(self)[name].max()]) for name in _LIMITS}
+        spans |= {"beta": {self.beta: None}, "gamma": {self.gamma: None}}
+        values = (f"{name}={' to '.join(f'{end:.4g}' for end in ends)}" for name, ends in spans.items())
+        kinds = "" if len(self) == 1 else f" of {len(self):,} species"
+        return f"Growth({self.model}{kinds}: {', '.join(values)})"
+
     def per_capita(self, abundance: ArrayLike) -> Floats:
         """p(B) at positive abundances: at any number of them for one kind of species, else at one each."""
         given = check_numbers("abundance", abundance, above=0)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from scipy.integrate import BDF
+from scipy.linalg import LinAlgWarning
 from scipy.optimize import brentq
 
 from ecofit.core.checks import check_count, check_number
@@ -130,7 +132,8 @@ class Run:
         if self._implicit is None:
             self._implicit = self._implicit_solver()
         solver = self._implicit
-        with np.errstate(all="ignore"):
+        # A singular matrix only makes the solver try a shorter step.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=LinAlgWarning):
             try:
                 solver.step()
             except ValueError:  # a Jacobian that overflowed

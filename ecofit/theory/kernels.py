@@ -96,11 +96,21 @@ def own_slopes(
 def balance_points(terms: Floats, loads: Floats, power: float, out: Floats) -> None:
     """Write the ln B at which growth equals ``loads``·B^``power``, or infinity if it never falls that low."""
     for i in range(loads.size):
+        gap = power - terms[i, BIRTH_POWER]
+        is_pure_power = terms[i, DEATH] == terms[i, CROWDING] == terms[i, LOG_CROWDING] == 0.0
+        if is_pure_power and gap > 0 and loads[i] > 0 and terms[i, BIRTH] > 0:
+            log_birth = math.log(terms[i, BIRTH]) - terms[i, BIRTH_POWER] * terms[i, LOG_SCALE]
+            point = (log_birth - math.log(loads[i])) / gap
+            out[i] = math.inf if point >= 500.0 else max(point, -500.0)
+            continue
         low, high = -500.0, 500.0
+        if per_capita(terms, i, high) >= _power(loads[i], power, high):
+            out[i] = math.inf
+            continue
         for _ in range(62):
             middle = 0.5 * (low + high)
             if per_capita(terms, i, middle) >= _power(loads[i], power, middle):
                 low = middle
             else:
                 high = middle
-        out[i] = math.inf if high == 500.0 else high
+        out[i] = high

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 from scipy.optimize import brentq
@@ -76,7 +77,7 @@ def extinction_line(
     headroom = scale * (float(growth.birth[0]) / (load * scale)) ** (1 / (1 + gap)) / floor
     slope = (headroom**gap - 1 if is_sharp else gap * (1 - 1 / headroom)) / depth
     sigma = max(slope, 0.0) * load / math.sqrt(S)
-    return min(sigma, stability_line(growth, S=S, mu=mu)) if is_sharp and sigma else sigma
+    return min(sigma, _critical_slope(1 - gap) * load / math.sqrt(S)) if is_sharp and sigma else sigma
 
 
 def surviving_share(growth: Growth, *, S: int, mu: float, sigma: float) -> float:
@@ -100,6 +101,12 @@ def surviving_share(growth: Growth, *, S: int, mu: float, sigma: float) -> float
         return float((1 + delta**2) * ndtr(delta) + delta * density) - (margin / spread) ** 2
 
     return float(ndtr(brentq(excess, -30, 10))) if excess(-30) < 0 else 0.0
+
+
+@functools.lru_cache(maxsize=64)
+def _critical_slope(k: float) -> float:
+    """σ√S/(μS) on the stability line, which for z = d = 0 depends on k alone."""
+    return stability_line(Growth.sublinear(k=k), S=4, mu=0.25) * 2
 
 
 def _logistic_margin(growth: Growth, mu: float) -> float:

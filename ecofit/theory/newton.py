@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ecofit.theory.dynamics import Dynamics, Mask, exponential
 from ecofit.theory.kernels import LOG_ZERO, REMOVED, Floats, Sides
@@ -14,6 +15,8 @@ from ecofit.theory.spectrum import stability_sign
 
 _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-12
+# After a step this short the matrix has hardly changed, and its factors serve again.
+_SHORT_STEP = 1e-3
 _LOG_RARE = math.log(1e-2)
 
 
@@ -34,7 +37,10 @@ class Root:
     @cached_property
     def sign(self) -> int:
         """The sign of λ_max among those present."""
-        return stability_sign(self.dynamics.log_jacobian(self.log_b, self.slopes, self.present))
+        dynamics = self.dynamics
+        # These weights leave A + diag(D), scaled on both sides alike.
+        weights = np.exp((dynamics.beta - 1 - dynamics.gamma) * self.log_b[self.present])
+        return stability_sign(dynamics.log_jacobian(self.log_b, self.slopes, self.present), weights)
 
 
 def find_root(dynamics: Dynamics, sides: Sides, start: Floats) -> Root | None:
@@ -49,6 +55,7 @@ def find_root(dynamics: Dynamics, sides: Sides, start: Floats) -> Root | None:
     doomed = can_vanish & (log_b < rare + _LOG_RARE) & (dynamics.log_rates(sides, log_b) < 0)
     present = (sides != REMOVED) & ~doomed
     log_b[present & can_vanish] = np.maximum(log_b, rare + 3 * _LOG_RARE)[present & can_vanish]
+    factors = None
     for _ in range(_MOST_ITERATIONS):
         log_b[~present] = LOG_ZERO
         rates, slopes, gross = dynamics.linearise(sides, log_b)
@@ -59,18 +66,25 @@ def find_root(dynamics: Dynamics, sides: Sides, start: Floats) -> Root | None:
             if not invaders.any():
                 return Root(dynamics, log_b, present, rates, slopes)
             present |= invaders
-            log_b[invaders] = rare[invaders]
+            log_b[invaders], factors = rare[invaders], None
             continue
+        if factors is None:
+            *factors, singular = dgetrf(dynamics.log_jacobian(log_b, slopes, present).T, overwrite_a=True)
+            if singular:
+                return None
         step = np.zeros(dynamics.S)
-        try:
-            step[present] = np.linalg.solve(dynamics.log_jacobian(log_b, slopes, present), -rates[present])
-        except np.linalg.LinAlgError:
+        step[present] = dgetrs(*factors, -rates[present], trans=1)[0]
+        longest = np.abs(step).max()
+        if not math.isfinite(longest):
             return None
+        if longest > _SHORT_STEP:
+            factors = None
         if dynamics.is_linear:
             # The same step taken in B, not ln B, solves linear equations at once.
             present &= step > -1
             log_b[present] += np.log1p(step[present])
         else:
             present &= ~(can_vanish & (step <= -1) & (log_b < rare))
-            log_b += np.clip(step, -1, 1)
+            # Shortening the whole step keeps its direction, and finds more roots than cutting each part.
+            log_b += np.clip(step / np.abs(step[~can_vanish]).max(initial=1.0), -1, 1)
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,8 +32,8 @@ class SpectrumPrediction(Record):
         The region's rightmost point: the forecast of λ_max.
     """
 
-    centres: Floats
-    radii: Floats
+    centres: Floats = field(repr=False)
+    radii: Floats = field(repr=False)
     index: float
     edge: float
 

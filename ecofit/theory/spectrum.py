@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from ecofit.theory.kernels import Floats
 
@@ -10,15 +11,28 @@ _SMALL_MATRIX = 24
 _MOST_SQUARINGS = 20
 
 
-def stability_sign(matrix: Floats) -> int:
-    """The sign of the largest real part of the eigenvalues: 0 if it is zero to within rounding."""
-    if not matrix.size:
+def stability_sign(matrix: Floats, weights: Floats) -> int:
+    """The sign of the largest real part of the eigenvalues: 0 if it is zero to within rounding.
+
+    ``weights``, positive and one a column, are a guess at a Lyapunov function. They change only the time taken.
+    """
+    if not matrix.size or _has_lyapunov_function(matrix, weights):
         return -1
     if len(matrix) > _SMALL_MATRIX and (sign := _sign_by_squaring(matrix)):
         return sign
     largest = np.linalg.eigvals(matrix).real.max()
     rounding = 1e-9 * np.abs(matrix.diagonal()).min()
     return 0 if abs(largest) <= rounding else int(np.sign(largest))
+
+
+def _has_lyapunov_function(matrix: Floats, weights: Floats) -> bool:
+    """J is stable if J·W + W·Jᵀ is negative definite, which one Cholesky factorisation shows."""
+    form = matrix * -weights
+    form += form.T
+    # The margin leaves marginal cases to the eigenvalues.
+    form.flat[:: len(form) + 1] *= 1 - 1e-7
+    factor, failure = dpotrf(form.T, clean=False, overwrite_a=True)
+    return not failure and bool(np.isfinite(factor[-1, -1]))
 
 
 def _sign_by_squaring(matrix: Floats) -> int:

@@ -28,6 +28,9 @@ class Trajectory(Result):
     ----------
     time, abundance
         The times, and one row of abundances for each. A run that stopped early ends with its last state.
+    alive
+        Which species end above zero and at or above any floor. If the run has settled, those that are
+        fading towards zero do not count.
     events
         Each crossing of the floor: its ``time``, the ``species``, and the ``event``, which is
         ``"extinction"`` going down and ``"recovery"`` going up.
@@ -39,17 +42,12 @@ class Trajectory(Result):
     community: Community
     time: Floats
     abundance: Floats
+    alive: Mask
     events: pd.DataFrame
     outcome: str
     tolerance: float
 
     _view = "trajectory"
-
-    @property
-    def alive(self) -> Mask:
-        """Which species end above zero, and at or above any floor."""
-        last = self.abundance[-1]
-        return (last > 0) & (last >= (self.community.floor or 0))
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each ``time`` and ``species``, with its ``abundance``."""
@@ -66,7 +64,9 @@ class Trajectory(Result):
         }[self.outcome]
         state = f"At time {number(self.time[-1])} the community {ending}."
         if self.community.floor is None:
-            return f"{state} Abundances run from {number(self.abundance[-1].min())} to {number(self.abundance[-1].max())}."
+            last, lost = self.abundance[-1], int((~self.alive).sum())
+            losses = f" Of {self.community.S:,} species, {lost:,} are at zero or fading to it." * bool(lost)
+            return f"{state} Abundances run from {number(last.min())} to {number(last.max())}.{losses}"
         falls = counted(int((self.events["event"] == "extinction").sum()), "extinction")
         return f"{state} After {falls}, {self.alive.sum():,} of {self.community.S:,} species are above the floor."
 
@@ -106,11 +106,13 @@ def simulate_community(
     times = _checked_times(time)
     tolerance = check_number("tolerance", tolerance, at_least=1e-13, at_most=1e-3)
     dynamics = community._dynamics()
-    first = np.exp(dynamics.log_typical) if start is None else check_abundances("start", start, community.S)
+    first = dynamics.default_start() if start is None else check_abundances("start", start, community.S)
     run = Run(dynamics, first, times, tolerance=tolerance, ceiling=ceiling)
     outcome = run.proceed(closeness=10 * tolerance, max_steps=max_steps)
+    lasting = np.full(community.S, True)
     if outcome == "settled" and run.root:
         run.hold(run.root)
+        lasting = run.root.present
     times, abundance = times[: run.filled], exponential(run.rows[: run.filled])
     if not times.size or run.t > times[-1]:
         times, abundance = np.append(times, run.t), np.vstack([abundance, run.abundance])
@@ -123,6 +125,7 @@ def simulate_community(
         community=community,
         time=times,
         abundance=abundance,
+        alive=lasting & (abundance[-1] > 0) & (abundance[-1] >= dynamics.floor),
         events=_event_table(run.events, community),
         outcome=outcome,
         tolerance=tolerance,
