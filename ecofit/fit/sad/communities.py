@@ -31,27 +31,31 @@ from ecofit.load.community_table import CommunityTable, read_community
 
 @dataclass(frozen=True)
 class Communities:
-    """``abundances`` has an array for each row of ``keys``, with zeros and NaN still in it."""
+    """``abundances`` has an array for each row of ``keys``, with zeros and NaN still in it.
+
+    ``species`` numbers the species alike in every community, if they were named.
+    """
 
     keys: pd.DataFrame
     abundances: list[Floats]
     notes: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
+    species: list[Any] | None = None
 
 
 def one_community(
     given: Any, *, column: str | None, species: Columns | None, exclude: Columns | None, blanks: str
 ) -> Communities:
     """Every site and time in a table is pooled."""
-    data = _as_table(given)
+    data = as_table(given)
     if data is None:
         if column is not None or species is not None or exclude is not None:
             raise InputError(
                 "column, species and exclude apply to a table, but this is a list of abundances."
             )
         return Communities(pd.DataFrame({"series": ["all"]}), [_checked(given, "abundance")])
-    if (name := _lone_abundance(data, [], species, column, exclude)) is not None:
-        return _rows_as_species(data, name, [])
+    if (name := lone_abundance(data, [], species, column, exclude)) is not None:
+        return rows_as_species(data, name, [])
     table = read_community(
         data, species=species, abundance=column, exclude=exclude, repeats="sum", blanks=blanks
     )
@@ -71,19 +75,25 @@ def many_communities(
     blanks: str,
 ) -> Communities:
     """The times of one site are pooled, unless ``by`` names the time as well."""
-    data = _as_table(given)
+    data = as_table(given)
     data = check_table(given if data is None else data)
     groups = columns_named(data, _PLOT_NAMES) if by is None else find_columns(data, by)
-    if (name := _lone_abundance(data, groups, species, abundance, exclude)) is not None:
-        return _rows_as_species(data, name, groups)
+    if (name := lone_abundance(data, groups, species, abundance, exclude)) is not None:
+        return rows_as_species(data, name, groups)
     table = read_community(
         data, plot=by, species=species, abundance=abundance, exclude=exclude, repeats="sum", blanks=blanks
     )
+    return of_plots(table)
+
+
+def of_plots(table: CommunityTable) -> Communities:
+    plots, number = list(table.by_plot()), {name: position for position, name in enumerate(table.species)}
     return Communities(
         table.plots,
-        [plot.abundance.sum(axis=0) for plot in table.by_plot()],
+        [plot.abundance.sum(axis=0) for plot in plots],
         _pooling_notes(table),
         table.flags,
+        [np.array([number[name] for name in plot.species], dtype=np.intp) for plot in plots],
     )
 
 
@@ -92,13 +102,22 @@ def _pooling_notes(table: CommunityTable) -> tuple[str, ...]:
     return (*table.notes, *[pooled] * (table.abundance.shape[0] > len(table.plots)))
 
 
-def _as_table(given: Any) -> pd.DataFrame | None:
+def as_table(given: Any, *, of_list: bool = False) -> pd.DataFrame | None:
+    """A matrix as a table. A list of abundances becomes one only with ``of_list``."""
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return pd.DataFrame(given).rename(columns=lambda position: f"species {position + 1}")
-    return given if isinstance(given, pd.DataFrame) else None
+    if isinstance(given, pd.DataFrame):
+        return given
+    return as_series(given, "data").to_frame("abundance") if of_list else None
 
 
-def _lone_abundance(
+def species_columns(data: pd.DataFrame, species: Columns | None) -> list[Any]:
+    if species is not None:
+        return find_columns(data, species)
+    return columns_named(data, [name for names in _SPECIES_NAMES for name in names])
+
+
+def lone_abundance(
     data: pd.DataFrame,
     groups: list[Hashable],
     species: Columns | None,
@@ -107,7 +126,7 @@ def _lone_abundance(
 ) -> Hashable | None:
     """The column of abundances, in a table that has a row a species but does not name them."""
     check_table(data)
-    if species is not None or columns_named(data, [name for names in _SPECIES_NAMES for name in names]):
+    if species is not None or species_columns(data, None):
         return None
     others = [name for name in data.columns if name not in groups]
     candidates = (
@@ -122,7 +141,7 @@ def _lone_abundance(
     return candidates[0]
 
 
-def _rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) -> Communities:
+def rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) -> Communities:
     values = _checked(get_column(data, name), f"column {str(name)!r}")
     codes, keys = group_rows(data, groups)  # type: ignore[arg-type]
     parts = np.split(values[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])

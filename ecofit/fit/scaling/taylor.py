@@ -30,7 +30,7 @@ from ecofit.fit.scaling.taylor_series import (
     numeric_labels,
     split_table,
 )
-from ecofit.load.community_table import read_community
+from ecofit.load.community_table import CommunityTable, read_community
 
 _FEWEST_SAMPLES = 3
 _SHORT = 10
@@ -85,11 +85,15 @@ def fit_taylor(
     workers, checkpoint, progress
         For the simulations, as in ``fit_growth_many``.
     """
-    options = _options(min_present, simulations, seed, level)
+    options = taylor_options(min_present, simulations, seed, level)
     reading: dict[str, Any] = {"exclude": exclude, "repeats": repeats, "blanks": blanks}
     table = read_community(data, plot=plot, time=time, species=species, abundance=abundance, **reading)
-    over = choose_over(table, over)
     batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    return fit_table(table, over, options, batch)
+
+
+def fit_table(table: CommunityTable, over: str | None, options: dict[str, Any], batch: dict[str, Any]) -> TaylorFit:
+    over = choose_over(table, over)
     fit = _fit(cut_series(table, over), over, options, 0, batch)
     points = fit.points
     for column, labels in (("plot", table.plots["series"].tolist()), ("species", table.species)):
@@ -125,7 +129,7 @@ def fit_taylor_many(
     by
         ``"species"``, ``"plot"``, or columns that group whole plots, whole species or whole times.
     """
-    options = _options(min_present, simulations, seed, level)
+    options = taylor_options(min_present, simulations, seed, level)
     columns: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
     ignore = numeric_labels(check_table(data), by)
     table = read_community(data, exclude=exclude, repeats=repeats, blanks=blanks, ignore=ignore, **columns)
@@ -155,7 +159,7 @@ def fit_taylor_many(
     )
 
 
-def _options(min_present: int, simulations: int, seed: int | None, level: float) -> dict[str, Any]:
+def taylor_options(min_present: int, simulations: int, seed: int | None, level: float) -> dict[str, Any]:
     return {
         "min_present": check_count("min_present", min_present),
         "simulations": check_count("simulations", simulations, at_least=0, at_most=1_000_000),
@@ -220,6 +224,7 @@ def _fit(
         n=line.n,
         level=line.level,
         over=over,
+        counts=series.counts,
         line=line,
         points=points,
         nulls=null_table(line.params.loc["exponent", "estimate"], simulated, line.level),

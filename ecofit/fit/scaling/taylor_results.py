@@ -31,6 +31,8 @@ class TaylorFit(Fit):
         The series used, those left out because they never vary, and those with too few (positive) values.
     over
         What each variance runs over: ``"time"``, ``"space"`` or ``"species"``.
+    counts
+        Whether every value is a whole number.
     line
         The whole regression, with its tests against 1 and 2.
     points
@@ -41,6 +43,7 @@ class TaylorFit(Fit):
     """
 
     over: str
+    counts: bool
     line: PowerLawFit
     points: pd.DataFrame = field(metadata=BULKY)
     nulls: pd.DataFrame

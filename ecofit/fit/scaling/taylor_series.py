@@ -17,6 +17,7 @@ from ecofit.fit.power_law.points import Codes, Floats
 from ecofit.load.community_layout import _PLOT_NAMES, _SPECIES_NAMES
 from ecofit.load.community_table import CommunityTable
 
+LARGEST_COUNT = 1e15
 OVER = {
     "time": "one species in one plot, over time",
     "space": "one species at one time, over plots",
@@ -33,6 +34,10 @@ class Series:
     plot: Codes
     time: Floats
     species: Codes
+
+    @property
+    def counts(self) -> bool:
+        return bool(not (self.values % 1).any() and self.values.max() < LARGEST_COUNT)
 
     def take(self, chosen: NDArray[np.bool_]) -> Series:
         per_series = (self.lengths, self.plot, self.time, self.species)
