@@ -36,6 +36,12 @@ def _own_cache(tmp_path_factory):
     os.environ["ECOFIT_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(autouse=True)
+def _in_project_folder(monkeypatch, request):
+    """Tests name the example files as the manual does: data/..."""
+    monkeypatch.chdir(request.config.rootpath)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("ECOFIT_DATA_DIR")

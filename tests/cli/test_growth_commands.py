@@ -21,10 +21,8 @@ def test_all_three_formats_give_the_functions_numbers(cli):
     assert (table.status, table.err) == (0, "")
     assert f"{abs(theta):.4g}" in table.out
     assert "'year'" in table.out
-    as_csv = pd.read_csv(
-        io.StringIO(cli("fit", "growth", ONE, "--format", "csv").out), float_precision="round_trip"
-    )
-    assert as_csv["theta"].item() == theta
+    as_csv = pd.read_csv(io.StringIO(cli("fit", "growth", ONE, "--format", "csv").out), dtype=str)
+    assert float(as_csv["theta"].item()) == theta
     assert (
         json.loads(cli("fit", "growth", ONE, "--format", "json").out)["params"]["theta"]["estimate"] == theta
     )

@@ -32,7 +32,7 @@ def test_no_label_can_drive_the_terminal(label):
 @given(st.lists(st.floats(allow_nan=False), min_size=1))
 def test_csv_keeps_full_precision(values):
     written = csv_text(pd.DataFrame({"x": values}))
-    assert pd.read_csv(io.StringIO(written), float_precision="round_trip")["x"].tolist() == values
+    assert pd.read_csv(io.StringIO(written), dtype=str)["x"].map(float).tolist() == values
 
 
 def test_csv_disarms_formulas_but_not_numbers():

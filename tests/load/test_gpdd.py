@@ -47,7 +47,7 @@ def test_values_that_are_still_logged_are_raised_and_doubtful_ones_flagged(audit
     raised = audit[audit["changes"].str.contains("log10")]
     assert (len(raised), set(raised["source"])) == (371, {309})
     first = raised.index[0]
-    stored = raw["data"].query("MainID == @first").sort_values("SampleYear")["Population"]
+    stored = raw["data"][raw["data"]["MainID"] == first].sort_values("SampleYear")["Population"]
     assert np.allclose(everything.query("series == @first")["abundance"], 10**stored)
     assert audit["flags"].str.contains("possibly_logged").sum() == 9
 
@@ -68,9 +68,9 @@ def test_aphids_give_one_count_a_year(audit, everything, raw):
     aphids = audit.query("source == 502").index
     assert len(aphids) == 511
     kept = raw["data"].query("MainID in @aphids and TimePeriodID == 401")
-    assert everything.query("source == 502")["abundance"].sum() == pytest.approx(
-        kept["PopulationUntransformed"].sum()
-    )
+    # One series has two such rows for 1990.
+    yearly = kept.groupby(["MainID", "SampleYear"])["PopulationUntransformed"].mean()
+    assert everything.query("source == 502")["abundance"].tolist() == pytest.approx(yearly.tolist())
 
 
 def test_missing_and_repeated_times_are_settled(audit, everything):

@@ -81,8 +81,10 @@ def estimate(
         spare = np.where(n > parameters + 2, n - parameters - 2, np.nan)
         found["aicc"] = -2 * found["loglik"] + 2 * (parameters + 1) * n / spare
 
+    ends = x + growth
+    span = np.fmax(high, _each(np.maximum, ends, offsets)) - np.fmin(low, _each(np.minimum, ends, offsets))
     raised = {
-        "implausible_values": high - low > np.log(IMPLAUSIBLE_SPAN),
+        "implausible_values": span > np.log(IMPLAUSIBLE_SPAN),
         "exact_fit": rss < 1e-12 * total_squares,
         "aicc_undefined": np.isnan(spare),
         "uneven_steps": uneven,

@@ -36,7 +36,20 @@ def residual_table(census: Census, line: Lines, model: str) -> pd.DataFrame:
             "cooks_distance": cooks,
             # A point that the curve is bent to pass through has no residual left to give it away.
             "influential": (cooks > _INFLUENTIAL) | (leverage > 0.99),
+            "outlier": _outliers(standardised, x.size - parameters),
         }
+    )
+
+
+def _outliers(standardised: np.ndarray, freedom: int) -> np.ndarray:
+    """Bonferroni's test. A mistyped count can inflate σ so much that its Cook's distance looks mild."""
+    from scipy import stats
+
+    if freedom < 2:
+        return np.zeros(standardised.size, bool)
+    # A squared standardised residual, over the degrees of freedom, has a beta distribution.
+    return (
+        stats.beta.sf(standardised**2 / freedom, 0.5, (freedom - 1) / 2) < _SIGNIFICANCE / standardised.size
     )
 
 
@@ -53,7 +66,10 @@ def residual_checks(census: Census, residuals: pd.DataFrame) -> pd.DataFrame:
         p_correlation = stats.chi2.sf(ljung_box, 1)
     if 5 <= values.size <= 5000 and squares > 1e-24:
         normality, p_normality = stats.shapiro(values)
-    times = [f"{time:.6g}" for time in residuals.loc[residuals["influential"], "time"]]
+    times, outliers = (
+        [f"{time:.6g}" for time in residuals.loc[residuals[column], "time"]]
+        for column in ("influential", "outlier")
+    )
     rows = {
         "autocorrelation": (
             correlation,
@@ -79,7 +95,14 @@ def residual_checks(census: Census, residuals: pd.DataFrame) -> pd.DataFrame:
             np.nan,
             f"The fit leans heavily on the step from {listed(times)}. Check the counts there."
             if times
-            else "No single step dominates the fit.",
+            else "No single step dominates the curve.",
+        ),
+        "outliers": (
+            len(outliers),
+            np.nan,
+            f"The step from {listed(outliers)} lies far from the curve. Check the counts at both its ends."
+            if outliers
+            else "No step lies further from the curve than chance would explain.",
         ),
     }
     return pd.DataFrame(

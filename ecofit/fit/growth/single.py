@@ -99,11 +99,11 @@ class GrowthFit(Fit):
         return pd.DataFrame({"abundance": np.exp(x), "growth": growth, "lower": lower, "upper": upper})
 
     def residuals(self) -> pd.DataFrame:
-        """One row a transition: observed and fitted growth, leverage and Cook's distance."""
+        """One row a transition: observed and fitted growth, leverage, Cook's distance, and what stands out."""
         return residuals.residual_table(self.census, self._line(), self.model)
 
     def checks(self) -> pd.DataFrame:
-        """Lag-one autocorrelation (Ljung-Box), normality (Shapiro-Wilk) and influence, with verdicts."""
+        """Lag-one autocorrelation (Ljung-Box), normality (Shapiro-Wilk), influence and outliers."""
         return residuals.residual_checks(self.census, self.residuals())
 
     def compare(self) -> GrowthComparison:

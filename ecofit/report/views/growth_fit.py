@@ -88,6 +88,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         "autocorrelation": "Lag-one autocorrelation",
         "normality": "Shapiro-Wilk W",
         "influence": "Largest Cook's distance",
+        "outliers": "Outliers (Bonferroni)",
     }
     shown = checks.rename(index=names).set_axis(["Value", "P", "Verdict"], axis=1).rename_axis("Check")
     report.table(
@@ -96,7 +97,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     report.figure(
         "residuals",
         "Residuals over time, against normal quantiles, and each step's influence. "
-        "Diamonds mark steps that dominate the fit.",
+        "Diamonds mark outliers and steps that dominate the curve.",
         lambda axes: _draw_residuals(axes, residuals, time_label(census)),
         grid=(1, 3),
         size=(9, 3),
@@ -132,7 +133,7 @@ def _finding(fit: GrowthFit) -> str:
 
 def _draw_residuals(axes: Any, residuals: pd.DataFrame, time: str) -> None:
     over_time, quantiles, influence = axes
-    marked = residuals[residuals["influential"]]
+    marked = residuals[residuals["influential"] | residuals["outlier"]]
     over_time.axhline(0, color=GREY, linewidth=0.6)
     for ax, column, label in (
         (over_time, "residual", "Residual growth rate"),

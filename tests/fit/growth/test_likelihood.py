@@ -158,15 +158,14 @@ def test_six_counts_leave_aicc_undefined():
 
 
 def test_doubtful_fits_are_flagged():
-    table = ecofit.fit_growth_many(ecofit.simulate_censuses(400, length=10, seed=9)).table
+    fits = ecofit.fit_growth_many(ecofit.simulate_censuses(2000, length=10, tau=0.3, seed=9))
+    table = fits.table
     marked = table["flags"].str.get_dummies(";").astype(bool)
     assert (marked["theta_at_bound"] == (table["theta"].abs() == 31.6)).all()
     assert (
         marked["open_interval"] == ((table["theta_lower"] == -31.6) | (table["theta_upper"] == 31.6))
     ).all()
-    split = ecofit.fit_growth_many(ecofit.simulate_censuses(400, length=10, seed=9))[
-        table["series"][marked["split_interval"]].iloc[0]
-    ]
+    split = fits[table["series"][marked["split_interval"]].iloc[0]]
     assert split.profile()["within"].astype(int).diff().abs().sum() >= 2
     assert "implausible_values" in ecofit.fit_growth([*counts(1), 1e20]).flags
 
@@ -176,8 +175,22 @@ def test_residual_checks_find_a_planted_outlier():
     abundance[20] *= 30
     fit = ecofit.fit_growth(abundance, range(1980, 2020), model="gompertz")
     assert fit.checks().loc["normality"].iloc[1] < 0.001
-    assert set(fit.residuals().query("influential")["time"]) <= {1999, 2000, 2001}
-    assert fit.residuals()["influential"].any()
+    assert fit.residuals().query("outlier")["time"].tolist() == [1999]
+    assert "1999" in fit.checks().loc["outliers", "verdict"]
+    assert (
+        "2000"
+        in ecofit.fit_growth(abundance, range(1980, 2020), model="logistic")
+        .checks()
+        .loc["influence", "verdict"]
+    )
+
+
+def test_outliers_are_those_of_statsmodels():
+    for seed in range(40):
+        abundance = counts(seed, 15) * np.where(np.arange(15) == 7, 2.5, 1)
+        x, growth = transitions(abundance)
+        expected = sm.OLS(growth, sm.add_constant(x)).fit().outlier_test()[:, 2] < 0.05
+        assert (ecofit.fit_growth(abundance, model="gompertz").residuals()["outlier"] == expected).all()
 
 
 def test_the_bootstrap_is_seeded_and_keeps_the_estimate():
