@@ -135,9 +135,13 @@ def compare_forecasts(
                 raise
             refusals[name] = str(error)
     if not lines:
-        raise InputError(f"No pattern can be scored. {' '.join([*evidence.notes, *dict.fromkeys(refusals.values())])}")
+        raise InputError(
+            f"No pattern can be scored. {' '.join([*evidence.notes, *dict.fromkeys(refusals.values())])}"
+        )
     if not asked and group is None and "abundance-shape" in wanted and "abundance-shape" not in refusals:
-        evidence.notes.append("To score the width of the distribution too, give --group or --sigma-r (group= in Python).")
+        evidence.notes.append(
+            "To score the width of the distribution too, give --group or --sigma-r (group= in Python)."
+        )
     skipped = [Flag("not_scored", f"{name} was not scored. {why}") for name, why in refusals.items()]
     return build_scorecard(
         lines,
@@ -162,11 +166,15 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
                 "The width is forecast from the spread of growth rates. Give --group or --sigma-r (group= in Python)."
             )
         widths = given if pattern == "abundance-width" else None
-        return score_distribution(evidence.communities, widths, seed=seed, level=level, batch=options["batch"])
+        return score_distribution(
+            evidence.communities, widths, seed=seed, level=level, batch=options["batch"]
+        )
     if pattern.endswith("taylor"):
         over = options["over"] if pattern == "taylor" else "time"
         fit = fit_table(evidence.table, over, options["taylor"], options["batch"])
-        return score_taylor(fit, group, min_present=options["taylor"]["min_present"], noise=options["noise"], seed=seed)
+        return score_taylor(
+            fit, group, min_present=options["taylor"]["min_present"], noise=options["noise"], seed=seed
+        )
     if pattern == "growth-abundance":
         return score_growth(
             column("growth_rate"),

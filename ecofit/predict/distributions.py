@@ -112,6 +112,9 @@ def _midpoints(count: int) -> Floats:
 def _log_mean_of_bounded(width: float) -> float:
     def excess(log_mean: float) -> float:
         edge = -log_mean / width
-        return float(special.ndtr(edge) - math.exp(log_mean) * (1 + math.exp(width**2 / 2) * special.ndtr(edge - width)))
+        return float(
+            special.ndtr(edge)
+            - math.exp(log_mean) * (1 + math.exp(width**2 / 2) * special.ndtr(edge - width))
+        )
 
     return float(optimize.brentq(excess, -10, 0, xtol=1e-13))

@@ -115,11 +115,15 @@ def variance_over_time(
         equilibrium = find_equilibrium(_community(ecosystem, group, rng))
         if equilibrium.stable:
             found = temporal_moments(equilibrium, noise=noise, correlation_time=correlation_time)
-            moments.append(np.exp(np.log([found.mean[found.mean > 0], found.variance[found.mean > 0]]).mean(1)))
+            moments.append(
+                np.exp(np.log([found.mean[found.mean > 0], found.variance[found.mean > 0]]).mean(1))
+            )
     return _columns(moments)
 
 
-def unequal_species(model: str, group: GroupParameters, rng: Generator | None) -> tuple[Floats, Floats, float]:
+def unequal_species(
+    model: str, group: GroupParameters, rng: Generator | None
+) -> tuple[Floats, Floats, float]:
     """ln growth rate and ln abundance of the survivors of one large community, and their share."""
     if not rng:
         shape = distribution_of(model, group.sigma_r, group.k)
@@ -158,7 +162,9 @@ def _unequal_community(
     if model == LOGISTIC and not own_capacities:
         return Community(growth=Growth.logistic(r=net * rate), interactions=net * matrix)
     capacity, rates = rate ** (1 / (group.k - 1)), net * (rate if model == TRADE_OFF else 1.0)
-    return Community(growth=Growth.logistic(r=rates, K=capacity), interactions=matrix * (rates / capacity)[:, None])
+    return Community(
+        growth=Growth.logistic(r=rates, K=capacity), interactions=matrix * (rates / capacity)[:, None]
+    )
 
 
 def _community(

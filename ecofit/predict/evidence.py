@@ -55,7 +55,9 @@ class Evidence:
         taken = find_columns(self.data, [name for name in self.named.values() if name is not None])
         found = [name for name in columns_named(self.data, _USUAL_NAMES[role]) if name not in taken]
         if len(found) > 1:
-            raise InputError(f"{column_list(found)} could each be the {_words(role)}. Choose with {_option(role)}.")
+            raise InputError(
+                f"{column_list(found)} could each be the {_words(role)}. Choose with {_option(role)}."
+            )
         return found[0] if found else None
 
     def column(self, *roles: str, purpose: str) -> pd.Series:
@@ -107,7 +109,9 @@ class Evidence:
 
     @cached_property
     def plot_columns(self) -> list[Any]:
-        return columns_named(self.data, _PLOT_NAMES) if self.plot is None else find_columns(self.data, self.plot)
+        return (
+            columns_named(self.data, _PLOT_NAMES) if self.plot is None else find_columns(self.data, self.plot)
+        )
 
     def plot_codes(self) -> Any:
         columns = [] if self.pool else self.plot_columns
@@ -129,7 +133,9 @@ class Evidence:
         return np.where(codes < 0, -1 - np.arange(codes.size), codes)
 
     def _places(self) -> list[Any]:
-        times = find_columns(self.data, self.time) or columns_named(self.data, ["time", "year", "date", "month"])
+        times = find_columns(self.data, self.time) or columns_named(
+            self.data, ["time", "year", "date", "month"]
+        )
         return self.plot_columns + times
 
     @cached_property
@@ -144,7 +150,9 @@ class Evidence:
         """The abundance column of a table with a row a species and no names, unless its rows are times."""
         if self._places() != self.plot_columns:
             return None
-        return lone_abundance(self.data, self.plot_columns, self.species, self._abundance, self.reading["exclude"])
+        return lone_abundance(
+            self.data, self.plot_columns, self.species, self._abundance, self.reading["exclude"]
+        )
 
 
 def _words(role: str) -> str:

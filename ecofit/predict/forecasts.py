@@ -172,7 +172,9 @@ def forecast(
     draws = pd.DataFrame(values, columns=["model", "group", "quantity", "value"])
     table = _summarised(draws[draws["quantity"] != _TAKEN_OVER], level if simulations else None)
     table["assumptions"] = [
-        assumptions_of(name, pattern) if across == "ecosystems" else f"{assumptions_of(name, ACROSS_SPECIES)} C2"
+        assumptions_of(name, pattern)
+        if across == "ecosystems"
+        else f"{assumptions_of(name, ACROSS_SPECIES)} C2"
         for name in table["model"]
     ]
     raised = {"unsettled": draws["value"].isna().any(), _TAKEN_OVER: (draws["quantity"] == _TAKEN_OVER).any()}
@@ -207,7 +209,13 @@ def run_once(
         if pattern == "temporal-taylor":
             by_species = environment["across"] == "species"
             vary = ecosystems.variance_across_species if by_species else ecosystems.variance_over_time
-            x, y = vary(model, group, rng, noise=environment["noise"], correlation_time=environment["correlation_time"])
+            x, y = vary(
+                model,
+                group,
+                rng,
+                noise=environment["noise"],
+                correlation_time=environment["correlation_time"],
+            )
         else:
             along = ecosystems.production if pattern == "production" else ecosystems.variance_among_species
             x, y = along(model, group, rng)
@@ -231,7 +239,9 @@ def _within_community(pattern: str, model: str, group: GroupParameters, rng: Gen
     return group.name, quantities, x, np.exp(logs[shown] - logs.mean())
 
 
-def _by_size(pattern: str, model: str, groups: tuple[GroupParameters, ...], rng: Generator | None) -> list[Outcome]:
+def _by_size(
+    pattern: str, model: str, groups: tuple[GroupParameters, ...], rng: Generator | None
+) -> list[Outcome]:
     if len({group._mass for group in groups}) == 1:
         # One size has no slope, so it is flanked by groups whose rates follow the quarter-power law.
         first = groups[0]

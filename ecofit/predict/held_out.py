@@ -37,7 +37,9 @@ class Posterior:
 def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float | None) -> Posterior:
     """The scale is always fitted, and the width too unless it is given."""
     step = max(sample.sd_log, 1e-6) / math.sqrt(sample.richness)
-    widths = (width, width) if width else (min(_NARROWEST, sample.sd_log / 10), max(_WIDEST, 3 * sample.sd_log))
+    widths = (
+        (width, width) if width else (min(_NARROWEST, sample.sd_log / 10), max(_WIDEST, 3 * sample.sd_log))
+    )
     reach = math.asinh(_FURTHEST_CENTRE / step)
     limits = np.array([np.log(widths), [-reach, reach]])
 
@@ -48,7 +50,9 @@ def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float 
         centres = sample.mean_log + step * np.sinh(axes[1])
         shapes = [kind(width or math.exp(log_width)) for log_width in axes[0]]
         scales = np.array([centres - shape.log_abundance(shape.survivors(50)).mean() for shape in shapes])
-        each = np.array([shape.log_probabilities(sample, row, counts) for shape, row in zip(shapes, scales, strict=True)])
+        each = np.array(
+            [shape.log_probabilities(sample, row, counts) for shape, row in zip(shapes, scales, strict=True)]
+        )
         each = np.maximum(np.nan_to_num(each, nan=-1e9), -1e9)
         return axes, scales, each, each @ sample.species + np.log(np.cosh(axes[1]))
 
@@ -81,7 +85,9 @@ def draw_samples(
     """Abundances of species that were found: with ``counts``, Poisson catches above zero."""
     lowest = max(shape.threshold, -8.0)
     # A scale far below one individual leaves only the upper tail to be caught.
-    edges = np.linspace(lowest, max(lowest, 0) + 8 + counts * min(shape.width, max(-log_scale, 0)), _CELLS + 1)
+    edges = np.linspace(
+        lowest, max(lowest, 0) + 8 + counts * min(shape.width, max(-log_scale, 0)), _CELLS + 1
+    )
     middles = (edges[1:] + edges[:-1]) / 2
     weights = np.exp(-0.5 * middles**2)
     if counts:

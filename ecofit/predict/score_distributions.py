@@ -69,8 +69,14 @@ def score_distribution(
             behind=bool(-lead.sum() > max(critical * lead_error, _SMALLEST_LEAD)),
         )
     many = len(abundances) > 1
-    basis = f"{counted(owners.size, 'population')} in {len(abundances):,} communities" if many else f"{owners.size:,} species"
-    quantity = f"{'mean ' * many}{'skewness' if group is None else 'SD'} of ln {'count' if counts else 'abundance'}"
+    basis = (
+        f"{counted(owners.size, 'population')} in {len(abundances):,} communities"
+        if many
+        else f"{owners.size:,} species"
+    )
+    quantity = (
+        f"{'mean ' * many}{'skewness' if group is None else 'SD'} of ln {'count' if counts else 'abundance'}"
+    )
     return Line(
         pattern="abundance-shape" if group is None else "abundance-width",
         quantity=quantity,
@@ -95,12 +101,17 @@ def predict_communities(
             result[LOGISTIC] = result[TRADE_OFF] = _predict(values, Shifted, None, counts, rng)
         else:
             shapes = {model: distribution_of(model, *settings) for model in MODELS}
-            result = {model: _predict(values, type(shape), shape.width, counts, rng) for model, shape in shapes.items()}
+            result = {
+                model: _predict(values, type(shape), shape.width, counts, rng)
+                for model, shape in shapes.items()
+            }
         results.append(result)
     return results
 
 
-def _predict(values: Floats, kind: type[Lognormal], width: float | None, counts: bool, rng: Generator) -> dict[str, Any]:
+def _predict(
+    values: Floats, kind: type[Lognormal], width: float | None, counts: bool, rng: Generator
+) -> dict[str, Any]:
     sample = Sample.of(values)
     fitted = posterior(kind, sample, counts, width)
     # Evenly spaced draws from the posterior, in random order because communities are averaged draw by draw.
@@ -108,7 +119,10 @@ def _predict(values: Floats, kind: type[Lognormal], width: float | None, counts:
     nodes = np.searchsorted(np.cumsum(fitted.weights), shares)
     size = _SAMPLES_A_DRAW, values.size
     simulated = np.concatenate(
-        [draw_samples(kind(fitted.widths[node]), fitted.log_scales[node], size, counts, rng) for node in nodes]
+        [
+            draw_samples(kind(fitted.widths[node]), fitted.log_scales[node], size, counts, rng)
+            for node in nodes
+        ]
     )
     octaves, times = np.unique(_octaves(simulated, values, counts), return_counts=True)
     return {
@@ -139,11 +153,15 @@ def _usable(found: Communities) -> tuple[list[Floats], list[Any], tuple[Flag, ..
     if missing := sum(int(np.isnan(values).sum()) for values in found.abundances):
         flags.append(Flag("missing_left_out", f"Missing abundances were left out: {missing:,}."))
     order = [np.argsort(values, kind="stable") for values, _ in kept]
-    abundances, species = ([pair[side][rows] for pair, rows in zip(kept, order, strict=True)] for side in (0, 1))
+    abundances, species = (
+        [pair[side][rows] for pair, rows in zip(kept, order, strict=True)] for side in (0, 1)
+    )
     return abundances, species, tuple(flags)
 
 
-def _observed(abundances: list[Floats], species: list[Any], skew: bool, rng: Generator) -> tuple[float, float]:
+def _observed(
+    abundances: list[Floats], species: list[Any], skew: bool, rng: Generator
+) -> tuple[float, float]:
     """The statistic's mean over communities, and the larger of its errors over species and over communities.
 
     A species gets one bootstrap weight in all communities, so plots of one community do not count as many.
@@ -152,7 +170,10 @@ def _observed(abundances: list[Floats], species: list[Any], skew: bool, rng: Gen
     weights = rng.exponential(size=(_RESAMPLES, distinct.size))
     columns = np.split(position, np.cumsum([values.size for values in abundances])[:-1])
     values = np.array([width_and_skewness(np.log(one))[skew] for one in abundances])
-    resampled = [width_and_skewness(np.log(one), weights[:, own])[skew] for one, own in zip(abundances, columns, strict=True)]
+    resampled = [
+        width_and_skewness(np.log(one), weights[:, own])[skew]
+        for one, own in zip(abundances, columns, strict=True)
+    ]
     between = values.std(ddof=1) / math.sqrt(values.size) if values.size >= _ENOUGH_CLUSTERS else 0.0
     return float(values.mean()), float(max(np.mean(resampled, axis=0).std(), between))
 
@@ -173,7 +194,9 @@ def _octaves(values: Floats, observed: Floats, counts: bool) -> Any:
 
 
 def _overlay(abundances: list[Floats], predicted: list[dict[str, Any]], counts: bool) -> dict[str, Any]:
-    seen = pd.Series(np.concatenate([_octaves(values, values, counts) for values in abundances])).value_counts()
+    seen = pd.Series(
+        np.concatenate([_octaves(values, values, counts) for values in abundances])
+    ).value_counts()
     octaves = np.arange(0 if counts else seen.index.min() - 2, seen.index.max() + 3)
     expected = {model: pd.DataFrame([one[model]["octaves"] for one in predicted]).sum() for model in MODELS}
     return {
@@ -182,6 +205,9 @@ def _overlay(abundances: list[Floats], predicted: list[dict[str, Any]], counts: 
         "y_label": "Species an octave",
         "points": pd.DataFrame({"x": 2.0**octaves, "y": seen.reindex(octaves, fill_value=0).to_numpy()}),
         "curves": curves_table(
-            {model: (2.0**octaves, own.reindex(octaves, fill_value=0).to_numpy()) for model, own in expected.items()}
+            {
+                model: (2.0**octaves, own.reindex(octaves, fill_value=0).to_numpy())
+                for model, own in expected.items()
+            }
         ),
     }

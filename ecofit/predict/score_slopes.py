@@ -66,7 +66,9 @@ def score_taylor(
     return dataclasses.replace(line, overlay=overlay, flags=flags, across_species=coexisting)
 
 
-def taylor_span(pattern: str, model: str, group: GroupParameters, noise: str | None, coexisting: bool) -> Span:
+def taylor_span(
+    pattern: str, model: str, group: GroupParameters, noise: str | None, coexisting: bool
+) -> Span:
     """The range covers what no side has pinned down: the sublinear death rate, and the environment."""
     deathless = dataclasses.replace(group, death_share=0.0)  # type: ignore[type-var]
     groups = [group, deathless] if model == SUBLINEAR else [group]
@@ -109,7 +111,9 @@ def score_growth(
             "growth rate and abundance, which is too few for a slope within communities. Add species, or give --pool."
         )
     sizes = None if mass is None else {"mass": 10 ** logs[2]}
-    line = fit_power_law(10 ** logs[0], 10 ** logs[1], log_covariates=sizes, clusters=points.clusters, level=level)
+    line = fit_power_law(
+        10 ** logs[0], 10 ** logs[1], log_covariates=sizes, clusters=points.clusters, level=level
+    )
     # The communities' means were fitted too, which cluster-robust errors need not be told.
     widening = 1.0 if clusters is not None else math.sqrt((spare + communities - 1) / spare)
     values = {model: _exponent("growth-abundance", model, group) for model in MODELS}
@@ -119,15 +123,24 @@ def score_growth(
         LOGISTIC: (values[LOGISTIC], 0.0, values[LOGISTIC]),
         TRADE_OFF: (values[TRADE_OFF], values[TRADE_OFF], reliability / (group.k - 1)),
     }
-    basis = f"{line.n:,} species" if communities == 1 else f"{line.n:,} populations in {communities:,} communities"
+    basis = (
+        f"{line.n:,} species"
+        if communities == 1
+        else f"{line.n:,} populations in {communities:,} communities"
+    )
     scored = _score("growth-abundance", line, spans, basis, widening)
     flags = []
     if left_out := int((~reading.usable).sum()):
-        flags.append(Flag("rows_left_out", f"Rows with a missing or non-positive value were left out: {left_out:,}."))
+        flags.append(
+            Flag("rows_left_out", f"Rows with a missing or non-positive value were left out: {left_out:,}.")
+        )
     if mass is None:
         message = "No body masses were given. Small species are both fast and numerous, which alone gives a positive slope."
         flags.append(Flag("mass_not_controlled", message))
-    labels = {"x_label": "Relative growth rate", "y_label": "Relative abundance" + ", at equal mass" * (mass is not None)}
+    labels = {
+        "x_label": "Relative growth rate",
+        "y_label": "Relative abundance" + ", at equal mass" * (mass is not None),
+    }
     return dataclasses.replace(scored, overlay=scored.overlay | labels, flags=tuple(flags))
 
 
@@ -138,7 +151,9 @@ def _exponent(pattern: str, model: str, group: GroupParameters, **environment: A
     return round(run_once(pattern, model, (group,), environment, None)[0][1]["exponent"], 9)
 
 
-def _score(pattern: str, line: PowerLawFit, spans: dict[str, Span], basis: str, widening: float = 1.0) -> Line:
+def _score(
+    pattern: str, line: PowerLawFit, spans: dict[str, Span], basis: str, widening: float = 1.0
+) -> Line:
     estimates = line.params["estimate"]
     exponent, error = float(estimates["exponent"]), line.exponent_se * widening
     margin = float(special.stdtrit(line.df, (1 + line.level) / 2)) * error
@@ -153,7 +168,9 @@ def _score(pattern: str, line: PowerLawFit, spans: dict[str, Span], basis: str, 
         mass = line.covariate_values[0]
         x, y = (values - np.polyval(np.polyfit(mass, values, 1), mass) for values in (x, y))
     ends = np.array([x.min(), x.max()])
-    curves = {model: (10**ends, 10 ** (y.mean() + span[0] * (ends - x.mean()))) for model, span in spans.items()}
+    curves = {
+        model: (10**ends, 10 ** (y.mean() + span[0] * (ends - x.mean()))) for model, span in spans.items()
+    }
     return Line(
         pattern=pattern,
         quantity="exponent",

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from ecofit.core.checks import check_count
 from ecofit.core.flags import Flag, join_flags
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
@@ -16,6 +17,9 @@ from ecofit.errors import InputError
 from ecofit.predict.contenders import ACROSS_SPECIES, MODELS, PATTERNS, assumptions_of, spelled_out
 from ecofit.predict.verdicts import HELD_OUT, VERDICTS, Line, judge, standing
 from ecofit.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SCORE_KEY = (
     "A score of 0 is the best possible. For a distribution it is the summed log-probability of species left out "
@@ -83,6 +87,12 @@ class Scorecard(Result):
     def to_frame(self) -> pd.DataFrame:
         """``table`` and ``scores`` together: one row for each pattern, set of data and contender."""
         return self.table.merge(self.scores, on=["pattern", "data"])
+
+    def plot(self, ax: Axes | None = None, *, row: int | None = None) -> Axes:
+        """Draw every forecast beside its observed value; or, for one ``row`` of ``table``, over its data."""
+        if row is not None:
+            check_count("row", row, at_least=0, at_most=len(self.table) - 1)
+        return self._plot(ax, row=row)
 
     def _tally(self) -> str:
         counts = self.table["verdict"].value_counts()

@@ -59,7 +59,10 @@ def judge(line: Line) -> tuple[str, str]:
     scores, left = line.scores, standing(line)
     if line.pattern in INPUTS:
         agreement = f"agrees with {_names(left)}" if left else "differs from every forecast"
-        return INPUT, f"Assumptions on both sides were chosen to give this, so it earns no credit. The observed value {agreement}."
+        return (
+            INPUT,
+            f"Assumptions on both sides were chosen to give this, so it earns no credit. The observed value {agreement}.",
+        )
     if not left:
         best = max(score.score for score in scores.values())
         close = [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -290,37 +289,17 @@ def _fit_rows(
 
 
 def _ranked(fits: dict[str, SadFit], reasons: dict[str, str]) -> pd.DataFrame:
-    rows = [
-        (
-            name,
-            fit.kind,
-            "ok",
-            round(fit.aic / 2 + fit.loglik),
-            fit.loglik,
-            fit.aicc,
-            fit.distance,
-            fit.p_value,
-            join_flags(fit.flags),
-            "",
-        )
+    rows: list[dict[str, Any]] = [
+        {"model": name, "kind": fit.kind, "status": "ok", "fitted": round(fit.aic / 2 + fit.loglik)}
+        | {column: getattr(fit, column) for column in ("loglik", "aicc", "distance", "p_value")}
+        | {"flags": join_flags(fit.flags), "reason": ""}
         for name, fit in fits.items()
     ]
     rows += [
-        (name, MODELS[name].kind, "failed", *[math.nan] * 5, "", reason) for name, reason in reasons.items()
-    ]  # type: ignore[misc]
-    columns = [
-        "model",
-        "kind",
-        "status",
-        "fitted",
-        "loglik",
-        "aicc",
-        "distance",
-        "p_value",
-        "flags",
-        "reason",
+        {"model": name, "kind": MODELS[name].kind, "status": "failed", "flags": "", "reason": reason}
+        for name, reason in reasons.items()
     ]
-    table = pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows)
     excess = table["aicc"] - table.groupby("kind")["aicc"].transform("min")
     support = np.exp(-excess / 2)
     table.insert(6, "delta_aicc", excess)

@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import field
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
+from ecofit.core.checks import check_choice
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, fixed, level_text, number
+from ecofit.core.text import counted, fixed, level_text, listed, number
 from ecofit.fit.power_law.wording import p_text
-from ecofit.fit.sad.models import MODELS
+from ecofit.fit.sad.models import COUNTS, MODELS
 from ecofit.results import Fit, FitTable, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTS = ("octaves", "ranks", "quantiles")
+# Models within this much AICc of the best are about as well supported.
+_CLOSE = 2.0
 
 
 class SadFit(Fit):
@@ -57,6 +65,10 @@ class SadFit(Fit):
     notes: tuple[str, ...] = ()
 
     _view: ClassVar[str] = "sad"
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "octaves") -> Axes:
+        """Draw the data and the fit as ``"octaves"``, ``"ranks"`` or ``"quantiles"``."""
+        return self._plot(ax, kind=check_choice("kind of plot", kind, _PLOTS))
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with the columns of ``fit_sad_many``."""
@@ -108,9 +120,29 @@ class SadComparison(Result):
 
     _view: ClassVar[str] = "sad_comparison"
 
+    def plot(self, ax: Axes | None = None, *, kind: str = "octaves") -> Axes:
+        """Draw the data and the fits as ``"octaves"``, ``"ranks"`` or ``"quantiles"``."""
+        return self._plot(ax, kind=check_choice("kind of plot", kind, _PLOTS))
+
     def to_frame(self) -> pd.DataFrame:
         """The same as ``table``."""
         return self.table
+
+    def _findings(self) -> list[str]:
+        sentences, fits = [], self.fits
+        for kind, rows in self.table.dropna(subset="aicc").groupby("kind", sort=False):
+            if len(rows) < 2:
+                continue
+            best, *close = (fits[name] for name in rows.loc[rows["delta_aicc"] <= _CLOSE, "model"])
+            others = (
+                f"{listed(f'the {fit._title}' for fit in close)} {'is' if len(close) == 1 else 'are'} about as good"
+                if close
+                else f"the next is {fixed(rows['delta_aicc'].iloc[1], 1)} behind"
+            )
+            among = "models of counts" if kind == COUNTS else "continuous models"
+            doubt = " Even the best is rejected by the test of fit." * ("poor_fit" in best.flags)
+            sentences.append(f"Of the {among}, the {best._title} has the lowest AICc; {others}.{doubt}")
+        return sentences or ["No two of the models can be ranked against each other."]
 
     def _summary(self) -> Summary:
         table, first = self.table, next(iter(self.fits.values()))
@@ -119,7 +151,8 @@ class SadComparison(Result):
         shown["weight"] = shown["weight"].round(3)
         failed = [f"{row.model} failed. {row.reason}" for row in table.itertuples() if row.reason]
         return Summary(
-            "Abundance distributions compared", [*first.notes, f"{first._size_text()}.", shown, *failed]
+            "Abundance distributions compared",
+            [*first.notes, f"{first._size_text()}.", *self._findings(), shown, *failed],
         )
 
 

@@ -47,12 +47,19 @@ class SizeDensityFit(Fit):
             f"with a {level_text(self.level)} interval. {wording.verdict(AGAINST, *exponent.iloc[1:])}"
         )
 
-    def _summary(self) -> Summary:
+    def _spread(self) -> str:
         at_one = 10 ** self.params.loc["log10_intercept", "estimate"]
-        spread = f"Density at a mass of 1 is {number(at_one)}; 95% of points lie in a band {number(self.decades, 2)} decades wide."
+        return (
+            f"Density at a mass of 1 is {number(at_one)}; 95% of points lie in a band {number(self.decades, 2)} "
+            "decades wide."
+        )
+
+    def _method(self) -> str:
+        return f"By {wording.METHODS[self.line.method]}, with {wording.INTERVALS[self.line.errors]}"
+
+    def _summary(self) -> Summary:
         return Summary(
-            f"Size against density, by {wording.METHODS[self.line.method]}",
-            [self._finding(), self.params, spread],
+            "Size against density", [self._finding(), f"{self._method()}.", self.params, self._spread()]
         )
 
 
@@ -74,12 +81,14 @@ class SizeDensityFits(FitTable):
 
     _view: ClassVar[str] = "size_density_many"
 
-    def _summary(self) -> Summary:
+    def _within(self) -> list[str]:
         common = self.lines.common
-        within = [] if common is None else [wording.common_text(common, self.level)]
+        return [] if common is None else [wording.common_text(common, self.level)]
+
+    def _summary(self) -> Summary:
         return Summary(
             "Size against density, overall and within groups",
-            [self.overall._finding(), *exponent_parts(self.table, "log10_intercept"), *within],
+            [self.overall._finding(), *exponent_parts(self.table, "log10_intercept"), *self._within()],
         )
 
 

@@ -59,13 +59,13 @@ class SizeSpectrumFit(Fit):
             f"{level_text(self.level)} interval. {verdict((-1.0,), *exponent.iloc[1:])}"
         )
 
+    def _method(self) -> str:
+        if self.line is None:
+            return "maximum likelihood for individuals"
+        return f"least squares on classes {number(self.class_width)} decades wide"
+
     def _summary(self) -> Summary:
-        method = (
-            "maximum likelihood for individuals"
-            if self.line is None
-            else f"least squares on classes {number(self.class_width)} decades wide"
-        )
-        return Summary(f"Size spectrum, by {method}", [self._finding(), self.params, CONVENTION])
+        return Summary(f"Size spectrum, by {self._method()}", [self._finding(), self.params, CONVENTION])
 
 
 class SizeSpectrumFits(FitTable):

@@ -92,7 +92,9 @@ def fit_taylor(
     return fit_table(table, over, options, batch)
 
 
-def fit_table(table: CommunityTable, over: str | None, options: dict[str, Any], batch: dict[str, Any]) -> TaylorFit:
+def fit_table(
+    table: CommunityTable, over: str | None, options: dict[str, Any], batch: dict[str, Any]
+) -> TaylorFit:
     over = choose_over(table, over)
     fit = _fit(cut_series(table, over), over, options, 0, batch)
     points = fit.points

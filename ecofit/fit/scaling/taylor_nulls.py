@@ -61,7 +61,9 @@ def null_table(exponent: float, simulated: list[tuple[str, list[float]]], level:
     return pd.DataFrame(list(rows.values()), index, ["exponent", "lower", "upper", "p_value"], dtype=float)
 
 
-def sampled_exponent(points: pd.DataFrame, exponent: float, *, counts: bool, min_present: int, seed: int) -> float:
+def sampled_exponent(
+    points: pd.DataFrame, exponent: float, *, counts: bool, min_present: int, seed: int
+) -> float:
     """The exponent that series like these would show if true abundances followed ``exponent``.
 
     True abundances are gamma about each series' mean, and with ``counts`` are Poisson-sampled. The

@@ -1,0 +1,104 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli import community_options as community
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import Checkpoint, Level, Seed, Workers
+from ecofit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+_PATTERNS = (
+    "abundance-shape, abundance-width, growth-abundance, taylor, temporal-taylor, production, size-density or "
+    "size-spectrum. Repeatable. Default: all that the columns allow, except the spectrum."
+)
+
+
+def _column(words: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=words)
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    pattern: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_PATTERNS)] = None,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Use the rates of mammals, fish, invertebrates or phytoplankton."),
+    ] = None,
+    sigma_r: Annotated[
+        float | None, typer.Option(help="Your own SD of ln growth rate among species.")
+    ] = None,
+    r: Annotated[
+        float | None, typer.Option(help="Your own greatest birth rate, a year. Give --z too.")
+    ] = None,
+    z: Annotated[
+        float | None, typer.Option(help="Your own death rate, a year, used by every contender.")
+    ] = None,
+    k: Annotated[float | None, typer.Option(help="The sublinear exponent. Default: 0.75.")] = None,
+    plot: community.Plot = None,
+    time: community.Time = None,
+    species: community.Species = None,
+    abundance: community.Abundance = None,
+    biomass: Annotated[str | None, _column("Column of biomass.")] = None,
+    production: Annotated[str | None, _column("Column of production.")] = None,
+    mass: Annotated[str | None, _column("Column with the mass of one individual.")] = None,
+    growth_rate: Annotated[str | None, _column("Column with each species' greatest growth rate.")] = None,
+    clusters: Annotated[str | None, _column("Column whose rows are not independent, such as family.")] = None,
+    exclude: community.Exclude = None,
+    repeats: community.Repeats = "error",
+    blanks: community.Blanks = "error",
+    pool: Annotated[bool, typer.Option("--pool", help="Take all plots as one community.")] = False,
+    over: Annotated[
+        str, typer.Option(metavar="space|species", help="What the variance of taylor runs over.")
+    ] = "space",
+    min_present: Annotated[
+        int, typer.Option(metavar="N", help="For Taylor's law: the fewest positive values.")
+    ] = 1,
+    noise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="capacity|births|additive", help="Hold temporal-taylor to one kind of fluctuation."
+        ),
+    ] = None,
+    reliability: Annotated[
+        float, typer.Option(help="The least share of the variance of ln growth rate that is not error.")
+    ] = 0.25,
+    class_width: Annotated[
+        float | None, typer.Option(metavar="DECADES", help="For size-spectrum: the width of a class.")
+    ] = None,
+    label: Annotated[str, typer.Option(help="What the scorecard calls these data.")] = "data",
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Score the sublinear and logistic forecasts on whatever patterns a table can test."""
+    from ecofit.predict import compare_forecasts
+
+    options: dict[str, Any] = {"plot": plot or None, "time": time or None, "species": species or None}
+    options |= {"abundance": abundance, "biomass": biomass, "production": production, "mass": mass}
+    options |= {"growth_rate": growth_rate, "clusters": clusters, "exclude": exclude, "repeats": repeats}
+    options |= {"blanks": blanks, "pool": pool, "over": over, "min_present": min_present, "noise": noise}
+    options |= {"reliability": reliability, "class_width": class_width, "label": label, "level": level}
+    options |= {"seed": seed, "workers": workers, "checkpoint": checkpoint}
+    rates = _group(group, {"sigma_r": sigma_r, "r": r, "z": z, "k": k})
+    return compare_forecasts(table, pattern=pattern or None, group=rates, **options)
+
+
+def _group(name: str | None, given: dict[str, float | None]) -> Any:
+    from ecofit.predict import group_parameters
+
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if not changes:
+        return name
+    if name is None and ("sigma_r" not in changes or ("r" in changes) != ("z" in changes)):
+        raise InputError("Without --group, give --sigma-r, and either both of --r and --z or neither.")
+    if "z" in changes:
+        changes["death_share"] = None
+    return group_parameters(name or "mammals", **changes)

@@ -1,0 +1,59 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import By, Checkpoint, Level, Workers
+from ecofit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    mass: Annotated[
+        str, typer.Option(metavar="COLUMN", help="Column of individuals' masses, or of classes' midpoints.")
+    ] = "mass",
+    abundance: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Column of individuals at each mass.")
+    ] = None,
+    biomass: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Column of summed mass at each mass.")
+    ] = None,
+    individuals: Annotated[
+        bool,
+        typer.Option(
+            "--individuals", help="Take each row as one individual, whatever other columns there are."
+        ),
+    ] = False,
+    by: By = None,
+    class_width: Annotated[
+        float | None, typer.Option(metavar="DECADES", help="Gather the rows into classes this wide.")
+    ] = None,
+    level: Level = 0.95,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Fit the number of individuals against their size (Sheldon's spectrum)."""
+    from ecofit.core.columns import column_list, columns_named, get_column
+    from ecofit.fit.scaling import fit_size_spectrum, fit_size_spectrum_many
+
+    amounts: dict[str, Any] = {"abundance": abundance, "biomass": biomass}
+    if individuals and any(amounts.values()):
+        raise InputError("--individuals goes with neither --abundance nor --biomass. Leave one out.")
+    unused = columns_named(table, ["abundance", "biomass", "count", "counts", "density", "n", "number"])
+    if unused and not individuals and not any(amounts.values()):
+        raise InputError(
+            f"The table has {column_list(unused)}, so a row may stand for many individuals. Name the column with "
+            "--abundance or --biomass, or give --individuals."
+        )
+    options: dict[str, Any] = {"class_width": class_width, "level": level}
+    if by:
+        options |= {"workers": workers, "checkpoint": checkpoint}
+        return fit_size_spectrum_many(table, by=by, mass=mass, **amounts, **options)
+    columns = {role: get_column(table, name) for role, name in amounts.items() if name}
+    return fit_size_spectrum(get_column(table, mass), **columns, **options)

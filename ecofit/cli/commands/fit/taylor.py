@@ -1,0 +1,54 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli import community_options as community
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import Checkpoint, Level, Seed, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    over: Annotated[
+        str | None,
+        typer.Option(
+            metavar="time|space|species",
+            help="What each variance runs over. Default: time, if plots were resampled.",
+        ),
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Fit each species, each plot, or each group in another column."),
+    ] = None,
+    plot: community.Plot = None,
+    time: community.Time = None,
+    species: community.Species = None,
+    abundance: community.Abundance = None,
+    exclude: community.Exclude = None,
+    repeats: community.Repeats = "error",
+    blanks: community.Blanks = "error",
+    min_present: Annotated[
+        int, typer.Option(metavar="N", help="Leave out series with fewer positive values.")
+    ] = 1,
+    simulations: Annotated[
+        int, typer.Option(metavar="N", help="Data sets to simulate under each null.")
+    ] = 200,
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Fit Taylor's law, variance against mean, beside the exponent that sampling alone would give."""
+    from ecofit.fit.scaling import fit_taylor, fit_taylor_many
+
+    options: dict[str, Any] = {"plot": plot or None, "time": time or None, "species": species or None}
+    options |= {"abundance": abundance, "exclude": exclude, "repeats": repeats, "blanks": blanks}
+    options |= {"over": over, "min_present": min_present, "simulations": simulations}
+    options |= {"level": level, "seed": seed, "workers": workers, "checkpoint": checkpoint}
+    return fit_taylor_many(table, by=by, **options) if by else fit_taylor(table, **options)

@@ -1,0 +1,32 @@
+"""How the three contenders look, and how their assumptions are listed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ecofit.predict.contenders import LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
+from ecofit.report.document import Document
+from ecofit.report.style import GREEN, MODEL_LINES
+
+CONTENDERS = (
+    "There are three contenders. In the sublinear model births rise as biomass to the power k. In the plain logistic "
+    "model growth falls in a straight line with biomass. The trade-off logistic adds that growth is slower where "
+    "capacity is higher, which it needs in order to give production the exponent k."
+)
+MARKS = {SUBLINEAR: "o", LOGISTIC: "s", TRADE_OFF: "^"}
+_LINES: dict[str, dict[str, Any]] = {
+    SUBLINEAR: MODEL_LINES["sublinear"],
+    LOGISTIC: MODEL_LINES["logistic"],
+    TRADE_OFF: {"color": GREEN, "linestyle": (0, (1, 1.2))},
+}
+
+
+def contender_line(model: str) -> dict[str, Any]:
+    return {**_LINES[model], "linewidth": 2, "label": MODELS[model]}
+
+
+def add_assumptions(report: Document, assumptions: Mapping[str, str]) -> None:
+    report.heading("Assumptions")
+    report.paragraph(CONTENDERS)
+    report.bullets(f"{code}. {words}" for code, words in assumptions.items())

@@ -1,0 +1,150 @@
+"""The scorecard, with each forecast drawn over its data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecofit.core.text import interval, level_text
+from ecofit.predict.contenders import MODELS, PATTERNS
+from ecofit.predict.scorecard import SCORE_KEY, forecast_text, score_text
+from ecofit.report.citations import HATTON_2024
+from ecofit.report.document import Document
+from ecofit.report.style import GREY, INK, short_label
+from ecofit.report.views._contenders import MARKS, add_assumptions, contender_line
+from ecofit.report.views._power_law_drawing import draw_points, label_axes
+from ecofit.report.views._sad import draw_octave_bars
+
+if TYPE_CHECKING:
+    from ecofit.predict.scorecard import Scorecard
+
+RULES = (
+    "Every contender fits the same number of quantities: a scale for each community, a width too when the shape "
+    "is scored, and the height of a line but not its slope.",
+    "Counts are treated as Poisson samples, and every forecast is put through that sampling before it is compared. "
+    "So the skew and the bent exponents that sampling causes count neither for a model nor against it.",
+    "A distribution is out if it predicts species left out clearly worse than the best does: by more than its "
+    "standard error allows, and by more than 2 in log-probability. If none of those left can be squared with the "
+    "observed value, neither fits.",
+    "An exponent is out if the observed interval misses the whole range that the contender's assumptions allow.",
+    "The verdict favours sublinear growth only if both logistic models are out, and logistic growth if the "
+    "sublinear model is out and a logistic one is not. A pattern that both sides built in earns no credit.",
+)
+
+
+def plot(card: Scorecard, ax: Axes, row: int | None = None) -> None:
+    if row is None:
+        draw_overview(ax, card)
+    else:
+        draw_overlay(ax, card.overlays[row])
+
+
+def draw_overlay(ax: Axes, overlay: Mapping[str, Any], *, legend: bool = True) -> None:
+    points = overlay["points"]
+    if overlay["kind"] == "octaves":
+        draw_octave_bars(ax, points["x"], points["y"])
+    else:
+        draw_points(ax, np.log10(points["x"].to_numpy()), np.log10(points["y"].to_numpy()))
+    low, high = ax.get_ylim()
+    for model, curve in overlay["curves"].groupby("model", sort=False):
+        ax.plot(curve["x"], curve["y"], **contender_line(model))
+    # A forecast far from the data runs off the figure, and does not squash them.
+    ax.set_ylim(low, min(ax.get_ylim()[1], 2 * high) if overlay["kind"] == "octaves" else high)
+    label_axes(ax, overlay["x_label"], overlay["y_label"])
+    if legend:
+        ax.legend(fontsize="small")
+
+
+def draw_overview(ax: Axes, card: Scorecard) -> None:
+    """Each forecast's distance from the observed value, in that value's margins of error."""
+    table, several = card.table, card.table["data"].nunique() > 1
+    ax.axvspan(-1, 1, color=GREY, alpha=0.2, linewidth=0, label=f"observed, {level_text(card.level)}")
+    for position, row in enumerate(table.itertuples()):
+        margin = max((row.upper - row.lower) / 2, 1e-6)
+        for offset, score in enumerate(card._scores_of(row).itertuples(), -1):
+            low, centre, high = (
+                (value - row.observed) / margin
+                for value in (score.forecast_lower, score.forecast, score.forecast_upper)
+            )
+            style, height = contender_line(score.Index), position + 0.24 * offset
+            ax.plot([low, high], [height, height], color=style["color"], linewidth=1.2)
+            label = None if position else style["label"]
+            ax.plot(centre, height, MARKS[score.Index], color=style["color"], markersize=4.5, label=label)
+        ax.axhline(position + 0.5, color=GREY, linewidth=0.3)
+        place = (1.01, position)
+        ax.annotate(
+            row.verdict, place, xycoords=("axes fraction", "data"), va="center", color=INK, size="small"
+        )
+    names = [row.pattern + f": {short_label(row.data, 34)}" * several for row in table.itertuples()]
+    ax.set_xscale("symlog", linthresh=1, linscale=0.6)
+    reach = max(3, *map(abs, ax.get_xlim()))
+    ticks = [0, *(side * 10**power for side in (-1, 1) for power in range(9) if 10**power <= reach)]
+    ax.set_xticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
+    ax.set_yticks(range(len(table)), names, size="small")
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
+    ax.set_xlabel("Forecast less observed, in observed margins of error")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
+
+
+def add_scorecard(report: Document, card: Scorecard) -> None:
+    table = card.table
+    rows = []
+    for row in table.itertuples():
+        cells = {
+            "Pattern": PATTERNS[row.pattern],
+            **({"Data": row.data} if table["data"].nunique() > 1 else {}),
+            "Verdict": row.verdict,
+            "Observed": f"{row.quantity} {interval(row.observed, row.lower, row.upper, 2)}",
+        }
+        forecasts = {
+            MODELS[
+                score.Index
+            ].capitalize(): f"{forecast_text(score)}; score {score_text(score, row.scoring)}"
+            for score in card._scores_of(row).itertuples()
+        }
+        rows.append(cells | forecasts)
+    caption = f"Observed values with {level_text(card.level)} intervals, and each forecast with its range. {SCORE_KEY}"
+    report.table("scorecard", caption, card.to_frame(), shown=pd.DataFrame(rows))
+    report.figure(
+        "scorecard",
+        "Each forecast and its range beside the observed value. The axis is logarithmic outside the grey band.",
+        lambda ax: draw_overview(ax, card),
+        size=(9.5, 1.6 + 0.36 * len(table)),
+    )
+
+
+def add_rules(report: Document) -> None:
+    report.heading("How verdicts are reached")
+    report.bullets(RULES)
+
+
+def document(card: Scorecard) -> Document:
+    report = Document("Sublinear against logistic forecasts", "; ".join(card.table["data"].unique()))
+    rows = list(card.table.itertuples())
+    report.finding(*(f"{card._heading(row)}: {row.verdict}. {row.reason}" for row in rows))
+    report.flags(card.flags)
+    add_scorecard(report, card)
+    for position, (row, overlay) in enumerate(zip(rows, card.overlays, strict=True), 1):
+        report.heading(card._heading(row))
+        report.paragraph(f"{card._observed_text(row)} {row.reason}")
+        report.figure(
+            f"pattern-{position}",
+            "Observed species as bars, and each contender's expectation."
+            if overlay["kind"] == "octaves"
+            else "Each forecast's slope, drawn through the centre of the data.",
+            lambda ax, overlay=overlay: draw_overlay(ax, overlay),  # type: ignore[misc]
+            size=(7.5, 4),
+        )
+        shown = card._shown_scores(row).rename(columns=str.capitalize)
+        report.table(f"scores-{position}", "Forecasts and scores.", card._scores_of(row), shown=shown)
+    add_rules(report)
+    if card.notes:
+        report.paragraph(" ".join(card.notes))
+    add_assumptions(report, card.assumptions)
+    report.references([HATTON_2024])
+    return report
