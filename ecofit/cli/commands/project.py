@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -26,6 +26,14 @@ def command(
     abundance: census.Abundance = None,
     by: By = None,
     series: census.Series = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            help="Use only this model. Default: all six, or with the next two options the θ-logistic."
+        ),
+    ] = None,
+    bayes: census.Bayes = False,
+    observation_error: census.ObservationError = False,
     k: census.K = None,
     step: census.Step = None,
     repeats: census.Repeats = "error",
@@ -35,10 +43,31 @@ def command(
 ) -> "Result":
     """Project one population forward under each growth model."""
     import ecofit
+    from ecofit.core.checks import resolve_seed
+    from ecofit.fit.growth.models import resolve_model
 
     columns = {"series": by or None, "time": time or None, "abundance": abundance or None}
-    counts = census.one_census(table, series, step=step, repeats=repeats, logged=logged, **columns)
-    comparison = ecofit.compare_growth(counts, k=k)
+    reading: dict[str, Any] = {
+        "step": step,
+        "repeats": repeats,
+        "logged": logged,
+        "whole_steps": observation_error,
+    }
+    counts = census.one_census(table, series, **reading, **columns)
+    options: dict[str, Any] = {
+        "model": model or "theta-logistic",
+        "k": k,
+        "observation_error": observation_error,
+    }
+    seed = resolve_seed(seed)
+    fit: Result
+    if bayes:
+        fit = ecofit.sample_growth(counts, seed=seed, **options)
+    elif observation_error:
+        fit = ecofit.fit_growth(counts, **options)
+    else:
+        fit = ecofit.compare_growth(counts, k=k)
+    models = [resolve_model(model)[0]] if model else None
     return ecofit.project_growth(
-        comparison, horizon=horizon, threshold=threshold, initial=initial, level=level, seed=seed
+        fit, models=models, horizon=horizon, threshold=threshold, initial=initial, level=level, seed=seed
     )

@@ -1,4 +1,4 @@
-"""An interval for θ whose cut-off comes from simulation, not from the F distribution."""
+"""An interval for θ that is widened where simulation shows the F distribution's cut-off to be too low."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecofit.core.parallel import map_chunks
-from ecofit.fit.growth.likelihood import Columns, search
+from ecofit.fit.growth.likelihood import Columns, rss_factor, search
 from ecofit.fit.growth.paths import Dynamics
 from ecofit.load.census.records import Floats, Transitions
 
@@ -26,7 +26,11 @@ def rss_ratios(x: Floats, growth: Floats, thetas: list[float]) -> Floats:
 def calibrated_factor(
     transitions: Transitions, best: Columns, level: float, draws: int, seed: int, **batch: Any
 ) -> float:
-    """The RSS ratio that the true θ stays under in ``level`` of the series simulated from the fit."""
+    """The RSS ratio that the true θ stays under in ``level`` of the series simulated from the fit.
+
+    It is never below the F distribution's: a short series often has an extreme θ, and series simulated from
+    that give too small a ratio.
+    """
     n = transitions.growth.size
     sigma = np.sqrt(best["rss"] / (n - 3))
     dynamics = Dynamics(best["theta"], best["intercept"], best["slope"], best["centre"], sigma)
@@ -35,7 +39,9 @@ def calibrated_factor(
         for first in range(0, draws, _DRAWS_A_CHUNK)
     ]
     ratios = np.concatenate(map_chunks(_simulated_ratios, tasks, label="Bootstrap", threads=True, **batch))
-    return max(float(np.nanquantile(ratios, level, method="higher")), 1 + 1e-9)
+    return max(
+        float(np.nanquantile(ratios, level, method="higher")), float(rss_factor(np.array([n - 3]), level)[0])
+    )
 
 
 def _simulated_ratios(

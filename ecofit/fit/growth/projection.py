@@ -22,6 +22,7 @@ from ecofit.load.census.records import Census
 from ecofit.results import Result
 
 _NOTABLE_SHARE = 0.05
+_LEAST_WEIGHT = 0.01
 
 
 class GrowthProjection(Result):
@@ -53,7 +54,7 @@ class GrowthProjection(Result):
 
     @property
     def verdict(self) -> str:
-        """How far the models differ at the horizon."""
+        """How far the models that the data support differ at the horizon, and what the others give."""
         last = self._at_horizon()
         ahead = f"{counted(self.horizon, 'step')} of {self.census.step_text}"
         if self.threshold is None:
@@ -61,9 +62,16 @@ class GrowthProjection(Result):
         else:
             what = f"The risk of falling below {self.threshold:,.10g} within {ahead} is"
             values, show = last["risk"], lambda share: percent(share, 1)  # type: ignore[assignment]
-        ends = dict.fromkeys([values.idxmin(), values.idxmax()])
+        poor = [model for model, weight in self.weights.items() if weight < _LEAST_WEIGHT]
+        poor *= len(poor) < len(values)
+        supported = values.drop(poor)
+        ends = dict.fromkeys([supported.idxmin(), supported.idxmax()])
         spread = " to ".join(f"{show(values[model])} ({model})" for model in ends)
-        return f"{what} {spread}{', depending on the model' * (len(ends) > 1)}."
+        verdict = f"{what} {spread}{', depending on the model' * (len(ends) > 1)}."
+        if poor:
+            others = listed(f"{show(values[model])} ({model})" for model in poor)
+            verdict += f" Models that fit poorly, with an Akaike weight below {_LEAST_WEIGHT}, give {others}."
+        return verdict
 
     def _at_horizon(self) -> pd.DataFrame:
         last = self.table.query(f"step == {self.horizon}").set_index("model").drop(columns="step")

@@ -41,9 +41,15 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     report = Document(
         title, f"{model_title(fit.model)} model, fitted by maximum likelihood to {fit.n} transitions"
     )
+    residuals, checks = fit.residuals(), fit.checks()
+    doubts = [
+        checks.loc[check, "verdict"]
+        for check, column in (("influence", "influential"), ("outliers", "outlier"))
+        if residuals[column].any()
+    ]
     report.finding(
         _finding(fit),
-        comparison.verdict,
+        " ".join([comparison.verdict, *doubts]),
         "The counts are taken as exact. Counting error makes growth look more density dependent and pulls θ "
         "towards 0; if it is likely, fit the state-space model too (--observation-error).",
     )
@@ -83,7 +89,6 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     add_comparison(report, comparison)
 
     report.heading("Residual checks")
-    residuals, checks = fit.residuals(), fit.checks()
     names = {
         "autocorrelation": "Lag-one autocorrelation",
         "normality": "Shapiro-Wilk W",

@@ -127,7 +127,7 @@ def _finding(fits: GrowthFits, overview: dict[str, float]) -> list[str]:
         f"{percent(overview['excludes_logistic'])} of them, Gompertz growth (θ = 0) in "
         f"{percent(overview['excludes_gompertz'])}, and θ = −1/4 in {percent(overview['excludes_sublinear'])}.",
         "Counting error pulls θ towards 0, so a median near 0 is expected even of logistic populations. "
-        "ecofit.pool_growth estimates a shared θ that allows for it.",
+        "The command ecofit pool (pool_growth in Python) estimates a shared θ that allows for it.",
     ]
 
 

@@ -200,7 +200,16 @@ def test_the_bootstrap_is_seeded_and_keeps_the_estimate():
     )
     pd.testing.assert_frame_equal(first, again)
     assert first["estimate"].equals(plain["estimate"])
-    assert first.loc["theta", "lower"] != plain.loc["theta", "lower"]
+
+
+def test_the_bootstrap_widens_some_intervals_and_narrows_none():
+    def width(seed, **options):
+        limits = ecofit.fit_growth(counts(seed, 15, initial=50), seed=1, **options).params.loc["theta"]
+        return limits["upper"] - limits["lower"]
+
+    added = [width(seed, bootstrap=400) - width(seed) for seed in range(8)]
+    assert min(added) >= -1e-6
+    assert max(added) > 0.05
 
 
 @pytest.mark.parametrize(

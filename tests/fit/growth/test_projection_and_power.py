@@ -72,3 +72,11 @@ def test_power_warns_when_counting_error_biases_the_test():
     assert "biased_test" in power.flags
     with pytest.raises(ecofit.InputError, match="give alpha and sigma"):
         ecofit.growth_power(alpha=0.3)
+
+
+def test_the_verdict_sets_poorly_fitting_models_apart():
+    counts = ecofit.simulate_censuses(theta=-0.25, sigma=0.1, initial=20, seed=1)["abundance"].to_numpy()
+    projection = ecofit.project_growth(ecofit.fit_growth(counts), threshold=500, draws=200, seed=1)
+    supported, poor = projection.verdict.split("fit poorly")
+    assert "(logistic)" in poor
+    assert "(logistic)" not in supported
