@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,8 +14,8 @@ from ecofit.core.columns import Columns, check_table, find_columns, get_column, 
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers, map_chunks
-from ecofit.core.text import counted
 from ecofit.errors import InputError
+from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.power_law import cautions, lines
 from ecofit.fit.power_law.common_slope import common_exponent
 from ecofit.fit.power_law.points import Codes, Covariates, Points, Reading, Terms, read_points
@@ -150,6 +149,8 @@ def fit_power_law_many(
         errors=options.errors,
         common=common,
         point_groups=codes,
+        df=columns["_df"],
+        covariance=columns["_covariance"],
         flags=_batch_flags(shown) + _shared_clusters(points, Groups(codes, len(keys))),
         **data_fields(points, reading.terms, options.against),
     )
@@ -243,18 +244,8 @@ def _fit_chunk(
 
 
 def _batch_flags(table: pd.DataFrame) -> tuple[Flag, ...]:
-    counts: Counter[str] = Counter()
-    for cell, count in table["flags"].value_counts().items():
-        counts.update(dict.fromkeys(filter(None, str(cell).split(";")), count))
     left_out = cautions.left_out_text(int(table["n_missing"].sum()), int(table["n_non_positive"].sum()))
-    messages = cautions.MESSAGES | {"rows_left_out": left_out}
-    counts["failed_groups"] = int((table["status"] == "failed").sum())
-    of_all = f"of {counted(len(table), 'group')}"
-    return tuple(
-        Flag(code, f"In {counts[code]:,} {of_all}. {message}")
-        for code, message in messages.items()
-        if counts[code]
-    )
+    return flags_of_batch(table, cautions.MESSAGES | {"rows_left_out": left_out}, "failed_groups", "group")
 
 
 def _shared_clusters(points: Points, groups: Groups) -> tuple[Flag, ...]:

@@ -1,6 +1,6 @@
 """The log posterior of a power law, with its gradient.
 
-One kernel serves every variant of the model. As a PyTensor graph, each variant takes minutes to compile.
+One kernel serves every variant of the model. As a PyTensor graph, each would be slow to compile anew.
 
 The true x is integrated out, so no parameter belongs to a single point. Every normal quantity is sampled as
 a standardised departure from an approximation to its conditional posterior. That change of variables is
@@ -155,7 +155,8 @@ def log_posterior(
 
     ``values`` is (quantity, group), with two further columns: the mean over groups and the SD among them.
     ``shifts`` is (quantity, covariate, group): how a covariate's effect moves each guess. A row of
-    ``priors`` or ``terms`` whose SD is 0 is not in the model, and has no entry in ``free``.
+    ``priors`` or ``terms`` whose SD is 0 is not in the model, and has no entry in ``free``. Spare
+    entries at the end of ``free`` are standard normal, and independent of the rest.
     """
     groups = rough.shape[2]
     pooled, common, spread = groups > 1, groups, groups + 1
@@ -209,7 +210,10 @@ def log_posterior(
             d_values[quantity, common if pooled else 0] += z / row[SD] - square + 1
 
     total += _log_likelihood(points, values, shared, d_values, d_shared, priors[X_MEAN, SD] > 0)
-    _fill_gradient(gradient, free, rough, shifts, priors, terms, values, shared, d_values, d_shared)
+    _fill_gradient(gradient, free, at, rough, shifts, priors, terms, values, shared, d_values, d_shared)
+    for spare in range(at, len(free)):
+        total -= free[spare] * free[spare] / 2
+        gradient[spare] = -free[spare]
     return total, gradient, values, shared
 
 
@@ -217,6 +221,7 @@ def log_posterior(
 def _fill_gradient(
     gradient: Floats,
     free: Floats,
+    at: int,
     rough: Floats,
     shifts: Floats,
     priors: Floats,
@@ -226,8 +231,8 @@ def _fill_gradient(
     d_values: Floats,
     d_shared: Floats,
 ) -> None:
-    """The chain rule, through the steps of ``log_posterior`` in reverse."""
-    groups, at = rough.shape[2], len(free)
+    """The chain rule, through the steps of ``log_posterior`` in reverse, from entry ``at`` of ``free``."""
+    groups = rough.shape[2]
     pooled, common, spread = groups > 1, groups, groups + 1
     for quantity in range(len(priors) - 1, -1, -1):
         row = priors[quantity]

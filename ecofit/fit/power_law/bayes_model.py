@@ -16,12 +16,15 @@ from ecofit.fit.power_law.points import Floats
 
 # Of the kernel's arguments: the free variables, then the fields of Arrays.
 _DIMENSIONS = (1, 2, 3, 3, 2, 2)
+# Each length of the free vector costs seconds to compile, so it is padded to a power of two, at least this.
+_SHORTEST = 64
 
 
 def sample_model(arrays: Arrays, **settings: Any) -> tuple[Floats, Floats, sampling.Draws]:
     """Draws of the kernel's ``values`` and ``shared``, after (chain, draw), and the sampler's statistics."""
-    sample = _compiled(arrays.size).sample(data=arrays._asdict(), **settings)
-    free, evaluate = sample.draws["free"], log_posterior()
+    padded = max(_SHORTEST, 1 << (arrays.size - 1).bit_length())
+    sample = _compiled(padded).sample(data=arrays._asdict(), **settings)
+    free, evaluate = sample.draws["free"][..., : arrays.size], log_posterior()
     drawn = [evaluate(point, *arrays)[2:] for point in free.reshape(-1, arrays.size)]
     values, shared = (np.array(part) for part in zip(*drawn, strict=True))
     return (

@@ -18,7 +18,7 @@ from ecofit.errors import InputError
 from ecofit.fit import sampling
 from ecofit.fit.power_law import wording
 from ecofit.fit.power_law.points import LN10, Covariates, Floats
-from ecofit.fit.power_law.prediction import add_band, prediction_points
+from ecofit.fit.power_law.prediction import add_band, prediction_points, stacked
 from ecofit.fit.power_law.regression import Groups
 from ecofit.fit.power_law.results import PowerLawData
 from ecofit.results import Fit
@@ -93,9 +93,13 @@ class BayesianPowerLawFit(Fit, PowerLawData):
     def predict(self, x: Any, *, covariates: Covariates = None, group: Any = None) -> pd.DataFrame:
         """y at each true x, with the columns of ``PowerLawFit.predict``.
 
-        A fit with groups needs the ``group`` to predict for. Student-t scatter in the logarithm has no
-        finite mean, so it gives the median only. New observations are free of measurement error.
+        A fit with groups predicts for the ``group`` named, or for each in turn. Student-t scatter in the
+        logarithm has no finite mean, so it gives the median only. New observations are free of
+        measurement error.
         """
+        if group is None and self.groups is not None:
+            labels = self.groups["series"].tolist()
+            return stacked((label, self.predict(x, covariates=covariates, group=label)) for label in labels)
         table, design = prediction_points(x, covariates, self._points, self._terms)
         draws, own = self.draws, self._line_of(group)
         slopes = [draws[name] for name in self._terms.covariate_parameters]
@@ -132,10 +136,8 @@ class BayesianPowerLawFit(Fit, PowerLawData):
             return {name: draws[name] for name in names}
         labels = groups["series"].tolist()
         if group not in labels:
-            raise InputError(
-                f"Name the group to predict for, such as group={labels[0]!r}; {group!r} is not one."
-                f"{'' if group is None else did_you_mean(group, labels)}"
-            )
+            hint = did_you_mean(group, labels[:5000]) or f" The first is {labels[0]!r}."
+            raise InputError(f"The fit has no group {group!r}.{hint}")
         return {name: draws[f"group_{name}"][..., labels.index(group)] for name in names}
 
     def _log_likelihood(self, rows: Any) -> Floats:
@@ -192,8 +194,7 @@ class BayesianPowerLawFit(Fit, PowerLawData):
         if groups is not None:
             parts.append("exponent is the mean slope within groups; exponent_between is that between them.")
             parts.append(groups[["series", "n", "exponent", "exponent_lower", "exponent_upper"]])
-        if self.predictions is not None:
-            parts += [self.predictions, wording.PREDICTION_KEY]
+        parts += wording.prediction_parts(self.predictions)
         parts.append(
             f"Leave-one-out elpd of log10 y {fixed(self.elpd_loo, 1)} (SE {fixed(self.elpd_loo_se, 1)})."
         )

@@ -1,18 +1,20 @@
-"""The points at which a fitted power law is asked for its predictions."""
+"""The points at which a fitted power law is asked for its predictions, and the bands there."""
 
 from __future__ import annotations
 
 import numbers
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import numeric_values
 from ecofit.core.text import listed
 from ecofit.errors import InputError
-from ecofit.fit.power_law.points import Covariates, Floats, Points, Terms, named_columns
+from ecofit.fit.power_law.points import LN10, Covariates, Floats, Points, Terms, named_columns
 
 
 def prediction_points(
@@ -42,6 +44,48 @@ def prediction_points(
     lowest, highest = seen.min(axis=1, keepdims=True) - slack, seen.max(axis=1, keepdims=True) + slack
     table["extrapolated"] = ((design < lowest) | (design > highest)).any(axis=0)
     return table, design
+
+
+def add_line_bands(
+    table: pd.DataFrame,
+    design: Floats,
+    estimates: Mapping[Any, Any],
+    covariance: Floats,
+    *,
+    terms: Terms,
+    method: str,
+    df: float,
+    n: int,
+    level: float,
+) -> pd.DataFrame:
+    """The table from ``prediction_points``, with the bands of one fitted line."""
+    line = np.array(
+        [estimates[name] for name in ("log10_intercept", "exponent", *terms.covariate_parameters)]
+    )
+    line = line @ design
+    variance = np.maximum(np.einsum("ip,ij,jp->p", design, covariance, design), 0)
+    critical = special.stdtrit(df, (1 + level) / 2)
+
+    def limits(centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        return centre - critical * np.sqrt(variance), centre + critical * np.sqrt(variance)
+
+    add_band(table, "median" if method == "ols" else "line", line, *limits(line, variance))
+    if method == "ols":
+        scatter = estimates["sigma"] ** 2
+        lift = LN10 * scatter / 2
+        # Cox's method: the lift is itself uncertain, as sigma is.
+        of_lift = 2 * lift**2 / (n - len(design))
+        add_band(table, "mean", line + lift, *limits(line + lift, variance + of_lift))
+        add_band(table, "new", None, *limits(line, variance + scatter))
+    return table
+
+
+def stacked(predictions: Iterable[tuple[Any, pd.DataFrame]]) -> pd.DataFrame:
+    """Several groups' predictions as one table, which opens with their labels."""
+    labels, tables = zip(*predictions, strict=True)
+    table = pd.concat(tables, ignore_index=True)
+    table.insert(0, "series", pd.Series(labels).repeat(len(tables[0])).to_numpy())
+    return table
 
 
 def add_band(table: pd.DataFrame, name: str, centre: Floats | None, lower: Floats, upper: Floats) -> None:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import field
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ecofit.core.checks import check_number
 from ecofit.core.flags import join_flags
 from ecofit.core.records import BULKY, Record
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, fixed, level_text
+from ecofit.errors import InputError
 from ecofit.fit.power_law import axes, wording
 from ecofit.fit.power_law.common_slope import CommonExponent
 from ecofit.fit.power_law.lines import p_column, two_sided_p
-from ecofit.fit.power_law.points import LN10, Covariates, Floats, Points, Terms
-from ecofit.fit.power_law.prediction import add_band, prediction_points
+from ecofit.fit.power_law.points import Covariates, Floats, Points, Terms
+from ecofit.fit.power_law.prediction import add_line_bands, prediction_points, stacked
 from ecofit.results import Fit, FitTable, flat_parameters
 
 
@@ -132,25 +133,9 @@ class PowerLawFit(Fit, PowerLawData):
             forecast of y from x, so it gives ``line`` and its limits instead of these.
         """
         table, design = prediction_points(x, covariates, self._points, self._terms)
-        estimates = self.params["estimate"]
-        line = (
-            estimates[["log10_intercept", "exponent", *self._terms.covariate_parameters]].to_numpy() @ design
-        )
-        variance = np.maximum(np.einsum("ip,ij,jp->p", design, self.covariance, design), 0)
-        critical = special.stdtrit(self.df, (1 + self.level) / 2)
-
-        def limits(centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
-            return centre - critical * np.sqrt(variance), centre + critical * np.sqrt(variance)
-
-        add_band(table, "median" if self.method == "ols" else "line", line, *limits(line, variance))
-        if self.method == "ols":
-            scatter = estimates["sigma"] ** 2
-            lift = LN10 * scatter / 2
-            # Cox's method: the lift is itself uncertain, as sigma is.
-            of_lift = 2 * lift**2 / (self.n - len(design))
-            add_band(table, "mean", line + lift, *limits(line + lift, variance + of_lift))
-            add_band(table, "new", None, *limits(line, variance + scatter))
-        return table
+        estimates = self.params["estimate"].to_dict()
+        fitted: dict[str, Any] = {"method": self.method, "df": self.df, "n": self.n, "level": self.level}
+        return add_line_bands(table, design, estimates, self.covariance, terms=self._terms, **fitted)
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with the columns of ``fit_power_law_many``; or the predictions, if some were asked for."""
@@ -182,12 +167,12 @@ class PowerLawFit(Fit, PowerLawData):
             f"{counted(self.n, 'point')}{clusters}; R² {fixed(self.r_squared, 3)}; sigma in log10 units; "
             f"{level_text(self.level)} {wording.INTERVALS[self.errors]}.",
             params,
+            wording.verdict(self.against, *params.loc["exponent", ["lower", "upper"]]),
             tests[["statistic", "df"]].assign(p_value=tests["p_value"].map(wording.p_cell)),
         ]
         if self.method == "ols":
             parts.append(f"Log-likelihood {fixed(self.loglik)} and AICc {fixed(self.aicc)}, of log10 y.")
-        if self.predictions is not None:
-            parts += [self.predictions, *[wording.PREDICTION_KEY] * (self.method == "ols")]
+        parts += wording.prediction_parts(self.predictions)
         return Summary(f"Power law by {wording.METHODS[self.method]}", parts)
 
 
@@ -205,14 +190,46 @@ class PowerLawFits(FitTable, PowerLawData):
         they do (``test``, ``statistic``, ``df``, ``p_value``). ``None`` with fewer than two fitted groups.
     point_groups
         The row of ``table`` that each point belongs to.
+    df, covariance
+        For each group, as in ``PowerLawFit``.
+    predictions
+        What ``predict`` gave for the values of ``--predict``, if any.
     """
 
     method: str
     errors: str
     common: CommonExponent | None
     point_groups: np.ndarray = field(metadata=BULKY)
+    df: Floats = field(metadata=BULKY)
+    covariance: Floats = field(metadata=BULKY)
+    predictions: pd.DataFrame | None = None
 
     _view: ClassVar[str] = "power_law_many"
+
+    def predict(self, x: Any, *, covariates: Covariates = None) -> pd.DataFrame:
+        """What ``PowerLawFit.predict`` gives, for every fitted group in turn."""
+        found = []
+        for row, points in self._fitted_groups():
+            table, design = prediction_points(x, covariates, points, self._terms)
+            fitted = {"method": self.method, "df": row["df"], "n": row["n"], "level": self.level}
+            bands = add_line_bands(table, design, row, row["covariance"], terms=self._terms, **fitted)
+            found.append((row["series"], bands))
+        if not found:
+            raise InputError("No group could be fitted, so there is nothing to predict. See table['reason'].")
+        return stacked(found)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as ``table``; or the predictions, if some were asked for."""
+        return self.table if self.predictions is None else self.predictions
+
+    def _fitted_groups(self) -> Iterator[tuple[dict[Any, Any], Points]]:
+        """Each fitted group's row of the table, with its ``df`` and ``covariance``, and its points."""
+        table, points = self.table, self._points
+        edges = np.searchsorted(self.point_groups, np.arange(len(table) + 1))
+        for at, row in enumerate(table.to_dict("records")):
+            if row["status"] == "ok":
+                row |= {"df": self.df[at], "covariance": self.covariance[at]}
+                yield row, points.take(slice(edges[at], edges[at + 1]))
 
     def _summary(self) -> Summary:
         table = self.table
@@ -232,4 +249,5 @@ class PowerLawFits(FitTable, PowerLawData):
         if self.common is not None:
             parts.append(wording.common_text(self.common, self.level))
         parts += [f"{row.series} failed. {row.reason}" for row in failed.head(5).itertuples()]
+        parts += wording.prediction_parts(self.predictions)
         return Summary(f"Power laws by {wording.METHODS[self.method]}", parts)

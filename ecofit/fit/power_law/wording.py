@@ -23,10 +23,20 @@ INTERVALS = {
     "robust": "confidence intervals, robust to unequal scatter (HC3)",
     "cluster": "cluster-robust confidence intervals",
 }
-PREDICTION_KEY = (
-    "The median is the typical y at that x and the mean is the average y, each with the limits of its own "
-    "uncertainty. The limits named new are those of one new observation."
-)
+_PREDICTED = {
+    "median": "The median is the typical y at that x, with the limits of its own uncertainty.",
+    "mean": "The mean is the average y, and the one to add up.",
+    "new_lower": "The limits named new are those of one new observation.",
+    "line": "The line is the fitted axis at that x, which is neither the median nor the mean of y there.",
+}
+
+
+def prediction_key(predictions: pd.DataFrame) -> str:
+    return " ".join(words for column, words in _PREDICTED.items() if column in predictions)
+
+
+def prediction_parts(predictions: pd.DataFrame | None) -> list[str | pd.DataFrame]:
+    return [] if predictions is None else [predictions, prediction_key(predictions)]
 
 
 def p_cell(p_value: float) -> str:

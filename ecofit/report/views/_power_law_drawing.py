@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ecofit.core.text import fixed, level_text
 from ecofit.fit.power_law.points import Floats
@@ -95,6 +96,29 @@ def place_legend(ax: Axes, exponent: float) -> None:
     ax.legend(loc="upper left" if exponent >= 0 else "upper right", fontsize="small")
 
 
+def draw_groups(
+    ax: Axes, lines: Sequence[tuple[dict[str, Any], Floats, Floats]], *, legend: bool = True
+) -> None:
+    """Each group's points and line, from its row of a table and its log10 x and y. Few enough are named."""
+    for position, (row, log10_x, log10_y) in enumerate(lines):
+        style = group_style(position)
+        draw_points(ax, log10_x, log10_y, **style)
+        draw_line(ax, log10_x, row["log10_intercept"], row["exponent"], color=style["color"], linewidth=1.8)
+    if legend and len(lines) <= len(PALETTE):
+        # Labels are passed apart from the artists, since a legend would skip one that starts with "_".
+        handles = [Line2D([], [], **group_style(position)) for position in range(len(lines))]
+        labels = [f"{short_label(row['series'], 24)} ({fixed(row['exponent'])})" for row, _, _ in lines]
+        ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def mark_exponents(ax: Axes, values: Iterable[float]) -> None:
+    """Vertical lines at the exponents that were tested, with a legend above the axes."""
+    for position, value in enumerate(values):
+        ax.axvline(value, label=f"k = {value_text(value)}", **reference_style(position))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize="small", borderaxespad=0)
+
+
 def draw_forest(
     ax: Axes, labels: Sequence[object], limits: Any, references: Iterable[float], bold: Sequence[bool] = ()
 ) -> None:
@@ -105,8 +129,7 @@ def draw_forest(
     estimate, lower, upper = np.asarray(limits, dtype=float).reshape(-1, 3).T
     rows = np.arange(len(labels))
     summary = np.asarray(bold, dtype=bool) if len(bold) else np.zeros(len(rows), dtype=bool)
-    for position, value in enumerate(references):
-        ax.axvline(value, label=value_text(value), **reference_style(position))
+    mark_exponents(ax, references)
     for chosen, colour, marker in ((~summary, BLUE, "o"), (summary, INK, "D")):
         ax.plot(estimate[chosen], rows[chosen], marker, color=colour, markersize=5, zorder=3)
         bounded = chosen & np.isfinite(lower) & np.isfinite(upper)
@@ -118,5 +141,3 @@ def draw_forest(
         tick.set_fontweight("bold" if is_summary else "normal")
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel="Exponent")
     ax.tick_params(axis="y", length=0)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize="small", borderaxespad=0)

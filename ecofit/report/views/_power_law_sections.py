@@ -1,0 +1,113 @@
+"""Tables and paragraphs that the reports of power laws share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.text import interval, level_text, printable
+from ecofit.fit.power_law import wording
+from ecofit.fit.power_law.points import Floats
+from ecofit.fit.power_law.results import PowerLawData
+from ecofit.report.citations import HATTON_2024
+from ecofit.report.document import Document
+from ecofit.report.style import BLUE
+
+WARTON_2006 = (
+    "Warton, Wright, Falster & Westoby (2006). Bivariate line-fitting methods for allometry. "
+    "Biological Reviews 81, 259–291."
+)
+VEHTARI_2017 = (
+    "Vehtari, Gelman & Gabry (2017). Practical Bayesian model evaluation using leave-one-out "
+    "cross-validation and WAIC. Statistics and Computing 27, 1413–1432."
+)
+COMPARISON_METHOD = (
+    "The power law y = c·x^k, proportionality y = c·x and the logistic parabola y = c·x·(1 − x/K) are all "
+    "fitted as models of log10 y with normal scatter, so their scores can be compared. K must then exceed "
+    "every x. Leave-one-out accuracy (elpd) is Bayesian and exact, with priors flat in the coefficients and "
+    "in ln σ, and uniform in max(x)/K."
+)
+
+_MEANINGS = {
+    "exponent": "k, the slope on log-log axes",
+    "log10_intercept": "log10 y at x = 1",
+    "sigma": "scatter of log10 y about the line",
+    "nu": "degrees of freedom of the scatter; fewer mean heavier tails",
+    "exponent_sd": "SD of k among groups",
+    "exponent_new_group": "k of a further group",
+    "exponent_between": "slope through the groups' centres",
+    "between_sd": "scatter of the centres about that slope",
+    "slope[": "change in log10 y for one unit of the covariate",
+    "exponent[": "power of the covariate",
+}
+_MOST_PANEL_POINTS = 400
+
+
+def title(result: PowerLawData) -> str:
+    return f"{printable(result.y_label)} against {printable(result.x_label)}"
+
+
+def intervals_of(table: pd.DataFrame, name: str, decimals: int | None = 3) -> list[str]:
+    """Each row's estimate of ``name`` and its limits, in one cell."""
+    limits = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+    return [interval(estimate, lower, upper, decimals) for estimate, lower, upper in limits]
+
+
+def add_parameters(report: Document, params: pd.DataFrame, caption: str) -> None:
+    kinds = ["".join(str(name).partition("[")[:2]) for name in params.index]
+    shown = params.assign(meaning=[_MEANINGS[kind] for kind in kinds]).reset_index()
+    report.table("parameters", caption, params, shown=shown.rename(columns=str.capitalize), digits=4)
+
+
+def add_predictions(report: Document, predictions: pd.DataFrame | None, level: float) -> None:
+    if predictions is not None:
+        report.heading("Predictions")
+        caption = f"With {level_text(level)} limits. {wording.prediction_key(predictions)}"
+        report.table("predictions", caption, predictions)
+
+
+def add_methods(report: Document, method: str, errors: str, level: float, compared: bool = False) -> None:
+    report.heading("Methods")
+    caveat = (
+        "Least squares takes x as exact. Error in x pulls the exponent towards 0; sample_power_law "
+        "(--bayes --x-error) corrects for an error of known size."
+        if method == "ols"
+        else "An axis treats x and y alike. It does not correct for measurement error unless the scatter in "
+        "the two is in the ratio that the method assumes, and it is no forecast of y from x."
+    )
+    report.paragraph(
+        f"A line was fitted to log10 y against log10 x by {wording.METHODS[method]}, with "
+        f"{level_text(level)} {wording.INTERVALS[errors]}. Tests are two-sided. Curvature is the least-squares "
+        f"coefficient of (log10 x)². {caveat}"
+    )
+    if compared:
+        report.paragraph(COMPARISON_METHOD)
+    report.references([HATTON_2024, WARTON_2006, *[VEHTARI_2017] * compared])
+
+
+def line_panel(
+    result: PowerLawData, row: dict[str, Any], log10_x: Floats, log10_y: Floats, notes: Iterable[str]
+) -> dict[str, Any]:
+    """One group's points, at the mean of its covariates, and its line, for ``Document.panels``."""
+    every = len(log10_x) // _MOST_PANEL_POINTS + 1
+    ends = np.array([log10_x.min(), log10_x.max()])
+    line = row["log10_intercept"] + row["exponent"] * ends
+    chart = {
+        "xlabel": printable(result.x_label),
+        "ylabel": printable(result.y_label),
+        "logx": True,
+        "logy": True,
+        "x": _unlogged(log10_x[::every]),
+        "y": _unlogged(log10_y[::every]),
+        "curves": [{"label": "", "color": BLUE, "dash": "none", "x": _unlogged(ends), "y": _unlogged(line)}],
+    }
+    estimate = interval(row["exponent"], row["exponent_lower"], row["exponent_upper"], 3)
+    lines = [f"Exponent {estimate}; n = {row['n']:,}.", *notes]
+    return {"title": printable(row["series"]), "lines": lines, "charts": [chart]}
+
+
+def _unlogged(logs: Floats) -> list[float]:
+    return [float(f"{value:.5g}") for value in 10 ** np.clip(logs, -300, 300)]
