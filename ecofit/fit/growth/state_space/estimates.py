@@ -137,9 +137,12 @@ def _data_flags(census: Census, problem: Problem) -> dict[str, bool]:
 def _curve_flags(search: Search, ends: dict[int, Any]) -> dict[str, bool]:
     problem, data = search.problem, search.problem.data
     alpha = math.exp(search.best.position[ALPHA])
-    settles = not any(search.peak_at_edge(*edge) for edge in ((ALPHA, -1), (LOG_K, -1), (LOG_K, 1)))
     log_K = data.spread * np.sinh([search.best.position[LOG_K], *(at for at, _ in ends[LOG_K])])
     far = np.maximum(data.guess.min() - log_K, log_K - data.guess.max()) > math.log(FAR_FROM_DATA)
+    # Counts that are all error around a steady level fit any α, however small, and still fix K.
+    level_is_open = far.any() or ends[LOG_K][0][1] or ends[LOG_K][1][1]
+    edges = ((ALPHA, -1), (LOG_K, -1), (LOG_K, 1))
+    settles = not (level_is_open and any(search.peak_at_edge(*edge) for edge in edges))
     raised = {
         "no_equilibrium": not settles,
         "extrapolated_K": settles and far[0],

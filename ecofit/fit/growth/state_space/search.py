@@ -29,6 +29,8 @@ TIE = 0.002
 _SCAN_STEP = 0.7
 # The fineness of the grid for all but the final climb.
 COARSE = 0.8
+# Beyond this coordinate of θ, a new best peak is checked on a grid of this fineness.
+_STEEP, _FINE = 2.0, 3.0
 # What may be left to gain at a point of a profile, by the Laplace approximation and on the dearer grid.
 _ROUGH, _ROUGH_ON_GRID = 1e-3, 1e-2
 
@@ -167,6 +169,11 @@ class Search:
             loglik, converged = climb(
                 data, position, free, self.problem.bounds, fineness, tolerance, hopeless
             )
+        # A very steep curve can fall between the nodes, and a climb would seek out that error.
+        if loglik > self.best.loglik - AGREEMENT and abs(position[THETA]) > _STEEP:
+            finer = grid_loglik(data, position, _FINE)
+            if abs(finer - loglik) > AGREEMENT:
+                loglik, converged = finer, False
         return Peak(loglik, position, True, converged, sound.pinned) if loglik > sound.loglik else sound
 
     def limit(self, index: int, side: int) -> tuple[float, bool]:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import ecofit
 from ecofit.fit.growth.models import MODELS
+from ecofit.fit.growth.state_space.search import AGREEMENT
 
 SMOOTH = [10, 12, 15, 17, 18, 18, 17, 15, 14, 14]
 
@@ -122,6 +123,12 @@ def test_doubtful_fits_are_flagged(counts, options, flag):
     assert flag in fit(counts, model="logistic", **options).flags
 
 
+def test_pure_noise_around_a_level_keeps_its_equilibrium():
+    result = fit(simulated(length=40), model="sublinear")
+    assert result.params["lower"]["alpha"] == 0 and "no_equilibrium" not in result.flags
+    assert result.params["estimate"]["K"] == pytest.approx(1000, rel=0.2)
+
+
 def test_chaos_is_found_from_a_diffuse_start():
     result = fit(simulated(length=60, alpha=2.4, sigma=0.1, tau=0.05), model="logistic", start="diffuse")
     assert "overcompensation" in result.flags and covers(result, alpha=2.4)
@@ -157,7 +164,7 @@ def test_any_counts_give_ordered_limits(counts, observation):
         (([*SMOOTH, 2.5],), {"observation": "poisson"}, "time 10 is 2.5"),
         ((SMOOTH,), {"observation": "poison"}, "Did you mean 'poisson'"),
         ((SMOOTH,), {"observation": "poisson", "standard_error": [1] * 10}, "sets its own"),
-        ((SMOOTH, [*range(9), 30_000]), {}, "at most 20,000"),
+        ((SMOOTH, [*range(7), 9000, 18_000, 27_000]), {}, "at most 20,000"),
     ],
 )
 def test_refusals(data, options, message):
@@ -172,7 +179,8 @@ def test_profile_curve_and_comparison_agree_with_the_fit(noisy):
     _, lower, upper = at_K = noisy.curve(noisy.params["estimate"]["K"]).iloc[0, 1:]
     assert at_K["growth"] == pytest.approx(0, abs=1e-9) and lower < 0 < upper
     models = noisy.compare()
-    assert models["loglik"].idxmax() == "theta-logistic" and models["weight"].sum() == pytest.approx(1)
+    # No nested model can fit better, but for the error allowed to the Laplace approximation.
+    assert models["loglik"].max() < noisy.loglik + AGREEMENT and models["weight"].sum() == pytest.approx(1)
     with pytest.raises(ecofit.InputError, match="Unknown estimated parameter"):
         noisy.profile("rate")
     with pytest.raises(ecofit.InputError, match="above 0"):
