@@ -62,9 +62,13 @@ class Result(Record):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result's main figure, on ``ax`` if given, and return the axes."""
+        return self._plot(ax)
+
+    def _plot(self, ax: Axes | None, **options: Any) -> Axes:
+        """For results whose ``plot`` offers a choice of figure; the options go to the view."""
         from ecofit.report.dispatch import plot_result
 
-        return plot_result(self, ax)
+        return plot_result(self, ax, **options)
 
     def report(self, path: PathLike) -> Path:
         """Write a report as one self-contained ``.html`` file, and return its path."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 
-def plot_result(result: Result, ax: Axes | None) -> Axes:
+def plot_result(result: Result, ax: Axes | None, **options: Any) -> Axes:
     with figure_style():
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
-        _view(result).plot(result, ax)
+        _view(result).plot(result, ax, **options)
         finish_axes(ax)
     return ax
 
