@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -151,7 +152,7 @@ def cavity_solution(
         f"{percent(1 - solution._kept)} of species fall below the floor or above the cutoff. They are left out "
         "of the averages but still counted in S, so check the answer by simulation."
     )
-    return CavitySolution(**vars(solution) | {"flags": (Flag("truncated", message),)})
+    return dataclasses.replace(solution, flags=(Flag("truncated", message),))
 
 
 def cavity_field(growth: Growth, S: int, mu: float, cutoff: float, floor: float | None = None) -> MeanField:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from ecofit.results import Result
 from ecofit.theory.arguments import check_abundances
 from ecofit.theory.community import Community, check_community
 from ecofit.theory.dynamics import Dynamics, Mask, logarithm
-from ecofit.theory.integration import Run, check_ceiling
+from ecofit.theory.integration import Run, check_ceiling, default_start_flags
 from ecofit.theory.kernels import ABOVE, NONE, REMOVED, Floats
 from ecofit.theory.newton import Root, find_root
 
@@ -52,7 +53,8 @@ class Equilibrium(Result):
     abundance
         The equilibrium, or the last state if ``at_equilibrium`` is false.
     stable
-        Whether the state is an equilibrium that attracts, even if some species are lost from it.
+        Whether the state is an equilibrium that attracts, even if some species are lost from it. To ask
+        whether all species coexist, test ``outcome == "stable"``.
     method
         ``"newton"`` or ``"integrate"``, whichever gave the answer.
     """
@@ -170,6 +172,8 @@ def find_equilibrium(
         fate = _unsettled(community, "not_converged", run.abundance, "integrate", "not_converged")
     else:
         fate = _at_root(community, run.root, "integrate")
+    if start is None:
+        fate = _flagged(fate, default_start_flags(dynamics, first))
     return fate if by_newton is None else _reconcile(by_newton, fate)
 
 
@@ -187,9 +191,9 @@ def _reconcile(by_newton: Equilibrium, fate: Equilibrium) -> Equilibrium:
     """What Newton's method established stands, unless integration found something better."""
     if by_newton.outcome == "unstable" and fate.outcome != "stable":
         code = {"runaway": "runs_away", "infeasible": "loses_species"}.get(fate.outcome)
-        return Equilibrium(**vars(by_newton) | {"flags": by_newton.flags + (_flags(code) if code else ())})
+        return _flagged(by_newton, _flags(code) if code else ())
     if by_newton.outcome == "infeasible" and fate.outcome == "not_converged":
-        return Equilibrium(**vars(fate) | {"outcome": "infeasible"})
+        return dataclasses.replace(fate, outcome="infeasible")
     return fate
 
 
@@ -216,6 +220,10 @@ def _unsettled(community: Community, outcome: str, state: Floats, method: str, c
         method=method,
         flags=_flags(code),
     )
+
+
+def _flagged(found: Equilibrium, flags: tuple[Flag, ...]) -> Equilibrium:
+    return dataclasses.replace(found, flags=found.flags + flags)
 
 
 def _flags(code: str) -> tuple[Flag, ...]:

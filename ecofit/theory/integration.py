@@ -12,9 +12,10 @@ from scipy.linalg import LinAlgWarning
 from scipy.optimize import brentq
 
 from ecofit.core.checks import check_count, check_number
+from ecofit.core.flags import Flag
 from ecofit.errors import InputError
 from ecofit.theory.dynamics import Dynamics, exponential, logarithm
-from ecofit.theory.kernels import ABOVE, BELOW, LOG_TINY, REMOVAL, REMOVED, Floats
+from ecofit.theory.kernels import ABOVE, BELOW, LOG_TINY, REMOVAL, REMOVED, STEP, Floats
 from ecofit.theory.newton import Root, find_root
 from ecofit.theory.stepper import FINISHED, PAUSED, RAN_AWAY, STALLED, advance
 
@@ -207,6 +208,16 @@ class Run:
         margin = np.where(self.sides == ABOVE, there - dynamics.floor, dynamics.floor - there)
         could_cross = (margin < 3 * distance * scale * root.present) & (self.sides != REMOVED)
         return None if dynamics.floor and could_cross.any() else root
+
+
+def default_start_flags(dynamics: Dynamics, start: Floats) -> tuple[Flag, ...]:
+    """A warning if a start that the user did not choose dooms species at once."""
+    doomed = int((start < dynamics.floor).sum()) if dynamics.rule in (REMOVAL, STEP) else 0
+    message = (
+        f"The default start puts {doomed:,} of {dynamics.S:,} species below the floor, so they are lost at once. "
+        "Some might persist once others have gone: to find out, give a start above the floor."
+    )
+    return (Flag("starts_below_floor", message),) if doomed else ()
 
 
 def check_ceiling(ceiling: float, start: Floats) -> float:

@@ -39,7 +39,8 @@ class Root:
         """The sign of λ_max among those present."""
         dynamics = self.dynamics
         # These weights leave A + diag(D), scaled on both sides alike.
-        weights = np.exp((dynamics.beta - 1 - dynamics.gamma) * self.log_b[self.present])
+        log_weights = (dynamics.beta - 1 - dynamics.gamma) * self.log_b[self.present]
+        weights = np.exp(np.clip(log_weights, -300, 300))
         return stability_sign(dynamics.log_jacobian(self.log_b, self.slopes, self.present), weights)
 
 

@@ -62,7 +62,8 @@ def sweep_stability(
     distribution, symmetric, floor, floor_rule
         As in ``random_community``.
     start_range
-        Start each species uniformly between these two abundances, and not at the default start.
+        Start each species uniformly between these two abundances, and not at the default start. To count the
+        species that a floor removes on the way from there, also give ``method="integrate"``.
     method, max_steps
         As in ``find_equilibrium``.
     lambda_max

@@ -15,7 +15,7 @@ from ecofit.results import Result
 from ecofit.theory.arguments import check_abundances, check_numbers
 from ecofit.theory.community import Community, check_community
 from ecofit.theory.dynamics import Mask, exponential
-from ecofit.theory.integration import Run
+from ecofit.theory.integration import Run, default_start_flags
 from ecofit.theory.kernels import Floats
 
 _DEFAULT_POINTS = 201
@@ -121,6 +121,7 @@ def simulate_community(
         "runaway": f"{stopped}, when a species passed the ceiling of {number(run.ceiling)}. To go on, raise ceiling.",
         "not_converged": f"{stopped}, for want of steps. Raise max_steps or tolerance.",
     }
+    flags = default_start_flags(dynamics, first) if start is None else ()
     return Trajectory(
         community=community,
         time=times,
@@ -129,7 +130,7 @@ def simulate_community(
         events=_event_table(run.events, community),
         outcome=outcome,
         tolerance=tolerance,
-        flags=(Flag(outcome, warnings[outcome]),) if outcome in warnings else (),
+        flags=(*flags, Flag(outcome, warnings[outcome])) if outcome in warnings else flags,
     )
 
 

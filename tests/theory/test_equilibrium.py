@@ -91,3 +91,19 @@ def test_exclusion_returns_when_growth_and_competition_share_an_exponent():
 
     assert surviving(1) == 1
     assert surviving(0.75) == pytest.approx(0.68, abs=0.12)  # two binomial SDs
+
+
+def test_a_default_start_below_the_floor_is_flagged():
+    crowded = random_community(SUBLINEAR, S=11, mu=0.1, sigma=0.01, floor=2, seed=1)
+    assert find_equilibrium(crowded).flags == ("starts_below_floor",)
+    assert simulate_community(crowded, time=1).flags == ("starts_below_floor",)
+    assert not simulate_community(crowded, time=1, start=3).flags
+
+
+@pytest.mark.filterwarnings("error")
+def test_abundances_too_far_apart_for_a_float_give_no_overflow():
+    growth = Growth.sublinear(k=[0.5, 0.99], z=[1e-3, 0])
+    community = Community(growth=growth, interactions=[[0, 0], [0.01, 0]])
+    run = simulate_community(community, time=1e3)
+    assert np.isfinite(run.abundance).all()
+    assert run.abundance[-1, 0] == pytest.approx(1e6, rel=1e-2)
