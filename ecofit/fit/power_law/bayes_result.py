@@ -100,8 +100,13 @@ class BayesianPowerLawFit(Fit, PowerLawData):
         if group is None and self.groups is not None:
             labels = self.groups["series"].tolist()
             return stacked((label, self.predict(x, covariates=covariates, group=label)) for label in labels)
-        table, design = prediction_points(x, covariates, self._points, self._terms)
-        draws, own = self.draws, self._line_of(group)
+        position, draws = self._position(group), self.draws
+        points = self._points.take(self.point_groups == position)
+        table, design = prediction_points(x, covariates, points, self._terms)
+        own = {
+            name: draws[name] if self.groups is None else draws[f"group_{name}"][..., position]
+            for name in ("log10_intercept", "exponent", "sigma")
+        }
         slopes = [draws[name] for name in self._terms.covariate_parameters]
         line = np.stack([own["log10_intercept"], own["exponent"], *slopes], axis=-1) @ design
         sigma = own["sigma"][..., None]
@@ -128,17 +133,17 @@ class BayesianPowerLawFit(Fit, PowerLawData):
         pooled.insert(0, "series", "(all groups)")
         return pd.concat([pooled, self.groups.assign(status="ok", flags="")], ignore_index=True)
 
-    def _line_of(self, group: Any) -> sampling.Draws:
-        names, draws, groups = ("log10_intercept", "exponent", "sigma"), self.draws, self.groups
+    def _position(self, group: Any) -> int:
+        groups = self.groups
         if groups is None:
             if group is not None:
                 raise InputError("This fit has no groups. Leave out group=.")
-            return {name: draws[name] for name in names}
+            return 0
         labels = groups["series"].tolist()
         if group not in labels:
             hint = did_you_mean(group, labels[:5000]) or f" The first is {labels[0]!r}."
             raise InputError(f"The fit has no group {group!r}.{hint}")
-        return {name: draws[f"group_{name}"][..., labels.index(group)] for name in names}
+        return int(labels.index(group))
 
     def _log_likelihood(self, rows: Any) -> Floats:
         """Of log10 y given the measured x, shaped (chain, draw, point)."""

@@ -50,7 +50,7 @@ def _least_squares(columns: Columns, options: Options) -> CommonExponent:
     count = len(slopes)
     estimate = np.average(slopes, weights=weights)
     if options.errors == "classical":
-        test = "F test of covariance analysis"
+        test = "F test"
         between, within = weights @ (slopes - estimate) ** 2, columns["_rss"].sum()
         test_df = columns["_residual_df"].sum()
         statistic = between / (count - 1) / (within / test_df)

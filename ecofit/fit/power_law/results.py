@@ -237,7 +237,7 @@ class PowerLawFits(FitTable, PowerLawData):
             ["series", "n", "exponent", "exponent_lower", "exponent_upper", "log10_intercept"]
         ].copy()
         for value in self.against:
-            shown[f"p(k={value:g})"] = table[p_column(value)].map(wording.p_cell)
+            shown[f"p(k={wording.value_text(value)})"] = table[p_column(value)].map(wording.p_cell)
         shown = shown.rename(columns={"exponent_lower": "lower", "exponent_upper": "upper"})
         compared = [name for name in ("best_by_aicc", "best_by_loo") if name in table]
         failed = table[table["status"] == "failed"]

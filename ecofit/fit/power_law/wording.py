@@ -67,7 +67,9 @@ def equation(params: pd.DataFrame, x_label: str, y_label: str) -> str:
 
 
 def verdict(against: tuple[float, ...], lower: float, upper: float) -> str:
-    """Which of the values tested the interval rules out."""
+    """Which of the values tested the interval rules out. One of no width, from an exact fit, tests nothing."""
+    if not lower < upper:
+        return ""
     excluded = [value_text(value) for value in against if not lower <= value <= upper]
     included = [value_text(value) for value in against if lower <= value <= upper]
     clauses = [f"rules out {listed(excluded)}"] * bool(excluded)

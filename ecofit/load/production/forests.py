@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import pandas as pd
 
 from ecofit.core.files import PathLike
@@ -40,9 +42,13 @@ def load_forc_whole_plant(*, data_dir: PathLike | None = None) -> pd.DataFrame:
     return _forc_pairs("forc-forests-whole-plant", data_dir, "biomass", "NPP_[1-5]")
 
 
+# Parsing takes a second, and the file's checksum has just been checked.
+_read_once = functools.lru_cache(maxsize=1)(read_r_objects)
+
+
 def _forc_pairs(name: str, data_dir: PathLike | None, stock: str, flux: str) -> pd.DataFrame:
     """The mean stock and the mean flux of each plot and age that has both."""
-    records = read_r_objects(fetch_dataset(name, data_dir)["ForC_simplified_201805.rds"])
+    records = _read_once(fetch_dataset(name, data_dir)["ForC_simplified_201805.rds"])
     variable = records["variable.name"].astype(str)
     records = (
         records[_PLOT]

@@ -105,10 +105,17 @@ def draw_groups(
         draw_points(ax, log10_x, log10_y, **style)
         draw_line(ax, log10_x, row["log10_intercept"], row["exponent"], color=style["color"], linewidth=1.8)
     if legend and len(lines) <= len(PALETTE):
-        # Labels are passed apart from the artists, since a legend would skip one that starts with "_".
-        handles = [Line2D([], [], **group_style(position)) for position in range(len(lines))]
         labels = [f"{short_label(row['series'], 24)} ({fixed(row['exponent'])})" for row, _, _ in lines]
-        ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+        name_groups(ax, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def name_groups(ax: Axes, labels: Sequence[str], **placing: Any) -> None:
+    legend = ax.legend(
+        [Line2D([], [], **group_style(at)) for at in range(len(labels))], ["-"] * len(labels), **placing
+    )
+    # Set afterwards, since a legend would skip a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def mark_exponents(ax: Axes, values: Iterable[float]) -> None:

@@ -56,6 +56,12 @@ def command(
     scatter: Annotated[str | None, typer.Option(metavar="normal|student-t", help="With --bayes.")] = None,
     x_error: Annotated[str | None, _error("x")] = None,
     y_error: Annotated[str | None, _error("y")] = None,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="With --bayes: exponent=MEAN,SD, exponent_sd=SCALE or sigma=SCALE."
+        ),
+    ] = None,
     draws: Annotated[
         int | None, typer.Option(help="With --bayes: draws a chain, and as many to tune.")
     ] = None,
@@ -77,8 +83,8 @@ def command(
     from ecofit.core.columns import check_table, get_column
     from ecofit.fit.power_law.api import columns_by_name
 
-    of_sampling = {"scatter": scatter, "x_error": x_error, "y_error": y_error, "draws": draws}
-    of_sampling |= {"target_accept": target_accept}
+    of_sampling: dict[str, Any] = {"scatter": scatter, "x_error": x_error, "y_error": y_error, "draws": draws}
+    of_sampling |= {"target_accept": target_accept, "prior": prior or None}
     sampling: dict[str, Any] = {name: value for name, value in of_sampling.items() if value is not None}
     if bayes:
         _refuse("does not go with --bayes. Leave one out.", method=method != "ols", robust=robust)
@@ -107,6 +113,7 @@ def command(
                 name: _sds(table, sampling[name]) for name in sampling.keys() & {"x_error", "y_error"}
             }
             sampling |= {} if draws is None else {"tune": draws}
+            sampling["priors"] = dict(map(_prior, sampling.pop("prior", ())))
             fit = ecofit.sample_power_law(*pair, _labels(table, by), seed=seed, **sampling, **options)
         else:
             options |= {"robust": robust, "clusters": get_column(table, clusters) if clusters else None}
@@ -143,6 +150,15 @@ def _exponent(text: str) -> float:
         raise InputError(
             f"--against takes a number or a fraction, such as 0.75 or 2/3, not {text!r}."
         ) from None
+
+
+def _prior(text: str) -> tuple[str, Any]:
+    name, _, values = text.partition("=")
+    try:
+        numbers = [float(value) for value in values.split(",")]
+    except ValueError:
+        raise InputError(f"--prior takes a name and numbers, such as exponent=1,0.5, not {text!r}.") from None
+    return name.strip(), numbers[0] if len(numbers) == 1 else tuple(numbers)
 
 
 def _sds(table: "pd.DataFrame", text: str) -> Any:

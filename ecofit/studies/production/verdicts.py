@@ -1,0 +1,132 @@
+"""The finding in words, and the paper's claims beside our figures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ecofit.core.text import counted, fixed, interval, listed, percent
+from ecofit.studies.base import Claim
+from ecofit.studies.production import sets, slopes
+from ecofit.studies.production.analysis import MAIN, Analysis
+from ecofit.studies.production.sets import FIELD, MODELLED
+
+SOURCE = "Hatton et al. (2024)"
+AT_SAME_AGE = {sets.MICHALETZ: "Forest stands, at the same age", sets.FORC: "ForC forests, at the same age"}
+
+_PHRASES = {
+    slopes.FITS: "The claim holds for {}",
+    slopes.SHALLOWER: "Production is sublinear but shallower than claimed in {}",
+    slopes.STEEPER: "Production is sublinear but steeper than claimed in {}",
+    slopes.PROPORTIONAL: "The claim fails, and proportionality fits, in {}",
+    slopes.SUPERLINEAR: "The claim fails, with k above 1, in {}",
+    slopes.UNDECIDED: "The data cannot tell 3/4 from 1 in {}",
+}
+
+
+def shown(row: Any, name: str = "exponent") -> str:
+    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], 2)
+
+
+def as_factor(log10_sd: float) -> str:
+    return f"a factor of {fixed(10**log10_sd, 1)}"
+
+
+def finding(analysis: Analysis) -> list[str]:
+    by_set, pooled, groups = analysis.by_set, analysis.pooled.loc[MAIN], analysis.groups_of(FIELD)
+    field, others = by_set[by_set["kind"] == FIELD], by_set[by_set["kind"] != FIELD]
+    differ = "do not share one exponent" if pooled["p_common"] < 0.05 else "are compatible with one exponent"
+    aged = listed(
+        f"{by_set.loc[name, 'title']} {shown(analysis.readings.loc[reading])}"
+        for name, reading in AT_SAME_AGE.items()
+    )
+    return [
+        f"{SOURCE} report that production grows as biomass to a power k below 1, mostly between 2/3 and 3/4. The "
+        f"{len(field)} public sets of field measurements {differ}. Their mean k and its 95% interval are "
+        f"{shown(pooled)}, {_reach(pooled)}, and the SD between sets is {shown(pooled, 'sd')}. Of their "
+        f"{len(groups)} natural groups, {_tally(groups)}.",
+        f"{_by_verdict(field)} Stand age matters in forests. Among stands of one age, k is: {aged}.",
+        f"Modelled values are kept apart, because their production is calculated from biomass. {_by_verdict(others)}",
+        _error_verdict(analysis),
+    ]
+
+
+def claims(analysis: Analysis) -> list[Claim]:
+    field, modelled, pooled = (
+        analysis.groups_of(FIELD),
+        analysis.groups_of(MODELLED),
+        analysis.pooled.loc[MAIN],
+    )
+    below = {"field": field["exponent"] < 1, "modelled": modelled["exponent"] < 1}
+    clearly = int((field["exponent_upper"] < 1).sum())
+    inside = int(field["exponent"].between(*slopes.PAPER_RANGE).sum())
+    outside = int((~field["verdict"].isin([slopes.FITS, slopes.UNDECIDED])).sum())
+    mostly = len(field) / 2
+    return [
+        Claim(
+            "Production usually grows less than in proportion to biomass (k < 1).",
+            SOURCE,
+            f"estimate below 1 in {listed(f'{flags.sum()} of {len(flags)} {kind}' for kind, flags in below.items())} "
+            f"groups; whole interval below 1 in {clearly} field groups",
+            "Agrees."
+            if clearly > mostly
+            else "Agrees in direction, but is not established in most groups."
+            if below["field"].sum() > mostly
+            else "Differs.",
+        ),
+        Claim(
+            "k mostly lies between 2/3 and 3/4.",
+            SOURCE,
+            f"estimate in that range in {inside} of {len(field)} field groups; interval wholly outside it in {outside}",
+            "Agrees." if inside > mostly else "Differs: the exponents are more widely spread.",
+        ),
+        Claim(
+            "A typical k is near 3/4.",
+            SOURCE,
+            f"mean of the field sets {shown(pooled)}; SD between sets {shown(pooled, 'sd')}",
+            {
+                slopes.FITS: "Agrees.",
+                slopes.UNDECIDED: "Cannot be decided: the interval holds both 3/4 and 1.",
+            }.get(slopes.verdict(pooled["exponent_lower"], pooled["exponent_upper"]), "Differs."),
+        ),
+    ]
+
+
+def _reach(row: Any) -> str:
+    lower, upper = row["exponent_lower"], row["exponent_upper"]
+    held = [name for name, value in (("3/4", 0.75), ("1", 1)) if lower <= value <= upper]
+    return ("which rules out both 3/4 and 1", "which allows {} only", "which allows both {}")[
+        len(held)
+    ].format(listed(held))
+
+
+def _tally(groups: pd.DataFrame) -> str:
+    counts = groups["verdict"].value_counts()
+    fits, undecided = int(counts.get(slopes.FITS, 0)), int(counts.get(slopes.UNDECIDED, 0))
+    return (
+        f"{(groups['exponent_upper'] < 1).sum()} are clearly sublinear. The whole claim fits "
+        f"{counted(fits, 'group')}, is ruled out in {len(groups) - fits - undecided}, and cannot be told from "
+        f"proportionality in {undecided}"
+    )
+
+
+def _by_verdict(table: pd.DataFrame) -> str:
+    sentences = []
+    for verdict, phrase in _PHRASES.items():
+        named = [f"{row['title']}, {shown(row)}" for _, row in table[table["verdict"] == verdict].iterrows()]
+        sentences += [phrase.format(", and ".join(named)) + "."] * bool(named)
+    return " ".join(sentences)
+
+
+def _error_verdict(analysis: Analysis) -> str:
+    errors = analysis.errors.join(analysis.by_set["exponent_upper"])
+    sublinear = errors[(errors["kind"] == FIELD) & (errors["exponent_upper"] < 1)]
+    needed = listed(f"{as_factor(row['error_needed'])} in {row['title']}" for _, row in sublinear.iterrows())
+    worst = analysis.simulated.iloc[-1]
+    return (
+        "Error in biomass alone flattens a least-squares line. "
+        + f"A true k of 1 would look as it does here with a typical error of {needed}. " * bool(needed)
+        + f"With an error of {as_factor(worst['error'])}, {percent(worst['called_sublinear'])} of simulated studies "
+        "of proportional production wrongly find it sublinear."
+    )
