@@ -114,6 +114,18 @@ def arrange_cells(
     return _species_down(data, by, when, names, across or counts, times_across=bool(across))
 
 
+def refuse_abundance_as_species(data: pd.DataFrame, species: list[Hashable]) -> None:
+    """For a wide table whose species were not named: a column such as biomass is no species."""
+    for name in columns_named(data, _ABUNDANCE_NAMES):
+        if name in species and len(species) > 1:
+            others = column_list(other for other in species if other != name)
+            raise InputError(
+                f"Column {str(name)!r} looks like the abundance, but there are numbers in {others} too. If each "
+                "row is a plot's total, name it with --abundance; if the other columns are species, leave it out "
+                "with --exclude (abundance= and exclude= in Python)."
+            )
+
+
 def _species_down(
     data: pd.DataFrame,
     by: list[Hashable],
@@ -251,7 +263,7 @@ def _find_plots(data: pd.DataFrame, taken: list[Hashable], within: list[Hashable
     usable = [name for name in data.columns if name not in taken and data[name].notna().any()]
     by = [name for usual in _PLOT_NAMES for name in columns_named(data, [usual]) if name in usable]
     design = [name for name in columns_named(data, _DESIGN_NAMES) if name in usable]
-    texts = [name for name in usable if data[name].dtype.kind == "O" and data[name].notna().all()]
+    texts = [name for name in usable if data[name].dtype.kind in "OU" and data[name].notna().all()]
     if not by and not within:
         return [name for name in design + texts if data[name].is_unique][:1]
     if _repeats(data, by + within):

@@ -19,7 +19,7 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
-from ecofit.load.community_layout import Cells, arrange_cells
+from ecofit.load.community_layout import Cells, arrange_cells, refuse_abundance_as_species
 
 
 class PlotRecord(NamedTuple):
@@ -128,20 +128,25 @@ def read_community(
     position, values, repeat_notes = _merged(position, used, repeats, places)
     present = values > 0
     names = [cells.species_names[position] for position in order]
-    sample_time = times[keys[taken] % times.size]
+    sample_plot, sample_time = keys[taken] // times.size, times[keys[taken] % times.size]
+    matrix = sparse.csr_array(
+        (values[present], np.divmod(position[present], len(order))), shape=(taken.sum(), len(order))
+    )
+    flags = _name_flags(names)
+    if species is None and cells.times is not None and cells.species_names == cells.column_names:
+        refuse_abundance_as_species(data, names)
+        flags += _descriptor_flags(pd.DataFrame(matrix.toarray()), names, sample_plot, sample_time)
     return CommunityTable(
-        abundance=sparse.csr_array(
-            (values[present], np.divmod(position[present], len(order))), shape=(taken.sum(), len(order))
-        ),
+        abundance=matrix,
         species=names,
         plots=cells.plots.iloc[plot_order].reset_index(drop=True),
-        sample_plot=keys[taken] // times.size,
+        sample_plot=sample_plot,
         sample_time=decimal_years(sample_time) if cells.times and cells.times.dated else sample_time,
         time_unit=cells.times.unit if cells.times else None,
         row_plot=plot_rank[cells.row_plot],
         row_time=time_code[cells.column == 0],
         notes=(cells.note, *notes, *blank_notes, *repeat_notes),
-        flags=_name_flags(names),
+        flags=flags,
     )
 
 
@@ -238,7 +243,7 @@ def _merged(position: Ints, used: Ints, repeats: str, places: _Places) -> tuple[
             f"{places.record(used[again])} is listed twice, in {places.row(used[first[which[again]]])} and "
             f"{places.row(used[again])} ({how_many} in all). If these are different plots, times or species, "
             "name the columns with --plot, --time or --species. Otherwise combine them with --repeats sum "
-            "or --repeats mean (repeats= in Python)."
+            f"or --repeats mean (repeats= in Python). As read: {places.cells.note}"
         )
     if repeats == "sum":
         return distinct, values, [f"Summed: {how_many}."]
@@ -264,6 +269,26 @@ def _name_flags(names: list[Hashable]) -> tuple[Flag, ...]:
         )
         flags.append(Flag("not_a_species", message))
     return tuple(flags)
+
+
+def _descriptor_flags(
+    wide: pd.DataFrame, names: list[Hashable], plot: Ints, time: Floats
+) -> tuple[Flag, ...]:
+    """Columns of a wide table that are fixed for a plot, like a treatment, or for a time, like rainfall."""
+    suspect = np.zeros(len(names), dtype=bool)
+    for key in (plot, time):
+        groups = wide.groupby(key)
+        if len(wide) >= 3 * groups.ngroups:
+            fixed = (groups.max() == groups.min()).all().to_numpy()
+            suspect |= fixed & ~fixed.all()
+    # A rare species may well not change.
+    suspect &= ((wide > 0).mean() >= 0.5).to_numpy()
+    message = (
+        f"Counted as species, though the same throughout each plot or each time: "
+        f"{column_list(names[position] for position in np.flatnonzero(suspect))}. If that is a treatment or "
+        "the weather, leave it out with --exclude (exclude= in Python)."
+    )
+    return (Flag("fixed_column", message),) * bool(suspect.any())
 
 
 def _spelling(name: object) -> str:

@@ -23,11 +23,13 @@ def intervals(
     times = len(abundance)
     unit = abundance.sum(axis=1).mean()
     scaled = abundance / unit
-    estimate, error = (part[0] for part in _studentised(scaled, np.full((1, times), 1 / times)))
+    evenly = np.full((1, times), 1 / times)
+    estimate, error = (part[0] for part in _studentised(scaled, evenly, evenly, block))
     at_once = max(_CELLS_AT_ONCE // max(abundance.shape), 1)
     pivots = []
     for done in range(0, resamples, at_once):
-        values, errors = _studentised(scaled, _weights(times, min(at_once, resamples - done), block, rng))
+        weights, starts = _resample(times, min(at_once, resamples - done), block, rng)
+        values, errors = _studentised(scaled, weights, starts, block)
         with np.errstate(divide="ignore", invalid="ignore"):
             pivots.append((values - estimate) / errors)
     limits = np.full((len(MEASURES), 2), np.nan)
@@ -50,15 +52,19 @@ def _outer_quantiles(pivots: Floats, level: float) -> Floats:
     return np.array([min(low, -reach), max(high, reach)])
 
 
-def _weights(times: int, count: int, block: int, rng: np.random.Generator) -> Floats:
-    """The share of each resample that each time makes up. Blocks wrap round from the end to the start."""
-    starts = rng.integers(times, size=(count, -(-times // block), 1))
-    drawn = (starts + np.arange(block)).reshape(count, -1)[:, :times] % times
-    cells = drawn + times * np.arange(count)[:, None]
-    return np.bincount(cells.ravel(), minlength=count * times).reshape(count, times) / times
+def _resample(times: int, count: int, block: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Each time's share of each resample, and of its blocks' starts. Blocks wrap round to the first time."""
+    starts = rng.integers(times, size=(count, -(-times // block)))
+    drawn = (starts[:, :, None] + np.arange(block)).reshape(count, -1)[:, :times] % times
+
+    def shares(chosen: np.ndarray) -> Floats:
+        cells = chosen + times * np.arange(count)[:, None]
+        return np.bincount(cells.ravel(), minlength=count * times).reshape(count, times) / chosen.shape[1]
+
+    return shares(drawn), shares(starts)
 
 
-def _studentised(abundance: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def _studentised(abundance: Floats, weights: Floats, starts: Floats, block: int) -> tuple[Floats, Floats]:
     """Each resample's measures, in logarithms where they are positive, and their standard errors."""
     times = len(abundance)
     unbiased = times / (times - 1)
@@ -98,7 +104,9 @@ def _studentised(abundance: Floats, weights: Floats) -> tuple[Floats, Floats]:
             ),
             (np.log(total_variance / summed), total_share - own_squares / summed),
         ]
-        errors = [_sums(weights * (pull - _sums(weights * pull)) ** 2) / times for _, pull in pairs]
+        # The influences of times that move together are averaged first (Götze & Künsch 1996).
+        runs = [sum(np.roll(pull, -lag, axis=1) for lag in range(block)) / block for _, pull in pairs]
+        errors = [_sums(starts * (run - _sums(starts * run)) ** 2) * block / times for run in runs]
     return np.hstack([value for value, _ in pairs]), np.sqrt(np.hstack(errors))
 
 

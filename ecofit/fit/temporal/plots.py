@@ -23,6 +23,10 @@ _SIGNIFICANT = 0.01
 PLOT_FLAGS = {
     "failed_plots": "There is no stability to give; the column reason says why.",
     "constant_total": "The total never varies, so stability is infinite. Check for copied or relative values.",
+    "relative_values": (
+        "Every total is close to 1, or to 100. Shares of a whole say nothing of how steady the whole is: "
+        "give the abundances themselves."
+    ),
     "short_series": (
         f"With fewer than {_SHORT} sampling times stability is rough, and too high on average. "
         f"Intervals need {_FEWEST_FOR_INTERVALS} times, and as many blocks."
@@ -83,7 +87,13 @@ def _unusable(abundance: Floats, detrend: bool) -> str:
     if len(abundance) < (fewest := _FEWEST_TIMES + detrend):
         purpose = "a variance about a trend" if detrend else "a variance over time"
         return f"It was sampled {counted(len(abundance), 'time')}, and {purpose} needs at least {fewest}."
-    return "" if abundance.any() else "Nothing was ever found in it."
+    if not abundance.any():
+        return "Nothing was ever found in it."
+    return (
+        ""
+        if 1e-70 < abundance.max() < 1e70
+        else "Its values are too large or small to square. Change the unit."
+    )
 
 
 def _flags(time: Floats, total: Floats, options: Options) -> list[str]:
@@ -92,6 +102,8 @@ def _flags(time: Floats, total: Floats, options: Options) -> list[str]:
     flags = ["short_series"] * bool(times < _SHORT or too_few_blocks)
     if not variance(total):
         return ["constant_total", *flags]
+    if any(np.abs(total / whole - 1).max() < 0.02 for whole in (1, 100)):
+        flags.append("relative_values")
     departure = total - total.mean()
     # The square of a correlation between unrelated normal series has a beta distribution.
     explained = min(np.corrcoef(time, total)[0, 1] ** 2, 1.0)

@@ -33,7 +33,7 @@ def covariate(data: pd.DataFrame, community: CommunityTable, name: Hashable) -> 
     if column is None:
         return pd.Series(_species_mean(data, community, name), name=str(name))
     values = get_column(data, column).dropna()
-    is_text = values.dtype.kind == "O" and pd.to_numeric(values.astype(object), errors="coerce").isna().all()
+    is_text = values.dtype.kind in "OU" and pd.to_numeric(values.astype(object), errors="coerce").isna().all()
     if is_text or values.dtype.kind == "b" or isinstance(values.dtype, pd.CategoricalDtype):
         return factor(data, community, column)
     return pd.Series(time_mean(data, community, column), name=str(column))

@@ -100,6 +100,9 @@ def regress_on_richness(
     measures: pd.DataFrame, predictors: pd.DataFrame, *, log_richness: bool, robust: bool, level: float
 ) -> RichnessRegression:
     """``predictors`` starts with the column ``richness``, and has no missing values."""
+    stability = measures["stability"]
+    if len(stability) > 2 and stability.std() <= 1e-12 * stability.mean():
+        raise InputError("Every plot has the same stability. Check that the plots are not copies of one.")
     richness = np.linspace(predictors["richness"].min(), predictors["richness"].max(), _LINE_POINTS)
     if log_richness:
         predictors = predictors.assign(richness=np.log2(predictors["richness"]))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, interval, level_text, listed, number
+from ecofit.core.text import counted, level_text, listed, number
 from ecofit.fit.temporal.measures import MEASURES
 from ecofit.fit.temporal.plots import SUFFIXES
 from ecofit.fit.temporal.regression import RichnessRegression
@@ -72,9 +72,10 @@ class TemporalStability(FitTable):
         estimates, about = self._estimates(), " about its trend" * self.detrend
         typical = estimates.iloc[:, 0]
         if len(plots) == 1:
-            value = interval(*estimates.loc["stability"])
-            value += f", with its {level} interval," * bool(np.isfinite(estimates.loc["stability", "lower"]))
-            words = f"Community stability is {value} from {counted(plots['n'].iloc[0], 'sampling time')}."
+            value, lower, upper = estimates.loc["stability"]
+            limits = f" ({level} interval {number(lower)} to {number(upper)})" * bool(np.isfinite(lower))
+            times = counted(plots["n"].iloc[0], "sampling time")
+            words = f"Over {times}, community stability is {number(value)}{limits}."
         else:
             words = (
                 f"Community stability runs from {number(plots['stability'].min())} to "
@@ -83,7 +84,8 @@ class TemporalStability(FitTable):
             )
         words += f" It is the mean of total abundance divided by its SD{about}."
         if "species_stability" in typical:
-            words += f" For the average species it is {number(typical['species_stability'])}."
+            where = " in the median plot" * (len(plots) > 1)
+            words += f" For the average species{where} it is {number(typical['species_stability'])}."
         return [words] if self.regression is None else [words, _slope_words(self.regression, level)]
 
     def _summary(self) -> Summary:
@@ -96,7 +98,7 @@ class TemporalStability(FitTable):
         if len(table) > 1:
             names = ["series", "n", "richness", "stability", "stability_lower", "stability_upper"]
             shown = table[[*names, "species_stability", "total", "synchrony", "variance_ratio"]]
-            short = {"series": "series", "stability_lower": "lower", "stability_upper": "upper"}
+            short = {"stability_lower": "lower", "stability_upper": "upper"}
             parts.append(shown.dropna(axis=1, how="all").rename(columns=short))
         failed = table[table["status"] == "failed"]
         parts += [failed[["series", "reason"]]] * (0 < len(failed) < len(table))

@@ -127,6 +127,7 @@ def _draw_measure(ax: Axes, result: TemporalStability, name: str) -> None:
     ax.plot(plots["richness"], plots[name], "o", color=BLUE, markersize=size, alpha=alpha, markeredgewidth=0)
     if result.regression is not None and result.regression.log_richness:
         ax.set_xscale("log", base=2)
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.set(xlabel="Richness (species)", ylabel=HEADINGS[name] + _UNITS.get(name, ""))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import MISSING, fixed, interval, listed, number
+from ecofit.core.text import MISSING, counted, fixed, interval, listed, number
 from ecofit.fit.temporal import TemporalStability
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, INK, MARKERS, PALETTE
@@ -40,9 +40,9 @@ _AXES = {
 def finding(fields: Fields) -> str:
     sown, matching = fields.sown_slopes().iloc[0], _matching(fields)
     outcome = (
-        f"comes back when biomass means {listed(map(str.lower, matching), 'or')}"
+        f"is reproduced when biomass means {listed(map(str.lower, matching), 'or')}"
         if matching
-        else f"does not come back under any of {len(CLEANINGS)} ways of counting biomass"
+        else f"is not reproduced under any of {len(CLEANINGS)} ways of counting biomass"
     )
     return (
         f"In the field, where richness was sown (Cedar Creek e120), richer plots {_comparison(sown)}: stability "
@@ -107,7 +107,7 @@ def _add_nitrogen(report: Document, fields: Fields) -> None:
         "missing point is a term that the model lacks.",
         lambda axes: _draw_coefficients(axes, table),
         grid=(1, 3),
-        size=(10, 5),
+        size=(10, 6),
         sharey=True,
     )
     published = ["Not stated", "Published", *map(_decimals, PUBLISHED.values()), fixed(PUBLISHED_R_SQUARED)]
@@ -130,7 +130,10 @@ def _add_nitrogen(report: Document, fields: Fields) -> None:
         "and over all plots.",
         lambda ax: _draw_fields(ax, plots),
     )
-    caption = "The change in each measure for each added species, given fertiliser and field, among named vascular plants."
+    caption = (
+        "The change in each measure for each added species, given fertiliser, Schizachyrium and field, among named "
+        "herbs. The variances differ hugely between plots, so these intervals allow for unequal scatter (HC3)."
+    )
     _add_slopes(report, "e001-parts", caption, fields.nitrogen_parts)
 
 
@@ -141,10 +144,11 @@ def _add_sown(report: Document, fields: Fields) -> None:
     report.heading("Cedar Creek e120: sown diversity", minor=True)
     report.paragraph(
         f"Here richness was set by sowing, in {years.min():.0f}–{years.max():.0f} data that are later than the paper. "
-        "Biomass is the mean over a plot's clipped strips, without litter, fungi, mosses or the extra harvest of June "
-        f"2001. With {listed(f'{n:g}' for n in means.index)} species, mean stability is "
+        "Biomass is the mean over a plot's clipped strips, without litter, fungi, mosses, strips that lack a weight, "
+        f"or the extra harvest of June 2001. With {listed(f'{n:g}' for n in means.index)} species, mean stability is "
         f"{listed(map(number, means['stability']))}, and mean biomass {listed(map(number, means['total']))} g/m². "
-        "Most strips were not sorted to species, so the variance cannot be split into its parts."
+        "Most strips were not sorted to species, so the variance cannot be split into its parts. It includes the "
+        "error of sampling a plot by a few strips."
     )
     report.figure(
         "e120-plots",
@@ -166,7 +170,7 @@ def _add_konza(report: Document, konza: TemporalStability) -> None:
     report.paragraph(
         f"Among {len(plots)} plots of one watershed, over {plots['n'].max()} years, richer ones {_comparison(slope)}: "
         f"the slope is {interval(slope['estimate'], slope['lower'], slope['upper'], 2)} a species. The variance ratio "
-        f"is clearly below 1 in {(plots['variance_ratio_upper'] < 1).sum()} plots and clearly above it in "
+        f"is clearly below 1 in {counted((plots['variance_ratio_upper'] < 1).sum(), 'plot')} and clearly above it in "
         f"{(plots['variance_ratio_lower'] > 1).sum()}."
     )
     columns = [name + suffix for name in CODYN for suffix in ("", "_lower", "_upper")]

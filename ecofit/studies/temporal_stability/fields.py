@@ -31,6 +31,8 @@ _CANDIDATES = [*PUBLISHED, "field", "Agropyron", "Poa"]
 _TERMS = {
     "Richness alone": _CANDIDATES[:1],
     PAPERS_TERMS: _CANDIDATES[:3],
+    "Richness and field": ["richness", "field"],
+    "Richness, fertiliser, field": ["richness", "fertiliser", "field"],
     WITH_FIELD: _CANDIDATES[:4],
     "All six": _CANDIDATES,
 }
@@ -62,13 +64,15 @@ def analyse_fields(settings: Settings) -> Fields:
     e001, e120, konza = (load_dataset(name, data_dir=settings.data_dir) for name in DATASETS)
     e001 = e001[e001["year"].between(*YEARS)]
     plots = {cleaning: nitrogen_plots(e001, cleaning) for cleaning in CLEANINGS}
-    named = e001[e001["material"] == "vascular plant"]
+    herbs = e001[(e001["material"] == "vascular plant") & ~e001["species"].str.contains(_WOODY)]
     return Fields(
         nitrogen=pd.DataFrame(
             [row for cleaning in CLEANINGS for row in regressions(plots[cleaning], cleaning)]
         ),
         nitrogen_plots=plots["Vascular plants"],
-        nitrogen_parts=_stability(named, covariates=["fertiliser", "field"]),
+        nitrogen_parts=_stability(
+            herbs, covariates=["fertiliser", _DOMINANTS["Schizachyrium"], "field"], robust=True
+        ),
         sown=sown_diversity(e120),
         konza=temporal_stability(konza, seed=settings.seed, **settings.batch),
     )
@@ -124,10 +128,13 @@ def regressions(plots: pd.DataFrame, cleaning: str) -> list[dict[str, Any]]:
 
 
 def sown_diversity(e120: pd.DataFrame) -> dict[str, TemporalStability]:
-    """A plot's biomass in a year is the mean over its strips of their vascular plants, in late summer."""
+    """A plot's biomass in a year is the mean over its strips of their vascular plants, in summer.
+
+    A strip with no weight for its plants was not measured, and is no zero.
+    """
     harvest = e120[(e120["year"] != 2001) | (e120["month"] != 6)]
-    plants = harvest["biomass"].where(harvest["material"].isin(["vascular plant", "unsorted"]), 0.0)
-    strips = plants.groupby([harvest[name] for name in ("plot", "sown", "year", "month", "strip")]).sum()
+    plants = harvest[harvest["material"].isin(["vascular plant", "unsorted"])]
+    strips = plants.groupby(["plot", "sown", "year", "month", "strip"])["biomass"].sum(min_count=1)
     totals = strips.groupby(["plot", "sown", "year"]).mean().reset_index()
     whole = totals[totals.groupby("plot")["year"].transform("size") == totals["year"].nunique()]
     options: dict[str, Any] = {"richness": "sown", "log_richness": True}

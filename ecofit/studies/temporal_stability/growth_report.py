@@ -30,7 +30,8 @@ def finding(growth: GrowthContrast) -> str:
         for curve in growth.curves.values()
     ]
     words = (
-        "Diversity steadies the total under sublinear growth as well as logistic, so that pattern cannot tell them apart."
+        "Diversity steadies the total under sublinear growth as well as logistic, so that pattern cannot "
+        "tell them apart."
         if all(gains)
         else "Diversity does not steady the total under every growth model."
     )
@@ -38,7 +39,7 @@ def finding(growth: GrowthContrast) -> str:
     if ahead and behind:
         return (
             f"{words} Which gains more depends on what the environment disturbs. With {RICHNESS} species the "
-            f"sublinear total is {_ratios(growth, behind)}, but {_ratios(growth, ahead)}."
+            f"sublinear total is {_ratios(growth, behind)}, but {_ratios(growth, ahead, first=False)}."
         )
     return f"{words} With {RICHNESS} species the sublinear total is {_ratios(growth, list(_CHANGED))}."
 
@@ -63,7 +64,8 @@ def add_sections(report: Document, growth: GrowthContrast) -> None:
         "sublinear species (k = 3/4) are matched to the logistic ones: alone, each settles at the same biomass, "
         "recovers at the same rate and fluctuates as much, and competition is the same. They have no carrying "
         "capacity as such, so for them it means how crowded every species feels. That is one choice among "
-        "several, so the same draws are also applied to births, and added to the growth rate."
+        "several, so the same draws are also applied to births, and added to the growth rate. For identical "
+        "logistic species the three are nearly the same thing."
     )
     report.figure(
         "growth-models",
@@ -105,7 +107,8 @@ def add_sections(report: Document, growth: GrowthContrast) -> None:
         f"Over those {len(grid)} settings the sublinear total is the steadier in {(grid['ratio'] > 1).sum()}, and the "
         f"single sublinear species in {(grid['species_ratio'] > 1).sum()}. Equal competition keeps every species. "
         f"With unequal competition, fluctuating capacity and {number(richest['richness'].iloc[0], 2)} species at the "
-        f"start on average, {listed(outcomes)}."
+        f"start on average, {'; '.join(outcomes)}. Any slow replacement of species within the record "
+        "counts as instability."
     )
     report.figure(
         "unequal-growth",
@@ -124,16 +127,12 @@ def _sides(growth: GrowthContrast) -> tuple[list[str], list[str]]:
     return list(table.index[lead > margin]), list(table.index[lead < -margin])
 
 
-def _ratios(growth: GrowthContrast, noises: list[str]) -> str:
+def _ratios(growth: GrowthContrast, noises: list[str], *, first: bool = True) -> str:
     ratio = growth.table["sublinear"] / growth.table["logistic"]
-    return (
-        listed(
-            f"{number(ratio[noise], 2)} times as steady when it disturbs {_CHANGED[noise]}"
-            for noise in noises
-        )
-        .replace("when it disturbs", "when the environment changes", 1)
-        .replace("when it disturbs", "when it changes")
-    )
+    words = [f"{number(ratio[noise], 2)} times when it changes {_CHANGED[noise]}" for noise in noises]
+    if first:
+        words[0] = words[0].replace("when it", "as steady as the logistic when the environment")
+    return listed(words)
 
 
 def _draw_curves(axes: Any, growth: GrowthContrast) -> None:

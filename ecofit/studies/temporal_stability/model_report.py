@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
 from ecofit.core.text import fixed, interval, listed, number, percent
 from ecofit.report.document import Document
-from ecofit.report.style import GREY, INK, MARKERS, PALETTE
 from ecofit.report.views._temporal import HEADINGS
-from ecofit.report.views.temporal_curve import CURVE_CAPTION, add_curve_figure, draw_means
+from ecofit.report.views.temporal_curve import CURVE_CAPTION, add_curve_figure
 from ecofit.studies.base import Claim
+from ecofit.studies.temporal_stability.model_figures import draw_mechanism, draw_slow_species
 from ecofit.studies.temporal_stability.models import (
+    CLAIMED_DIRECTIONS,
+    EFFECTS,
     LOTKA_VOLTERRA,
     RESOURCE,
-    SAMPLE_OPTIMA,
     STICK,
     Models,
     direction,
@@ -24,7 +23,6 @@ from ecofit.studies.temporal_stability.models import (
 from ecofit.theory import StabilityCurve
 
 SOURCE = "Lehman & Tilman (2000)"
-_CLAIMED_DIRECTIONS = {"total": 1, "stability": 1, "species_stability": -1}
 # Above this power, stability is nearer to proportional than to a square root.
 _NEARLY_LINEAR = 0.75
 _PARTS = list(HEADINGS)[:5]
@@ -43,7 +41,9 @@ def finding(models: Models) -> str:
         f" Twelve species are {number(gains.min(), 2)} to {number(gains.max(), 2)} times as steady as one."
     )
     if slower := _slower_than_linear(models):
-        words += f" The gain is not linear throughout, as they suggest: in {listed(slower)} it is nearer a square root."
+        words += (
+            f" They describe the gain as about linear, but in {listed(slower)} it is nearer a square root."
+        )
     return words
 
 
@@ -94,7 +94,7 @@ def add_sections(report: Document, models: Models) -> None:
     report.heading("Lehman and Tilman's three models")
     changes = models.changes
     shown = pd.DataFrame({"Model": [name[0].upper() + name[1:] for name in changes["model"]]})
-    for name in _CLAIMED_DIRECTIONS:
+    for name in CLAIMED_DIRECTIONS:
         ends = changes[[f"{name}_first", f"{name}_last"]].to_numpy()
         shown[HEADINGS[name]] = [f"{number(first)} → {number(last)}" for first, last in ends]
     powers = changes[["exponent", "exponent_lower", "exponent_upper"]].to_numpy()
@@ -103,6 +103,18 @@ def add_sections(report: Document, models: Models) -> None:
         "From 1 to 12 species. The power is the log–log slope of community stability, with its 95% interval."
     )
     report.table("models", caption, changes, shown=shown)
+    report.paragraph(
+        "Stability splits exactly into three factors. More species can raise the mean total (overyielding), lower "
+        "the summed variances (the portfolio effect), or make covariances cancel more of them (the covariance effect)."
+    )
+    effects = changes[["model", *EFFECTS]].assign(product=changes[list(EFFECTS)].prod(axis=1))
+    report.table(
+        "effects",
+        "How many times steadier each effect makes 12 species than one, as ratios of geometric means. An effect "
+        "below 1 works against stability.",
+        effects,
+        shown=effects.assign(model=shown["Model"]).rename(columns=str.capitalize),
+    )
     _add_resource(report, models)
     _add_lotka_volterra(report, models)
     report.heading("The broken stick", minor=True)
@@ -115,17 +127,16 @@ def add_sections(report: Document, models: Models) -> None:
 
 def _add_resource(report: Document, models: Models) -> None:
     curve, starts, lone = models.curves[RESOURCE], models.starts, models.lone_biomass
-    means = curve.means
     report.heading("Resource competition", minor=True)
     report.paragraph(
         "Species draw on one resource, and each grows best at its own value of an environment that changes "
         f"yearly. In {len(curve.table):,} communities, the summed variances are greatest at "
-        f"{means['summed_variance'].idxmax()} species and the summed covariances most negative at "
-        f"{means['summed_covariance'].idxmin()}; the paper puts both near 4. Held at its optimum, a lone species "
+        f"{_near_extreme(curve, 'summed_variance')} species and the summed covariances most negative at "
+        f"{_near_extreme(curve, 'summed_covariance')}; the paper puts both near 4. Held at its optimum, a lone species "
         f"settles at {fixed(lone['simulated'])}, and the closed form gives {fixed(lone['formula'])}."
     )
     _add_curve(report, "resource", curve)
-    stabilities = [f"{number(row.mean)} ± {number(row.standard_error, 2)}" for row in starts.itertuples()]
+    stabilities = [f"{fixed(row.mean, 1)} ± {fixed(row.standard_error, 1)}" for row in starts.itertuples()]
     report.paragraph(
         f"The paper gives no starting biomass. We use {curve.settings['start']:g} for each species. From "
         f"{listed(starts['start'])}, twelve species have stability {listed(stabilities)} (± one standard error)."
@@ -134,19 +145,21 @@ def _add_resource(report: Document, models: Models) -> None:
         "resource-mechanism",
         "Left: the paper's example of three species, in an environment of our drawing. Right: the covariance of "
         "two species against the gap between their optima, over communities of 2 to 12, with two standard errors.",
-        lambda axes: _draw_mechanism(axes, models),
+        lambda axes: draw_mechanism(axes, models),
         grid=(1, 2),
         size=(10, 3.8),
     )
     shares = models.shares
     ours = [interval(*row, decimals=2) for row in shares[["estimate", "lower", "upper"]].to_numpy()]
     shown = {
-        "Measure": shares["measure"].map(HEADINGS),
+        "Measure": shares["measure"].map(HEADINGS | {"species_biomass": "Species biomass"}),
+        "Variance among": shares["points"].str.capitalize(),
         "Paper": shares["published"].map(fixed),
         "Ours": ours,
     }
     caption = (
-        "The share of the variance among communities that richness explains, with 95% bootstrap intervals."
+        "The share of the variance that richness explains, with 95% bootstrap intervals. The paper fits curves that "
+        "it does not name; we use the mean at each richness, and take species both singly and as community means."
     )
     report.table("variance-explained", caption, shares, shown=pd.DataFrame(shown))
 
@@ -156,7 +169,7 @@ def _add_lotka_volterra(report: Document, models: Models) -> None:
     report.heading("Lotka–Volterra competition", minor=True)
     report.paragraph(
         "Identical logistic species compete, and each one's carrying capacity is drawn anew 100 times a year. For "
-        "small fluctuations, community stability is exactly √n times that of a lone species, however strong the "
+        "small fluctuations, community stability is √n times that of a lone species, however strong the "
         f"competition. {_agreement(curve)} The step of 0.01 year sets the size of the noise, so only the shape of "
         "the curve means anything."
     )
@@ -171,7 +184,7 @@ def _add_lotka_volterra(report: Document, models: Models) -> None:
     error = (recovery["species"] - recovery["species_formula"]).abs().max()
     report.paragraph(
         "The paper reports that summed variances peak near 25 species and then fall. With its 950 years we find a "
-        f"peak at {short.means['summed_variance'].idxmax()} and a fall of {percent(_fall(short))} by "
+        f"peak at {_near_extreme(short, 'summed_variance')} and a fall of {percent(_fall(short))} by "
         f"{short.means.index[-1]} species. With {long.settings['years']:,} years the fall is "
         f"{percent(_fall(long))}, and the closed form only rises. {reading}"
     )
@@ -180,7 +193,7 @@ def _add_lotka_volterra(report: Document, models: Models) -> None:
         "Left: recovery after one species is pushed, in a constant environment. Points are integrated and lines the "
         f"closed form (largest difference {number(error, 1)}). Right: summed variances from records of two lengths. "
         + CURVE_CAPTION,
-        lambda axes: _draw_slow_species(axes, models),
+        lambda axes: draw_slow_species(axes, models),
         grid=(1, 2),
         size=(10, 3.8),
     )
@@ -233,47 +246,19 @@ def _agreement(curve: StabilityCurve) -> str:
     return f"Simulated community stability is within {percent(worst, 1)} of this at every richness."
 
 
-def _draw_mechanism(axes: Any, models: Models) -> None:
-    years = range(1, len(models.trajectory) + 1)
-    axes[0].plot(years, models.trajectory.sum(axis=1), color=INK, linewidth=2, label="Total")
-    for optimum, biomass, dashes in zip(SAMPLE_OPTIMA, models.trajectory.T, ("-", "--", ":"), strict=True):
-        axes[0].plot(years, biomass, dashes, linewidth=1.2, label=f"Optimum {optimum:.2f}")
-    axes[0].set(xlabel="Time (years)", ylabel="Biomass (model units)", ylim=(0, None))
-    axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    pairs = models.pairs
-    axes[1].axhline(0, color=GREY, linewidth=0.6)
-    axes[1].errorbar(pairs["gap"], pairs["covariance"], 2 * pairs["standard_error"], fmt="o", markersize=4)
-    axes[1].set(xlabel="Gap between optima (tolerance widths)", ylabel="Covariance (model units²)")
-
-
-def _draw_slow_species(axes: Any, models: Models) -> None:
-    groups = list(models.recovery.groupby("richness"))
-    lines = [(f"One of {n} species", path, "species") for n, path in groups]
-    lines.append(("Total, at any richness", groups[-1][1], "total"))
-    for (label, path, name), colour, marker in zip(lines, [*PALETTE[:3], INK], MARKERS, strict=False):
-        axes[0].plot(path["time"], path[f"{name}_formula"], color=colour, linewidth=1)
-        axes[0].plot(path["time"][::4], path[name][::4], marker, color=colour, markersize=4, label=label)
-    axes[0].set(xlabel="Time (years)", ylabel="Share of the push that is left")
-    for curve, colour, marker in zip(models.records, PALETTE, MARKERS, strict=False):
-        label = f"{curve.settings['years']:,} years"
-        draw_means(
-            axes[1], curve, "summed_variance", color=colour, marker=marker, label=label, linestyle="none"
-        )
-    formula = models.records[0].formula
-    assert formula is not None
-    axes[1].plot(formula.index, formula["summed_variance"], color=INK, linewidth=1, label="Closed form")
-    axes[1].set(xscale="log", ylabel="Summed variances (model units²)")
-    axes[1].set_xticks(formula.index, map(str, formula.index))
-    axes[1].minorticks_off()
-    for ax in axes:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+def _near_extreme(curve: StabilityCurve, name: str) -> str:
+    """The richness at which a measure is furthest from zero, as a range of those that cannot be told from it."""
+    groups = dict(list(curve.table.groupby("richness")[name]))
+    extreme = groups[curve.means[name].abs().idxmax()]
+    sizes = [size for size, values in groups.items() if not direction(extreme, values)]
+    return str(sizes[0]) if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
 
 
 def _failing(models: Models) -> list[str]:
     return [
         row["model"]
         for _, row in models.changes.iterrows()
-        if any(row[f"{name}_direction"] != sign for name, sign in _CLAIMED_DIRECTIONS.items())
+        if any(row[f"{name}_direction"] != sign for name, sign in CLAIMED_DIRECTIONS.items())
     ]
 
 

@@ -10,6 +10,11 @@ import pandas as pd
 
 from ecofit.fit.temporal.regression import LinearModel
 from ecofit.studies.base import Settings
+from ecofit.studies.temporal_stability.resource_species import (
+    examine_species,
+    pair_covariances,
+    shares_explained,
+)
 from ecofit.theory import (
     StabilityCurve,
     random_community,
@@ -24,10 +29,10 @@ from ecofit.theory.fluctuating.resource import ENVIRONMENT, Rates, year_end_biom
 RESOURCE, LOTKA_VOLTERRA, STICK = "resource competition", "Lotka–Volterra competition", "the broken stick"
 UNEQUAL: dict[str, Any] = {"spread": 0.25, "settle": 500, "years": 1000}
 SAMPLE_OPTIMA = (21.78, 23.35, 26.00)
-PUBLISHED_SHARES = {"total": 0.67, "stability": 0.41, "species_stability": 0.05}
+CLAIMED_DIRECTIONS = {"total": 1, "stability": 1, "species_stability": -1}
+EFFECTS = ("overyielding", "portfolio", "covariance")
 LEVEL = 0.95
 _SURVIVOR_BANDS = (0, 1, 2, 3, 4, 6, 10, 13, 50)
-_RESAMPLES = 400
 
 
 class Effort(NamedTuple):
@@ -42,7 +47,7 @@ class Effort(NamedTuple):
 
 
 FULL = Effort(resource=100, equal=10, unequal=5, records=4, most_species=200, long_record=10_000)
-QUICK = Effort(resource=20, equal=2, unequal=1, records=2, most_species=100, long_record=3000)
+QUICK = Effort(resource=50, equal=2, unequal=1, records=2, most_species=100, long_record=3000)
 
 
 @dataclass(frozen=True)
@@ -92,16 +97,17 @@ def run_models(settings: Settings, effort: Effort) -> Models:
     unequal = simulate_fluctuating_competition(
         starting_sizes, communities=effort.unequal, **UNEQUAL, **common
     )
+    species, pairs = examine_species(curves[RESOURCE], settings)
     settled = year_end_biomass(np.zeros(1), np.zeros(300), 10.0, Rates())[-1, 0]
     return Models(
         curves=curves,
         changes=pd.DataFrame([{"model": name, **_changes(curve)} for name, curve in curves.items()]),
-        shares=_shares_explained(curves[RESOURCE].table, rng),
+        shares=shares_explained(curves[RESOURCE].table, species, LEVEL, rng),
         starts=pd.DataFrame(
             [{"start": start, **mean_and_error(curve.table["stability"])} for start, curve in starts.items()]
         ),
         trajectory=year_end_biomass(np.array(SAMPLE_OPTIMA), rng.uniform(*ENVIRONMENT, 100), 10.0, Rates()),
-        pairs=pair_covariances(rng, effort.resource),
+        pairs=pair_covariances(pairs),
         records=records,
         unequal=unequal,
         by_survivors=_by_survivors(unequal.table, curves[LOTKA_VOLTERRA]),
@@ -120,52 +126,24 @@ def direction(before: pd.Series, after: pd.Series) -> int:
     return int(np.sign(change)) if abs(change) > 2 * np.hypot(before.sem(), after.sem()) else 0
 
 
-def pair_covariances(rng: np.random.Generator, communities: int) -> pd.DataFrame:
-    """The covariance of two species against the gap between their optima, in communities of 2 to 12."""
-    parts = []
-    for community, n in enumerate(np.repeat(np.arange(2, 13), communities)):
-        optima = rng.uniform(*ENVIRONMENT, n)
-        biomass = year_end_biomass(optima, rng.uniform(*ENVIRONMENT, 100), 10.0, Rates())[50:]
-        i, j = np.triu_indices(n, 1)
-        gap = np.floor(2 * np.abs(optima[i] - optima[j])) / 2 + 0.25
-        parts.append(np.column_stack([np.full(i.size, community), gap, np.cov(biomass.T)[i, j]]))
-    pairs = pd.DataFrame(np.concatenate(parts), columns=["community", "gap", "covariance"])
-    groups = pairs.groupby("gap")["covariance"]
-    # Pairs in one community share its history, so the error is clustered by community.
-    departures = (
-        (pairs["covariance"] - groups.transform("mean")).groupby([pairs["gap"], pairs["community"]]).sum()
-    )
-    errors = np.sqrt((departures**2).groupby("gap").sum()) / groups.size()
-    return pd.DataFrame({"covariance": groups.mean(), "standard_error": errors}).reset_index()
-
-
 def _changes(curve: StabilityCurve) -> dict[str, float]:
     """From the poorest communities to the richest, and the power of richness that stability follows."""
     table = curve.table
     first, last = (table[table["richness"] == n] for n in curve.means.index[[0, -1]])
     row: dict[str, float] = {}
-    for name in PUBLISHED_SHARES:
+    for name in CLAIMED_DIRECTIONS:
         row |= {f"{name}_first": first[name].mean(), f"{name}_last": last[name].mean()}
         row[f"{name}_direction"] = direction(first[name], last[name])
+    row |= np.exp(_effects(last) - _effects(first)).to_dict()
     power = LinearModel(np.log(table["stability"].to_numpy()), np.log(table[["richness"]]), robust=True)
     estimate, lower, upper = power.params(LEVEL).iloc[1, :3]
     return row | {"exponent": estimate, "exponent_lower": lower, "exponent_upper": upper}
 
 
-def _shares_explained(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """The share of the variance among communities that the means at each richness account for."""
-
-    def share(values: np.ndarray) -> np.ndarray:
-        return np.asarray(1 - values.var(axis=-1).mean(axis=-1) / values.var(axis=(-2, -1)))
-
-    rows = []
-    for name, published in PUBLISHED_SHARES.items():
-        values = table[name].to_numpy().reshape(table["richness"].nunique(), -1)
-        drawn = rng.integers(values.shape[1], size=(_RESAMPLES, *values.shape))
-        resampled = share(np.take_along_axis(values[None], drawn, axis=2))
-        lower, upper = np.quantile(resampled, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-        rows.append((name, published, float(share(values)), lower, upper))
-    return pd.DataFrame(rows, columns=["measure", "published", "estimate", "lower", "upper"])
+def _effects(table: pd.DataFrame) -> pd.Series:
+    """Mean logarithms of the factors in stability = total × 1/√V × √(V/(V + W))."""
+    factors = (table["total"], table["summed_variance"] ** -0.5, table["variance_ratio"] ** -0.5)
+    return pd.Series([np.log(factor).mean() for factor in factors], EFFECTS)
 
 
 def _by_survivors(table: pd.DataFrame, equal: StabilityCurve) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 from ecofit.core.checks import check_count, resolve_seed
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
-from ecofit.fit.temporal.measures import from_moments, measure
+from ecofit.fit.temporal.measures import Floats, from_moments
 from ecofit.theory.fluctuating.curve import (
     USUAL_RICHNESS,
     Row,
@@ -42,10 +42,14 @@ def simulate_broken_stick(
         How many runs to make at each richness, and how long each is.
     workers, checkpoint, progress
         As in ``ecofit.fit_growth_many``.
+
+    Examples
+    --------
+    >>> simulate_broken_stick([2, 4], seed=1).formula["stability"].round(4).tolist()
+    [2.8284, 4.899]
     """
     return simulate_curve(
         "broken stick",
-        _one_community,
         {"years": check_count("years", years, at_least=3)},
         sizes=check_richness(richness),
         communities=communities,
@@ -57,8 +61,8 @@ def simulate_broken_stick(
     )
 
 
-def _one_community(n: int, rng: np.random.Generator, *, years: int) -> Row:
-    return {"survivors": n, **measure(rng.dirichlet(np.ones(n + 1), years)[:, :n])}
+def record_biomass(n: int, rng: np.random.Generator, *, years: int) -> Floats:
+    return rng.dirichlet(np.ones(n + 1), years)[:, :n]
 
 
 def _exact(n: int) -> Row:

@@ -15,11 +15,9 @@ from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers
 from ecofit.errors import ConvergenceError, InputError
-from ecofit.fit.temporal.measures import measure
 from ecofit.theory.fluctuating.closed_forms import EqualCompetition, crowding_noise
 from ecofit.theory.fluctuating.curve import (
     USUAL_RICHNESS,
-    Row,
     StabilityCurve,
     check_richness,
     simulate_curve,
@@ -69,6 +67,8 @@ def simulate_fluctuating_competition(
     noise
         What the draws change, as in ``temporal_moments``. Each kind is scaled so that a lone species
         fluctuates as much as under Lehman and Tilman's ``"capacity"``.
+    r, K, k
+        A lone species' rate of recovery, per year; the mean carrying capacity; and the sublinear exponent.
     competition, spread
         α_ij is uniform on ``competition`` ± ``spread``. The paper's unequal case has ``spread=0.25``,
         ``settle=500`` and ``years=1000``.
@@ -78,9 +78,15 @@ def simulate_fluctuating_competition(
         Euler steps a year. This is part of the model: four times as many double the stability.
     years, settle
         Biomass is recorded once a year for ``years``, after the first ``settle`` are discarded. Species
-        that end below 2·10⁻⁶·K count as excluded, and stay out of the measures.
+        that end below 2·10⁻⁶·K count as excluded.
     workers, checkpoint, progress
         As in ``ecofit.fit_growth_many``.
+
+    Examples
+    --------
+    >>> curve = simulate_fluctuating_competition([1, 4], communities=1, seed=1)
+    >>> curve.formula["stability"].round(1).tolist()
+    [43.7, 87.4]
     """
     competition = check_number("competition", competition, at_least=0, below=1)
     settings: dict[str, Any] = {
@@ -106,12 +112,12 @@ def simulate_fluctuating_competition(
     # A draw that lasts one step has the power of a process with half a step's correlation time.
     formula = partial(equal.small_noise, noise=noise, power=noise_variance / (2 * steps))
     return simulate_curve(
-        f"{model} competition, {noise} noise",
-        _one_community,
+        f"{model} competition",
         settings,
         sizes=sizes,
         communities=communities,
         seed=resolve_seed(seed),
+        excluded_below=EXCLUDED_BELOW * K / 0.5,
         formula=None if spread else formula,
         flags=() if spread else _record_flags(equal, sizes, years),
         workers=workers,
@@ -131,7 +137,7 @@ def _record_flags(equal: EqualCompetition, sizes: list[int], years: int) -> tupl
     return (Flag("short_record", message),) * bool(slow)
 
 
-def _one_community(
+def record_biomass(
     n: int,
     rng: np.random.Generator,
     *,
@@ -143,7 +149,7 @@ def _one_community(
     years: int,
     settle: int,
     **species: Any,
-) -> Row:
+) -> Floats:
     # With 1/K_i = (1 + ξ_i)/(harmonic mean), the fluctuating K is noise of mean zero about a fixed model.
     share, _ = crowding_noise(swing)
     equal = EqualCompetition(K=K * share, **species)
@@ -162,8 +168,7 @@ def _one_community(
         _euler(biomass, terms, matrix, not spread, kind, pushes, part)
     if not (record >= 0).all() or not np.isfinite(record).all():
         raise ConvergenceError(f"The Euler steps overshot with {n} species. Raise steps, or lower swing.")
-    alive = record[-1] >= EXCLUDED_BELOW * K / 0.5
-    return {"survivors": int(alive.sum()), **measure(record[settle:, alive])}
+    return record[settle:]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})

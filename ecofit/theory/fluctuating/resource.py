@@ -12,10 +12,8 @@ from ecofit.core.checks import check_count, check_number, resolve_seed
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
-from ecofit.fit.temporal.measures import measure
 from ecofit.theory.fluctuating.curve import (
     USUAL_RICHNESS,
-    Row,
     StabilityCurve,
     check_richness,
     simulate_curve,
@@ -84,6 +82,12 @@ def simulate_resource_competition(
         Every species' first biomass. The paper gives none, and 50 years do not erase its effect.
     workers, checkpoint, progress
         As in ``ecofit.fit_growth_many``.
+
+    Examples
+    --------
+    >>> means = simulate_resource_competition([1, 12], communities=10, seed=1).means
+    >>> bool(means.loc[12, "stability"] > 3 * means.loc[1, "stability"])
+    True
     """
     given = Rates(r, loss, width, supply, renewal, half_saturation, quota)
     rates = {name: check_number(name, value, above=0) for name, value in given._asdict().items()}
@@ -100,11 +104,11 @@ def simulate_resource_competition(
     }
     return simulate_curve(
         "resource competition",
-        _one_community,
         {**lengths, "start": start, **rates},
         sizes=sizes,
         communities=communities,
         seed=resolve_seed(seed),
+        excluded_below=EXCLUDED_BELOW,
         workers=workers,
         checkpoint=checkpoint,
         progress=progress,
@@ -119,12 +123,15 @@ def year_end_biomass(optima: Floats, environment: Floats, start: float, rates: R
     )
 
 
-def _one_community(
+def draw_community(n: int, rng: np.random.Generator, years: int = 100) -> tuple[Floats, Floats]:
+    """The species' optima, and the environment in each year."""
+    return rng.uniform(*ENVIRONMENT, n), rng.uniform(*ENVIRONMENT, years)
+
+
+def record_biomass(
     n: int, rng: np.random.Generator, *, years: int, settle: int, start: float, **rates: float
-) -> Row:
-    optima, environment = rng.uniform(*ENVIRONMENT, n), rng.uniform(*ENVIRONMENT, settle + years)
-    biomass = year_end_biomass(optima, environment, start, Rates(**rates))[settle:]
-    return {"survivors": int((biomass[-1] >= EXCLUDED_BELOW).sum()), **measure(biomass)}
+) -> Floats:
+    return year_end_biomass(*draw_community(n, rng, settle + years), start, Rates(**rates))[settle:]
 
 
 @njit(cache=True, nogil=True)
