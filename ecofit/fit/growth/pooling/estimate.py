@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.interpolate import CubicSpline
+from threadpoolctl import threadpool_limits
 
 from ecofit.fit.growth.pooling import grid
 from ecofit.fit.growth.pooling.mixture import Mixture, learn_mixtures
@@ -26,10 +27,9 @@ FINE_THETAS = np.round(_BEND * np.sinh(_FINE), 10)
 
 
 class Estimate(NamedTuple):
-    """``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
+    """``alpha`` and ``counting_share`` are means over series.
 
-    ``alpha`` and ``counting_share`` are means over series. ``support`` is each series' log-likelihood at
-    θ = 1 less that at θ = −1/4.
+    ``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
     """
 
     theta: float
@@ -38,45 +38,59 @@ class Estimate(NamedTuple):
     alpha: float
     counting_share: float
     profile: Floats
-    support: Floats
 
 
 def estimate_theta(
-    table: LikelihoodTable, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES
+    table: LikelihoodTable,
+    members: Ints,
+    clusters: Any,
+    *,
+    level: float,
+    seed: int,
+    resamples: int = RESAMPLES,
 ) -> Estimate:
-    """``clusters`` has one label for each of the ``members``.
+    """``members`` are positions of series, in rising order, and ``clusters`` has a label for each.
 
     The interval spans both the profile-likelihood interval and a bootstrap of whole clusters. The first is
     too narrow for dependent series, and the second for small samples.
     """
-    mixtures = learn_mixtures(table, members)
-    once = np.ones((members.size, 1), dtype=np.float32)
-    profile = _between_knots(np.array([mixture.loglik(once, mixture.weights)[0] for mixture in mixtures]))
-    profile -= profile.max()
-    theta = float(FINE_THETAS[profile.argmax()])
-    limits = [*FINE_THETAS[profile >= -stats.chi2.ppf(level, 1) / 2][[0, -1]]]
     # Sorted labels make the resamples the same whatever the order of the rows.
     codes = pd.factorize(np.asarray(clusters).astype(str), sort=True)[0]
-    if codes.max() > 0 and resamples:
-        limits += _bootstrap_limits(mixtures, codes, level, seed, resamples)
-    by_series = np.log([mixture.likelihood @ mixture.weights[:, 0] for mixture in mixtures])
-    logistic, sublinear = CubicSpline(_KNOTS, by_series)(np.arcsinh(np.array([1, -0.25]) / _BEND))
+    once = np.ones((members.size, 1), dtype=np.float32)
+    # Threaded linear algebra sums in an order that depends on its thread count.
+    with threadpool_limits(1):
+        mixtures = learn_mixtures(table, members)
+        profile = _between_knots(np.array([one.loglik(once, one.weights)[0] for one in mixtures]))
+        profile -= profile.max()
+        limits = [*FINE_THETAS[profile >= -stats.chi2.ppf(level, 1) / 2][[0, -1]]]
+        if codes.max() > 0 and resamples:
+            limits += _bootstrap_limits(mixtures, codes, level, seed, resamples)
+    theta = float(FINE_THETAS[profile.argmax()])
     alpha, share = _means(mixtures, table.shares, theta)
-    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, profile, logistic - sublinear)
+    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, profile)
+
+
+def effective_clusters(clusters: Any) -> float:
+    """How many clusters of equal size would be as informative (Kish's effective number)."""
+    sizes = pd.Series(clusters).value_counts().to_numpy(dtype=float)
+    return float(sizes.sum() ** 2 / (sizes**2).sum())
 
 
 def _between_knots(values: Floats) -> Floats:
     return np.asarray(CubicSpline(_KNOTS, values)(_FINE))
 
 
-def _bootstrap_limits(mixtures: list[Mixture], codes: Ints, level: float, seed: int, resamples: int) -> list[float]:
+def _bootstrap_limits(
+    mixtures: list[Mixture], codes: Ints, level: float, seed: int, resamples: int
+) -> list[float]:
     count = int(codes.max()) + 1
     drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples)
     times = np.ascontiguousarray(drawn.T[codes], dtype=np.float32)
     logliks = np.array([mixture.loglik(times, mixture.refit(times, _REFIT_STEPS)) for mixture in mixtures])
     thetas = FINE_THETAS[_between_knots(logliks).argmax(axis=0)]
-    # Plain percentiles are too close with few clusters; these are as far out as Student's t would be.
-    tail = stats.norm.cdf(math.sqrt(count / (count - 1)) * stats.t.ppf((1 - level) / 2, count - 1))
+    # Plain percentiles are too close with few or unequal clusters; these are as far out as Student's t.
+    freedom = max(effective_clusters(codes) - 1, 1)
+    tail = stats.norm.cdf(math.sqrt(1 + 1 / freedom) * stats.t.ppf((1 - level) / 2, freedom))
     return list(np.quantile(thetas, [tail, 1 - tail]))
 
 

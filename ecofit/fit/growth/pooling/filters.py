@@ -62,7 +62,10 @@ def exact_counts(
     result = np.empty((offsets.size - 1, _LANES))
     per_unit = (start.shape[0] - 1) / (2 * REACH)
     for series in range(offsets.size - 1):
-        own, steps = counts[offsets[series] : offsets[series + 1]], gaps[offsets[series] : offsets[series + 1]]
+        own, steps = (
+            counts[offsets[series] : offsets[series + 1]],
+            gaps[offsets[series] : offsets[series + 1]],
+        )
         below, above = _capacity_nodes(own, -1.0, 2 * fineness)[0], _capacity_nodes(own, 1.0, 2 * fineness)[0]
         for lane in range(_LANES):
             # Growth is a − b·power, and only b depends on K, so five sums serve every K.
@@ -83,7 +86,9 @@ def exact_counts(
                         continue
                     rise = math.expm1(bend * (anchor - capacity))
                     a, b = alpha[lane] * rise / bend, alpha[lane] * (1 + rise)
-                    squares = sum_gg + n * a * a + b * b * sum_pp + 2 * (a * sum_g + b * sum_gp + a * b * sum_p)
+                    squares = (
+                        sum_gg + n * a * a + b * b * sum_pp + 2 * (a * sum_g + b * sum_gp + a * b * sum_p)
+                    )
                     value, weight = -0.5 * squares, start[row, lane] * _node_width(nodes, index)
                     if value > peak:
                         peak, total = value, total * math.exp(max(peak - value, -700.0)) + weight
@@ -108,7 +113,14 @@ class _Workspace(NamedTuple):
 
 @_compiled
 def noisy_counts(
-    counts: Any, gaps: Any, offsets: Any, share: float, spacing: float, expected: Any, start: Any, fineness: float
+    counts: Any,
+    gaps: Any,
+    offsets: Any,
+    share: float,
+    spacing: float,
+    expected: Any,
+    start: Any,
+    fineness: float,
 ) -> Any:
     """Log-likelihoods with counting error, as (series, lane), by a filter on a grid of states.
 
@@ -128,7 +140,10 @@ def noisy_counts(
     )
     result = np.empty((offsets.size - 1, _LANES))
     for series in range(offsets.size - 1):
-        own, steps = counts[offsets[series] : offsets[series + 1]], gaps[offsets[series] : offsets[series + 1]]
+        own, steps = (
+            counts[offsets[series] : offsets[series + 1]],
+            gaps[offsets[series] : offsets[series + 1]],
+        )
         peak = IMPOSSIBLE
         total[:] = 0
         for side in (-1.0, 1.0):
@@ -136,7 +151,16 @@ def noisy_counts(
             lanes = _LANES
             for index in range(nodes.size):
                 log_factor = _filter(
-                    own, steps, side * nodes[index], share, spacing, 2.5 + fineness, lanes, expected, start, work
+                    own,
+                    steps,
+                    side * nodes[index],
+                    share,
+                    spacing,
+                    2.5 + fineness,
+                    lanes,
+                    expected,
+                    start,
+                    work,
                 )
                 kept = math.exp(max(min(peak - log_factor, 0.0), -700.0))
                 peak = max(peak, log_factor)
@@ -206,7 +230,10 @@ def _filter(
                     if slots[target, source] == _UNKNOWN:
                         slots[target, source] = _fill_move(expected[source], state, sigma, moves, filled)
                     if slots[target, source] != _NEVER:
-                        pairs[found, 0], pairs[found, 1] = (old + source) * _LANES, slots[target, source] * _LANES
+                        pairs[found, 0], pairs[found, 1] = (
+                            (old + source) * _LANES,
+                            slots[target, source] * _LANES,
+                        )
                         found += 1
                 for lane in range(0, lanes, WIDTH):
                     value = filled_with(0.0)

@@ -20,7 +20,7 @@ ALPHAS = np.array([0.03, 0.1, 0.22, 0.38, 0.58, 0.82, 1.12, 1.5])
 COUNTING_SHARES = (0.04, 0.28, 0.54, 0.8, 1.0)
 NO_COUNTING_ERROR = (0.0,)
 # Noise scales are exp(SCALE_STEP · rung), for any whole number `rung`.
-SCALE_STEP = 0.25
+SCALE_STEP = 0.3
 
 LANE_THETA = np.tile(THETAS, ALPHAS.size)
 LANE_ALPHA = np.repeat(ALPHAS, THETAS.size)

@@ -18,8 +18,8 @@ Singles = NDArray[np.float32]
 
 _SERIES_PER_BAND = 150
 _MOST_BANDS = 3
-# Imaginary series spread evenly over each band's cells. They keep a small sample from being overfitted.
-_PRIOR_SERIES = 2.0
+# Imaginary series spread evenly over the cells of a band, so that no weight is 0. More would pull θ towards 0.
+_PRIOR_SERIES = 0.5
 _ROUNDS = 4
 _MOMENTUM = 0.8
 
@@ -35,7 +35,9 @@ class Mixture(NamedTuple):
     def loglik(self, times: Singles, weights: Singles) -> Floats:
         """The penalised log-likelihood of samples that hold each series ``times`` times, as (series, sample)."""
         own = np.sum(times * np.log(self.likelihood @ weights), axis=0, dtype=float)
-        return np.asarray(own + self.prior_counts * np.log(weights).sum(axis=0, dtype=float) + self.scale_penalty)
+        return np.asarray(
+            own + self.prior_counts * np.log(weights).sum(axis=0, dtype=float) + self.scale_penalty
+        )
 
     def refit(self, times: Singles, steps: int) -> Singles:
         """The best weights for each sample, by expectation-maximisation with momentum."""

@@ -14,7 +14,7 @@ from ecofit.fit.growth.pooling import filters, grid
 from ecofit.load.census.records import Floats, Ints
 
 _SERIES_PER_TASK = 400
-_MOST_RUNGS = 15
+_MOST_RUNGS = 12
 # No series may count against a cell by more than this, so one typing error cannot decide the pooled θ.
 LOG_LIKELIHOOD_FLOOR = -40.0
 
@@ -44,15 +44,14 @@ class LikelihoodTable:
 def tabulate(
     series: list[LogCounts], *, observation_error: bool, fineness: float = 1.0, **batch: Any
 ) -> LikelihoodTable:
-    """``fineness`` above 1 refines the grids of states and of K and computes every rung, as a check."""
+    """``fineness`` above 1 refines the grids of states and of K, as a check."""
     shares = grid.COUNTING_SHARES if observation_error else grid.NO_COUNTING_ERROR
     rungs = [plausible_rungs(one) for one in series]
     owner = np.repeat(np.arange(len(series)), [own.size for own in rungs])
     rung = np.concatenate(rungs)
-    computed = (rung % 2 == 0) | (fineness > 1)
     pieces = [
         piece
-        for blocks in (np.flatnonzero(rung == value) for value in np.unique(rung[computed]))
+        for blocks in (np.flatnonzero(rung == value) for value in np.unique(rung))
         for piece in np.array_split(blocks, math.ceil(blocks.size / _SERIES_PER_TASK))
     ]
     tasks = [(*_end_to_end([series[i] for i in owner[p]]), int(rung[p[0]]), shares, fineness) for p in pieces]
@@ -60,23 +59,10 @@ def tabulate(
     table = np.empty((grid.THETAS.size, rung.size, len(shares) * grid.ALPHAS.size), dtype=np.float32)
     for piece in pieces:
         table[:, piece] = chunks.pop(0).reshape(piece.size, -1, grid.THETAS.size).transpose(2, 0, 1)
-    terms = np.array([_chained(one.gaps, shares).sum() for one in series])
-    _fill_between(table, np.flatnonzero(~computed), terms[owner])
     peak = np.maximum.reduceat(table.max(axis=(0, 2)), np.searchsorted(owner, np.arange(len(series))))
     table -= peak[owner, None]
     np.exp(np.maximum(table, LOG_LIKELIHOOD_FLOOR, out=table), out=table)
     return LikelihoodTable(table, owner, rung, peak.astype(float), shares)
-
-
-def _fill_between(table: NDArray[np.float32], blocks: Ints, terms: Ints) -> None:
-    """Interpolate from the rungs on either side, by a rule that is exact for a normal model.
-
-    There the log-likelihood plus ``terms`` times ln s is a straight line in 1/s².
-    """
-    lower_weight = 1 / (1 + math.exp(2 * grid.SCALE_STEP))
-    shift = terms[blocks, None] * grid.SCALE_STEP * (1 - 2 * lower_weight)
-    for layer in table:
-        layer[blocks] = lower_weight * layer[blocks - 1] + (1 - lower_weight) * layer[blocks + 1] + shift
 
 
 def _chained(gaps: Ints, shares: tuple[float, ...]) -> NDArray[np.bool_]:
@@ -88,7 +74,7 @@ def plausible_rungs(series: LogCounts) -> Ints:
     """The noise scales that could have produced a series' changes, with a margin for chance.
 
     The upper end allows for pure noise. The lower end ignores crashes and steady growth, which the model
-    may explain without noise. Both ends are even.
+    may explain without noise.
     """
     changes = np.diff(series.values)
     typical = math.sqrt(np.mean(changes**2))
@@ -97,7 +83,7 @@ def plausible_rungs(series: LogCounts) -> Ints:
     margin = 2.2 / math.sqrt(changes.size)
     top = max(math.log(typical) + margin, math.log(np.ptp(series.values) / (0.5 * grid.REACH)))
     bottom = math.log(quiet / 1.6) - margin
-    lowest, highest = (2 * round(end / (2 * grid.SCALE_STEP)) for end in (bottom, top + 0.1))
+    lowest, highest = (round(end / grid.SCALE_STEP) for end in (bottom, top))
     return np.arange(max(min(lowest, highest - 2), highest - _MOST_RUNGS + 1), highest + 1)
 
 

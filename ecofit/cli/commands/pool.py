@@ -1,0 +1,66 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli import census_options as census
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import Checkpoint, Level, Seed, Workers
+from ecofit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+def _columns(help_text: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"{help_text} Repeat it for several.")
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    time: census.Time = None,
+    abundance: census.Abundance = None,
+    by: Annotated[list[str] | None, _columns("Column that tells series apart.")] = None,
+    group: Annotated[
+        list[str] | None, _columns("Column that sorts series into groups, each with its own θ.")
+    ] = None,
+    cluster: Annotated[
+        list[str] | None,
+        _columns("Column that marks series which are not independent. Default: source, if there is one."),
+    ] = None,
+    independent: Annotated[
+        bool, typer.Option("--independent", help="Take the series as independent, whatever their source.")
+    ] = False,
+    observation_error: Annotated[bool, typer.Option(help="Allow for counting error.")] = True,
+    hierarchical: Annotated[
+        bool, typer.Option("--hierarchical", help="Let θ vary among series and groups, and sample with PyMC.")
+    ] = False,
+    step: census.Step = None,
+    repeats: census.Repeats = "error",
+    logged: census.Logged = None,
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Estimate one θ for many series, allowing for counting error."""
+    import ecofit
+
+    if cluster and independent:
+        raise InputError("--cluster and --independent contradict each other. Leave one out.")
+    if cluster and hierarchical:
+        raise InputError("--hierarchical has no clusters. To let θ vary among them, name them with --group.")
+    options: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
+    options |= {"by": group or None, "observation_error": observation_error, "level": level, "seed": seed}
+    options |= {
+        "step": step,
+        "repeats": repeats,
+        "logged": logged,
+        "workers": workers,
+        "checkpoint": checkpoint,
+    }
+    if hierarchical:
+        return ecofit.sample_growth_hierarchy(table, **options)
+    return ecofit.pool_growth(table, cluster=None if independent else cluster or "source", **options)

@@ -1,0 +1,97 @@
+"""The result of pooling."""
+
+from __future__ import annotations
+
+from dataclasses import field
+from typing import Any
+
+import pandas as pd
+
+from ecofit.core.records import BULKY
+from ecofit.core.summary import Summary
+from ecofit.core.text import counted, interval, level_text, listed, number, percent, printable
+from ecofit.results import Fit
+
+OVERALL = "overall"
+
+
+class PooledGrowthFit(Fit):
+    """One θ for many series. ``params`` has the θ of them all, and ``n`` counts the series pooled.
+
+    Attributes
+    ----------
+    groups
+        A first row, ``"overall"``, for all series, then one for each group of ``by``. Beside ``theta`` and its
+        ``_lower`` and ``_upper`` limits are ``n_series``, ``n_clusters``, ``effective_clusters`` (the number of
+        equal clusters that they are worth), ``mean_alpha`` and ``flags``. With ``observation_error`` there are
+        also ``mean_counting_share``, the mean of τ²/(σ² + τ²), and ``naive_theta`` with its limits, which takes
+        the counts as exact. A group with no usable series has a row without numbers.
+    table
+        One row a series, with its ``group`` and ``cluster`` if there are any, and ``n`` transitions.
+        ``status`` is ``"ok"`` or ``"failed"``, and ``reason`` says why a series was left out.
+    profile
+        The ``loglik`` of all series at each ``theta``, less its maximum. It treats them as independent.
+    observation_error
+        Whether counting error was modelled.
+    seed
+        The seed of the bootstrap.
+    notes
+        How the input was understood.
+    """
+
+    groups: pd.DataFrame
+    table: pd.DataFrame
+    profile: pd.DataFrame = field(metadata=BULKY)
+    observation_error: bool
+    seed: int
+    notes: tuple[str, ...]
+
+    _view = "pooled_growth"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as ``groups``."""
+        return self.groups
+
+    def _describe(self) -> str:
+        used = self.table.query("status == 'ok'")
+        sentences = [*self.notes, f"{self.n:,} of {len(self.table):,} series pooled."]
+        steps = used["step"].value_counts()
+        shown = [f"{step} ({count:,} series)" for step, count in steps.head(4).items()]
+        shown += [counted(len(steps) - 4, "other")] * (len(steps) > 4)
+        sentences.append(f"Time step: {steps.index[0] if len(steps) == 1 else listed(shown)}.")
+        nouns = {"n_zeros": "zero", "n_missing": "missing value"}
+        if left_out := [counted(used[name].sum(), noun) for name, noun in nouns.items() if used[name].any()]:
+            sentences.append(f"Left out: {listed(left_out)}.")
+        return " ".join(sentences)
+
+    def _interval_text(self) -> str:
+        unit = "whole clusters" if "cluster" in self.table else "series, taken as independent"
+        return f"{level_text(self.level)} intervals span the profile likelihood's and a bootstrap of {unit}."
+
+    def _summary(self) -> Summary:
+        failed = self.table.query("status != 'ok'")
+        parts: list[Any] = [
+            self._describe(),
+            f"{self._interval_text()} Seed {self.seed}.",
+            readable_estimates(self.groups, clustered="cluster" in self.table),
+            *(f"{row.series}: {row.reason}" for row in failed.head(5).itertuples()),
+        ]
+        allowance = "allowing for counting error" if self.observation_error else "taking the counts as exact"
+        return Summary(f"Pooled θ, {allowance}", parts)
+
+
+def readable_estimates(table: pd.DataFrame, *, clustered: bool = True) -> pd.DataFrame:
+    """Rows like those of ``groups``, with each estimate and its limits in one cell."""
+
+    def cells(name: str) -> list[str]:
+        return [interval(*row, 2) for row in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
+
+    shown = pd.DataFrame({"Group": table["group"].map(printable), "Series": table["n_series"]})
+    if clustered:
+        shown["Clusters"] = table["n_clusters"]
+    shown["θ"] = cells("theta")
+    if "naive_theta" in table:
+        shown["Naive θ"] = cells("naive_theta")
+        shown["Counting share"] = table["mean_counting_share"].map(percent)
+    shown["Mean α"] = [number(value, 2) for value in table["mean_alpha"]]
+    return shown

@@ -1,0 +1,157 @@
+"""One θ for many series."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecofit.core.text import fixed, interval, level_text, listed, percent, printable
+from ecofit.fit.growth.pooling import grid
+from ecofit.fit.growth.pooling.estimate import RESAMPLES
+from ecofit.fit.growth.pooling.results import PooledGrowthFit, readable_estimates
+from ecofit.report.citations import CLARK_2010, HATTON_2024
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
+from ecofit.report.style import GREY, INK, short_label
+
+CORRECTED: dict[str, Any] = {"color": INK, "marker": "o", "label": "allowing for counting error"}
+NAIVE: dict[str, Any] = {
+    "color": GREY,
+    "marker": "s",
+    "markerfacecolor": "white",
+    "label": "taking counts as exact",
+}
+NAMED_THETAS = {
+    1.0: "logistic growth (θ = 1)",
+    0.0: "Gompertz growth (θ = 0)",
+    -0.25: "sublinear growth (θ = −1/4)",
+}
+
+_MOST_ROWS = 30
+_DEEPEST_PROFILE = 30
+
+
+def plot(fit: PooledGrowthFit, ax: Axes) -> None:
+    rows = fit.groups.query("n_series > 0").head(_MOST_ROWS)
+    labels = [f"{short_label(row.group)} ({row.n_series:,})" for row in rows.itertuples()]
+    draw_estimates(ax, rows, labels, observation_error=fit.observation_error)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
+
+
+def draw_estimates(
+    ax: Axes, rows: pd.DataFrame, labels: list[str], *, observation_error: bool = True
+) -> None:
+    """Each row's θ and interval, with the naive one below it."""
+    places = np.arange(len(rows))
+    mark_thetas(ax, legend=False)
+    layers = (
+        [("theta", -0.14, CORRECTED), ("naive_theta", 0.14, NAIVE)]
+        if observation_error
+        else [("theta", 0, NAIVE)]
+    )
+    for name, shift, style in layers:
+        ax.hlines(places + shift, rows[f"{name}_lower"], rows[f"{name}_upper"], color=style["color"])
+        ax.plot(rows[name], places + shift, linestyle="none", **style)
+    ax.set_yticks(places, labels)
+    ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=THETA_LABEL)
+
+
+def document(fit: PooledGrowthFit) -> Document:
+    report = Document(
+        f"One θ for {fit.n:,} series", "θ-logistic model, with all other parameters integrated out"
+    )
+    report.finding(*_finding(fit))
+    report.flags(fit.flags)
+    groups = fit.groups
+    report.heading("Estimates")
+    report.paragraph(fit._describe())
+    drawn = int((groups["n_series"] > 0).sum())
+    cut = f" Only the first {_MOST_ROWS} are drawn." * (drawn > _MOST_ROWS)
+    report.figure(
+        "estimates",
+        f"The pooled θ, with the number of series.{cut} {fit._interval_text()}",
+        lambda ax: plot(fit, ax),
+        size=(8, 1.9 + 0.4 * min(drawn, _MOST_ROWS)),
+    )
+    shown = readable_estimates(groups, clustered="cluster" in fit.table)
+    shown["Flags"] = groups["flags"].str.replace(";", ", ")
+    caption = "The estimates. α is the return rate per time step."
+    caption += (
+        " The counting share is the part of the noise variance due to counting." * fit.observation_error
+    )
+    report.table("estimates", caption, groups, shown=shown)
+    report.figure(
+        "profile",
+        "How well each θ explains all the series, if they are independent.",
+        lambda ax: _draw_profile(ax, fit.profile),
+        size=(8, 3.8),
+    )
+    report.heading("Series")
+    names = {"n": "Transitions", "n_zeros": "Zeros", "n_missing": "Missing", "reason": "Why left out"}
+    shown = fit.table.drop(columns="status").rename(columns=lambda name: names.get(name, name.capitalize()))
+    for name in shown.columns.intersection(["Series", "Group", "Cluster"]):
+        shown[name] = shown[name].map(printable)
+    report.table("series", "What was read.", fit.table, shown=shown)
+    report.heading("Methods")
+    report.paragraph(methods_paragraph(observation_error=fit.observation_error))
+    report.references([HATTON_2024, CLARK_2010])
+    return report
+
+
+def methods_paragraph(*, observation_error: bool = True, resamples: int = RESAMPLES) -> str:
+    counting = (
+        "Each ln count is x plus normal error with standard deviation τ, and a filter on a grid of states sums "
+        "over the true abundances, across gaps too. "
+        if observation_error
+        else "Counts are taken as exact, and a gap breaks the chain. "
+    )
+    return (
+        "With x = ln abundance, each step adds (α/θ)(1 − exp(θ(x − ln K))) and normal noise with standard deviation "
+        f"σ. {counting}Zeros are treated as missing. A series starts from its stationary distribution or, with "
+        f"probability {grid.DISPLACED_START:g}, anywhere. ln K is integrated out under a flat prior. The other "
+        "parameters are summed over a grid, whose weights are learnt from all series afresh at each θ by "
+        f"expectation-maximisation. θ is sought from {fixed(grid.THETAS[0], 0)} to {fixed(grid.THETAS[-1], 0)}. An "
+        f"interval spans both the profile-likelihood interval and that of {resamples} bootstrap resamples, whose "
+        "percentiles are widened as Student's t would be for the effective number of clusters."
+    )
+
+
+def compatibility(lower: float, upper: float) -> str:
+    """Which of the named models an interval allows, as a clause."""
+    inside = [name for theta, name in NAMED_THETAS.items() if lower <= theta <= upper]
+    outside = [name for name in NAMED_THETAS.values() if name not in inside]
+    clauses = [
+        f"{verb} {listed(names)}" for verb, names in (("includes", inside), ("excludes", outside)) if names
+    ]
+    return ", and ".join(clauses)
+
+
+def _finding(fit: PooledGrowthFit) -> list[str]:
+    overall = fit.groups.iloc[0]
+    theta, lower, upper = fit.params.loc["theta"]
+    allowance = "Allowing for counting error" if fit.observation_error else "Taking the counts as exact"
+    text = (
+        f"{allowance}, the shape θ that these series share is {fixed(theta)}. Its {level_text(fit.level)} interval, "
+        f"{fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
+    )
+    if fit.observation_error:
+        naive = interval(*overall[["naive_theta", "naive_theta_lower", "naive_theta_upper"]], decimals=2)
+        share = percent(overall["mean_counting_share"])
+        text += f" Counting makes up about {share} of the noise; ignoring it gives {naive}."
+    return [
+        text,
+        "The interval covers chance alone. The model takes K as constant and the noise as normal and independent "
+        "from step to step, and trends or skewed noise can move θ by more than the interval allows.",
+    ]
+
+
+def _draw_profile(ax: Axes, profile: pd.DataFrame) -> None:
+    ax.plot(profile["theta"], profile["loglik"], color=INK)
+    mark_thetas(ax)
+    depth = min(-profile["loglik"].min(), _DEEPEST_PROFILE) + 0.1
+    near = profile.loc[profile["loglik"] >= -depth, "theta"]
+    ax.set(xlim=(min(near.min(), -1) - 0.2, max(near.max(), 1) + 0.2), ylim=(-depth, 0.05 * depth))
+    ax.set(xlabel=THETA_LABEL, ylabel="Log-likelihood, less its maximum")
