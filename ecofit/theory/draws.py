@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from ecofit.core.parallel import map_chunks
 from ecofit.theory.kernels import Floats
 
-
 Row = dict[str, Any]
 
 

@@ -1,0 +1,201 @@
+"""A map, over diversity and the floor, of where the paper's claim survives and where the critique's holds.
+
+A floor changes nothing until a species reaches it. So one run with no floor answers for every floor: all
+species survive exactly those that lie under the lowest abundance of the run.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+from scipy.optimize import brentq
+
+from ecofit.report.document import Document
+from ecofit.report.style import BLUE, GREY, INK, ORANGE
+from ecofit.report.views._community import diversity_axis, legend_below
+from ecofit.studies.base import Claim, Settings
+from ecofit.studies.stability.setting import PAPER
+from ecofit.studies.thresholds.protocol import (
+    END,
+    EXTRA_TIME,
+    FLOORS,
+    MAIN_FLOOR,
+    MODELS,
+    MU,
+    SIGMA,
+    STARTS,
+    draw_community,
+    draws_at,
+    follow,
+    is_stable,
+)
+from ecofit.theory import extinction_line, stability_line
+from ecofit.theory.draws import Row, map_draws, share_interval
+
+_SIZES = (10, 13, 17, 22, 28, 36, 46, 60, 77, 100, 130, 165, 210, 270, 350, 450)
+# Three steps to a doubling, so that the authors' floors are on the grid.
+_MAP_FLOORS = np.round(MAIN_FLOOR * 2 ** (np.arange(-15, 10) / 3), 6)
+_TIMES = np.concatenate([[0], np.geomspace(1e-4, END, 600), [END + EXTRA_TIME]])
+_VERDICTS = {
+    "paper": ("the paper's claim survives: stable, with every species", BLUE),
+    "critique": ("the critique's holds: stable but for the floor, which takes species", ORANGE),
+    "unstable": ("too few species: unstable even with no floor", GREY),
+    "undecided": ("no outcome has a clear majority", "#E6E6E6"),
+}
+
+
+@dataclass(frozen=True)
+class FloorMap:
+    """``table`` has the share of each outcome, and the ``verdict``, for each start, floor and S."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def measure(cls, settings: Settings) -> FloorMap:
+        cells = [
+            {"start": start, "S": S, "draws": draws_at(S, settings, "map_")}
+            for start in STARTS
+            for S in _SIZES
+        ]
+        runs = map_draws(lowest_point, cells, seed=settings.seed, label="Floor map", batch=settings.batch)
+        cases = runs.merge(pd.DataFrame({"floor": _MAP_FLOORS}), how="cross")
+        clear = cases["lowest"] >= cases["floor"]
+        outcomes = {
+            "paper": cases["stable"] & clear,
+            "critique": cases["stable"] & ~clear,
+            "unstable": ~cases["stable"],
+        }
+        groups = cases.assign(**outcomes).groupby(["start", "floor", "S"])
+        table = groups[list(outcomes)].mean().assign(draws=groups.size(), verdict="undecided")
+        for name in outcomes:
+            table[f"{name}_lower"], table[f"{name}_upper"] = share_interval(table[name], table["draws"])
+            table.loc[table[f"{name}_lower"] > 0.5, "verdict"] = name
+        return cls(table.reset_index())
+
+    def span(self, start: str, verdict: str, floor: float = MAIN_FLOOR) -> list[int]:
+        """The values of S with this verdict."""
+        chosen = (self.table[["start", "floor", "verdict"]] == (start, floor, verdict)).all(axis=1)
+        return list(self.table.loc[chosen, "S"])
+
+    def span_text(self, start: str, verdict: str, floor: float = MAIN_FLOOR) -> str:
+        sizes = self.span(start, verdict, floor)
+        if not sizes:
+            return "at no S tried"
+        if sizes[-1] == _SIZES[-1]:
+            return f"from S = {sizes[0]} on"
+        return f"from S = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"at S = {sizes[0]}"
+
+    @property
+    def spans(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "floor": floor,
+                "start": start,
+                **{name: self.span_text(start, name, floor) for name in ("paper", "critique")},
+            }
+            for floor in FLOORS
+            for start in STARTS
+        )
+
+    def results(self) -> dict[str, Any]:
+        return {
+            "sizes": [
+                {
+                    "floor": floor,
+                    "start": start,
+                    **{name: self.span(start, name, floor) for name in _VERDICTS},
+                }
+                for floor in FLOORS
+                for start in STARTS
+            ]
+        }
+
+    def claims(self) -> list[Claim]:
+        lasts = [bool(self.span(start, "paper")) for start in STARTS]
+        verdict = "Holds only in a range of S" if self.span("uniform", "critique") else "Holds"
+        verdict += "." if all(lasts) else ", and not from every start."
+        return [
+            Claim(
+                f"Diverse sublinear communities coexist stably (tested here with a floor at {MAIN_FLOOR}).",
+                PAPER,
+                f"most do {self.span_text('uniform', 'paper')} if started near equilibrium, and "
+                f"{self.span_text('random', 'paper')} from the random start",
+                verdict if any(lasts) else "Not confirmed.",
+            )
+        ]
+
+    def add_to(self, report: Document) -> None:
+        report.heading("Where each claim holds")
+        report.paragraph(
+            "Each added species lowers every equilibrium abundance, roughly as S^(−4/5), so enough species will reach "
+            "any floor. Too few are unstable. The paper's claim lives between those limits, and the lower the floor, "
+            "the wider the range. Only the floor relative to equilibrium abundance matters: near equilibrium, "
+            "multiplying μ and σ by c acts as multiplying the floor by c^(4/5)."
+        )
+        counts = self.table["draws"]
+        caption = (
+            f"The outcome of most sublinear communities, with μ = {MU} and σ = {SIGMA}. A cell is coloured if the 95% "
+            f"interval of one outcome's share lies above one half, from {counts.max()} communities at small S and "
+            f"{counts.min()} at large. The lines come from theory alone, and the marks at the right are the critique's floors."
+        )
+        report.figure("map", caption, self._draw, grid=(1, 2), size=(10, 5.8), sharey=True)
+        spans = self.spans
+        shown = spans.assign(start=spans["start"].map(STARTS), floor=spans["floor"].map(str))
+        shown.columns = pd.Index(["Floor", "Start", "The paper's claim survives", "The critique's holds"])
+        report.table("spans", "The map at the critique's floors, to the nearest S tried.", spans, shown=shown)
+        shown = self.table[["start", "floor", "S", "draws", "paper", "critique", "unstable", "verdict"]]
+        report.table("map", "The share of each outcome in each cell.", self.table, shown=shown)
+
+    def _draw(self, axes: Any) -> None:
+        fewest = 100 * (SIGMA / stability_line(MODELS["sublinear"], S=100, mu=MU)) ** 2
+        sizes = np.unique(np.geomspace(fewest + 1, _SIZES[-1] * 1.14, 40).astype(int))
+        colours = ListedColormap([colour for _, colour in _VERDICTS.values()])
+        for ax, (start, title) in zip(axes, STARTS.items(), strict=True):
+            grid = self.table[self.table["start"] == start].pivot(
+                index="floor", columns="S", values="verdict"
+            )
+            codes = grid.map(list(_VERDICTS).index)
+            ax.pcolormesh(_edges(_SIZES), _edges(_MAP_FLOORS), codes, cmap=colours, vmin=-0.5, vmax=3.5)
+            for label, colour in _VERDICTS.values():
+                ax.fill([], [], color=colour, label=label)
+            ax.axvline(fewest, color=INK, linestyle="--", label="stability line")
+            ax.plot(
+                sizes, [_critical_floor(S) for S in sizes], color=INK, label="extinction line, at equilibrium"
+            )
+            if start == "random":
+                ax.plot(
+                    sizes,
+                    1 - 0.5 ** (1 / sizes),
+                    ":",
+                    color=INK,
+                    label="half of runs begin with a species under the floor",
+                )
+            ax.plot(
+                [1] * len(FLOORS), FLOORS, "<", color=INK, transform=ax.get_yaxis_transform(), clip_on=False
+            )
+            diversity_axis(ax, (10, 20, 50, 100, 200, 400))
+            ax.set(title=title, yscale="log", xlim=_edges(_SIZES)[[0, -1]], ylim=_edges(_MAP_FLOORS)[[0, -1]])
+        axes[0].set_ylabel("Floor (model units of abundance)")
+        legend_below(axes, 2)
+
+
+def lowest_point(start: str, S: int, seed: int) -> Row:
+    run = follow(draw_community("sublinear", S, seed), start, _TIMES)
+    return {"stable": is_stable(run, run.alive), "lowest": float(run.abundance.min())}
+
+
+def _critical_floor(S: int) -> float:
+    def excess(floor: float) -> float:
+        return extinction_line(MODELS["sublinear"], S=S, mu=MU, floor=floor) - SIGMA
+
+    return float(brentq(excess, 1e-9, 1))
+
+
+def _edges(centres: Any) -> Any:
+    """The edges of cells on a logarithmic axis."""
+    logs = np.pad(np.log(centres), 1, mode="reflect", reflect_type="odd")
+    return np.exp((logs[1:] + logs[:-1]) / 2)
