@@ -122,7 +122,7 @@ def variance_over_time(
 
 
 def unequal_species(
-    model: str, group: GroupParameters, rng: Generator | None
+    model: str, group: GroupParameters, rng: Generator | None, *, own_capacities: bool = False
 ) -> tuple[Floats, Floats, float]:
     """ln growth rate and ln abundance of the survivors of one large community, and their share."""
     if not rng:
@@ -131,7 +131,7 @@ def unequal_species(
         log_rate = group.sigma_r * x * (-1 if model == TRADE_OFF else 1)
         return log_rate, shape.log_abundance(x), math.erfc(shape.threshold / math.sqrt(2)) / 2
     rate = rng.lognormal(0, group.sigma_r, LARGE_S)
-    found = find_equilibrium(_unequal_community(model, group, rate, rng))
+    found = find_equilibrium(_unequal_community(model, group, rate, rng, own_capacities=own_capacities))
     alive = found.alive & found.at_equilibrium
     return np.log(rate[alive]), np.log(found.abundance[alive]), float(alive.mean())
 

@@ -59,14 +59,17 @@ def score_distribution(
             spread = math.hypot(spread, _WIDTH_TOLERANCE * centre / critical)
         lead = held_out[model] - best
         lead_error = _error_of_sum(lead, [owners, np.concatenate(species)])
+        fits = abs(observed - centre) <= critical * max(spread, error)
+        # One badly predicted species inflates the standard error, which must not shelter a forecast that misses.
+        clear = max(critical * lead_error * fits, _SMALLEST_LEAD)
         scores[model] = Score(
             centre,
             centre - critical * spread,
             centre + critical * spread,
             float(lead.sum()),
             lead_error,
-            fits=abs(observed - centre) <= critical * max(spread, error),
-            behind=bool(-lead.sum() > max(critical * lead_error, _SMALLEST_LEAD)),
+            fits=fits,
+            behind=bool(-lead.sum() > clear),
         )
     many = len(abundances) > 1
     basis = (

@@ -69,9 +69,9 @@ def score_taylor(
 def taylor_span(
     pattern: str, model: str, group: GroupParameters, noise: str | None, coexisting: bool
 ) -> Span:
-    """The range covers what no side has pinned down: the sublinear death rate, and the environment."""
+    """The range covers what no side has pinned down: the environment, and an unmeasured sublinear death rate."""
     deathless = dataclasses.replace(group, death_share=0.0)  # type: ignore[type-var]
-    groups = [group, deathless] if model == SUBLINEAR else [group]
+    groups = [group, deathless] if model == SUBLINEAR and group.death_share is not None else [group]
     if pattern == "taylor":
         values = [_exponent(pattern, model, one) for one in groups]
         # From patch to patch, competitors move a sublinear species by a factor and a logistic one by an amount.
@@ -135,7 +135,7 @@ def score_growth(
             Flag("rows_left_out", f"Rows with a missing or non-positive value were left out: {left_out:,}.")
         )
     if mass is None:
-        message = "No body masses were given. Small species are both fast and numerous, which alone gives a positive slope."
+        message = "No masses were given. Small species are both fast and numerous, which alone gives a positive slope."
         flags.append(Flag("mass_not_controlled", message))
     labels = {
         "x_label": "Relative growth rate",

@@ -72,7 +72,7 @@ class Scorecard(Result):
         overlays = [overlay for part in parts for overlay in part.overlays]
         scores = table[["pattern", "data"]].merge(pd.concat([part.scores for part in parts]))
         seeds = {part.seed for part in parts}
-        flags = {(str(flag), flag.message): flag for part in parts for flag in part.flags}
+        flags = [flag for part in parts for flag in part._labelled_flags()]
         return cls(
             table=table.reset_index(drop=True),
             scores=scores,
@@ -81,7 +81,7 @@ class Scorecard(Result):
             level=parts[0].level,
             seed=seeds.pop() if len(seeds) == 1 else None,
             notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-            flags=tuple(flags.values()),
+            flags=tuple(flags),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -93,6 +93,10 @@ class Scorecard(Result):
         if row is not None:
             check_count("row", row, at_least=0, at_most=len(self.table) - 1)
         return self._plot(ax, row=row)
+
+    def _labelled_flags(self) -> list[Flag]:
+        label, *others = self.table["data"].unique()
+        return [flag if others else Flag(str(flag), f"({label}) {flag.message}") for flag in self.flags]
 
     def _tally(self) -> str:
         counts = self.table["verdict"].value_counts()

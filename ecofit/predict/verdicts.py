@@ -61,7 +61,7 @@ def judge(line: Line) -> tuple[str, str]:
         agreement = f"agrees with {_names(left)}" if left else "differs from every forecast"
         return (
             INPUT,
-            f"Assumptions on both sides were chosen to give this, so it earns no credit. The observed value {agreement}.",
+            f"Both sides chose assumptions to give this, so it earns no credit. The observed value {agreement}.",
         )
     if not left:
         best = max(score.score for score in scores.values())

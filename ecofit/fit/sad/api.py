@@ -211,11 +211,14 @@ def _options(
         raise InputError(
             "truncation applies only to the model 'truncated-lognormal'. Choose it, or leave that out."
         )
+    level, bootstrap = check_level(level), check_count("bootstrap", bootstrap, at_least=0, at_most=1_000_000)
+    if 0 < bootstrap < (fewest := int(1 / (1 - level) + 1e-6)):
+        raise InputError(f"A bootstrap of {bootstrap} could never reject a model. Give at least {fewest:,}.")
     return {
         "truncation": None if truncation is None else check_number("truncation", truncation, above=0),
-        "bootstrap": check_count("bootstrap", bootstrap, at_least=0, at_most=1_000_000),
+        "bootstrap": bootstrap,
         "seed": resolve_seed(seed) if bootstrap else None,
-        "level": check_level(level),
+        "level": level,
     }
 
 

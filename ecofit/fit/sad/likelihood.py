@@ -1,7 +1,7 @@
 """Maximum likelihood and profile intervals for models of up to two parameters.
 
 One parameter is searched inside the other. That follows the long, curved ridges which truncated
-distributions have, where a joint search stalls.
+distributions have, where a joint search stalls. Newton's method is tried first where a model has derivatives.
 """
 
 from __future__ import annotations
@@ -9,11 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 from scipy.optimize import brentq, fminbound
 from scipy.special import ndtri
 
 from ecofit.fit.sad.models import Axis, Model, Sample
+from ecofit.fit.sad.newton import newton_limit, newton_maximum
 
 _MOST_EVALUATIONS = 100
 _FIRST_REACH = 0.3
@@ -31,11 +34,14 @@ class Maximum:
     parameters: tuple[float, ...]
     loglik: float
     limit: int = 0
+    # Newton's method found it, so the Hessian there is negative definite.
+    regular: bool = False
 
 
 class Likelihood:
     def __init__(self, model: Model, sample: Sample) -> None:
         self.model, self.sample, self.axes = model, sample, model.axes(sample)
+        self.expand = partial(model.expansion, sample) if model.expansion else None
 
     def __call__(self, *coordinates: float) -> float:
         sample = self.sample
@@ -52,6 +58,8 @@ class Likelihood:
             return Maximum((), (), self())
         last = self.axes[-1]
         start = start or [axis.start for axis in self.axes]
+        if self.expand and (point := newton_maximum(self.expand, self.axes, start)) is not None:
+            return Maximum(tuple(point.tolist()), self.natural(point.tolist()), self(*point), regular=True)
         profile = _Profile(self, len(self.axes) - 1, start, tolerance)
         best, loglik = _maximise(profile, last, start[-1], _FIRST_REACH, tolerance)
         limit = 0
@@ -77,6 +85,10 @@ class Likelihood:
 
     def _crossing(self, index: int, side: int, maximum: Maximum, reach: float) -> float:
         """Where the root of the drop in log-likelihood, which is nearly a straight line, equals ``reach``."""
+        if self.expand and maximum.regular:
+            found = newton_limit(self.expand, self.axes, np.array(maximum.coordinates), index, side, reach**2)
+            if found is not None:
+                return found
         axis, profile = self.axes[index], _Profile(self, index, maximum.coordinates, _PROFILE_TOLERANCE)
         inside, step = maximum.coordinates[index], 3 / math.sqrt(self.sample.richness)
         profile.known[inside] = maximum.loglik

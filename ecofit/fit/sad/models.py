@@ -71,6 +71,7 @@ class Model:
     """``log_density(values, sample, *parameters)`` is a log-probability if the kind is ``COUNTS``.
 
     ``runaway`` is the end (+1 or −1) of the second parameter at which the first falls without limit.
+    ``expansion(sample, coordinates)`` gives the log-likelihood with its gradient and Hessian.
     """
 
     title: str
@@ -78,6 +79,7 @@ class Model:
     axes: Callable[[Sample], tuple[Axis, ...]]
     log_density: Callable[..., Floats]
     runaway: int = 1
+    expansion: Callable[[Sample, Floats], tuple[float, Floats, Floats]] | None = None
 
 
 def _lognormal_axes(sample: Sample) -> tuple[Axis, ...]:
@@ -112,6 +114,12 @@ def _poisson_lognormal(values: Floats, sample: Sample, mu: float, sigma: float) 
     from ecofit.fit.sad.poisson_mixture import log_probabilities
 
     return log_probabilities(values, mu, sigma, -math.inf)
+
+
+def _poisson_lognormal_expansion(sample: Sample, coordinates: Floats) -> tuple[float, Floats, Floats]:
+    from ecofit.fit.sad.poisson_mixture import expansion
+
+    return expansion(sample.values, sample.species, float(coordinates[0]), math.exp(coordinates[1]))
 
 
 def _poisson_shifted_lognormal(values: Floats, sample: Sample, mu: float, sigma: float) -> Floats:
@@ -159,7 +167,13 @@ def _broken_stick(values: Floats, sample: Sample) -> Floats:
 
 
 MODELS = {
-    "poisson-lognormal": Model("Poisson-lognormal", COUNTS, _lognormal_axes, _poisson_lognormal),
+    "poisson-lognormal": Model(
+        "Poisson-lognormal",
+        COUNTS,
+        _lognormal_axes,
+        _poisson_lognormal,
+        expansion=_poisson_lognormal_expansion,
+    ),
     "poisson-shifted-lognormal": Model(
         "Poisson-sampled shifted lognormal", COUNTS, _lognormal_axes, _poisson_shifted_lognormal
     ),

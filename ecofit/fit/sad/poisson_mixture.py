@@ -26,28 +26,58 @@ def log_probabilities(
     counts: NDArray[np.float64], mu: float, sigma: float, log_shift: float
 ) -> NDArray[np.float64]:
     """ln P(count | count > 0) for each of ``counts``. ``log_shift`` is −∞ for no shift."""
-    log_seen = _log_integral(0.0, mu, sigma, log_shift)
+    log_seen = _log_integral(0.0, mu, sigma, log_shift)[0]
     result = np.empty(counts.size)
     for index in range(counts.size):
-        result[index] = _log_integral(counts[index], mu, sigma, log_shift) - log_seen
+        result[index] = _log_integral(counts[index], mu, sigma, log_shift)[0] - log_seen
     return result
 
 
 @njit(cache=True, nogil=True)
-def _log_integral(count: float, mu: float, sigma: float, log_shift: float) -> float:
-    """ln P(count), or for a count of zero ln P(any count above zero)."""
+def expansion(
+    counts: NDArray[np.float64], species: NDArray[np.float64], mu: float, sigma: float
+) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
+    """The Poisson-lognormal's log-likelihood, with its gradient and Hessian in μ and ln σ."""
+    loglik, gradient, hessian = 0.0, np.zeros(2), np.zeros((2, 2))
+    richness = 0.0
+    for index in range(counts.size + 1):
+        # The last term conditions every species on having been found.
+        count, weight = (counts[index], species[index]) if index < counts.size else (0.0, -richness)
+        value, z1, z2, z3, z4 = _log_integral(count, mu, sigma, -math.inf)
+        richness += weight
+        loglik += weight * value
+        gradient[0] += weight * z1 / sigma
+        gradient[1] += weight * (z2 - 1)
+        hessian[0, 0] += weight * (z2 - z1 * z1 - 1) / (sigma * sigma)
+        hessian[0, 1] += weight * (z3 - z1 * z2 - 2 * z1) / sigma
+        hessian[1, 1] += weight * (z4 - z2 * z2 - 2 * z2)
+    hessian[1, 0] = hessian[0, 1]
+    return loglik, gradient, hessian
+
+
+@njit(cache=True, nogil=True)
+def _log_integral(
+    count: float, mu: float, sigma: float, log_shift: float
+) -> tuple[float, float, float, float, float]:
+    """ln P(count), or for a count of zero ln P(any count above zero); then four moments of (t − μ)/σ."""
     peak, width = _peak(count, mu, sigma, log_shift)
     step = min(_STEP_IN_WIDTHS * width, _LONGEST_STEP)
     log_count = math.log(max(count, 1.0))
     top = _log_integrand(peak, count, log_count, mu, sigma, log_shift)
-    total = 1.0
+    z = (peak - mu) / sigma
+    total, z1, z2, z3, z4 = 1.0, z, z * z, z * z * z, z * z * z * z
     for signed_step in (-step, step):
         for node in range(1, _MOST_NODES):
-            drop = _log_integrand(peak + node * signed_step, count, log_count, mu, sigma, log_shift) - top
+            t = peak + node * signed_step
+            drop = _log_integrand(t, count, log_count, mu, sigma, log_shift) - top
             if not -_NEGLIGIBLE < drop < _NEGLIGIBLE:
                 break
-            total += math.exp(drop)
-    return top + math.log(total * step / sigma) - _LOG_ROOT_TWO_PI + _log_poisson_peak(count)
+            height, z = math.exp(drop), (t - mu) / sigma
+            squared = height * z * z
+            total, z1, z2 = total + height, z1 + height * z, z2 + squared
+            z3, z4 = z3 + squared * z, z4 + squared * z * z
+    value = top + math.log(total * step / sigma) - _LOG_ROOT_TWO_PI + _log_poisson_peak(count)
+    return value, z1 / total, z2 / total, z3 / total, z4 / total
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -182,7 +182,9 @@ class SadFits(FitTable):
             f"{row.series} failed. {row.reason}"
             for row in table[table["status"] == "failed"].head(3).itertuples()
         ]
-        opening = f"{counted(len(table), 'community', 'communities')}; {level_text(self.level)} profile-likelihood intervals."
+        opening = (
+            f"{counted(len(table), 'community', 'communities')}; {level_text(self.level)} profile intervals."
+        )
         return Summary(
             f"Abundance distributions: {MODELS[self.model].title}", [*self.notes, opening, shown, *failed]
         )

@@ -23,10 +23,9 @@ def octave_table(sample: Sample, curve: Curve) -> pd.DataFrame:
 
 def rank_table(sample: Sample, curve: Curve, level: float) -> pd.DataFrame:
     rank = np.arange(1, sample.richness + 1)
-    table = pd.DataFrame(
-        {"rank": rank, "observed": np.repeat(sample.values, sample.species.astype(int))[::-1]}
+    shares = {"expected": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+    # The cumulative probability of an order statistic has a beta distribution.
+    fitted = {name: curve.quantile(betaincinv(rank[::-1], rank, share)) for name, share in shares.items()}
+    return pd.DataFrame(
+        {"rank": rank, "observed": np.repeat(sample.values, sample.species.astype(int))[::-1], **fitted}
     )
-    for name, share in {"expected": 0.5, "lower": (1 - level) / 2, "upper": (1 + level) / 2}.items():
-        # The cumulative probability of an order statistic has a beta distribution.
-        table[name] = curve.quantile(betaincinv(rank[::-1], rank, share))
-    return table

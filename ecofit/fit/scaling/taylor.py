@@ -41,6 +41,7 @@ MESSAGES = cautions.MESSAGES | {
     "owes much to sampling. Read it beside the nulls.",
     "mostly_zeros": "Most series are mostly zeros. There the mean all but fixes the variance, so the exponent "
     "says little about ecology. Raise --min-present (min_present= in Python).",
+    "few_simulations": "With so few simulations no p-value can be small enough to reject a null. Raise them.",
     "unequal_scatter": "The scatter changes with the mean, so the interval may be too narrow or too wide.",
 }
 
@@ -219,6 +220,7 @@ def _fit(
     doubts = {
         "short_series": np.median(series.lengths) < _SHORT,
         "mostly_zeros": np.median(present[usable] / series.lengths) < 0.25,
+        "few_simulations": 0 < options["simulations"] <= 2 / (1 - options["level"]) - 1 + 1e-9,
     }
     codes = [*(code for code, applies in doubts.items() if applies), *line.flags]
     return TaylorFit(

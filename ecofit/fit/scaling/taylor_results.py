@@ -77,6 +77,8 @@ class TaylorFit(Fit):
         ]
         for null, row in self.nulls.iterrows():
             outcome = "differs from that" if row["p_value"] < 1 - self.level else "could be just that"
+            if "few_simulations" in self.flags:
+                outcome = "cannot be tested against it"
             sentences.append(
                 f"With {NULLS[str(null)]}, the exponent would be {interval(*row.iloc[:3], 2)}. The observed one "
                 f"{outcome} ({p_text(row['p_value'])})."

@@ -82,4 +82,6 @@ def range_text(table: pd.DataFrame, name: str, noun: str = "groups") -> str:
     if values.empty:
         return f"None of the {noun} could be fitted."
     middle = interval(*values.quantile([0.5, 0.25, 0.75]))
-    return f"Of {len(table):,} {noun}, {len(values):,} could be fitted. The median {name}, with the quartiles, is {middle}."
+    return (
+        f"Of {len(table):,} {noun}, {len(values):,} could be fitted. Median {name} and quartiles: {middle}."
+    )

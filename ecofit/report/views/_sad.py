@@ -20,7 +20,10 @@ FISHER_1943 = (
     "Fisher, Corbet & Williams (1943). The relation between the number of species and the number of individuals "
     "in a random sample of an animal population. Journal of Animal Ecology 12, 42–58."
 )
-BULMER_1974 = "Bulmer (1974). On fitting the Poisson lognormal distribution to species-abundance data. Biometrics 30, 101–110."
+BULMER_1974 = (
+    "Bulmer (1974). On fitting the Poisson lognormal distribution to species-abundance data. "
+    "Biometrics 30, 101–110."
+)
 METHODS = (
     "Estimates are by maximum likelihood and intervals by profile likelihood; mu and sigma are in natural "
     "logarithms. Every model describes only the species that were found. The test of fit simulates samples from "

@@ -27,10 +27,13 @@ RULES = (
     "is scored, and the height of a line but not its slope.",
     "Counts are treated as Poisson samples, and every forecast is put through that sampling before it is compared. "
     "So the skew and the bent exponents that sampling causes count neither for a model nor against it.",
-    "A distribution is out if it predicts species left out clearly worse than the best does: by more than its "
-    "standard error allows, and by more than 2 in log-probability. If none of those left can be squared with the "
-    "observed value, neither fits.",
-    "An exponent is out if the observed interval misses the whole range that the contender's assumptions allow.",
+    "A distribution is out if it predicts species left out worse than the best does by over 2 in log-probability, "
+    "and either that gap is more than its standard error allows or its forecast misses the observed value. If every "
+    "one that is left misses the observed value, neither fits.",
+    "An exponent is out if the observed interval misses the whole range that the contender's assumptions allow. For "
+    "Taylor's law that range covers any sublinear death rate from none to the assumed one, unless it was measured, "
+    "and every kind and speed of fluctuation, unless a kind was chosen. For growth rates it covers the flattening "
+    "that error in them causes.",
     "The verdict favours sublinear growth only if both logistic models are out, and logistic growth if the "
     "sublinear model is out and a logistic one is not. A pattern that both sides built in earns no credit.",
 )

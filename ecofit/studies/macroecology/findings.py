@@ -1,0 +1,127 @@
+"""The study's conclusions, and the paper's claims, in words computed from the scorecard."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ecofit.core.text import counted, fixed, interval, listed, number
+from ecofit.predict.contenders import INPUTS, MODELS, SUBLINEAR
+from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, NEITHER, TIE, VERDICTS
+from ecofit.studies.base import Claim
+from ecofit.studies.macroecology.analysis import Analysis
+from ecofit.studies.macroecology.comparisons import ALL_LIFE, OCEAN, SHAPE, WIDTH
+
+SOURCE = "Hatton et al. (2024)"
+TAYLOR = ("taylor", "temporal-taylor")
+_PAPER_TAYLOR, _PAPER_INTERCEPT = (1.5, 2.0), 0.15
+# How far from −1 a slope over twenty decades may be and still be called near it.
+_NEAR = 0.1
+
+
+def finding(analysis: Analysis) -> list[str]:
+    table = analysis.card.table
+    tests = table[~table["pattern"].isin(INPUTS)]
+    count = tests["verdict"].value_counts().reindex(VERDICTS, fill_value=0)
+    lead = count[FAVOURS_SUBLINEAR] - count[FAVOURS_LOGISTIC]
+    if abs(lead) > len(tests) / 2:
+        opening = f"These patterns mostly favour {'sublinear' if lead > 0 else 'logistic'} growth."
+    else:
+        opening = "These patterns do not decide between sublinear and logistic growth."
+    (growth,) = analysis.rows("growth-abundance").itertuples()
+    exponents, widths = analysis.rows(*TAYLOR)["observed"], _forecasts(analysis, WIDTH)
+    too_wide = widths[widths["lower"] > widths["forecast_upper"]]
+    standing = tests["standing"].str.split(";").explode().value_counts()
+    return [
+        f"{opening} Of {len(tests)} comparisons that could tell them apart, the verdict is sublinear in "
+        f"{count[FAVOURS_SUBLINEAR]}, logistic in {count[FAVOURS_LOGISTIC]} and a tie in {count[TIE]}; in "
+        f"{count[NEITHER]} neither fits. Production, size against density and the size spectrum are inputs to both "
+        "sides, and earn no credit.",
+        f"Shape of the abundance distribution: {by_verdict(analysis.rows(SHAPE))}. Its width: "
+        f"{by_verdict(analysis.rows(WIDTH))}. The data are wider than the sublinear forecast in {len(too_wide)} of "
+        f"{len(widths)} sets. {_moved(analysis)}",
+        f"Sublinear growth makes fast-growing species far commoner, and the logistic trade-off makes them far rarer. "
+        f"Among {growth.basis} of mammals, at equal body mass, density scales with growth rate to the power "
+        f"{interval(growth.observed, growth.lower, growth.upper, 2)}. {growth.reason} These species do not form one "
+        "community, so this is a weak test.",
+        f"Taylor's exponent runs from {fixed(exponents.min())} to {fixed(exponents.max())}: "
+        f"{by_verdict(analysis.rows(*TAYLOR))}. Its forecast turns on what the environment changes, which neither "
+        "side states.",
+        "The comparisons are not independent and not equally strong, so their count is no vote. Left standing: "
+        + listed(f"the {name} model in {standing.get(model, 0)}" for model, name in MODELS.items())
+        + ".",
+    ]
+
+
+def by_verdict(rows: pd.DataFrame) -> str:
+    labels = {verdict: rows.loc[rows["verdict"] == verdict, "data"] for verdict in VERDICTS}
+    return "; ".join(
+        f"{verdict} ({f'all {len(rows)} sets' if len(own) == len(rows) else listed(own)})"
+        for verdict, own in labels.items()
+        if len(own)
+    )
+
+
+def claims(analysis: Analysis) -> list[Claim]:
+    shapes, widths, taylor = _forecasts(analysis, SHAPE), _forecasts(analysis, WIDTH), analysis.rows(*TAYLOR)
+    lognormal = shapes["fits"] & ~shapes["behind"]
+    in_range = (taylor["upper"] >= _PAPER_TAYLOR[0]) & (taylor["lower"] <= _PAPER_TAYLOR[1])
+    at_one_gram = 10 ** analysis.size_density.overall.params.loc["log10_intercept", "estimate"]
+    slopes = analysis.rows(*INPUTS).set_index("data")[["observed", "lower", "upper"]]
+    return [
+        Claim(
+            "Abundance distributions are near lognormal, as sublinear growth forecasts.",
+            SOURCE,
+            f"a sampled lognormal gives the observed skew in {lognormal.sum()} of {len(shapes)} sets, and beats the "
+            f"logistic shape in {(shapes['verdict'] == FAVOURS_SUBLINEAR).sum()}",
+            _agreement(shapes["data"], lognormal),
+        ),
+        Claim(
+            "The SD of ln abundance is about four times that of ln r.",
+            SOURCE,
+            "; ".join(
+                f"{row.data} {fixed(row.observed)} against {fixed(row.forecast)}"
+                for row in widths.itertuples()
+            ),
+            _agreement(widths["data"], widths["fits"]),
+        ),
+        Claim(
+            "Taylor's exponent lies between 1.5 and 2.",
+            SOURCE,
+            "; ".join(f"{row.data} {fixed(row.observed)}" for row in taylor.itertuples())
+            + " (none is the paper's set)",
+            _agreement(taylor["data"], in_range),
+        ),
+        Claim(
+            f"Density scales with body mass to a power near −1, and is {_PAPER_INTERCEPT} per m² at 1 g.",
+            SOURCE,
+            f"{interval(*slopes.loc[ALL_LIFE], 3)}; {number(at_one_gram)} per m²",
+            _input_verdict(slopes.loc[ALL_LIFE, "observed"], round(at_one_gram, 2) == _PAPER_INTERCEPT),
+        ),
+        Claim(
+            "The ocean's size spectrum has a slope near −1.",
+            SOURCE,
+            interval(*slopes.loc[OCEAN], 3),
+            _input_verdict(slopes.loc[OCEAN, "observed"], True),
+        ),
+    ]
+
+
+def _forecasts(analysis: Analysis, pattern: str) -> pd.DataFrame:
+    rows = analysis.card.to_frame()
+    return rows[(rows["pattern"] == pattern) & (rows["model"] == SUBLINEAR)]
+
+
+def _moved(analysis: Analysis) -> str:
+    verdicts = analysis.rows(WIDTH).set_index("data")["verdict"]
+    varied = analysis.varied["width"].table.loc[lambda table: table["pattern"] == WIDTH]
+    original = varied["data"].str.split(",").str[0]
+    changed = original[varied["verdict"] != original.map(verdicts)].nunique()
+    return f"The width rests on the spread of growth rates; other values for it change the verdict in {counted(changed, 'set')}."
+
+
+def _agreement(labels: pd.Series, agrees: pd.Series) -> str:
+    return "Agrees." if agrees.all() else f"Differs for {listed(labels[~agrees])}."
+
+
+def _input_verdict(slope: float, rest_agrees: bool) -> str:
+    return f"{'Agrees' if abs(slope + 1) < _NEAR and rest_agrees else 'Differs'}; an input to both models."
