@@ -9,10 +9,48 @@ if TYPE_CHECKING:
 
 
 def read_input(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A table, or - for standard input.")],
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="CSV, text, Excel, Parquet or R data, or - for standard input."),
+    ],
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet, R object or zipped file to read.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")
+    ] = None,
+    delimiter: Annotated[
+        str | None, typer.Option(metavar="CHARACTER|tab|space", help="What separates cells. Default: found.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="The decimal mark, for numbers such as 1,234.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Also means missing, such as -999. Repeat it for several."),
+    ] = None,
+    not_missing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Does not mean missing, such as a site called NA."),
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="For dates such as 03/04/2020.")
+    ] = None,
+    header_line: Annotated[
+        int | None, typer.Option(metavar="N", help="The line that names the columns; 0 if none does.")
+    ] = None,
 ) -> "pd.DataFrame":
-    from ecofit.load.table import read_table
+    from ecofit.load.table.options import check_options
+    from ecofit.load.table.reading import load_table
 
-    table = read_table(file, sheet=sheet)
-    return table.set_axis(table.index + 2).rename_axis("line")
+    options = check_options(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        missing=missing,
+        not_missing=not_missing,
+        date_order=date_order,
+        header_line=header_line,
+    )
+    return load_table(file, options)

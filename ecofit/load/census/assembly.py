@@ -14,9 +14,11 @@ from ecofit.load.census.layout import LongTable
 from ecofit.load.census.records import Censuses, Floats, Ints
 from ecofit.load.census.steps import DAYS_IN, Steps, find_steps, given_step, step_texts
 from ecofit.load.census.times import decimal_years, time_text
+from ecofit.load.warn import warn
 
 LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}
 MAX_GAP_STEPS = 10_000
+_SUSPECT_GAP_STEPS = 80
 
 
 def assemble(
@@ -26,6 +28,8 @@ def assemble(
     length = given_step(step, table.times.dated)
     rows = _Rows(table, _unlogged(table, logged))
     count = len(table.labels)
+    if repeats == "sum":
+        _spread_missing(rows)
     n_missing = np.bincount(rows.codes[np.isnan(rows.abundance)], minlength=count)
     rows.keep(~np.isnan(rows.abundance))
     rows.problems[np.bincount(rows.codes, minlength=count) == 0] = "Every value is missing. Check the column."
@@ -113,6 +117,21 @@ def _unlogged(table: LongTable, logged: str | None) -> Floats:
     )
 
 
+def _spread_missing(rows: _Rows) -> None:
+    """A sum that lacks one of its parts would pass for a fall in numbers, so it is missing too."""
+    missing = np.isnan(rows.abundance)
+    if missing.any():
+        censuses = pd.MultiIndex.from_arrays([rows.codes, rows.time])
+        partial = censuses.isin(censuses[missing]) & ~missing & ~np.isnan(rows.time)
+        if partial.any():
+            row = int(partial.argmax())
+            warn(
+                f"Where one of the counts to be summed is missing, as at time {rows.when(row)} ({rows.place(row)}), "
+                "the sum is missing too. Write 0 for none seen, or remove the empty row."
+            )
+            rows.abundance = np.where(partial, np.nan, rows.abundance)
+
+
 def _refuse_bad_values(rows: _Rows) -> None:
     rows.refuse(
         np.isnan(rows.time),
@@ -167,15 +186,22 @@ def _settle_repeats(rows: _Rows, repeats: str) -> Ints:
     return merged
 
 
+def _jump(rows: _Rows, row: int) -> str:
+    return f"Time jumps from {rows.when(row - 1)} ({rows.place(row - 1)}) to {rows.when(row)} ({rows.place(row)})"
+
+
 def _refuse_bad_gaps(rows: _Rows, steps: Steps, texts: NDArray[np.object_], whole_steps: bool) -> None:
     rows.gap = steps.gap
     rows.refuse(
         rows.gap > MAX_GAP_STEPS,
         lambda row: (
-            f"Time jumps from {rows.when(row - 1)} ({rows.place(row - 1)}) to {rows.when(row)} "
-            f"({rows.place(row)}), a span beyond the limit of {MAX_GAP_STEPS:,} steps. Check both for a typing error."
+            f"{_jump(rows, row)}, a span beyond the limit of {MAX_GAP_STEPS:,} steps. Check both for a typing error."
         ),
     )
+    if (far := np.flatnonzero(rows.gap > _SUSPECT_GAP_STEPS)).size and rows.table.times.unit == "year":
+        years = (rows.time[far] - rows.time[far - 1]) / (DAYS_IN["year"] if rows.table.times.dated else 1)
+        for row in far[years > _SUSPECT_GAP_STEPS][:1]:
+            warn(f"{_jump(rows, row)}. Check both for a typing error.")
     if whole_steps:
         rows.refuse(
             np.abs(rows.gap - np.rint(rows.gap)) > 1e-9,

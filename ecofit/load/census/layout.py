@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.columns import (
-    UNSETTLED,
     Columns,
     check_table,
     column_list,
     columns_named,
-    find_column,
     find_columns,
     get_column,
     group_rows,
@@ -24,25 +23,32 @@ from ecofit.core.columns import (
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import Times, bare_time_label, is_time_label, read_times
+from ecofit.load.column_names import (
+    ANY_LABEL_NAME,
+    ANY_TIME_NAME,
+    DATE_NAMES,
+    ID_NAMES,
+    LABEL_NAMES,
+    YEAR_NAMES,
+)
+from ecofit.load.column_roles import (
+    find_abundance,
+    has_repeats,
+    is_time_index,
+    mostly_numbers,
+    number_columns,
+    undecided,
+    usual_time,
+    warn_of_lookalike_labels,
+)
+from ecofit.load.warn import warn
 
-# Each list is in order of preference; a tie within one entry is the user's to settle.
-_TIME_NAMES = [
-    ["time"],
-    ["year", "yr", "years", "sample year", "survey year", "census year", "jahr", "année", "año"],
-    ["date", "datum", "census date", "survey date", "sample date", "event date"],
-    ["season"],
-    ["t", "day", "days", "week", "month", "generation", "census", "period"],
-]
-_ABUNDANCE_NAMES = [
-    ["abundance"],
-    ["count", "counts", "n", "number", "density", "biomass", "individuals", "pairs", "population size"],
-    ["population", "pop", "popvalue", "total", "index", "estimate", "nhat", "value", "anzahl"],
-]
-_LABEL_NAMES = [
-    *("species", "species name", "taxon", "binomial", "scientific name", "name", "population"),
-    *("site", "site id", "location", "plot", "colony", "station", "region", "treatment", "replicate"),
-]
-_ID_NAMES = ["id", "series id", "population id", "main id"]
+# As a name for the abundance, this stands for every column of numbers that has no other role.
+EVERY_COLUMN = "*"
+
+_LOGGED_NAME = re.compile(
+    r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop)"
+)
 
 
 @dataclass(frozen=True)
@@ -64,8 +70,9 @@ def arrange(
     *,
     series: Columns | None,
     time: Columns | None,
-    abundance: str | None,
+    abundance: Columns | None,
     standard_error: str | None,
+    logged: bool = False,
 ) -> LongTable:
     """Read a long or wide table. A column left as ``None`` is looked for by its usual names."""
     check_table(data)
@@ -74,25 +81,34 @@ def arrange(
         if standard_error is not None:
             raise InputError("Standard errors need the long layout, with one row for each census.")
         return _from_times_across(data, across, series)
-    if time is None and not _usual_time(data) and _is_time_index(data.index):
+    if time is None and not usual_time(data) and is_time_index(data.index):
         data = data.reset_index(names=data.index.name or "time")
+    order_note = ""
+    if time is None and data.shape[1] == 1 and not usual_time(data) and _evenly_numbered(data.index):
+        data = data.assign(row=np.arange(1, len(data) + 1))
+        time, order_note = "row", " With no column of time, the rows were taken as successive censuses."
     given = find_columns(data, series) + find_columns(data, standard_error)
     time_columns = find_columns(data, time) or _find_time(data)
     taken = given + time_columns
-    counts = find_columns(data, abundance) or _find_abundance(data, taken)
+    counts = _find_counts(data, abundance, taken)
+    if not logged and (named := [name for name in counts if _LOGGED_NAME.search(str(name))]):
+        warn(
+            f"Column {str(named[0])!r} is named like a logarithm, but was read as abundance itself. If it is "
+            "one, give --logged ln or --logged log10 (logged= in Python)."
+        )
     if set(counts) & set(taken) or len(set(taken)) < len(taken):
         raise InputError("Series, time, abundance and standard error must each have a column of their own.")
     by = find_columns(data, series) if series is not None else _find_labels(data, taken + counts)
     if time is None:
         time_columns = _finer_time(data, time_columns, by)
-    if series is None and not by and _repeats(data, time_columns):
+    if series is None and not by and has_repeats(data, time_columns):
         by = _telling_apart(data, time_columns, counts)
     times = read_times(
         [get_column(data, name) for name in time_columns], f"column {column_list(time_columns)}"
     )
-    codes, labels = group_rows(data, by)  # type: ignore[arg-type]
+    codes, labels = _series_of(data, by)
     note = f"Time is {column_list(time_columns)}; abundance is {column_list(counts)}"
-    note += f"; series are told apart by {column_list(by)}." if by else "."
+    note += f"; series are told apart by {column_list(by)}." if by else f".{order_note}"
     rows = np.arange(len(data), dtype=np.int32)
     if len(counts) == 1:
         errors = None if standard_error is None else numeric_column(data, standard_error)
@@ -116,10 +132,12 @@ def arrange(
 
 
 def _from_times_across(data: pd.DataFrame, across: list[Hashable], series: Columns | None) -> LongTable:
-    others = [name for name in data.columns if name not in across]
+    times_across = set(across)
+    others = [name for name in data.columns if name not in times_across]
+    _check_between(data, across, others)
     by = find_columns(data, series) if series is not None else _row_identifiers(data, others)
     if by:
-        codes, labels = group_rows(data, by)  # type: ignore[arg-type]
+        codes, labels = _series_of(data, by)
     else:
         codes, labels = np.arange(len(data)), pd.DataFrame({"series": data.index.to_flat_index()})
     headings = pd.Series([bare_time_label(name) for name in across], pd.Index(across, name="column"))
@@ -139,85 +157,79 @@ def _from_times_across(data: pd.DataFrame, across: list[Hashable], series: Colum
     )
 
 
+def _check_between(data: pd.DataFrame, across: list[Hashable], others: list[Hashable]) -> None:
+    """A year with a typing error or a footnote mark in its name would drop out unseen."""
+    names = list(data.columns)
+    between = set(names[names.index(across[0]) : names.index(across[-1])])
+    for name in others:
+        if re.fullmatch(r"\W*\d[\dOl]{2,}\W*[a-z]?\W*", str(name)):
+            raise InputError(
+                f"Times run across the columns, but {str(name)!r} cannot be read as one. Correct that name, or "
+                "remove the column."
+            )
+    doubtful = [
+        name for name in others if name in between or re.search(r"(?<!\d)(1[89]|20)\d\d(?!\d)", str(name))
+    ]
+    if unused := [name for name in doubtful if mostly_numbers(data, name)]:
+        warn(f"Times run across the columns. Not read as times, and so not used: {column_list(unused)}.")
+
+
+def _series_of(data: pd.DataFrame, by: list[Hashable]) -> tuple[Any, pd.DataFrame]:
+    warn_of_lookalike_labels(data, by)
+    return group_rows(data, by)  # type: ignore[arg-type]
+
+
+def _evenly_numbered(index: pd.Index) -> bool:
+    """An empty line in a single column may be a missing census, or may mean nothing."""
+    return index.dtype.kind == "i" and bool((np.diff(index) == 1).all())
+
+
+def _find_counts(data: pd.DataFrame, abundance: Columns | None, taken: list[Hashable]) -> list[Hashable]:
+    if not (isinstance(abundance, str | list | tuple) and list(abundance) == [EVERY_COLUMN]):
+        return find_columns(data, abundance) or find_abundance(data, taken)
+    counts = number_columns(data, taken + columns_named(data, [*ANY_LABEL_NAME, *ANY_TIME_NAME, "total"]))
+    if not counts:
+        raise undecided("abundance", [], data)
+    return counts
+
+
 def _row_identifiers(data: pd.DataFrame, others: list[Hashable]) -> list[Hashable]:
     complete = [name for name in others if data[name].notna().all()]
-    ids = [[name] for name in columns_named(data, ["series", *_ID_NAMES]) if name in complete]
-    named = [name for name in columns_named(data, _LABEL_NAMES) if name in complete]
+    ids = [[name] for name in columns_named(data, ["series", *ID_NAMES]) if name in complete]
+    named = [name for name in columns_named(data, LABEL_NAMES) if name in complete]
     texts = [name for name in complete if data[name].dtype.kind not in "iuf"]
     for candidate in (*ids, named, texts[:1], texts, complete[:1]):
-        if candidate and not _repeats(data, candidate):
+        if candidate and not has_repeats(data, candidate):
             return candidate
     return []
 
 
-def _is_time_index(index: pd.Index) -> bool:
-    named = index.name is not None and any(str(index.name).lower() in names for names in _TIME_NAMES)
-    return named or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-
-
-def _usual_time(data: pd.DataFrame) -> list[Hashable]:
-    for names in _TIME_NAMES:
-        # A "time" of day, as in 06:30, is not the time of the census.
-        found = [name for name in columns_named(data, names) if not _is_clock(data[name])]
-        if found:
-            return found
-    return [name for name, dtype in data.dtypes.items() if dtype.kind == "M"]
-
-
-def _is_clock(column: pd.Series) -> bool:
-    return column.dtype.kind == "O" and bool(
-        column.dropna().head(20).astype(str).str.match(r"\d\d?:\d\d").all()
-    )
-
-
 def _find_time(data: pd.DataFrame) -> list[Hashable]:
-    found = _usual_time(data)
+    found = usual_time(data)
     if len(found) != 1:
-        raise _undecided("time", found, data)
+        raise undecided("time", found, data)
     return found
 
 
 def _finer_time(data: pd.DataFrame, time: list[Hashable], by: list[Hashable]) -> list[Hashable]:
     """Where years repeat within a series, a date column or a month column settles the order."""
-    dates, months = columns_named(data, _TIME_NAMES[2]), columns_named(data, ["month"])
+    dates, months = columns_named(data, DATE_NAMES), columns_named(data, ["month"])
     candidates = [dates[:1]] * bool(dates)
     if months and months != time:
         candidates += [time + months[:1], time + months[:1] + columns_named(data, ["day"])[:1]]
-    if candidates and time[0] in columns_named(data, _TIME_NAMES[1]) and _repeats(data, by + time):
-        return next((finer for finer in candidates if not _repeats(data, by + finer)), time)
+    candidates += [[*time, name] for name in columns_named(data, ["season"])[:1] if [name] != time]
+    if candidates and time[0] in columns_named(data, YEAR_NAMES) and has_repeats(data, by + time):
+        return next((finer for finer in candidates if not has_repeats(data, by + finer)), time)
     return time
-
-
-def _find_abundance(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
-    free = [name for name in data.columns if name not in taken]
-    for names in _ABUNDANCE_NAMES:
-        found = [name for name in columns_named(data, names) if name in free and _mostly_numbers(data, name)]
-        if len(found) > 1:
-            raise _undecided("abundance", found, data)
-        if found:
-            return found
-    not_counts = columns_named(data, [*_LABEL_NAMES, *_ID_NAMES, "series", *sum(_TIME_NAMES, [])])  # noqa: RUF017
-    numeric = [name for name in free if name not in not_counts and _mostly_numbers(data, name)]
-    if len(numeric) != 1:
-        raise _undecided("abundance", numeric, data)
-    return numeric
-
-
-def _mostly_numbers(data: pd.DataFrame, name: Hashable) -> bool:
-    column = data[find_column(data, name)]
-    if column.dtype.kind != "O" or name in data.attrs.get(UNSETTLED, {}):
-        return column.dtype.kind in "iufO" and bool(column.notna().any())
-    sample = column.dropna().head(1000).astype(object)
-    return bool(pd.to_numeric(sample, errors="coerce").notna().mean() > 0.5)
 
 
 def _find_labels(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
     if series := [name for name in columns_named(data, ["series"]) if name not in taken]:
         return series[:1]
     # An "id" that numbers the rows names no series.
-    ids = [name for name in columns_named(data, _ID_NAMES) if name not in taken and not data[name].is_unique]
+    ids = [name for name in columns_named(data, ID_NAMES) if name not in taken and not data[name].is_unique]
     named = [
-        name for name in columns_named(data, _LABEL_NAMES) if name not in taken and data[name].notna().any()
+        name for name in columns_named(data, LABEL_NAMES) if name not in taken and data[name].notna().any()
     ]
     varying = [name for name in named if data[name].nunique(dropna=False) > 1]
     return ids[:1] or varying or named[:1]
@@ -231,24 +243,11 @@ def _telling_apart(data: pd.DataFrame, time: list[Hashable], counts: list[Hashab
         for name in texts
         if data[name].notna().all()
         and data[name].value_counts().min() > 2
-        and not _repeats(data, [name, *time])
+        and not has_repeats(data, [name, *time])
     ]
     return found if len(found) == 1 else []
 
 
-def _repeats(data: pd.DataFrame, columns: list[Hashable]) -> bool:
-    return bool(data.duplicated(list(dict.fromkeys(columns))).any())
-
-
-def _undecided(role: str, found: list[Hashable], data: pd.DataFrame) -> InputError:
-    doubt = (
-        f"It could be any of {column_list(found)}"
-        if found
-        else f"The columns are {column_list(data.columns)}"
-    )
-    several = " For a table with one column a species, give each of them." * (
-        role == "abundance" and bool(found)
-    )
-    return InputError(
-        f"Which column holds the {role}? {doubt}. Name it with --{role} ({role}= in Python).{several}"
-    )
+# To go once community_layout imports these from column_roles.
+_find_abundance, _is_time_index, _mostly_numbers = find_abundance, is_time_index, mostly_numbers
+_repeats, _undecided, _usual_time = has_repeats, undecided, usual_time

@@ -46,7 +46,7 @@ def read_censuses(
         }
         if step is None and names["time"] in (None, "time"):
             step = data.attrs.get(KNOWN_STEP)
-    table = arrange(data, standard_error=standard_error, **names)
+    table = arrange(data, standard_error=standard_error, logged=logged is not None, **names)
     return assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
 
 
@@ -97,7 +97,11 @@ def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:
     notes: tuple[str, ...] = ()
     if time is None:
         time = _index_as_time(counts)
-        if isinstance(abundance, pd.Series) and not counts.index.equals(pd.RangeIndex(len(counts))):
+        if (
+            isinstance(abundance, pd.Series)
+            and time is counts.index
+            and not time.equals(pd.RangeIndex(len(counts)))
+        ):
             notes = ("Time is the Series' index.",)
     table = LongTable(
         codes=np.zeros(len(counts), dtype=np.intp),
@@ -126,6 +130,13 @@ def _matched(values: Any, counts: pd.Series, what: str) -> pd.Series:
 
 def _index_as_time(counts: pd.Series) -> pd.Index:
     index = counts.index
+    if index.name == "line" and index.dtype.kind == "i":
+        # These are lines of a file. Evenly spaced, they give the order; otherwise they say nothing of time.
+        if len(set(np.diff(index))) > 1 or not index.is_monotonic_increasing:
+            raise InputError(
+                "The values come from scattered lines of a file. Pass their times as the second argument."
+            )
+        return pd.RangeIndex(len(index))
     shuffled_rows = index.name is None and index.dtype.kind == "i" and not index.is_monotonic_increasing
     if isinstance(index, pd.MultiIndex) or (shuffled_rows and not 1500 <= index.min() <= index.max() <= 2200):
         raise InputError("The Series' index does not look like time. Pass the times as the second argument.")

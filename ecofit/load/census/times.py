@@ -13,11 +13,12 @@ import pandas as pd
 from ecofit.core.columns import numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
+from ecofit.load.column_names import DATE_NAMES, is_named
+from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:cut]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for cut in (3, 4, None)}
 _SEASON_MONTHS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10, "winter": 1}
 _SPLIT_YEAR = re.compile(r"(\d{4})\s*[/\-–_]\s*(\d{2}|\d{4})")
+_SPREADSHEET_DAYS_TO_1970 = 25_569
 _UNIT_WORDS = ("year", "month", "week", "day", "hour", "generation")
 
 
@@ -58,14 +59,17 @@ def is_time_label(label: object) -> bool:
     return bool(
         (re.fullmatch(r"\d{4}", text) and 1000 <= int(text) <= 2500)
         or _SPLIT_YEAR.fullmatch(text)
-        or re.fullmatch(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}( 00:00:00)?", text)
+        or looks_like_date(text)
         or _year_and_month(text)
     )
 
 
 def bare_time_label(label: object) -> str:
-    """A time from a column's name: R writes 1990 as X1990, and spreadsheets as 1990.0."""
-    return re.sub(r"^(?:x|y|yr|year)[ _.]?(?=\d{4})|(?<=^\d{4})\.0$", "", str(label).strip(), flags=re.I)
+    """A time from a column's name: R writes 1990 as X1990 and 1998/99 as X1998.99, and spreadsheets as 1990.0."""
+    text = re.sub(r"^X(\d{4})\.(\d\d)$", r"\1/\2", str(label).strip())
+    return re.sub(
+        r"^(?:x|y|yr|year|n|count|pop|abundance)[ _.]?(?=\d{4})|(?<=^\d{4})\.0$", "", text, flags=re.I
+    )
 
 
 def decimal_years(days: Floats) -> Floats:
@@ -89,6 +93,9 @@ def _from_numbers(values: Floats, name: object) -> Times:
                 if dates.notna().all():
                     days = _from_dates(pd.Series(dates)).values
                     return Times(np.append(days, np.nan)[codes], "year", dated=True)
+    if known.size and is_named(name, tuple(DATE_NAMES)) and known.min() > 3000 and known.max() < 80_000:
+        # A spreadsheet's dates, saved without their format: days since the end of 1899.
+        return Times(values - _SPREADSHEET_DAYS_TO_1970, "year", dated=True)
     named = [word for word in _UNIT_WORDS if word in str(name).lower()]
     like_years = known.size and 1500 <= np.median(known[:100_000]) <= 2200
     return Times(values, named[-1] if named else "year" if like_years else "time unit")
@@ -112,19 +119,17 @@ def _from_text(values: pd.Series, what: str) -> Times:
     if all(isinstance(value, datetime.date) for value in values):
         return _from_dates(pd.to_datetime(values))
     texts = [str(value).strip().lower() for value in values]
-    numeric = pd.to_numeric(pd.Series(texts), errors="coerce").notna()
-    if numeric.mean() > 0.5:
-        return _from_numbers(numeric_values(values, what), values.name)
+    texts = _with_full_years(texts)
     if all(map(_split_year, texts)):
         return Times(np.array([_split_year(text) for text in texts], dtype=float), "year")
-    if all(text.rstrip(".") in _MONTHS for text in texts):
-        return Times(np.array([_MONTHS[text.rstrip(".")] for text in texts], dtype=float), "month")
+    if pd.to_numeric(pd.Series(texts), errors="coerce").notna().mean() > 0.5:
+        return _from_numbers(numeric_values(values, what), values.name)
+    if all(text.rstrip(".") in MONTHS for text in texts):
+        return Times(np.array([MONTHS[text.rstrip(".")] for text in texts], dtype=float), "month")
     months = [month for month in map(_year_and_month, texts) if month]
     if len(months) == len(texts):
         _check_winters(texts, values, what)
         return _from_months(months)
-
-    from ecofit.load.table.dates import parse_dates
 
     dates = parse_dates(values.astype(str), where=what)
     if dates is not None:
@@ -137,6 +142,18 @@ def _from_text(values: pd.Series, what: str) -> Times:
         f"In {what}, {row_name(values, odd)}: cannot read {str(values.iloc[odd])[:60]!r} as a time. Write all "
         "times in one form: years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)."
     )
+
+
+def _with_full_years(texts: list[str]) -> list[str]:
+    """Spell out 98/99 and Jan-98, if the column as a whole cannot be days and months."""
+    pairs = [re.fullmatch(r"(\d\d)[/\-–](\d\d)", text) for text in texts]
+    starts = [int(pair[1]) for pair in pairs if pair and (int(pair[1]) + 1) % 100 == int(pair[2])]
+    if len(starts) == len(texts) and max(starts) > 12:
+        return [f"{full_year(start)}/{text[-2:]}" for start, text in zip(starts, texts, strict=True)]
+    months = [month for text in texts if (month := re.fullmatch(r"([a-z]{3,})[-' ]+(\d\d)", text))]
+    if len(months) == len(texts) and not all(1 <= int(month[2]) <= 31 for month in months):
+        return [f"{month[1]} {full_year(int(month[2]))}" for month in months]
+    return texts
 
 
 def _split_year(text: str) -> int | None:
@@ -158,7 +175,7 @@ def _year_and_month(text: str) -> tuple[int, int] | None:
     elif part.removeprefix("m").isdecimal():
         month = int(part.removeprefix("m"))
     else:
-        month = _MONTHS.get(part) or _SEASON_MONTHS.get(part, 0)
+        month = MONTHS.get(part) or _SEASON_MONTHS.get(part, 0)
     return (int(match["year"]), month) if 1 <= month <= 12 else None
 
 
@@ -194,5 +211,13 @@ def _from_parts(columns: Sequence[pd.Series], what: str) -> Times:
 
 def _month_numbers(column: pd.Series, what: str) -> Floats:
     if column.dtype.kind not in "iuf":
-        column = column.astype(object).map(lambda name: _MONTHS.get(str(name).strip(" .").lower(), name))
+        names = {name: str(name).strip(" .").lower() for name in column.dropna().unique()}
+        if "winter" in names.values() and len(set(names.values())) > 1:
+            row = int((column.astype(object).map(names) == "winter").argmax())
+            raise InputError(
+                f"In {what}, {row_name(column, row)}: a winter could begin or end its year. Give months, or one "
+                "column of times such as 'Summer 1998' and 'Winter 1998/99'."
+            )
+        months = {name: MONTHS.get(plain) or _SEASON_MONTHS.get(plain, name) for name, plain in names.items()}
+        column = column.astype(object).map(months)
     return numeric_values(column, what)

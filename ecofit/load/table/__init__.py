@@ -1,16 +1,9 @@
-"""Reading tables from files as people keep them."""
+"""Reading tables from files as people keep them.
 
-import sys
-from pathlib import Path
+``source`` finds the format. ``delimited`` and ``workbook`` give cells of text below the ``header``, and
+``rows`` sets aside what is not data. ``frame`` and ``column`` then decide each column's type.
+"""
 
-import pandas as pd
+from ecofit.load.table.reading import read_table
 
-
-def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
-    """Read a CSV file, a workbook or a Parquet file."""
-    suffix = Path(path).suffix.lower()
-    if suffix in (".xlsx", ".xls"):
-        return pd.read_excel(path, sheet_name=sheet or 0)
-    if suffix == ".parquet":
-        return pd.read_parquet(path)
-    return pd.read_csv(sys.stdin if path == "-" else path, sep="\t" if suffix == ".tsv" else ",")
+__all__ = ["read_table"]

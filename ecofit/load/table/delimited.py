@@ -1,0 +1,100 @@
+"""CSV, TSV and text in columns."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ecofit.load.table.decoding import as_utf8
+from ecofit.load.table.grid import Grid, Row, collect, is_comment
+from ecofit.load.table.header import SAMPLE_ROWS, Header, find_header, first_rows
+from ecofit.load.table.limits import check_cells
+from ecofit.load.table.options import Options
+from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, split_lines
+
+
+def read_delimited(content: bytes, options: Options) -> tuple[Grid, str]:
+    """The cells of a text file, and the delimiter between them."""
+    text = as_utf8(content, options.encoding)
+    declared = re.match(rb'"?sep=([^\w\n"])"?[ \t,;]*\n', text)
+    start = max(options.header_line or 1, 2 if declared else 1)
+    telling = (line for line in _lines(text, start) if line.strip() and not is_comment(line))
+    sample = list(itertools.islice(telling, SAMPLE_ROWS))
+    delimiter = options.delimiter or (declared[1].decode() if declared else None)
+    if delimiter is None:
+        delimiter = find_delimiter(sample, options.decimal)
+    elif delimiter == BLANKS:
+        delimiter = find_blanks(sample) or BLANKS
+
+    rows = first_rows(split_lines(_lines(text, start), delimiter, start))
+    header = find_header(rows, options.header_line)
+    if _has_row_names(header, rows, next(_lines(text, header.first_line), "")):
+        header = header._replace(names=["", *header.names])
+    grid = _read_regular(text, header, delimiter)
+    if grid is None:
+        grid = collect(
+            header.names, split_lines(_lines(text, header.first_line), delimiter, header.first_line)
+        )
+    return grid, delimiter
+
+
+def _offset(text: bytes, line: int) -> int:
+    position = 0
+    for _ in range(line - 1):
+        position = text.find(b"\n", position) + 1
+        if not position:
+            return len(text)
+    return position
+
+
+def _lines(text: bytes, first: int) -> Iterator[str]:
+    stream = io.BytesIO(text)
+    stream.seek(_offset(text, first))
+    return map(bytes.decode, stream)
+
+
+def _has_row_names(header: Header, rows: list[Row], first_text: str) -> bool:
+    """R's ``write.table`` starts each row with a name, and gives that column no heading."""
+    body = [cells for line, cells in rows if line >= header.first_line]
+    if not body or any(len(cells) != len(header.names) + 1 for cells in body):
+        return False
+    names = [cells[0] for cells in body]
+    counting = len(names) > 1 and names == [str(number + 1) for number in range(len(names))]
+    quoted = first_text.startswith('"') and len(set(names)) == len(names)
+    return (counting or quoted) and any(cells[-1].strip() for cells in body)
+
+
+def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
+    """Arrow's parser, ten times as fast, for a table with one complete row on every line."""
+    start, width = _offset(text, header.first_line), len(header.names)
+    if delimiter not in ("\t", ";", "|", ",") or start == len(text):
+        return None
+    if text.find(b'"', start) >= 0:
+        last_line = text[text.rfind(b"\n", 0, -1) + 1 :]
+        padded_quote = any(
+            text.find(f"{mark} {gap}".encode(), start - 1) >= 0 for mark in (delimiter, "\n") for gap in '" '
+        )
+        if padded_quote or last_line.count(b'"') % 2:
+            return None
+    count = text.count(b"\n", start) + (not text.endswith(b"\n"))
+    check_cells(count, width)
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    lines = np.arange(header.first_line, header.first_line + count)
+    return Grid(header.names, table.columns, lines, np.full(count, width, dtype=np.int32))
