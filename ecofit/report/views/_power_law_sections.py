@@ -47,7 +47,7 @@ _MOST_PANEL_POINTS = 400
 
 
 def title(result: PowerLawData) -> str:
-    return f"{printable(result.y_label)} against {printable(result.x_label)}"
+    return f"Scaling of {printable(result.y_label)} with {printable(result.x_label)}"
 
 
 def intervals_of(table: pd.DataFrame, name: str, decimals: int | None = 3) -> list[str]:

@@ -50,7 +50,9 @@ def document(comparison: PowerLawComparison) -> Document:
     report.heading("Three models")
     report.figure("models", "The median of y under each model.", lambda ax: plot(comparison, ax))
     shown = table.reset_index()[list(_HEADINGS)].round({"weight": 3}).rename(columns=_HEADINGS)
-    report.table("scores", "Lower AICc and higher leave-one-out elpd are better.", table, shown=shown)
+    report.table(
+        "scores", "Lower AICc and higher leave-one-out elpd are better.", table, shown=shown, digits=4
+    )
     report.table(
         "curves", "Each model as y = 10^log10_intercept · x^exponent · (1 − x/K).", comparison.params
     )

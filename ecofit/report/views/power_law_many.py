@@ -99,12 +99,12 @@ def _finding(fits: PowerLawFits) -> list[str]:
     if fitted.empty:
         return [lead]
     lead += f" Their median exponent is {fixed(fitted['exponent'].median(), 3)}."
-    places = [
-        f"wholly below {wording.value_text(value)} in {(fitted['exponent_upper'] < value).sum():,} and wholly "
-        f"above it in {(fitted['exponent_lower'] > value).sum():,}"
-        for value in fits.against
-    ]
-    lead += f" The {level_text(fits.level)} interval lies {'; '.join(places)}." * bool(places)
+    for value in fits.against:
+        below, above = (fitted["exponent_upper"] < value).sum(), (fitted["exponent_lower"] > value).sum()
+        lead += (
+            f" By the {level_text(fits.level)} interval it is below {wording.value_text(value)} in "
+            f"{counted(below, 'group')}, and above in {above:,}."
+        )
     return [lead, *([] if fits.common is None else [wording.common_text(fits.common, fits.level)])]
 
 

@@ -135,7 +135,7 @@ def _pooled(by_set: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     kept = attenuation.reliability(attenuation.MODERATE_ERROR, errors.loc[field.index, "biomass_sd"])
     choices = {
         MAIN: field[within],
-        **{f"field sets without {row['title']}": field.drop(name)[within] for name, row in field.iterrows()},
+        **{f"{MAIN} without {row['title']}": field.drop(name)[within] for name, row in field.iterrows()},
         "field sets, one line each and no groups": field[["one_line", "one_line_se"]],
         CORRECTED: field[within].div(kept, axis=0),
         "modelled sets of densities": by_set.loc[by_set["kind"] == MODELLED, within],

@@ -45,10 +45,11 @@ def production_document(analysis: Analysis) -> Document:
 def _add_kind(report: Document, analysis: Analysis, name: str, kinds: list[str]) -> None:
     report.heading(sets.KIND_TITLES[kinds[0]])
     chosen = [entry for entry in analysis.sets if entry.kind in kinds]
-    groups = {f"{entry.title}: {label}": rows for entry in chosen for label, rows in entry.groups().items()}
+    groups = {f"{entry.title}\n{label}": rows for entry in chosen for label, rows in entry.groups().items()}
     report.figure(
         f"forest-{name}",
-        "k and its 95% interval, with the number of points. A set's value, in bold, is the slope within its groups.",
+        "k and its 95% interval, with the number of points. A set's value, in bold, is the slope within its groups. "
+        "The mean of the groups takes them as independent, so its interval is too narrow.",
         lambda ax: figures.draw_forest(ax, analysis, kinds),
         size=(8, 1.9 + 0.23 * (len(chosen) + len(groups))),
     )
@@ -71,7 +72,7 @@ def _add_panels(report: Document, name: str, caption: str, groups: dict[str, pd.
         f"{caption} P is production and B is biomass.",
         lambda axes: figures.draw_groups(axes, groups),
         grid=(rows, columns),
-        size=(9.6, 0.4 + 2.3 * rows),
+        size=(9.6, 0.4 + 2.4 * rows),
     )
 
 

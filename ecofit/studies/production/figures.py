@@ -98,8 +98,9 @@ def _label(ax: Axes, rows: pd.DataFrame, *, totals: bool, brief: bool = False) -
     ax.tick_params(which="both", labelsize="x-small" if brief else "small")
     for axis in (ax.xaxis, ax.yaxis):
         low, high = axis.get_view_interval()
-        steps = (1, 2, 5) if high < 30 * low else (1, 3) if high < 300 * low else (1,)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=5))
+        crowded = brief and axis is ax.xaxis
+        steps = (1, 2, 5) if high < (10 if crowded else 30) * low else (1, 3) if high < 100 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=4 if crowded else 6))
         axis.set_major_formatter(lambda value, _: f"{value:,.6g}" if value < 1e6 else f"{value / 1e6:g} M")
         axis.set_minor_locator(NullLocator())
 

@@ -35,10 +35,12 @@ def as_factor(log10_sd: float) -> str:
 
 def finding(analysis: Analysis) -> list[str]:
     by_set, pooled, groups = analysis.by_set, analysis.pooled.loc[MAIN], analysis.groups_of(FIELD)
-    field, others = by_set[by_set["kind"] == FIELD], by_set[by_set["kind"] != FIELD]
+    field, modelled = (by_set[by_set["kind"] == kind] for kind in (FIELD, MODELLED))
+    without_stands = analysis.pooled.loc[f"{MAIN} without {by_set.loc[sets.MICHALETZ, 'title']}"]
+    guilds = analysis.readings.filter(like="guild", axis=0)
     differ = "do not share one exponent" if pooled["p_common"] < 0.05 else "are compatible with one exponent"
     aged = listed(
-        f"{by_set.loc[name, 'title']} {shown(analysis.readings.loc[reading])}"
+        f"{shown(analysis.readings.loc[reading])} in {by_set.loc[name, 'title']}"
         for name, reading in AT_SAME_AGE.items()
     )
     return [
@@ -46,8 +48,14 @@ def finding(analysis: Analysis) -> list[str]:
         f"{len(field)} public sets of field measurements {differ}. Their mean k and its 95% interval are "
         f"{shown(pooled)}, {_reach(pooled)}, and the SD between sets is {shown(pooled, 'sd')}. Of their "
         f"{len(groups)} natural groups, {_tally(groups)}.",
-        f"{_by_verdict(field)} Stand age matters in forests. Among stands of one age, k is: {aged}.",
-        f"Modelled values are kept apart, because their production is calculated from biomass. {_by_verdict(others)}",
+        f"{_by_verdict(field)} These are slopes within natural groups.",
+        f"The forest results depend on stand age. One line through Forest stands of all ages gives "
+        f"{shown(by_set.loc[sets.MICHALETZ], 'one_line')}. Among stands of the same age, k is {aged}. Part of the "
+        "production in Forest stands was calculated from biomass and age; without that set the mean is "
+        f"{shown(without_stands)}.",
+        f"Modelled values are kept apart, as they are no independent measurements. {_by_verdict(modelled)} Split by "
+        f"diet, the claim fits {(guilds['verdict'] == slopes.FITS).sum()} of {len(guilds)} guilds of reef fish. "
+        f"Fished stocks give {shown(by_set.loc[sets.STOCKS])}, but as totals and not densities they do not test it.",
         _error_verdict(analysis),
     ]
 
