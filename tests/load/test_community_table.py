@@ -144,3 +144,22 @@ def test_the_order_of_rows_does_not_matter(order):
     before = table.copy()
     assert values(table) == EXPECTED
     pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_treatment_or_the_weather_among_the_species_is_flagged():
+    table = pd.DataFrame({"plot": np.repeat([1, 2, 3], 3), "year": [2000, 2001, 2002] * 3, "a": range(9)})
+    table["rare"] = table["plot"] // 3
+    assert read_community(table).flags == ()
+    table = table.assign(dose=table["plot"], rain=table["year"] % 7)
+    (flag,) = read_community(table).flags
+    assert flag == "fixed_column"
+    assert ": 'dose' and 'rain'." in flag.message
+    assert read_community(table, exclude=["dose", "rain"]).flags == ()
+
+
+def test_a_column_named_biomass_is_not_taken_for_a_species():
+    table = wide_table().assign(biomass=7)
+    with pytest.raises(InputError, match="'biomass' looks like the abundance"):
+        read_community(table)
+    assert values(table, exclude="biomass") == EXPECTED
+    assert values(table, abundance="biomass") == [[7]] * 5
