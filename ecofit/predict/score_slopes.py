@@ -18,7 +18,7 @@ from ecofit.fit.power_law import PowerLawFit, fit_power_law
 from ecofit.fit.power_law.points import read_points
 from ecofit.fit.scaling.taylor_nulls import sampled_exponent
 from ecofit.fit.scaling.taylor_results import TaylorFit
-from ecofit.predict.contenders import LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
+from ecofit.predict.contenders import INPUTS, LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
 from ecofit.predict.forecasts import run_once
 from ecofit.predict.parameters import GroupParameters
 from ecofit.predict.verdicts import GAP, Line, Score, curves_table
@@ -26,6 +26,7 @@ from ecofit.theory.fluctuating.moments import NOISES
 
 # A forecast exponent, and the lowest and highest that the contender's own assumptions allow.
 Span = tuple[float, float, float]
+Items = tuple[tuple[str, Any], ...]
 
 # Correlation times, in units of 1/r, far shorter and far longer than any species' recovery.
 _EXTREME_TIMES = (1e-3, 1e4)
@@ -145,10 +146,16 @@ def score_growth(
 
 
 def _exponent(pattern: str, model: str, group: GroupParameters, **environment: Any) -> float:
-    if pattern.startswith("size-") or pattern == "production":
+    if pattern in INPUTS:
         # These closed forms do not depend on the death rate, but need some.
         group = dataclasses.replace(group, death_share=0.1)  # type: ignore[type-var]
-    return round(run_once(pattern, model, (group,), environment, None)[0][1]["exponent"], 9)
+    return _closed_form(pattern, model, tuple(vars(group).items()), tuple(environment.items()))
+
+
+@functools.lru_cache(maxsize=1024)
+def _closed_form(pattern: str, model: str, group: Items, environment: Items) -> float:
+    outcomes = run_once(pattern, model, (GroupParameters(**dict(group)),), dict(environment), None)
+    return round(outcomes[0][1]["exponent"], 9)
 
 
 def _score(

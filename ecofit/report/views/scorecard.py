@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text
-from ecofit.predict.contenders import MODELS, PATTERNS
+from ecofit.predict.contenders import MODELS
 from ecofit.predict.scorecard import SCORE_KEY, forecast_text, score_text
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
@@ -84,7 +84,7 @@ def draw_overview(ax: Axes, card: Scorecard) -> None:
         )
     names = [row.pattern + f": {short_label(row.data, 34)}" * several for row in table.itertuples()]
     ax.set_xscale("symlog", linthresh=1, linscale=0.6)
-    reach = max(3, *map(abs, ax.get_xlim()))
+    reach = 1.2 * max(3, *map(abs, ax.get_xlim()))
     ticks = [0, *(side * 10**power for side in (-1, 1) for power in range(9) if 10**power <= reach)]
     ax.set_xticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
     ax.set_yticks(range(len(table)), names, size="small")
@@ -98,11 +98,11 @@ def add_scorecard(report: Document, card: Scorecard) -> None:
     table = card.table
     rows = []
     for row in table.itertuples():
+        source = f", {row.data}" * (table["data"].nunique() > 1)
         cells = {
-            "Pattern": PATTERNS[row.pattern],
-            **({"Data": row.data} if table["data"].nunique() > 1 else {}),
+            "Comparison": f"{row.pattern}{source}: {row.quantity}",
             "Verdict": row.verdict,
-            "Observed": f"{row.quantity} {interval(row.observed, row.lower, row.upper, 2)}",
+            "Observed": interval(row.observed, row.lower, row.upper, 2),
         }
         forecasts = {
             MODELS[

@@ -15,12 +15,20 @@ from ecofit.fit.sad.models import MODELS as SAD_MODELS
 from ecofit.fit.scaling import SizeDensityFits, TaylorFit, fit_size_density_many, fit_taylor
 from ecofit.predict import Forecast, Scorecard, forecast
 from ecofit.predict.forecasts import TITLES
+from ecofit.predict.parameters import GROUP_NAMES
 from ecofit.studies.base import Settings
 from ecofit.studies.macroecology import sensitivity
-from ecofit.studies.macroecology.comparisons import COMMUNITIES, LIFE_HISTORIES, Comparison, list_comparisons
+from ecofit.studies.macroecology.comparisons import (
+    COMMUNITIES,
+    LIFE_HISTORIES,
+    WORLD_MAMMALS,
+    Comparison,
+    list_comparisons,
+)
 from ecofit.studies.macroecology.sources import Sources
 
 STAGES = 4
+_QUICKLY_VARIED = (WORLD_MAMMALS, "mammal records", "lake plankton")
 _COUNTED = ("moths", "estuary fish", "spring diatoms", "birds", "tropical trees")
 # For each of the paper's groups: a data set, the group in it, and what the figure calls it.
 PRODUCTION = {
@@ -73,10 +81,13 @@ def analyse(sources: Sources, settings: Settings, begin: Callable[[str], None]) 
     comparisons = list_comparisons(sources, settings.quick)
     card = Scorecard.join(comparison.score(label, settings) for label, comparison in comparisons.items())
     begin("other choices")
+    open_to_choice = {
+        label: comparisons[label] for label in (_QUICKLY_VARIED if settings.quick else comparisons)
+    }
     varied = {
-        "width": sensitivity.vary_width(comparisons, sources, settings),
+        "width": sensitivity.vary_width(open_to_choice, sources, settings),
         "growth": sensitivity.vary_growth(comparisons[LIFE_HISTORIES], settings),
-        "taylor": sensitivity.vary_taylor(comparisons, settings),
+        "taylor": sensitivity.vary_taylor(open_to_choice, settings),
     }
     begin("fits")
     ranked = {
@@ -91,6 +102,7 @@ def analyse(sources: Sources, settings: Settings, begin: Callable[[str], None]) 
     populations = sources["hatton-2019-abundance"]
     best = _best_in_communities(comparisons[COMMUNITIES].data, settings)
     begin("forecasts")
+    groups = GROUP_NAMES[:1] if settings.quick else GROUP_NAMES
     return Analysis(
         comparisons=comparisons,
         card=card,
@@ -108,7 +120,8 @@ def analyse(sources: Sources, settings: Settings, begin: Callable[[str], None]) 
         },
         closed={pattern: forecast(pattern) for pattern in TITLES},
         simulated={
-            pattern: forecast(pattern, simulations=sizes["simulations"], **seeded) for pattern in TITLES
+            pattern: forecast(pattern, group=groups, simulations=sizes["simulations"], **seeded)
+            for pattern in TITLES
         },
     )
 

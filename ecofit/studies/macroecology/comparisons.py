@@ -13,7 +13,7 @@ from ecofit.studies.macroecology.sources import Sources
 WORLD_MAMMALS, COMMUNITIES, LIFE_HISTORIES = "world mammals", "mammal communities", "mammal life histories"
 ALL_LIFE, OCEAN = "all life", "upper ocean"
 SHAPE, WIDTH = "abundance-shape", "abundance-width"
-QUICK_SITES = 6
+QUICK_SITES = 12
 
 _THE_PAPERS, _EXTRA = "The paper's own data.", "Not in the paper."
 _FOR_SERIES = "Stands in for the paper's 255 biomass series."
@@ -83,7 +83,7 @@ def _of_variances(sources: Sources) -> dict[str, Comparison]:
     return {
         "mammal records": Comparison(
             cut.mammal_records(sources["hatton-2019-abundance"]),
-            f"{_FOR_SERIES} Biomass among the records of each species with at least {cut.FEWEST_RECORDS}; not over time.",
+            f"{_FOR_SERIES} Biomass among the records of each species that has {cut.FEWEST_RECORDS} or more.",
             {"pattern": "taylor", "group": "mammals"},
         ),
         "trees by hectare": Comparison(

@@ -24,7 +24,10 @@ from ecofit.studies.macroecology.comparisons import SHAPE, WIDTH
 from ecofit.studies.macroecology.findings import SOURCE, TAYLOR, finding
 from ecofit.studies.macroecology.sensitivity import SKEW_GROUP
 
-_COLE_1954 = "Cole (1954). The population consequences of life history phenomena. Quarterly Review of Biology 29, 103–137."
+_COLE_1954 = (
+    "Cole (1954). The population consequences of life history phenomena. "
+    "Quarterly Review of Biology 29, 103–137."
+)
 
 
 def macroecology_document(analysis: Analysis) -> Document:
@@ -58,14 +61,15 @@ def _add_panels(report: Document, analysis: Analysis, name: str, caption: str, *
         grid=(height, 3),
         size=(10, 2.9 * height),
     )
+    decided = rows[rows["standing"] != ";".join(MODELS)]
+    report.bullets(f"{row.data.capitalize()}: {row.verdict}. {row.reason}" for row in decided.itertuples())
 
 
 def _add_varied(report: Document, name: str, caption: str, card: Scorecard) -> None:
     several = card.table["pattern"].nunique() > 1
     rows = [
-        ({"Pattern": row.pattern} if several else {})
-        | {
-            "Data": row.data,
+        {
+            "Comparison": f"{row.pattern}, " * several + row.data,
             "Verdict": row.verdict,
             "Observed": interval(row.observed, row.lower, row.upper, 2),
         }
@@ -90,9 +94,10 @@ def _add_shape(report: Document, analysis: Analysis) -> None:
         report, analysis, "shapes", "Observed species as bars, and each fitted shape's expectation.", SHAPE
     )
     report.paragraph(
-        "Sampling alone skews log counts: to the right while many species are missed, and to the left once nearly all "
-        "are caught. So the observed skew is set against that of simulated samples of the same size, never against zero. "
-        "The sampling is Poisson. Animals that are caught in clumps would add a left tail that is not allowed for."
+        "Sampling alone skews log counts: to the right while many species are missed, and to the left once "
+        "nearly all are caught. So the observed skew is set against that of simulated samples of the same "
+        "size, never against zero. The sampling is Poisson. Animals that are caught in clumps would add a "
+        "left tail that is not allowed for."
     )
     report.figure(
         "skew",
@@ -132,10 +137,11 @@ def _add_width(report: Document, analysis: Analysis) -> None:
         WIDTH,
     )
     report.paragraph(
-        f"σ_r is the weak link. The paper's value for mammals is {group_parameters('mammals').sigma_r}; PanTHERIA's life "
-        f"histories give {fixed(analysis.measured_spread)} at equal body mass, though that includes their errors. The "
-        "authors' notes do not state the base of the logarithm. Their code uses natural logarithms, as the scorecard "
-        "does. The models are also written for biomass, which varies less among mammals than density does."
+        f"σ_r is the weak link. The paper's value for mammals is {group_parameters('mammals').sigma_r}; "
+        f"PanTHERIA's life histories give {fixed(analysis.measured_spread)} at equal body mass, though that "
+        "includes their errors. The authors' notes do not state the base of the logarithm. Their code uses "
+        "natural logarithms, as the scorecard does. The models are also written for biomass, which varies "
+        "less among mammals than density does."
     )
     _add_varied(report, "other-widths", "The same comparisons under other choices.", analysis.varied["width"])
 
@@ -144,11 +150,12 @@ def _add_growth(report: Document, analysis: Analysis) -> None:
     (row,) = analysis.rows("growth-abundance").itertuples()
     report.heading(PATTERNS[row.pattern])
     report.paragraph(
-        "This is the one pattern whose forecasts have opposite signs. Each species' greatest growth rate comes from "
-        "Cole's equation, given its litter size, litters a year, age at first birth and longevity. Body mass is held "
-        "fixed, because small mammals are both fast and numerous, and the interval allows for likeness within families. "
-        "Error in the rates flattens any slope, so each forecast's range lets three quarters of their variance be error. "
-        "The plain logistic can stand here merely by forecasting little or no relation."
+        "This is the one pattern whose forecasts have opposite signs. Each species' greatest growth rate "
+        "comes from Cole's equation, given its litter size, litters a year, age at first birth and "
+        "longevity. Body mass is held fixed, because small mammals are both fast and numerous, and the "
+        "interval allows for likeness within families. Error in the rates flattens any slope, so each "
+        "forecast's range lets three quarters of their variance be error. The plain logistic can stand here "
+        "merely by forecasting little or no relation."
     )
     report.figure(
         "growth",
@@ -196,30 +203,35 @@ def _add_taylor(report: Document, analysis: Analysis) -> None:
 def _add_inputs(report: Document, analysis: Analysis) -> None:
     report.heading("Patterns that are inputs to both")
     report.paragraph(
-        "The exponent k = 3/4 and the floor B0 were read off the paper's production data, and the logistic trade-off "
-        "was chosen to give the same exponent. With both fitted, the two are the same line. Without the trade-off the "
-        "logistic exponent is 1. The paper's own production tables were not to be had, so all four panels are stand-ins."
+        "The exponent k = 3/4 and the floor B0 were read off the paper's production data, and the logistic "
+        "trade-off was chosen to give the same exponent. With both fitted, the two are the same line. "
+        "Without the trade-off the logistic exponent is 1. The paper's own production tables were not to be "
+        "had, so all four panels are stand-ins."
     )
     report.figure(
         "production",
-        "Forecasts with nothing fitted, as in the paper's figure 5. They are for one species, and most data are totals of "
-        f"many: 50 equal species would raise the lines of slope 3/4 by a factor of {number(50**0.25)}.",
+        "Forecasts with nothing fitted, as in the paper's figure 5. They are for one species, and most data "
+        "are totals of many: 50 equal species would raise the lines of slope 3/4 by a factor of "
+        f"{number(50**0.25)}.",
         lambda axes: figures.draw_production(axes, analysis),
         grid=(2, 2),
         size=(9, 7),
     )
     fits = analysis.size_density
     within = fits.table.set_index("series")["exponent"]
+    overall, of_species = analysis.rows("size-density")["observed"]
     report.paragraph(
-        "Both models give density a slope of −1 by assuming that biomass does not depend on body size. Across all life "
-        f"the slope is {fixed(fits.overall.params.loc['exponent', 'estimate'], 3)}, but within groups it runs from "
-        f"{fixed(within.min())} to {fixed(within.max())}. For mammals it is {fixed(within['mammals'])} over these populations, "
-        f"and {fixed(analysis.rows('size-density')['observed'].iloc[-1])} over PanTHERIA's species. Neither model forecasts that."
+        "Both models give density a slope of −1 by assuming that biomass does not depend on body size. "
+        f"Across all life the slope is {fixed(overall, 3)}, and 95% of populations lie in a band "
+        f"{fixed(fits.overall.decades, 1)} decades wide. Within groups the slope runs from "
+        f"{fixed(within.min())} to {fixed(within.max())}. For mammals it is {fixed(within['mammals'])} over "
+        f"these populations, and {fixed(of_species)} over PanTHERIA's species. Both models forecast −1 there "
+        "too."
     )
     report.figure(
         "sizes",
-        "Left, the edges of each model's band over the populations of Hatton et al. (2019). Right, the ocean's spectrum, "
-        "with forecasts for 50 species a size class; neither model says how many there are.",
+        "Left, the edges of each model's band over the populations of Hatton et al. (2019). Right, the "
+        "ocean's spectrum, with forecasts for 50 species a size class; neither model says how many there are.",
         lambda axes: figures.draw_sizes(axes, analysis),
         grid=(1, 2),
         size=(10, 4.4),
@@ -271,7 +283,7 @@ def _add_simulations(report: Document, analysis: Analysis) -> None:
         assumptions=main["assumptions"],
     )
     runs = analysis.simulated["production"].simulations
-    groups = listed(group.name for group in analysis.closed["production"].groups)
+    groups = listed(group.name for group in analysis.simulated["production"].groups)
     report.table(
         "forecasts",
         f"Forecasts for mammals: the closed form, and the median and 95% range of simulated runs ({runs} of each). The "

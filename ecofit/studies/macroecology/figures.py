@@ -25,6 +25,7 @@ def draw_panels(axes: Any, analysis: Analysis, rows: pd.DataFrame) -> None:
     for ax, row in zip(axes, rows.itertuples(), strict=False):
         draw_overlay(ax, overlays[row.Index], legend=False)
         ax.set_title(f"{row.data.capitalize()}: {row.verdict}", size="small")
+        ax.minorticks_off()
         ax.xaxis.label.set_size("small")
         ax.yaxis.label.set_size("small")
     for ax in axes[len(rows) :]:
@@ -54,6 +55,7 @@ def draw_production(axes: Any, analysis: Analysis) -> None:
             ax.plot(line["x"], line["y"], **contender_line(model))
         exponent = interval(*fit.params.loc["exponent"], 2)
         ax.set_title(f"{PRODUCTION[group][2]}\nexponent {exponent}", size="small")
+        ax.minorticks_off()
         ax.set(xlabel=AXES["production"][0], ylabel=AXES["production"][1])
     axes[0].legend(fontsize="small")
 

@@ -29,6 +29,7 @@ def finding(analysis: Analysis) -> list[str]:
         opening = "These patterns do not decide between sublinear and logistic growth."
     (growth,) = analysis.rows("growth-abundance").itertuples()
     exponents, widths = analysis.rows(*TAYLOR)["observed"], _forecasts(analysis, WIDTH)
+    strict = analysis.varied["taylor"].table["verdict"]
     too_wide = widths[widths["lower"] > widths["forecast_upper"]]
     standing = tests["standing"].str.split(";").explode().value_counts()
     return [
@@ -45,7 +46,9 @@ def finding(analysis: Analysis) -> list[str]:
         "community, so this is a weak test.",
         f"Taylor's exponent runs from {fixed(exponents.min())} to {fixed(exponents.max())}: "
         f"{by_verdict(analysis.rows(*TAYLOR))}. Its forecast turns on what the environment changes, which neither "
-        "side states.",
+        f"side states. With that fixed, and the paper's death rate, {len(strict)} variants give: "
+        + "; ".join(f"{verdict}, {times}" for verdict, times in strict.value_counts().items())
+        + ".",
         "The comparisons are not independent and not equally strong, so their count is no vote. Left standing: "
         + listed(f"the {name} model in {standing.get(model, 0)}" for model, name in MODELS.items())
         + ".",
@@ -116,7 +119,10 @@ def _moved(analysis: Analysis) -> str:
     varied = analysis.varied["width"].table.loc[lambda table: table["pattern"] == WIDTH]
     original = varied["data"].str.split(",").str[0]
     changed = original[varied["verdict"] != original.map(verdicts)].nunique()
-    return f"The width rests on the spread of growth rates; other values for it change the verdict in {counted(changed, 'set')}."
+    return (
+        "The width rests on the spread of growth rates; other defensible values for it change the verdict in "
+        f"{counted(changed, 'set')}."
+    )
 
 
 def _agreement(labels: pd.Series, agrees: pd.Series) -> str:
