@@ -6,7 +6,7 @@ import pandas as pd
 
 import ecofit
 
-SERIES, BOOTSTRAPPED = 4000, 500
+SERIES = 4000
 
 rows = []
 for seed, (n, theta, start) in enumerate(itertools.product((10, 20, 50), (1, -0.25), ("K", "K/10"))):
@@ -14,17 +14,22 @@ for seed, (n, theta, start) in enumerate(itertools.product((10, 20, 50), (1, -0.
     data = ecofit.simulate_censuses(SERIES, length=n + 1, theta=theta, initial=initial, seed=seed)
     table = ecofit.fit_growth_many(data).table
     row = {"transitions": n, "theta": theta, "start": start}
-    row["profile"] = ((table["theta_lower"] <= theta) & (theta <= table["theta_upper"])).mean()
-    row["open"] = table["flags"].str.contains("open_interval").mean()
+    covered = (table["theta_lower"] <= theta) & (theta <= table["theta_upper"])
+    # The bootstrap narrows no interval, so only the series that were missed can change.
+    missed = data[data["series"].isin(table.loc[~covered, "series"])]
     limits = [
-        ecofit.fit_growth(counts.to_numpy(), bootstrap=400, seed=series).params.loc["theta"]
-        for series, counts in itertools.islice(data.groupby("series")["abundance"], BOOTSTRAPPED)
+        ecofit.fit_growth(counts.to_numpy(), bootstrap=1000, seed=series).params.loc["theta"]
+        for series, counts in missed.groupby("series")["abundance"]
     ]
-    row["bootstrap"] = sum(limit["lower"] <= theta <= limit["upper"] for limit in limits) / BOOTSTRAPPED
+    row["profile"] = covered.mean()
+    row["bootstrap"] = (
+        covered.sum() + sum(ends["lower"] <= theta <= ends["upper"] for ends in limits)
+    ) / SERIES
+    row["open"] = table["flags"].str.contains("open_interval").mean()
     rows.append(row)
 print(pd.DataFrame(rows).round(3).to_string(index=False))
 
 print("\nLogistic series with as much counting error as process noise:")
-for n in (10, 20, 50):
+for n in (10, 20, 50, 100):
     table = ecofit.fit_growth_many(ecofit.simulate_censuses(SERIES, length=n + 1, tau=0.2, seed=n)).table
     print(f"{n} transitions: {((table['theta_lower'] <= 1) & (table['theta_upper'] >= 1)).mean():.3f}")

@@ -19,7 +19,10 @@ Time = Annotated[
 ]
 Abundance = Annotated[
     list[str] | None,
-    typer.Option(metavar="COLUMN", help="Column of counts. Repeat it for a table with one column a species."),
+    typer.Option(
+        metavar="COLUMN",
+        help="Column of counts. For one column a species, repeat it, or give '*' for every column of numbers.",
+    ),
 ]
 Series = Annotated[str | None, typer.Option(metavar="LABEL", help="Use only the series with this label.")]
 Step = Annotated[

@@ -64,10 +64,14 @@ def column_list(columns: Iterable[Hashable]) -> str:
 
 
 def get_column(data: pd.DataFrame, name: Hashable) -> pd.Series:
-    column = find_column(data, name)
-    if message := data.attrs.get(UNSETTLED, {}).get(column):
+    return _settled(data[find_column(data, name)])
+
+
+def _settled(column: pd.Series) -> pd.Series:
+    """The reader leaves an ambiguous column as text, so one that holds numbers was settled by the user."""
+    if column.dtype.kind == "O" and (message := column.attrs.get(UNSETTLED, {}).get(column.name)):
         raise InputError(message)
-    return data[column]
+    return column
 
 
 def numeric_column(data: pd.DataFrame, name: Hashable) -> NDArray[np.float64]:
@@ -78,7 +82,7 @@ def numeric_column(data: pd.DataFrame, name: Hashable) -> NDArray[np.float64]:
 def as_series(values: Any, what: str) -> pd.Series:
     """A list, array or Series as a Series; masked values become missing."""
     if isinstance(values, pd.Series):
-        return values
+        return _settled(values)
     if isinstance(values, str | bytes | set | pd.DataFrame) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list, array or Series of values, not {type(values).__name__}.")
     if isinstance(values, np.ndarray) and values.ndim != 1:
@@ -129,7 +133,8 @@ def group_rows(data: pd.DataFrame, by: Columns | None) -> tuple[NDArray[np.intp]
         if (own_codes < 0).any():
             raise InputError(
                 f"In column {str(column)!r}, {row_name(data, np.argmin(own_codes))}: the label is missing, "
-                "so the row belongs to no group. Fill it in, or remove the row."
+                "so the row belongs to no group. Fill it in, or remove the row. If NA is a name, give "
+                "--not-missing NA (not_missing= in read_table)."
             )
         codes = pd.factorize(codes * len(values) + own_codes)[0] if position else own_codes
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
