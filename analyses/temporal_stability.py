@@ -1,4 +1,4 @@
-"""Does diversity steady total biomass? Lehman and Tilman's models, sublinear growth, and two Cedar Creek experiments."""
+"""Does diversity steady total biomass? Lehman and Tilman's models, sublinear growth, and Cedar Creek."""
 
 import pandas as pd
 

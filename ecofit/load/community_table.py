@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,7 +18,9 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
-from ecofit.load.community_layout import Cells, arrange_cells, refuse_abundance_as_species
+from ecofit.load.community_columns import refuse_abundance_as_species
+from ecofit.load.community_flags import descriptor_flags, name_flags, spelling
+from ecofit.load.community_layout import Cells, arrange_cells
 
 
 class PlotRecord(NamedTuple):
@@ -132,10 +133,10 @@ def read_community(
     matrix = sparse.csr_array(
         (values[present], np.divmod(position[present], len(order))), shape=(taken.sum(), len(order))
     )
-    flags = _name_flags(names)
+    flags = name_flags(names)
     if species is None and cells.times is not None and cells.species_names == cells.column_names:
         refuse_abundance_as_species(data, names)
-        flags += _descriptor_flags(pd.DataFrame(matrix.toarray()), names, sample_plot, sample_time)
+        flags += descriptor_flags(pd.DataFrame(matrix.toarray()), names, sample_plot, sample_time)
     return CommunityTable(
         abundance=matrix,
         species=names,
@@ -191,10 +192,10 @@ def _refuse_bad_cells(cells: Cells, places: _Places) -> None:
 
 def _wanted_species(names: list[Hashable], exclude: Columns | None) -> tuple[np.ndarray, list[str]]:
     unwanted = [] if exclude is None else [exclude] if np.isscalar(exclude) else list(exclude)
-    spellings = np.array([_spelling(name) for name in names], dtype=object)
+    spellings = np.array([spelling(name) for name in names], dtype=object)
     wanted = np.ones(len(names), dtype=bool)
     for name in unwanted:
-        if not (matches := spellings == _spelling(name)).any():
+        if not (matches := spellings == spelling(name)).any():
             raise InputError(f"There is no species {name!r} to exclude.{did_you_mean(name, names)}")
         wanted &= ~matches
     if not wanted.any():
@@ -233,7 +234,7 @@ def _merged(position: Ints, used: Ints, repeats: str, places: _Places) -> tuple[
     distinct, first, which, times_listed = np.unique(
         position, return_index=True, return_inverse=True, return_counts=True
     )
-    values = np.bincount(which, places.cells.abundance[used], minlength=distinct.size)
+    values = np.bincount(which, places.cells.abundance[used], minlength=distinct.size).astype(float)
     if distinct.size == position.size:
         return distinct, values, []
     how_many = counted(position.size - distinct.size, "repeated value")
@@ -248,51 +249,6 @@ def _merged(position: Ints, used: Ints, repeats: str, places: _Places) -> tuple[
     if repeats == "sum":
         return distinct, values, [f"Summed: {how_many}."]
     return distinct, values / times_listed, [f"Averaged over the rows that list the species: {how_many}."]
-
-
-def _name_flags(names: list[Hashable]) -> tuple[Flag, ...]:
-    spellings = defaultdict(list)
-    for name in names:
-        spellings[_spelling(name)].append(name)
-    flags = []
-    if alike := [group for group in spellings.values() if len(group) > 1]:
-        message = (
-            f"Names that differ only in capitals or spaces were kept as separate species, such as "
-            f"{column_list(alike[0])} ({counted(len(alike), 'case')}). If they are one, spell them alike."
-        )
-        flags.append(Flag("similar_names", message))
-    pattern = re.compile(r"\b(litter|bare|total|dead|debris|unsorted)\b")
-    if suspects := [group[0] for spelling, group in spellings.items() if pattern.search(spelling)]:
-        message = (
-            f"Counted as species: {column_list(suspects)}. Leave out what is not one with --exclude "
-            "(exclude= in Python)."
-        )
-        flags.append(Flag("not_a_species", message))
-    return tuple(flags)
-
-
-def _descriptor_flags(
-    wide: pd.DataFrame, names: list[Hashable], plot: Ints, time: Floats
-) -> tuple[Flag, ...]:
-    """Columns of a wide table that are fixed for a plot, like a treatment, or for a time, like rainfall."""
-    suspect = np.zeros(len(names), dtype=bool)
-    for key in (plot, time):
-        groups = wide.groupby(key)
-        if len(wide) >= 3 * groups.ngroups:
-            fixed = (groups.max() == groups.min()).all().to_numpy()
-            suspect |= fixed & ~fixed.all()
-    # A rare species may well not change.
-    suspect &= ((wide > 0).mean() >= 0.5).to_numpy()
-    message = (
-        f"Counted as species, though the same throughout each plot or each time: "
-        f"{column_list(names[position] for position in np.flatnonzero(suspect))}. If that is a treatment or "
-        "the weather, leave it out with --exclude (exclude= in Python)."
-    )
-    return (Flag("fixed_column", message),) * bool(suspect.any())
-
-
-def _spelling(name: object) -> str:
-    return " ".join(str(name).replace("_", " ").split()).casefold()
 
 
 def _natural_order(labels: list[Hashable]) -> list[int]:

@@ -22,7 +22,7 @@ from ecofit.core.columns import (
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
 from ecofit.fit.sad.communities import Communities, lone_abundance, of_plots, rows_as_species, species_columns
-from ecofit.load.community_layout import _PLOT_NAMES
+from ecofit.load.community_columns import PLOT_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 
 _USUAL_NAMES = {
@@ -110,7 +110,7 @@ class Evidence:
     @cached_property
     def plot_columns(self) -> list[Any]:
         return (
-            columns_named(self.data, _PLOT_NAMES) if self.plot is None else find_columns(self.data, self.plot)
+            columns_named(self.data, PLOT_NAMES) if self.plot is None else find_columns(self.data, self.plot)
         )
 
     def plot_codes(self) -> Any:

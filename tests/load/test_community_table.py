@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecofit import InputError
+from ecofit import DataWarning, InputError
 from ecofit.load.community_table import read_community
 
 EXPECTED = [[1, 3], [2, 0], [3, 4], [5, 0], [0, 6]]
@@ -110,6 +110,9 @@ def test_doubtful_names_are_flagged():
     table = long_table()
     table.loc[[0, 1], "Species"] = ["A", "Leaf litter"]
     assert read_community(table).flags == ("similar_names", "not_a_species")
+    table.loc[6, "Plot"] = "P10"
+    with pytest.warns(DataWarning, match="'p10' .* and 'P10'"):
+        read_community(table)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.sad.models import Floats
-from ecofit.load.community_layout import _ABUNDANCE_NAMES, _PLOT_NAMES, _SPECIES_NAMES
+from ecofit.load.community_columns import ABUNDANCE_NAMES, PLOT_NAMES, SPECIES_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 
 
@@ -77,7 +77,7 @@ def many_communities(
     """The times of one site are pooled, unless ``by`` names the time as well."""
     data = as_table(given)
     data = check_table(given if data is None else data)
-    groups = columns_named(data, _PLOT_NAMES) if by is None else find_columns(data, by)
+    groups = columns_named(data, PLOT_NAMES) if by is None else find_columns(data, by)
     if (name := lone_abundance(data, groups, species, abundance, exclude)) is not None:
         return rows_as_species(data, name, groups)
     table = read_community(
@@ -114,7 +114,7 @@ def as_table(given: Any, *, of_list: bool = False) -> pd.DataFrame | None:
 def species_columns(data: pd.DataFrame, species: Columns | None) -> list[Any]:
     if species is not None:
         return find_columns(data, species)
-    return columns_named(data, [name for names in _SPECIES_NAMES for name in names])
+    return columns_named(data, [name for names in SPECIES_NAMES for name in names])
 
 
 def lone_abundance(
@@ -131,7 +131,7 @@ def lone_abundance(
     others = [name for name in data.columns if name not in groups]
     candidates = (
         find_columns(data, column)
-        or columns_named(data, [*_ABUNDANCE_NAMES, "n", "counts", "individuals", "abundances"])
+        or columns_named(data, [*ABUNDANCE_NAMES, "n", "counts", "individuals", "abundances"])
         or (others if len(others) == 1 else [name for name in others if data[name].dtype.kind in "iuf"])
     )
     if len(candidates) != 1:

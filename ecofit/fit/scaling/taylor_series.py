@@ -15,7 +15,7 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import Columns, column_list, columns_named, find_columns, group_rows
 from ecofit.errors import InputError
 from ecofit.fit.power_law.points import Codes, Floats
-from ecofit.load.community_layout import _PLOT_NAMES, _SPECIES_NAMES
+from ecofit.load.community_columns import PLOT_NAMES, SPECIES_NAMES
 from ecofit.load.community_table import CommunityTable
 
 LARGEST_COUNT = 1e15
@@ -103,7 +103,7 @@ def numeric_labels(data: pd.DataFrame, by: Columns) -> list[Hashable]:
     """The columns of ``by`` that could be mistaken for abundances."""
     if _keyword(data, by):
         return []
-    roles = columns_named(data, [*_PLOT_NAMES, "series", "year", "time", "date", *chain(*_SPECIES_NAMES)])
+    roles = columns_named(data, [*PLOT_NAMES, "series", "year", "time", "date", *chain(*SPECIES_NAMES)])
     return [name for name in find_columns(data, by) if data[name].dtype.kind in "iuf" and name not in roles]
 
 
@@ -118,7 +118,7 @@ def split_table(
     codes, keys = group_rows(data, by)
     if (of_plot := _if_constant(codes, table.row_plot)) is not None:
         return keys, _members("samples", of_plot[table.sample_plot], len(keys))
-    named = find_columns(data, species) or columns_named(data, chain(*_SPECIES_NAMES))
+    named = find_columns(data, species) or columns_named(data, chain(*SPECIES_NAMES))
     if len(named) == 1:
         row_species = pd.Index(table.species).get_indexer(data[named[0]])
         if (of_species := _if_constant(codes[row_species >= 0], row_species[row_species >= 0])) is not None:

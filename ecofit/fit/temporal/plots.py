@@ -19,6 +19,7 @@ _FEWEST_FOR_INTERVALS = 5
 _SHORT = 10
 # Strict, because a table of many plots would otherwise always carry both flags.
 _SIGNIFICANT = 0.01
+_BY_CHANCE = f"P < {_SIGNIFICANT}, so 1 plot in {1 / _SIGNIFICANT:.0f} by chance"
 
 PLOT_FLAGS = {
     "failed_plots": "There is no stability to give; the column reason says why.",
@@ -32,11 +33,11 @@ PLOT_FLAGS = {
         f"Intervals need {_FEWEST_FOR_INTERVALS} times, and as many blocks."
     ),
     "trend": (
-        f"The total rises or falls through time (P < {_SIGNIFICANT}), which counts as instability. "
+        f"The total rises or falls through time ({_BY_CHANCE}), which counts as instability. "
         "To measure the variation about the trend, give --detrend (detrend=True)."
     ),
     "autocorrelated": (
-        f"Successive totals are alike (P < {_SIGNIFICANT}), so the intervals are too narrow. "
+        f"Successive totals are alike ({_BY_CHANCE}), so the intervals are too narrow. "
         "Resample runs of successive times with --block (block=)."
     ),
 }

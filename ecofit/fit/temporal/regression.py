@@ -53,8 +53,6 @@ class LinearModel:
     """``response`` on an intercept and the columns of ``predictors``, of which categoricals are factors."""
 
     def __init__(self, response: Floats, predictors: pd.DataFrame, *, robust: bool = False) -> None:
-        from statsmodels.regression.linear_model import OLS
-
         design, self._owners = _design(predictors)
         self.names = list(design)
         if len(design) <= len(self.names):
@@ -68,17 +66,20 @@ class LinearModel:
         self._scale = np.sqrt((values**2).mean(axis=0))
         self._scale[self._scale == 0] = 1
         scaled = values / self._scale
-        redundant = np.abs(np.linalg.qr(scaled, mode="r").diagonal()) < 1e-9 * np.sqrt(len(design))
+        basis, triangle = np.linalg.qr(scaled)
+        redundant = np.abs(triangle.diagonal()) < 1e-9 * np.sqrt(len(design))
         if redundant.any():
             raise InputError(
                 f"{self.names[redundant.argmax()]!r} is the same in every plot, or follows from the predictors "
                 "before it, so its effect cannot be told apart."
             )
-        if robust and (np.linalg.qr(scaled)[0] ** 2).sum(axis=1).max() > 1 - 1e-9:
+        if robust and (basis**2).sum(axis=1).max() > 1 - 1e-9:
             raise InputError(
                 "One plot alone sets a coefficient, so robust standard errors do not exist. Merge or remove "
                 "labels that only one plot has."
             )
+        from statsmodels.regression.linear_model import OLS
+
         self.fit: Any = OLS(response, scaled).fit(cov_type="HC3" if robust else "nonrobust", use_t=True)
 
     def params(self, level: float) -> pd.DataFrame:

@@ -120,7 +120,7 @@ def _slope_words(regression: RichnessRegression, level: str) -> str:
         else "These plots do not show whether richer ones are steadier"
     )
     step = "each doubling of richness" if regression.log_richness else "each added species"
-    held = f", at the same {listed(regression.covariates)}" if regression.covariates else ""
+    held = f", allowing for {listed(regression.covariates)}" if regression.covariates else ""
     return (
         f"{opening}: stability changes by {number(slope)} with {step}{held} ({level} interval {number(lower)} to "
         f"{number(upper)}, P = {number(p_value, 2)}; {regression.n:,} plots, R² = {number(regression.r_squared, 2)})."

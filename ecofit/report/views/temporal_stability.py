@@ -28,7 +28,7 @@ def plot(result: TemporalStability, ax: Axes) -> None:
         _draw_totals(ax, result)
         return
     plots, line = result._measured(), result.regression.line
-    if len(plots) <= _MOST_ERROR_BARS:
+    if _has_room_for_bars(result):
         ax.vlines(plots["richness"], plots["stability_lower"], plots["stability_upper"], color=GREY, lw=0.6)
     _draw_measure(ax, result, "stability")
     ax.fill_between(line["richness"], line["lower"], line["upper"], color=INK, alpha=0.15, linewidth=0)
@@ -89,7 +89,7 @@ def _add_regression(report: Document, result: TemporalStability, regression: Ric
         "richness",
         f"Each point is a plot. The line has its {level_text(result.level)} band"
         + (", with covariates held at their means." if regression.covariates else ".")
-        + bars * bool(result.bootstrap and len(result._measured()) <= _MOST_ERROR_BARS),
+        + bars * _has_room_for_bars(result),
         lambda ax: plot(result, ax),
     )
     step = "doubling of richness" if regression.log_richness else "added species"
@@ -119,6 +119,12 @@ def _add_regression(report: Document, result: TemporalStability, regression: Ric
             grid=(2, 3),
             size=(9, 5.2),
         )
+
+
+def _has_room_for_bars(result: TemporalStability) -> bool:
+    """Where plots share a few sown levels, their bars would lie on top of each other."""
+    richness = result._measured()["richness"]
+    return bool(result.bootstrap and len(richness) <= min(_MOST_ERROR_BARS, 1.5 * richness.nunique()))
 
 
 def _draw_measure(ax: Axes, result: TemporalStability, name: str) -> None:

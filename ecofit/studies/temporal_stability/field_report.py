@@ -178,7 +178,7 @@ def _add_konza(report: Document, konza: TemporalStability) -> None:
     shown = pd.DataFrame(index=table.index.rename("Plot"))
     for name, decimals in (("stability", 2), ("synchrony", 3)):
         cells = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        shown[HEADINGS[name]] = [interval(*row, decimals=decimals) for row in cells]
+        shown[HEADINGS[name]] = [interval(value, low, high, decimals) for value, low, high in cells]
         shown[f"codyn's {name}"] = [fixed(value, decimals) for value in CODYN[name]]
     caption = (
         "Our values and bootstrap intervals, beside those in the stability vignette of the R package codyn."

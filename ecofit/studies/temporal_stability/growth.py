@@ -18,7 +18,7 @@ from ecofit.theory.fluctuating.moments import NOISES
 GROWTH_MODELS = ("logistic", "sublinear")
 RICHNESS = 12
 MANY_SPECIES = (1000, 10_000)
-GRID = {
+GRID: dict[str, Any] = {
     "competition": (0.2, 0.5, 0.9),
     "k": (0.5, 0.75, 0.9),
     "correlation_time": (0.0, 1.0, 10.0),

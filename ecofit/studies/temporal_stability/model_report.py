@@ -98,7 +98,7 @@ def add_sections(report: Document, models: Models) -> None:
         ends = changes[[f"{name}_first", f"{name}_last"]].to_numpy()
         shown[HEADINGS[name]] = [f"{number(first)} → {number(last)}" for first, last in ends]
     powers = changes[["exponent", "exponent_lower", "exponent_upper"]].to_numpy()
-    shown["Power of richness"] = [interval(*row, decimals=2) for row in powers]
+    shown["Power of richness"] = [interval(value, low, high, 2) for value, low, high in powers]
     caption = (
         "From 1 to 12 species. The power is the log–log slope of community stability, with its 95% interval."
     )
@@ -150,7 +150,10 @@ def _add_resource(report: Document, models: Models) -> None:
         size=(10, 3.8),
     )
     shares = models.shares
-    ours = [interval(*row, decimals=2) for row in shares[["estimate", "lower", "upper"]].to_numpy()]
+    ours = [
+        interval(value, low, high, 2)
+        for value, low, high in shares[["estimate", "lower", "upper"]].to_numpy()
+    ]
     shown = {
         "Measure": shares["measure"].map(HEADINGS | {"species_biomass": "Species biomass"}),
         "Variance among": shares["points"].str.capitalize(),
