@@ -16,6 +16,7 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.power_law import PowerLawFit, fit_power_law
 from ecofit.fit.power_law.points import read_points
+from ecofit.fit.scaling.batch import line_flags
 from ecofit.fit.scaling.taylor_nulls import sampled_exponent
 from ecofit.fit.scaling.taylor_results import TaylorFit
 from ecofit.predict.contenders import INPUTS, LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
@@ -193,5 +194,5 @@ def _score(
             "points": pd.DataFrame({"x": 10**x, "y": 10**y}),
             "curves": curves_table(curves),
         },
-        flags=line.flags,
+        flags=line_flags(line.flags),
     )

@@ -1,16 +1,28 @@
-"""What the batches of scaling fits share."""
+"""What the scaling fits and their batches share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
 
+from ecofit.core.flags import Flag
 from ecofit.errors import InputError
+from ecofit.fit.power_law import cautions
 from ecofit.results import Fit
 
 GROUPS_A_TASK = 20
+# The power law's own message offers an option that these fits do not have.
+LINE_MESSAGES = cautions.MESSAGES | {
+    "unequal_scatter": "The scatter changes along the line, so the interval may be too narrow or too wide."
+}
+
+
+def line_flags(flags: Iterable[Flag]) -> tuple[Flag, ...]:
+    return tuple(
+        Flag(str(flag), LINE_MESSAGES[flag]) if flag == "unequal_scatter" else flag for flag in flags
+    )
 
 
 def row_or_failure(fit: Callable[[], Fit]) -> dict[str, Any]:

@@ -93,7 +93,13 @@ class SizeDensityFits(FitTable):
 
 
 def fit_size_density(
-    mass: Any, density: Any, *, method: str = "ols", clusters: Any = None, level: float = 0.95
+    mass: Any,
+    density: Any,
+    *,
+    method: str = "ols",
+    robust: bool = False,
+    clusters: Any = None,
+    level: float = 0.95,
 ) -> SizeDensityFit:
     """Fit density = c·mass^exponent, and test the exponent against −1 and −3/4.
 
@@ -103,13 +109,14 @@ def fit_size_density(
     ----------
     mass, density
         Body masses and individuals per area, paired by position, in any units.
-    method, clusters, level
+    method, robust, clusters, level
         As in ``fit_power_law``. Give the species as ``clusters`` where one has several rows.
     """
     line = fit_power_law(
         _named(mass, "mass"),
         _named(density, "density"),
         method=method,
+        robust=robust,
         clusters=clusters,
         against=AGAINST,
         level=level,
@@ -134,6 +141,7 @@ def fit_size_density_many(
     mass: str = "mass",
     density: str = "density",
     method: str = "ols",
+    robust: bool = False,
     clusters: str | None = None,
     level: float = 0.95,
     workers: Workers = None,
@@ -146,11 +154,11 @@ def fit_size_density_many(
     ----------
     by, mass, density, clusters
         Names of columns.
-    method, level, workers, checkpoint, progress
+    method, robust, level, workers, checkpoint, progress
         As in ``fit_power_law_many``.
     """
     labels = None if clusters is None else get_column(check_table(data), clusters)
-    shared: dict[str, Any] = {"method": method, "level": level}
+    shared: dict[str, Any] = {"method": method, "robust": robust, "level": level}
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     lines = fit_power_law_many(
         data, x=mass, y=density, by=by, clusters=clusters, against=AGAINST, **shared, **batch

@@ -25,9 +25,9 @@ from ecofit.core.parallel import Workers, map_chunks
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
-from ecofit.fit.power_law import cautions, fit_power_law
+from ecofit.fit.power_law import fit_power_law
 from ecofit.fit.power_law.points import Floats, described, label_of, paired
-from ecofit.fit.scaling.batch import GROUPS_A_TASK, batch_table, row_or_failure
+from ecofit.fit.scaling.batch import GROUPS_A_TASK, LINE_MESSAGES, batch_table, line_flags, row_or_failure
 from ecofit.fit.scaling.bounded_power_law import fit_bounded_power_law, share_below
 from ecofit.fit.scaling.spectrum_results import SizeSpectrumFit, SizeSpectrumFits
 from ecofit.results import parameter_table
@@ -38,7 +38,7 @@ _MOST_CLASSES = 10_000
 # How far, in class widths, a rounded midpoint may lie from its place.
 _ROUNDING = 0.06
 
-MESSAGES = cautions.MESSAGES | {
+MESSAGES = LINE_MESSAGES | {
     "rows_left_out": "Rows with a missing value, or a mass of zero, were left out.",
     "empty_classes": "Empty size classes have no logarithm and were left out, which flattens the line. Use "
     "wider classes, or give the individuals' masses.",
@@ -185,7 +185,7 @@ def _fit_classes(
         params=line.params,
         n=line.n,
         level=level,
-        flags=(*flags, *[_counted_flag("empty_classes", empty)] * bool(empty), *line.flags),
+        flags=(*flags, *[_counted_flag("empty_classes", empty)] * bool(empty), *line_flags(line.flags)),
         line=line,
         classes=classes,
         class_width=width,

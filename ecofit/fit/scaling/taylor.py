@@ -18,7 +18,7 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.power_law import cautions, fit_power_law
-from ecofit.fit.scaling.batch import GROUPS_A_TASK, batch_table, row_or_failure
+from ecofit.fit.scaling.batch import GROUPS_A_TASK, LINE_MESSAGES, batch_table, line_flags, row_or_failure
 from ecofit.fit.scaling.taylor_nulls import null_exponents, null_table, null_tasks
 from ecofit.fit.scaling.taylor_results import TaylorFit, TaylorFits
 from ecofit.fit.scaling.taylor_series import (
@@ -34,7 +34,7 @@ from ecofit.load.community_table import CommunityTable, read_community
 
 _FEWEST_SAMPLES = 3
 _SHORT = 10
-MESSAGES = cautions.MESSAGES | {
+MESSAGES = LINE_MESSAGES | {
     "constant_series": "Series that never vary have a variance with no logarithm, and were left out.",
     "series_left_out": f"Series with fewer than {_FEWEST_SAMPLES} values, or too few positive ones, were left out.",
     "short_series": f"Most series have fewer than {_SHORT} values, so their variances are noisy and the exponent "
@@ -42,7 +42,6 @@ MESSAGES = cautions.MESSAGES | {
     "mostly_zeros": "Most series are mostly zeros. There the mean all but fixes the variance, so the exponent "
     "says little about ecology. Raise --min-present (min_present= in Python).",
     "few_simulations": "With so few simulations no p-value can be small enough to reject a null. Raise them.",
-    "unequal_scatter": "The scatter changes with the mean, so the interval may be too narrow or too wide.",
 }
 
 
@@ -222,7 +221,7 @@ def _fit(
         "mostly_zeros": np.median(present[usable] / series.lengths) < 0.25,
         "few_simulations": 0 < options["simulations"] <= 2 / (1 - options["level"]) - 1 + 1e-9,
     }
-    codes = [*(code for code, applies in doubts.items() if applies), *line.flags]
+    codes = [code for code, applies in doubts.items() if applies]
     return TaylorFit(
         params=line.params,
         n=line.n,
@@ -245,5 +244,6 @@ def _fit(
                 if count
             ),
             *(Flag(code, MESSAGES[code]) for code in codes),
+            *line_flags(line.flags),
         ),
     )

@@ -22,6 +22,7 @@ def command(
     method: Annotated[
         str, typer.Option(metavar="ols|sma|ma", help="Least squares, or a major axis.")
     ] = "ols",
+    robust: Annotated[bool, typer.Option("--robust", help="Let the scatter change with mass.")] = False,
     clusters: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="Column whose rows are not independent, such as species."),
@@ -34,7 +35,7 @@ def command(
     from ecofit.core.columns import get_column
     from ecofit.fit.scaling import fit_size_density, fit_size_density_many
 
-    options: dict[str, Any] = {"method": method, "level": level}
+    options: dict[str, Any] = {"method": method, "robust": robust, "level": level}
     if by:
         options |= {"clusters": clusters, "workers": workers, "checkpoint": checkpoint}
         return fit_size_density_many(table, by=by, mass=mass, density=density, **options)

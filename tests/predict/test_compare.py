@@ -1,0 +1,152 @@
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.scorecard_rates import SCENARIOS, outcome
+from ecofit import InputError, Scorecard, compare_forecasts
+from ecofit.fit.sad.models import Sample
+from ecofit.predict.contenders import MODELS
+from ecofit.predict.distributions import Bounded, Lognormal, Shifted
+from ecofit.predict.held_out import draw_samples, posterior
+from ecofit.predict.verdicts import GAP, HELD_OUT, Line, Score, judge
+
+
+@pytest.fixture
+def survey():
+    return pd.read_csv("data/simulated_survey.csv")
+
+
+def test_held_out_scores_match_the_normal_models_exact_ones():
+    """With flat priors on the mean and ln SD, a left-out normal value follows Student's t."""
+    logs = np.sort(np.random.default_rng(1).normal(2, 1.3, 20))
+    exact = []
+    for position, value in enumerate(logs):
+        rest = np.delete(logs, position)
+        exact.append(stats.t.logpdf(value, 18, rest.mean(), rest.std(ddof=1) * np.sqrt(20 / 19)) - value)
+    assert posterior(Lognormal, Sample.of(np.exp(logs)), False, None).held_out == pytest.approx(
+        exact, abs=2e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "shape", [Lognormal(1.2), Shifted(1.2), Bounded(0.4)], ids=lambda shape: type(shape).__name__
+)
+def test_simulated_catches_follow_the_scored_probabilities(shape):
+    counts = draw_samples(shape, 1.5, (1, 100_000), True, np.random.default_rng(1)).ravel()
+    expected = np.exp(shape.log_probabilities(Sample.of(np.arange(1.0, 9)), np.array([1.5]), True)[0])
+    assert np.bincount(counts.astype(int))[1:9] / counts.size == pytest.approx(expected, abs=0.006)
+
+
+def test_the_contender_that_made_the_data_wins_or_ties():
+    outcomes = Counter(outcome(scenario, model, 0) for scenario in SCENARIOS for model in MODELS)
+    assert outcomes["wrong"] == outcomes["refused"] == 0
+    assert outcomes["right"] >= 12
+    assert outcomes["neither"] <= 3
+
+
+@pytest.mark.parametrize(
+    ("pattern", "scoring", "fits", "behind", "verdict"),
+    [
+        ("taylor", GAP, "100", "000", "favours sublinear"),
+        ("taylor", GAP, "001", "000", "favours logistic"),
+        ("taylor", GAP, "101", "000", "tie"),
+        ("taylor", GAP, "000", "000", "neither fits"),
+        ("production", GAP, "100", "000", "input to both"),
+        ("abundance-width", HELD_OUT, "111", "011", "favours sublinear"),
+        ("abundance-width", HELD_OUT, "011", "011", "neither fits"),
+        ("abundance-width", HELD_OUT, "110", "100", "favours logistic"),
+    ],
+)
+def test_verdict_rules(pattern, scoring, fits, behind, verdict):
+    scores = {
+        model: Score(0, 0, 0, -9 * int(trails), 1, fit == "1", trails == "1")
+        for model, fit, trails in zip(MODELS, fits, behind, strict=True)
+    }
+    line = Line(
+        pattern=pattern,
+        quantity="",
+        n=1,
+        basis="",
+        observed=(0, 0, 0),
+        scoring=scoring,
+        scores=scores,
+        overlay={},
+    )
+    assert judge(line)[0] == verdict
+
+
+def test_patterns_follow_from_the_columns(survey):
+    def patterns(data, **options):
+        return compare_forecasts(data, seed=1, **options).table["pattern"].tolist()
+
+    rng = np.random.default_rng(1)
+    numbers = pd.DataFrame(rng.lognormal(size=(30, 2)))
+    assert patterns(survey, group="fish", pool=True) == ["abundance-shape", "abundance-width", "taylor"]
+    assert patterns(numbers[0].tolist()) == ["abundance-shape"]
+    assert patterns(numbers.set_axis(["Biomass (g/m2)", "Production"], axis=1)) == ["production"]
+    assert patterns(numbers.set_axis(["mass", "density"], axis=1)) == ["size-density"]
+    assert patterns(numbers.set_axis(["growth rate", "abundance"], axis=1)) == ["growth-abundance"]
+
+
+def test_units_and_order_leave_the_scores_alone():
+    values = np.random.default_rng(1).lognormal(0, 1.5, 40)
+    first, second = (
+        compare_forecasts(data, group="fish", seed=1).scores for data in (values, 1e-7 * values[::-1])
+    )
+    assert first["score"].tolist() == pytest.approx(second["score"].tolist(), abs=1e-3)
+
+
+def test_copies_of_a_community_do_not_narrow_the_interval(survey):
+    site = survey[survey["site"] == "A"]
+    copies = pd.concat([site.assign(site=name) for name in "ABCDE"])
+    once, often = (
+        compare_forecasts(data, pattern="abundance-shape", seed=1).table.iloc[0] for data in (site, copies)
+    )
+    assert often["upper"] - often["lower"] == pytest.approx(once["upper"] - once["lower"])
+
+
+def test_body_mass_does_not_pass_for_an_effect_of_growth_rate():
+    rng = np.random.default_rng(1)
+    mass = rng.lognormal(0, 3, 300)
+    table = pd.DataFrame(
+        {
+            "mass": mass,
+            "r": mass**-0.25 * rng.lognormal(0, 0.3, 300),
+            "density": rng.lognormal(0, 0.5, 300) / mass,
+        }
+    )
+    held, ignored = (
+        compare_forecasts(data, pattern="growth-abundance") for data in (table, table.drop(columns="mass"))
+    )
+    assert held.table.loc[0, "lower"] < 0 < held.table.loc[0, "upper"]
+    assert ignored.table.loc[0, "lower"] > 3
+    assert "mass_not_controlled" in ignored.flags
+
+
+def test_joining_orders_by_pattern_and_keeps_labels(survey):
+    spatial = compare_forecasts(survey, pattern="taylor", label="here", seed=1)
+    shape = compare_forecasts(survey, pattern="abundance-shape", pool=True, label="there", seed=1)
+    joined = Scorecard.join([spatial, shape])
+    assert joined.table["data"].tolist() == ["there", "here"]
+    assert [overlay["kind"] for overlay in joined.overlays] == ["octaves", "scatter"]
+    assert all("here" in flag.message for flag in joined.flags)
+    with pytest.raises(InputError, match="its own label"):
+        Scorecard.join([shape, shape])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        ([1, 2, 3], {}, "at least 10 species"),
+        (list(range(1, 20)), {"pattern": "abundance-width"}, "--sigma-r"),
+        (list(range(1, 20)), {"pattern": "production"}, "needs a column of biomass"),
+        ([*range(1, 20), -1], {}, "negative"),
+        (list(range(1, 20)), {"reliability": 0}, "reliability"),
+    ],
+)
+def test_refusals(data, options, words):
+    with pytest.raises(InputError, match=words):
+        compare_forecasts(data, **options)
