@@ -78,7 +78,9 @@ def document(fit: PooledGrowthFit) -> Document:
     )
     shown = readable_estimates(groups, clustered="cluster" in fit.table)
     shown["Flags"] = groups["flags"].str.replace(";", ", ")
-    caption = "The estimates. α is the return rate per time step."
+    caption = (
+        "The estimates. α is the return rate per time step. Trends is the share of series with no say in θ."
+    )
     caption += (
         " The counting share is the part of the noise variance due to counting." * fit.observation_error
     )
@@ -113,7 +115,8 @@ def methods_paragraph(*, observation_error: bool = True, resamples: int = RESAMP
         f"σ. {counting}Zeros are treated as missing. A series starts from its stationary distribution or, with "
         f"probability {grid.DISPLACED_START:g}, anywhere. ln K is integrated out under a flat prior. The other "
         "parameters are summed over a grid, whose weights are learnt from all series afresh at each θ by "
-        f"expectation-maximisation. θ is sought from {fixed(grid.THETAS[0], 0)} to {fixed(grid.THETAS[-1], 0)}. An "
+        "expectation-maximisation. The grid includes steady rises and falls, which are the same at every θ. "
+        f"θ is sought from {fixed(grid.THETAS[0], 0)} to {fixed(grid.THETAS[-1], 0)}. An "
         f"interval spans both the profile-likelihood interval and that of {resamples} bootstrap resamples, whose "
         "percentiles are widened as Student's t would be for the effective number of clusters."
     )
@@ -144,7 +147,7 @@ def _finding(fit: PooledGrowthFit) -> list[str]:
     return [
         text,
         "The interval covers chance alone. The model takes K as constant and the noise as normal and independent "
-        "from step to step, and trends or skewed noise can move θ by more than the interval allows.",
+        "from step to step, and a wandering K, autocorrelation or small counts can move θ further than that.",
     ]
 
 

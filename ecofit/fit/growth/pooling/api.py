@@ -51,8 +51,9 @@ def pool_growth(
     and is counted as ``exp(x[t] + Normal(0, τ²))``. Its true abundances and its α, K, σ and τ are integrated
     out, α, σ and τ over a distribution that is learnt from all the series. θ is sought from −4 to 4.
 
-    The estimate rests on a constant K and on normal, independent noise. Trends and skewed noise can move
-    it by more than its interval; ``ecofit reproduce density-dependence`` measures how far.
+    Series that rise or fall steadily are given no say in θ. For the others the estimate rests on a constant K
+    and on normal, independent noise. A wandering K, autocorrelation or small counts can move it by more than
+    its interval; ``ecofit reproduce density-dependence`` measures how far.
 
     Parameters
     ----------

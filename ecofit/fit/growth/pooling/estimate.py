@@ -27,7 +27,7 @@ FINE_THETAS = np.round(_BEND * np.sinh(_FINE), 10)
 
 
 class Estimate(NamedTuple):
-    """``alpha`` and ``counting_share`` are means over series.
+    """``alpha`` and ``counting_share`` are means over steady series; ``trending`` is the others' share.
 
     ``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
     """
@@ -37,6 +37,7 @@ class Estimate(NamedTuple):
     upper: float
     alpha: float
     counting_share: float
+    trending: float
     profile: Floats
 
 
@@ -66,8 +67,8 @@ def estimate_theta(
         if codes.max() > 0 and resamples:
             limits += _bootstrap_limits(mixtures, codes, level, seed, resamples)
     theta = float(FINE_THETAS[profile.argmax()])
-    alpha, share = _means(mixtures, table.shares, theta)
-    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, profile)
+    alpha, share, trending = _means(mixtures, table.shares, theta)
+    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, trending, profile)
 
 
 def effective_clusters(clusters: Any) -> float:
@@ -94,9 +95,15 @@ def _bootstrap_limits(
     return list(np.quantile(thetas, [tail, 1 - tail]))
 
 
-def _means(mixtures: list[Mixture], shares: tuple[float, ...], theta: float) -> tuple[float, float]:
-    """The mean α and counting share at ``theta``. Series that are all counting error have no α."""
-    cells = np.array([one.weights.reshape(-1, len(shares), grid.ALPHAS.size).sum(axis=0) for one in mixtures])
-    by_alpha = cells[:, np.array(shares) < 1].sum(axis=1)
-    alphas, mean_shares = by_alpha @ grid.ALPHAS / by_alpha.sum(axis=1), cells.sum(axis=2) @ shares
-    return float(np.interp(theta, grid.THETAS, alphas)), float(np.interp(theta, grid.THETAS, mean_shares))
+def _means(mixtures: list[Mixture], shares: tuple[float, ...], theta: float) -> list[float]:
+    """The mean α and counting share, and the share of trends. Series that are all counting error have no α."""
+    weights = np.array([one.weights.reshape(one.bands, -1).sum(axis=0) for one in mixtures], dtype=float)
+    steady = len(shares) * grid.ALPHAS.size
+    cells = weights[:, :steady].reshape(len(mixtures), len(shares), -1)
+    by_alpha, by_share = cells[:, np.array(shares) < 1].sum(axis=1), cells.sum(axis=2)
+    means = [
+        by_alpha @ grid.ALPHAS / by_alpha.sum(axis=1),
+        by_share @ shares / by_share.sum(axis=1),
+        weights[:, steady:].sum(axis=1),
+    ]
+    return [float(np.interp(theta, grid.THETAS, values)) for values in means]

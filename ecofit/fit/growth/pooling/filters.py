@@ -30,25 +30,33 @@ _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 @_compiled
 def _capacity_nodes(counts: Any, side: float, fineness: float) -> Any:
-    """Distances of ln K from the mean count on one side: close near it, and ever wider beyond the counts."""
+    """Distances of ln K from the mean count on one side, their weights, and the distance of the furthest count.
+
+    The nodes are even steps of a smooth change of variable, and the weights its derivative. Errors of 1% would
+    add up over a thousand series, and this rule is far more exact than the trapezium's.
+    """
     edge = 0.0
     for count in counts:
         edge = max(edge, side * count)
     finest = 1.2 / math.sqrt(counts.size)
-    nodes = np.empty(int(400 * fineness))
-    size, node = 0, 0.5 * finest / fineness
-    while size < nodes.size and node < min(edge + 14, REACH):
-        nodes[size] = node
+    nodes, weights = np.empty(int(400 * fineness)), np.empty(int(400 * fineness))
+    size, node, step = 0, 0.0, 0.125 / fineness
+    while size < nodes.size:
+        for _ in range(8 if size else 4):
+            node += step * _stretch(node + 0.5 * step * _stretch(node, finest, edge), finest, edge)
+        if node > REACH:
+            break
+        nodes[size], weights[size] = node, _stretch(node, finest, edge) / fineness
         size += 1
-        within = min(math.hypot(finest, 0.35 * node), 0.75)
-        node += math.hypot(within, 0.5 * max(node - edge, 0.0)) / fineness
-    return nodes[:size], edge
+    return nodes[:size], weights[:size], edge
 
 
 @_compiled
-def _node_width(nodes: Any, index: int) -> Any:
-    before = nodes[index - 1] if index else -nodes[0]
-    return nodes[index] - before if index == nodes.size - 1 else 0.5 * (nodes[index + 1] - before)
+def _stretch(distance: float, finest: float, edge: float) -> float:
+    """The spacing of nodes: close near the mean count, and ever wider beyond the counts."""
+    within = 1 / math.sqrt(1 / (finest**2 + (0.4 * distance) ** 2) + 1 / 0.9**2)
+    beyond = 0.5 * max(distance - edge, 0.0)
+    return math.sqrt(within**2 + beyond**2 / (1 + (beyond / 12) ** 2))
 
 
 @_compiled
@@ -66,7 +74,7 @@ def exact_counts(
             counts[offsets[series] : offsets[series + 1]],
             gaps[offsets[series] : offsets[series + 1]],
         )
-        below, above = _capacity_nodes(own, -1.0, 2 * fineness)[0], _capacity_nodes(own, 1.0, 2 * fineness)[0]
+        below, above = _capacity_nodes(own, -1.0, 2 * fineness), _capacity_nodes(own, 1.0, 2 * fineness)
         for lane in range(_LANES):
             # Growth is a − b·power, and only b depends on K, so five sums serve every K.
             bend = curvature[lane]
@@ -78,7 +86,8 @@ def exact_counts(
                     n, sum_g, sum_gg = n + 1, sum_g + g, sum_gg + g * g
                     sum_p, sum_pp, sum_gp = sum_p + p, sum_pp + p * p, sum_gp + g * p
             peak, total = IMPOSSIBLE, 1.0
-            for side, nodes in ((-1.0, below), (1.0, above)):
+            for side, spread in ((-1.0, below), (1.0, above)):
+                nodes, widths, _ = spread
                 for index in range(nodes.size):
                     capacity = side * nodes[index]
                     row = int((own[0] - capacity + REACH) * per_unit + 0.5)
@@ -89,7 +98,7 @@ def exact_counts(
                     squares = (
                         sum_gg + n * a * a + b * b * sum_pp + 2 * (a * sum_g + b * sum_gp + a * b * sum_p)
                     )
-                    value, weight = -0.5 * squares, start[row, lane] * _node_width(nodes, index)
+                    value, weight = -0.5 * squares, start[row, lane] * widths[index]
                     if value > peak:
                         peak, total = value, total * math.exp(max(peak - value, -700.0)) + weight
                     elif value > peak - 30:
@@ -147,7 +156,7 @@ def noisy_counts(
         peak = IMPOSSIBLE
         total[:] = 0
         for side in (-1.0, 1.0):
-            nodes, edge = _capacity_nodes(own, side, fineness)
+            nodes, widths, edge = _capacity_nodes(own, side, fineness)
             lanes = _LANES
             for index in range(nodes.size):
                 log_factor = _filter(
@@ -164,7 +173,7 @@ def noisy_counts(
                 )
                 kept = math.exp(max(min(peak - log_factor, 0.0), -700.0))
                 peak = max(peak, log_factor)
-                weight = math.exp(max(log_factor - peak, -700.0)) * _node_width(nodes, index)
+                weight = math.exp(max(log_factor - peak, -700.0)) * widths[index]
                 for lane in range(_LANES):
                     total[lane] = kept * total[lane] + weight * chance[lane]
                 # Strong regulation, in the last lanes, pins K near the counts, unless they range widely.
@@ -179,7 +188,7 @@ def noisy_counts(
 
 @_compiled
 def _lanes_still_growing(total: Any, chance: Any, weight: float, lanes: int) -> int:
-    floor = _NEGLIGIBLE * _largest(total)
+    floor = 0.01 * _largest(total)
     for lane in range(lanes - 1, -1, -1):
         if weight * chance[lane] > _NEGLIGIBLE * max(total[lane], floor):
             return (lane // WIDTH + 1) * WIDTH
@@ -213,13 +222,19 @@ def _filter(
         span = 1 if afresh else gaps[t]
         for step in range(1, span + 1):
             # Only states near the count, or near the line between the counts around a gap, matter.
-            centre, radius = counts[t] - capacity, deviations * tau
+            centre, radius, pull = counts[t] - capacity, deviations * tau, 0.0
             if step < span:
                 centre += (counts[t - 1] - counts[t]) * (1 - step / span)
                 radius = deviations * math.sqrt(share + 2 * sigma**2 * step * (span - step) / span)
                 radius += 0.5 * abs(counts[t - 1] - counts[t])
-            first = max(math.ceil((centre - radius) / spacing) + middle, 0)
-            last = min(math.floor((centre + radius) / spacing) + middle + 1, size)
+            else:
+                # A count far from its neighbours may be a bad one, with the state nearer to them.
+                neighbours = 0.5 * (counts[abs(t - 1)] + counts[t + 1 if t + 1 < counts.size else t - 1])
+                pull = (neighbours - counts[t]) * 2 * share / (1 + share)
+            first = max(math.ceil((centre - radius + min(pull + 1.5 * tau, 0.0)) / spacing) + middle, 0)
+            last = min(
+                math.floor((centre + radius + max(pull - 1.5 * tau, 0.0)) / spacing) + middle + 1, size
+            )
             old, new = done % 2 * size, (1 - done % 2) * size
             for target in range(first, last):
                 state, weight = (target - middle) * spacing, spacing
@@ -240,10 +255,11 @@ def _filter(
                     for k in range(found):
                         moved = multiply(load(belief, pairs[k, 0] + lane), load(moves, pairs[k, 1] + lane))
                         value = add(value, moved)
-                    if afresh:
-                        value = load(start, target * _LANES + lane)
-                    else:
-                        value = multiply(value, load(rescale, lane))
+                    value = (
+                        load(start, target * _LANES + lane)
+                        if afresh
+                        else multiply(value, load(rescale, lane))
+                    )
                     value = zero_below(multiply(value, filled_with(weight)), filled_with(_TINY))
                     store(belief, (new + target) * _LANES + lane, value)
                     store(mass, lane, add(load(mass, lane), value))

@@ -6,6 +6,8 @@ filters run all lanes at once. Lanes are ordered by α, then θ.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -27,12 +29,16 @@ LANE_ALPHA = np.repeat(ALPHAS, THETAS.size)
 
 # States are followed this many noise scales to either side of ln K.
 REACH = 64.0
-# The chance that a series starts anywhere within reach, as after an introduction or a cull.
+# The chance that a series starts far from its usual range, as after an introduction or a cull, and the
+# standard deviation of such a start in noise scales.
 DISPLACED_START = 0.05
+_DISPLACEMENT = 16.0
+# The stationary density fades out around here, smoothly enough for the widely spaced values of K.
+_FADE = 46.0
 
-_SETTLING_STEPS = 4
-_SETTLING_SPACING = 0.75
-_SETTLING_STATES = _SETTLING_SPACING * np.arange(-32, 33)
+# In units of σ. Beyond _TRUSTED the ends of these states distort the solution.
+_SETTLING_STATES = 0.8 * np.arange(-40, 41)
+_TRUSTED = 28.0
 
 
 def next_state(states: Floats, scale: float) -> Floats:
@@ -42,26 +48,39 @@ def next_state(states: Floats, scale: float) -> Floats:
 
 
 def start_density(states: Floats, scale: float, share: float) -> Floats:
-    """The density of the first ln(B/K), as (state, lane), in units of the noise scale."""
+    """The density of the first ln(B/K), as (state, lane), in units of the noise scale.
+
+    Its long tail matters. A start held too close to K would predict a drift away from K, upwards or
+    downwards by the sign of θ, and trends in the data would then decide θ.
+    """
     process = np.sqrt(1 - share)
-    log_density = np.log(_stationary_density(scale * process) + 1e-7)
-    inside = np.abs(states / process) <= _SETTLING_STATES[-1]
-    density = np.zeros((states.size, LANE_THETA.size))
-    density[inside] = np.exp(CubicSpline(_SETTLING_STATES, log_density)(states[inside] / process)) / process
-    return (1 - DISPLACED_START) * density + DISPLACED_START / (2 * REACH)
+    everywhere = np.arange(-REACH, REACH, 0.8 * process)
+    total = _stationary_shape(everywhere, scale, process).sum(axis=0) * 0.8 * process
+    displaced = np.exp(-0.5 * (states[:, None] / _DISPLACEMENT) ** 2) / (_DISPLACEMENT * np.sqrt(2 * np.pi))
+    settled = _stationary_shape(states, scale, process) / total
+    return np.asarray((1 - DISPLACED_START) * settled + DISPLACED_START * displaced)
 
 
-def _stationary_density(sigma: float) -> Floats:
-    """In units of σ. The continuous-time density is right for small α, and a few steps mend it for large α."""
-    states = _SETTLING_STATES[:, None]
-    curvature = LANE_THETA * sigma
-    potential = (box_cox(states, curvature) - states) / curvature
-    density = np.exp(-LANE_ALPHA * (2 - LANE_ALPHA) * potential)
-    density /= density.sum(axis=0) * _SETTLING_SPACING
-    expected = next_state(_SETTLING_STATES, sigma).T.astype(np.float32)
-    distance = _SETTLING_STATES.astype(np.float32) - expected[:, :, None]
-    step = np.exp(np.maximum(-0.5 * distance**2, -40))
-    rows = density.T[:, None, :].astype(np.float32)
-    for _ in range(_SETTLING_STEPS):
-        rows = rows @ step * np.float32(_SETTLING_SPACING / np.sqrt(2 * np.pi))
-    return np.asarray(rows[:, 0, :].T, dtype=float)
+def _stationary_shape(states: Floats, scale: float, process: float) -> Floats:
+    """Solved near K, and continued beyond as the density of the matching diffusion."""
+    steps = states / process
+    near = steps.clip(-_TRUSTED, _TRUSTED)
+    log_density = _log_stationary(scale * process)(near)
+    far = near != steps
+    curvature = LANE_THETA * scale * process
+    ends = np.array([near[far], steps[far]])[:, :, None]
+    potential = (np.expm1(np.minimum(curvature * ends, 50)) / curvature - ends) / curvature
+    log_density[far] -= 2 * LANE_ALPHA * (potential[1] - potential[0])
+    return np.asarray(np.exp(np.maximum(log_density - (states[:, None] / _FADE) ** 6, -40)))
+
+
+@lru_cache(maxsize=128)
+def _log_stationary(sigma: float) -> CubicSpline:
+    """In units of σ, and up to a constant for each lane."""
+    states = _SETTLING_STATES
+    expected = next_state(states, sigma).clip(states[0], states[-1]).T
+    moves = np.exp(np.maximum(-0.5 * (states[:, None] - expected[:, None, :]) ** 2, -40))
+    moves /= moves.sum(axis=1, keepdims=True)
+    # Adding 1 everywhere makes the singular equations for a fixed point also say that it sums to 1.
+    density = np.linalg.solve(np.eye(states.size) - moves + 1, np.ones((LANE_THETA.size, states.size, 1)))
+    return CubicSpline(states, np.log(np.abs(density[:, :, 0].T) + 1e-9))

@@ -1,6 +1,7 @@
 """Learning from all series how α, the counting share and the noise scale are distributed among them.
 
-A *cell* is one pair of counting share and α. Series fall into a few *bands* of noise scale, and each band has
+A *cell* is one pair of counting share and α, or one of the trend models, which come last.
+ Series fall into a few *bands* of noise scale, and each band has
 its own weights for the cells, because quiet and noisy populations differ in both.
 """
 
@@ -29,6 +30,7 @@ class Mixture(NamedTuple):
 
     likelihood: Singles
     weights: Singles
+    bands: int
     prior_counts: float
     scale_penalty: float
 
@@ -57,7 +59,8 @@ def learn_mixtures(table: LikelihoodTable, members: Ints) -> list[Mixture]:
     rung = table.rung[blocks] - table.rung[blocks].min()
     layers = table.likelihood[:, blocks]
     band_of_rung = _bands(layers, owner, rung)
-    return [_learn(layer, owner, rung, band_of_rung) for layer in layers]
+    trending = table.trending[blocks]
+    return [_learn(np.hstack([layer, trending]), owner, rung, band_of_rung) for layer in layers]
 
 
 def _bands(layers: Singles, owner: Ints, rung: Ints) -> Ints:
@@ -87,6 +90,8 @@ def _learn(layer: Singles, owner: Ints, rung: Ints, band_of_rung: Ints) -> Mixtu
         likelihood = np.zeros((n_series * n_bands, n_cells), dtype=np.float32)
         likelihood[rows] = np.add.reduceat(layer * rung_weights[rung, None].astype(np.float32), starts)
         penalty = float(rung_prior @ np.log(rung_weights))
-        mixture = Mixture(likelihood.reshape(n_series, -1), weights, _PRIOR_SERIES / n_cells, penalty)
+        mixture = Mixture(
+            likelihood.reshape(n_series, -1), weights, n_bands, _PRIOR_SERIES / n_cells, penalty
+        )
         weights = mixture.refit(once, 25)
     return mixture._replace(weights=weights)

@@ -17,6 +17,7 @@ from ecofit.load.census.records import Floats
 _FEW_SERIES = 30
 _FEW_CLUSTERS = 5
 _MANY_ZEROS = 0.02
+_MANY_TRENDS = 0.25
 
 POOLING_FLAGS = {
     flag: flag
@@ -33,6 +34,11 @@ POOLING_FLAGS = {
         Flag(
             "open_interval",
             f"The interval reaches an end of the range searched, θ = ±{grid.THETAS[-1]:g}, so that side is open.",
+        ),
+        Flag(
+            "many_trends",
+            f"More than {percent(_MANY_TRENDS)} of the series look like steady rises or falls, which say nothing "
+            "about θ. The estimate rests on the others, and is unreliable if they have trends too.",
         ),
         Flag(
             "many_zeros",
@@ -66,7 +72,7 @@ class Pool:
         row: dict[str, Any] = {"n_series": members.size, "n_clusters": clusters.nunique()}
         row |= {"effective_clusters": effective_clusters(clusters.to_numpy())}
         row |= {"theta": found.theta, "theta_lower": found.lower, "theta_upper": found.upper}
-        row["mean_alpha"] = found.alpha
+        row |= {"mean_alpha": found.alpha, "trending_share": found.trending}
         if self._naive is not None:
             naive = estimate_theta(self._naive, members, units, **options)
             row["mean_counting_share"] = found.counting_share
@@ -80,6 +86,7 @@ class Pool:
             "few_series": members.size < _FEW_SERIES,
             "few_clusters": "cluster" in rows and row["effective_clusters"] < _FEW_CLUSTERS,
             "open_interval": max(-found.lower, found.upper) >= grid.THETAS[-1],
+            "many_trends": found.trending > _MANY_TRENDS,
             "many_zeros": zeros > _MANY_ZEROS * (zeros + self._sizes[members].sum()),
         }
         return row | {"flags": join_flags(code for code in POOLING_FLAGS if raised[code])}, found.profile

@@ -23,7 +23,8 @@ class PooledGrowthFit(Fit):
     groups
         A first row, ``"overall"``, for all series, then one for each group of ``by``. Beside ``theta`` and its
         ``_lower`` and ``_upper`` limits are ``n_series``, ``n_clusters``, ``effective_clusters`` (the number of
-        equal clusters that they are worth), ``mean_alpha`` and ``flags``. With ``observation_error`` there are
+        equal clusters that they are worth), ``mean_alpha``, ``trending_share`` (of series that a steady
+        rise or fall explains better) and ``flags``. With ``observation_error`` there are
         also ``mean_counting_share``, the mean of τ²/(σ² + τ²), and ``naive_theta`` with its limits, which takes
         the counts as exact. A group with no usable series has a row without numbers.
     table
@@ -94,4 +95,4 @@ def readable_estimates(table: pd.DataFrame, *, clustered: bool = True) -> pd.Dat
         shown["Naive θ"] = cells("naive_theta")
         shown["Counting share"] = table["mean_counting_share"].map(percent)
     shown["Mean α"] = [number(value, 2) for value in table["mean_alpha"]]
-    return shown
+    return shown.assign(Trends=table["trending_share"].map(percent))

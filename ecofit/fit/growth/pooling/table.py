@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ecofit.core.parallel import map_chunks
 from ecofit.fit.growth.pooling import filters, grid
+from ecofit.fit.growth.pooling.trends import trend_cells, trend_log_likelihoods
 from ecofit.load.census.records import Floats, Ints
 
 _SERIES_PER_TASK = 400
@@ -31,7 +32,8 @@ class LikelihoodTable:
     """A *block* is one series at one noise scale; a series' blocks are adjacent.
 
     ``likelihood`` is (θ, block, share × α), relative to the series' best cell, whose logarithm is ``peak``.
-    ``owner`` and ``rung`` give each block's series and noise scale.
+    ``owner`` and ``rung`` give each block's series and noise scale. ``trending`` is (block, trend cell),
+    on the same scale as ``likelihood``.
     """
 
     likelihood: NDArray[np.float32]
@@ -39,6 +41,7 @@ class LikelihoodTable:
     rung: Ints
     peak: Floats
     shares: tuple[float, ...]
+    trending: NDArray[np.float32]
 
 
 def tabulate(
@@ -59,10 +62,20 @@ def tabulate(
     table = np.empty((grid.THETAS.size, rung.size, len(shares) * grid.ALPHAS.size), dtype=np.float32)
     for piece in pieces:
         table[:, piece] = chunks.pop(0).reshape(piece.size, -1, grid.THETAS.size).transpose(2, 0, 1)
-    peak = np.maximum.reduceat(table.max(axis=(0, 2)), np.searchsorted(owner, np.arange(len(series))))
-    table -= peak[owner, None]
-    np.exp(np.maximum(table, LOG_LIKELIHOOD_FLOOR, out=table), out=table)
-    return LikelihoodTable(table, owner, rung, peak.astype(float), shares)
+    cells = trend_cells(shares)
+    trending = np.concatenate(
+        [
+            trend_log_likelihoods(*one, np.exp(grid.SCALE_STEP * own), cells)
+            for one, own in zip(series, rungs, strict=True)
+        ],
+        dtype=np.float32,
+    )
+    best = np.maximum(table.max(axis=(0, 2)), trending.max(axis=1))
+    peak = np.maximum.reduceat(best, np.searchsorted(owner, np.arange(len(series))))
+    for part in (table, trending):
+        part -= peak[owner, None]
+        np.exp(np.maximum(part, LOG_LIKELIHOOD_FLOOR, out=part), out=part)
+    return LikelihoodTable(table, owner, rung, peak.astype(float), shares, trending)
 
 
 def _chained(gaps: Ints, shares: tuple[float, ...]) -> NDArray[np.bool_]:
@@ -106,7 +119,7 @@ def _at_share(counts: Floats, gaps: Ints, offsets: Ints, scale: float, share: fl
         n, squares = np.diff(offsets), np.add.reduceat(counts**2, offsets[:-1])
         return -0.5 * (squares + (n - 1) * math.log(2 * math.pi) + np.log(n))[:, None]
     if share == 0:
-        start = grid.start_density(np.linspace(-grid.REACH, grid.REACH, 4097), scale, share)
+        start = grid.start_density(np.linspace(-grid.REACH, grid.REACH, 2049), scale, share)
         curvature = grid.LANE_THETA * scale
         return filters.exact_counts(counts, gaps, offsets, curvature, grid.LANE_ALPHA, start, fineness)
     # A sum over states 1.8 standard deviations apart misses a normal integral by under 0.5%.
