@@ -1,171 +1,107 @@
-"""The growth models as PyMC graphs.
-
-Every number that belongs to a series or a prior is a ``pm.Data``, so one compiled model serves all series.
-Abundances are natural logs less ``centre``, which leaves the sampler the same task in any units.
-"""
+"""The growth models in PyMC: spelt out for users to extend, and fused into one term for speed."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
+
+from ecofit.fit.growth.bayes import layout, operation
+from ecofit.fit.growth.bayes.priors import LINEAR
+from ecofit.fit.growth.bayes.target import Target
+from ecofit.fit.growth.state_space.terms import LOG_K, PARAMETER_COUNT
 from ecofit.fit.sampling import quietly
 
 with quietly():
     import pymc as pm
-    import pytensor
     import pytensor.tensor as pt
 
-# exp(θ·ln(B/K)) is held below e to this power, so that a wild proposal is rejected and not NaN.
-_STEEPEST = 60.0
 
-
-class Structure(NamedTuple):
-    """What a compiled model cannot change. ``observation`` is None without counting error.
-
-    ``room`` is the number of time steps that a state-space model has variables for.
-    """
-
-    free: tuple[str, ...]
-    observation: str | None = None
-    stationary: bool = False
-    room: int = 0
-
-
-def build(structure: Structure, values: Mapping[str, Any], time: Any = None) -> Any:
-    """The model, holding ``values``; see ``Target.data``. ``time`` labels the true abundances."""
-    with pm.Model(coords=None if time is None else {"time": time}) as model:
-        data = {name: pm.Data(name, value) for name, value in values.items()}
-        found = {"theta": data.get("fixed_theta")}
-        for name in structure.free:
-            if name != "K":
-                found[name] = _parameter(name, data[f"{name}_prior"], structure.stationary)
-        if structure.observation is None:
-            _exact_counts(found, data)
-        else:
-            _counts_with_error(structure, found, data, dims=None if time is None else "time")
+def fused_model(size: int) -> Any:
+    """Any model with up to ``size`` coordinates, once its data are set from ``layout.arrays``."""
+    with pm.Model() as model:
+        data = [pm.Data(name, np.zeros((2, 2))) for name in ("series", "settings")]
+        pm.Potential("log_posterior", operation.log_posterior(pm.Flat("coordinates", shape=size), *data))
     return model
 
 
-def _parameter(name: str, prior: Any, stationary: bool) -> Any:
-    if name in ("theta", "rate"):
-        return pm.Normal(name, prior[0], prior[1])
-    if name == "alpha" and stationary:
-        # Only a population with α below 2 settles around K.
-        log_value = pm.TruncatedNormal("log_alpha", prior[0], prior[1], upper=math.log(2))
+def open_model(target: Target) -> Any:
+    """The same posterior in the same coordinates, with each prior and likelihood a term of its own."""
+    data, has_states = layout.arrays(target), target.choice.observation_error
+    with pm.Model(coords=target.coords) as model:
+        free = pm.Flat("coordinates", shape=layout.coordinate_count(data["settings"]))
+        values = operation.values(free, value_count(target), *data.values())
+        pm.Potential("change_of_variables", values[-1])
+        found = {
+            name: pm.Deterministic(name, value, dims="time" if value.ndim else None)
+            for name, value in named_values(target, values, pt).items()
+        }
+        for name in target.free:
+            working = found[name] if name in LINEAR else pt.log(found[name])
+            pm.Potential(f"{name}_prior", _log_normal(working, *target.priors._normal(name)))
+
+        x = values[PARAMETER_COUNT:-1] if has_states else data["series"][layout.ROUGH]
+        distance, theta = x - values[LOG_K], found.get("theta", target.choice.theta)
+        expected = pm.Data("extra_growth", np.zeros(len(target.coords["transition"])), dims="transition")
+        if "rate" in found:
+            expected += found["rate"]
+        else:
+            expected -= found["alpha"] * _box_cox(distance[:-1] if has_states else distance, theta)
+        expected = pm.Deterministic("expected_growth", expected, dims="transition")
+        if not has_states:
+            pm.Normal(
+                "growth", expected, found["sigma"], observed=target.transitions.growth, dims="transition"
+            )
+            return model
+        pm.Potential("dynamics", _log_normal(x[1:] - x[:-1], expected, found["sigma"]).sum())
+        if target.choice.stationary:
+            variance = found["sigma"] ** 2 / (found["alpha"] * (2 - found["alpha"]))
+            pm.Potential("start", _log_stationary(distance[0], theta, variance))
+        _observe_counts(target, found, x[target.counted_at] + target.centre)
+    return model
+
+
+def value_count(target: Target) -> int:
+    return PARAMETER_COUNT + (target.problem.count.size if target.choice.observation_error else 0) + 1
+
+
+def named_values(target: Target, values: Any, library: Any) -> dict[str, Any]:
+    """The kernel's values, along the last axis, as users know them. ``library`` is NumPy or PyTensor's."""
+    named = {name: values[..., layout.SLOTS[name]] for name in target.free}
+    named |= {name: library.sqrt(named[name]) for name in ("sigma", "tau") if name in named}
+    if "K" in named:
+        named["K"] = library.exp(named["K"] + target.centre)
+    if "dispersion" in named:
+        named["dispersion"] = 1 / named["dispersion"]
+    if target.choice.observation_error:
+        named["true_abundance"] = library.exp(values[..., PARAMETER_COUNT:-1] + target.centre)
+    return named
+
+
+def _observe_counts(target: Target, found: dict[str, Any], log_mean: Any) -> None:
+    observed = {"observed": target.counts, "dims": "census"}
+    if target.choice.observation == "lognormal":
+        pm.LogNormal("count", log_mean, pt.sqrt(found.get("tau", 0) ** 2 + target.known_variance), **observed)
+    elif target.choice.observation == "poisson":
+        pm.Poisson("count", pt.exp(log_mean), **observed)
     else:
-        log_value = pm.Normal(f"log_{name}", prior[0], prior[1])
-    return pm.Deterministic(name, pt.exp(log_value))
+        pm.NegativeBinomial("count", mu=pt.exp(log_mean), alpha=found["dispersion"], **observed)
 
 
-def _off_zero(theta: Any) -> Any:
-    return pt.switch(pt.abs(theta) < 1e-9, 1e-9, theta)
+def _log_normal(value: Any, mean: Any, sd: Any) -> Any:
+    return pm.logp(pm.Normal.dist(mean, sd), value)
 
 
 def _box_cox(x: Any, theta: Any) -> Any:
-    theta = _off_zero(theta)
-    return pt.expm1(pt.minimum(theta * x, _STEEPEST)) / theta
-
-
-def _power_mean(x: Any, theta: Any) -> Any:
-    """The K at which growth from these log abundances would average zero."""
-    theta = _off_zero(theta)
-    return pt.log1p(theta * _box_cox(x, theta).mean()) / theta
-
-
-def _log_capacity(data: Any, alpha: Any, balance: Any, mean_growth: Any, error: Any) -> Any:
-    """ln K less the centre, with its normal prior.
-
-    The data fix the mean growth rate, about α·(ln K − ``balance``), to within ``error``. So K is tight if α
-    is large and loose if it is small: a funnel. The sampler moves K's offset from its rough conditional
-    mean, in rough conditional SDs, instead.
-    """
-    mean, sd = data["K_prior"][0] - data["centre"], data["K_prior"][1]
-    variance = 1 / ((alpha / error) ** 2 + sd**-2)
-    middle = variance * (alpha * (alpha * balance + mean_growth) / error**2 + mean / sd**2)
-    width = pt.sqrt(variance)
-    log_k = middle + width * pm.Normal("K_offset", (mean - middle) / width, sd / width)
-    pm.Deterministic("K", pt.exp(log_k + data["centre"]))
-    return log_k
-
-
-def _exact_counts(found: dict[str, Any], data: Any) -> None:
-    x, growth, sigma = data["log_abundance"], data["observed_growth"], found["sigma"]
-    if "rate" in found:
-        expected = found["rate"] + pt.zeros_like(x)
-    else:
-        theta, alpha = found["theta"], found["alpha"]
-        log_k = _log_capacity(data, alpha, _power_mean(x, theta), growth.mean(), sigma / data["root_n"])
-        expected = -alpha * _box_cox(x - log_k, theta)
-    pm.Normal("growth", expected, sigma, observed=growth, shape=x.shape)
-
-
-def _counts_with_error(structure: Structure, found: dict[str, Any], data: Any, dims: str | None) -> None:
-    # The counting variance that is estimated, and the rough variance of each log count about the truth.
-    excess = found["tau"] ** 2 if "tau" in found else 1 / found["dispersion"] if "dispersion" in found else 0.0
-    precision = data["known_precision"] / (1 + excess * data["known_precision"])
-    if "alpha" in found:
-        alpha, process = found["alpha"], found["sigma"] ** 2
-        counting = alpha**2 * (excess + data["typical_variance"])
-        balance = _power_mean(data["rough"], found["theta"] * process / (process + 2 * counting))
-        error = pt.sqrt(process + counting) / data["root_n"]
-        found["log_K"] = _log_capacity(data, alpha, balance, data["mean_growth"], error)
-    x = _states(structure, found, data["rough"], precision)
-    padded = pt.set_subtensor(pt.zeros(structure.room)[: x.shape[0]], x)
-    pm.Deterministic("true_abundance", pt.exp(padded + data["centre"]), dims=dims)
-
-    at, counts = data["counted_at"], data["observed_count"]
-    log_mean, options = x[at] + data["centre"], {"observed": counts, "shape": counts.shape}
-    if structure.observation == "lognormal":
-        pm.LogNormal("count", log_mean, precision[at] ** -0.5, **options)
-    elif structure.observation == "poisson":
-        pm.Poisson("count", pt.exp(log_mean), **options)
-    else:
-        pm.NegativeBinomial("count", mu=pt.exp(log_mean), alpha=found["dispersion"], **options)
-
-
-def _states(structure: Structure, found: dict[str, Any], rough: Any, precision: Any) -> Any:
-    """The true log abundances, whose density is added to the model.
-
-    Each is an offset from the precision-weighted mean of its prediction and its count. The offsets are
-    process noise where σ is small and counting error where τ is small, so neither end is a funnel.
-    """
-    names = ["rate"] if "rate" in found else ["theta", "alpha", "log_K"]
-    curve, sigma = [found[name] for name in names], found["sigma"]
-
-    def predict(x: Any, *curve: Any) -> Any:
-        return x + curve[0] if len(curve) == 1 else x - curve[1] * _box_cox(x - curve[2], curve[0])
-
-    offset = pm.Normal("state_offset", shape=structure.room)[: rough.shape[0]]
-    if structure.stationary:
-        spread = sigma**2 / (found["alpha"] * (2 - found["alpha"]))
-        first_variance = 1 / (precision[0] + 1 / spread)
-        first = first_variance * (precision[0] * rough[0] + found["log_K"] / spread)
-    else:
-        first_variance, first = 1 / precision[0], rough[0]
-    first = first + pt.sqrt(first_variance) * offset[0]
-    variance = 1 / (precision[1:] + sigma**-2)
-    later = pytensor.scan(
-        lambda weight, push, x, *curve: weight * predict(x, *curve) + push,
-        sequences=[variance / sigma**2, variance * precision[1:] * rough[1:] + pt.sqrt(variance) * offset[1:]],
-        outputs_info=[first],
-        non_sequences=curve,
-    )[0]
-    x = pt.concatenate([first[None], later])
-
-    noise = (later - predict(x[:-1], *curve)) / sigma
-    density = (pt.log(variance / sigma**2) - noise**2).sum() / 2 + pt.log(first_variance) / 2
-    if structure.stationary:
-        density += _log_stationary(first - found["log_K"], found["theta"], spread)
-    pm.Potential("dynamics", density + (offset**2).sum() / 2)
-    return x
+    theta = pt.switch(pt.abs(theta) < 1e-9, 1e-9, theta)
+    return pt.expm1(theta * x) / theta
 
 
 def _log_stationary(distance: Any, theta: Any, variance: Any) -> Any:
     """The log density, less a constant, of ln(B/K) when (B/K)^θ is gamma with mean 1 and variance θ²v."""
     z = theta * distance
-    apart = pt.switch(pt.abs(z) < 1e-3, 1e-3, pt.minimum(z, _STEEPEST))
+    apart = pt.switch(pt.abs(z) < 1e-3, 1e-3, z)
     well = distance**2 * pt.switch(pt.abs(z) < 1e-3, 0.5 + z / 6, (pt.expm1(apart) - apart) / apart**2)
     inverse = theta**2 * variance
     shape = 1 / pt.maximum(inverse, 0.01)

@@ -190,7 +190,9 @@ def _alpha_nodes(
         exp_v = first if ratio > 1 else first * ratio
         for _ in range(_MOST_ALPHA_NODES):
             t = mode + width * (exp_v - 1 / exp_v) / 2
-            value, _precision, log_scale = _noise(least + curvature * (math.exp(t) - best) ** 2, sums[1], table)
+            value, _precision, log_scale = _noise(
+                least + curvature * (math.exp(t) - best) ** 2, sums[1], table
+            )
             weight = math.exp(base + value - 0.5 * ((t - mean) / sd) ** 2) * (exp_v + 1 / exp_v) / 2
             if not weight > math.exp(-NEGLIGIBLE):
                 break
@@ -206,7 +208,12 @@ def _k_pieces(k_nodes: Floats, count: int, pieces: Floats, used: int) -> int:
         if k_nodes[i - 1, 2] > -math.inf and k_nodes[i + 2, 2] > -math.inf and k_nodes[i, 2] > -NEGLIGIBLE:
             for piece in range(_K_PIECES):
                 s = piece / _K_PIECES
-                weights = (-s * (s - 1) * (s - 2), 3 * (s * s - 1) * (s - 2), -3 * s * (s + 1) * (s - 2), s**3 - s)
+                weights = (
+                    -s * (s - 1) * (s - 2),
+                    3 * (s * s - 1) * (s - 2),
+                    -3 * s * (s + 1) * (s - 2),
+                    s**3 - s,
+                )
                 log_k = log_mass = 0.0
                 for near in range(4):
                     log_k += weights[near] / 6 * k_nodes[i - 1 + near, 0]

@@ -15,14 +15,18 @@ from ecofit.load.census.records import Floats
 _TABLE_SCALES = TABLE_START + TABLE_STEP * np.arange(TABLE_SIZE, dtype=float)
 
 
-def sigma_nodes(log_scale: Floats, n: int, prior: tuple[float, float], steps: Floats) -> tuple[Floats, Floats]:
+def sigma_nodes(
+    log_scale: Floats, n: int, prior: tuple[float, float], steps: Floats
+) -> tuple[Floats, Floats]:
     """Nodes in ln σ, a row for each ln √(RSS/n), with the log of prior × likelihood × dlnσ/dstep × (RSS/n)^(n/2).
 
     ``steps`` count widths from the peak, and are stretched further out, where short series have a long tail.
     """
     mean, sd = prior
     # The log density is concave in δ = ln σ − ln √(RSS/n), and Newton's steps from the left never overshoot.
-    delta = np.maximum(np.minimum(mean - log_scale, 0), -0.5 * np.log1p(np.abs(log_scale - mean) / (n * sd**2)))
+    delta = np.maximum(
+        np.minimum(mean - log_scale, 0), -0.5 * np.log1p(np.abs(log_scale - mean) / (n * sd**2))
+    )
     for _ in range(40):
         pull = n * np.exp(-2 * delta)
         curvature = 2 * pull + sd**-2

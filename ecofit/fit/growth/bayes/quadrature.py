@@ -65,20 +65,23 @@ class Quadrature:
         """The log marginal likelihood of the models with θ fixed at each value."""
         return self._slices(np.array(thetas, dtype=float), fineness=2).log_mass
 
+    def free_theta_evidence(self) -> float:
+        return self._free_theta().log_evidence
+
     def exponential_evidence(self) -> float:
         _, log_density, log_step = self._rate_nodes(161)
         return float(np.logaddexp.reduce(log_density + log_step))
 
     def draw(
-        self, posterior: Posterior, theta: float | None, count: int, rng: np.random.Generator
+        self, marginals: dict[str, Marginal], theta: float | None, count: int, rng: np.random.Generator
     ) -> dict[str, Floats]:
         """Independent draws, on the working scales."""
-        if "rate" in posterior.marginals:
-            drawn = {"rate": posterior.marginals["rate"].quantile(rng.random(count))}
+        if "rate" in marginals:
+            drawn = {"rate": marginals["rate"].quantile(rng.random(count))}
             log_scale = self._rate_scale(drawn["rate"])
         else:
             thetas = (
-                posterior.marginals["theta"].quantile(rng.random(count)) if theta is None else np.full(count, theta)
+                marginals["theta"].quantile(rng.random(count)) if theta is None else np.full(count, theta)
             )
             blocks = np.array_split(thetas, math.ceil(count / _DRAWS_AT_ONCE))
             chosen = np.concatenate([self._one_node_each(block, rng) for block in blocks], axis=1)
@@ -116,7 +119,9 @@ class Quadrature:
         more = mean + sd * np.linspace(-6, 6, 15)
         for _ in range(40):
             thetas, order = np.unique(np.concatenate([thetas, more]), return_index=True)
-            heights = np.concatenate([heights, self._slices(more, 0).log_mass + self._log_theta_prior(more)])[order]
+            heights = np.concatenate([heights, self._slices(more, 0).log_mass + self._log_theta_prior(more)])[
+                order
+            ]
             top = heights.argmax()
             kept = np.flatnonzero(heights > heights[top] - NEGLIGIBLE)
             outwards = (thetas[-1] - thetas[0]) * np.linspace(0.1, 0.5, 5)
@@ -145,7 +150,11 @@ class Quadrature:
         spline = CubicSpline(v, np.maximum(log_density - log_density.max(), -3 * NEGLIGIBLE))
         fine = np.linspace(*limits, 16 * count)
         theta = from_density(mode + width * np.sinh(fine), np.exp(spline(fine)))
-        return Posterior({"theta": theta} | self._marginals(slices, weight), log_weight.max() + math.log(weight.sum()), bool(settled))
+        return Posterior(
+            {"theta": theta} | self._marginals(slices, weight),
+            log_weight.max() + math.log(weight.sum()),
+            bool(settled),
+        )
 
     def _marginals(self, slices: _Slices, slice_weight: Floats) -> dict[str, Marginal]:
         weight = slices.nodes[0] * np.repeat(slice_weight, slices.counts[0])
@@ -176,6 +185,8 @@ class Quadrature:
     def _exponential(self) -> Posterior:
         rate, log_density, log_step = self._rate_nodes(1001)
         density = np.exp(log_density - log_density.max())
-        sigma = noise.sigma_marginal(self._rate_scale(rate), density * np.exp(log_step), self.n, self.sigma_prior)
+        sigma = noise.sigma_marginal(
+            self._rate_scale(rate), density * np.exp(log_step), self.n, self.sigma_prior
+        )
         evidence = float(logsumexp(log_density + log_step))
         return Posterior({"rate": from_density(rate, density), "sigma": sigma}, evidence)

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import stats
+from scipy.special import ndtri
 
+from ecofit.errors import InputError
 from ecofit.fit.growth.bayes.priors import GrowthPriors
+from ecofit.fit.growth.likelihood import _refusals
 from ecofit.fit.growth.models import resolve_model
-from ecofit.load.census.records import Census
+from ecofit.load.census.records import Census, Floats, Ints, Transitions
 
 if TYPE_CHECKING:
     from ecofit.fit.growth.state_space.problem import Problem
-
-# Counts without error would leave the sampler no scale to move on.
-_LEAST_VARIANCE = 1e-12
-_UNKNOWN_VARIANCE = 1e-30
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,29 @@ class Choice:
     observation: str = "lognormal"
     start: str = "stationary"
 
-    @property
+    @cached_property
     def theta(self) -> float | None:
         return resolve_model(self.model, self.k)[1]
 
     @property
     def stationary(self) -> bool:
-        return self.observation_error and self.start == "stationary" and self.model != "exponential"
+        return self.observation_error and self.start == "stationary"
+
+    @property
+    def keeps_zeros(self) -> bool:
+        return self.observation != "lognormal"
+
+    def as_fields(self) -> dict[str, Any]:
+        return asdict(self)
 
     def free(self, *, has_errors: bool) -> tuple[str, ...]:
         """The parameters that are estimated."""
         names = ["rate"] if self.model == "exponential" else ["alpha", "K"]
         names = ["theta"] * (self.model == "theta-logistic") + names + ["sigma"]
         if self.observation_error and not has_errors:
-            names += {"lognormal": ["tau"], "poisson": [], "negative-binomial": ["dispersion"]}[self.observation]
+            names += {"lognormal": ["tau"], "poisson": [], "negative-binomial": ["dispersion"]}[
+                self.observation
+            ]
         return tuple(names)
 
     def reported(self, *, has_errors: bool) -> tuple[str, ...]:
@@ -53,78 +62,70 @@ class Choice:
         return (*fixed, *self.free(has_errors=has_errors), *("k", "z") * (self.model == "sublinear"))
 
 
-@dataclass(frozen=True)
 class Target:
-    """``priors`` has its defaults filled in."""
+    """Refuses the series that maximum likelihood refuses. ``priors`` has its defaults filled in."""
 
-    census: Census
-    choice: Choice
-    priors: GrowthPriors
+    def __init__(self, census: Census, choice: Choice, priors: GrowthPriors) -> None:
+        self.census, self.choice = census, choice
+        self.free = choice.free(has_errors=census.standard_error is not None)
+        self.transitions: Transitions = census._transitions()
+        if choice.observation_error:
+            self.n, self.centre = self.problem.n, self.problem.centre
+        else:
+            x = self.transitions.log_abundance
+            low, high = np.array([x.min(initial=np.inf)]), np.array([x.max(initial=-np.inf)])
+            if reason := _refusals(self.transitions, low, high, choice.model)[0]:
+                raise InputError(reason)
+            self.n, self.centre = x.size, float(x.mean())
+        self.priors = priors._for(census)
 
-    @cached_property
-    def free(self) -> tuple[str, ...]:
-        return self.choice.free(has_errors=self.census.standard_error is not None)
+    def prior_quantile(self, name: str, share: Any) -> Any:
+        """On the parameter's working scale."""
+        mean, sd = self.priors._normal(name)
+        ceiling = self._prior_ceiling(name)
+        return mean + sd * (
+            ndtri(share) if ceiling == math.inf else stats.truncnorm.ppf(share, -math.inf, ceiling)
+        )
+
+    def prior_moments(self, name: str) -> tuple[float, float]:
+        """The mean and SD on the parameter's working scale."""
+        mean, sd = self.priors._normal(name)
+        if (ceiling := self._prior_ceiling(name)) == math.inf:
+            return mean, sd
+        truncated = stats.truncnorm(-math.inf, ceiling, mean, sd)
+        return float(truncated.mean()), float(truncated.std())
+
+    def _prior_ceiling(self, name: str) -> float:
+        """In SDs above the mean. A stationary start needs α below 2."""
+        mean, sd = self.priors._normal(name)
+        return (math.log(2) - mean) / sd if name == "alpha" and self.choice.stationary else math.inf
 
     @cached_property
     def problem(self) -> Problem:
         """The counts on a grid of time steps, for the state-space model."""
-        return state_space_problem(self.census, self.choice)
+        from ecofit.fit.growth.state_space.problem import Options, pose
+
+        choice = self.choice
+        return pose(self.census, Options(choice.model, choice.theta, choice.start, choice.observation))
 
     @cached_property
-    def counted_at(self) -> Any:
+    def counted_at(self) -> Ints:
         return np.flatnonzero(~np.isnan(self.problem.count))
 
     @property
-    def known_variance(self) -> Any:
-        """The variance of each log count that its standard error gives, or 0."""
-        census = self.census
-        if census.standard_error is None:
-            return np.zeros(self.counted_at.size)
-        used = census.abundance > 0
-        return np.maximum(np.log1p((census.standard_error[used] / census.abundance[used]) ** 2), _LEAST_VARIANCE)
+    def counts(self) -> Floats:
+        counts = self.problem.count[self.counted_at]
+        return np.rint(counts) if self.choice.keeps_zeros else counts
 
-    def data(self) -> dict[str, Any]:
-        """The values of the PyMC model's ``pm.Data``."""
-        values: dict[str, Any] = {f"{name}_prior": self.priors._normal(name) for name in self.free}
-        values |= self._counts() if self.choice.observation_error else self._transitions()
-        if self.choice.theta is not None:
-            values["fixed_theta"] = self.choice.theta
-        if self.choice.model == "exponential":
-            unused = ("root_n", "typical_variance", "mean_growth") + ("centre",) * (not self.choice.observation_error)
-            values = {name: value for name, value in values.items() if name not in unused}
-        return {name: np.array(value, np.int32 if name == "counted_at" else float) for name, value in values.items()}
+    @property
+    def known_variance(self) -> Floats:
+        """The variance of each log count that its standard error gives; next to nothing without one."""
+        return self.problem.data.known_variance[self.counted_at]
 
-    def _transitions(self) -> dict[str, Any]:
-        x, growth = self.census._transitions()[:2]
-        return {
-            "centre": x.mean(),
-            "log_abundance": x - x.mean(),
-            "observed_growth": growth,
-            "root_n": math.sqrt(x.size),
-        }
-
-    def _counts(self) -> dict[str, Any]:
-        at, steps = self.counted_at, self.problem.count.size
-        counts, precision = self.problem.count[at], np.zeros(steps)
-        if self.choice.observation == "lognormal":
-            precision[at] = 1 / (self.known_variance + _UNKNOWN_VARIANCE)
-        else:
-            precision[at] = counts = np.rint(counts)
-        logs = np.log(np.where(counts > 0, counts, 0.5))
-        return {
-            "centre": logs.mean(),
-            "rough": np.interp(np.arange(steps), at, logs - logs.mean()),
-            "known_precision": precision,
-            "typical_variance": 1 / np.median(precision[precision > 0]),
-            "mean_growth": (logs[-1] - logs[0]) / steps,
-            "root_n": math.sqrt(steps),
-            "counted_at": at,
-            "observed_count": counts,
-        }
-
-
-def state_space_problem(census: Census, choice: Choice) -> Problem:
-    from ecofit.fit.growth.state_space.problem import check_options, pose
-
-    has_errors = census.standard_error is not None
-    return pose(census, check_options(choice.model, choice.k, choice.start, choice.observation, has_errors=has_errors))
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The times at which transitions start and, with counting error, of every step and every count."""
+        if not self.choice.observation_error:
+            return {"transition": self.census.time[self.transitions.start]}
+        time = self.problem.time
+        return {"transition": time[:-1], "time": time, "census": time[self.counted_at]}

@@ -1,0 +1,53 @@
+"""What can be wrong with a posterior, in plain words."""
+
+from __future__ import annotations
+
+from ecofit.core.flags import Flag
+from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS
+from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
+
+# Below this share of the prior's variance removed, the prior has more say than the data.
+WEAK_CONTRACTION = 0.5
+CONFLICT_IN_SDS = 3.0
+
+_MESSAGES = {
+    "prior_dominated": (
+        "The counts removed less than half of the prior's variance in θ, so its estimate and probabilities owe "
+        "more to the prior than to the data. Try other priors, or pool many series."
+    ),
+    "prior_conflict": (
+        f"A posterior mean lies more than {CONFLICT_IN_SDS:g} prior SDs from the prior's (see prior_shift), so "
+        "that prior holds the estimate back. Check it, and widen it if it has no firm grounds."
+    ),
+    "weak_regulation": (
+        "Constant growth explains the counts better than this model does, so α and K rest largely on priors "
+        "that assume an equilibrium."
+    ),
+    "uncertain_equilibrium": (
+        f"The interval for K reaches more than {FAR_FROM_DATA} times above or below every count, where only the "
+        "prior limits it."
+    ),
+    "tau_near_zero": (
+        "The counts are consistent with no counting error (τ = 0), which the prior does not allow. The lower "
+        "limit of τ comes from the prior."
+    ),
+    "rough_quadrature": (
+        "The posterior is too irregular for the quadrature to settle, so the limits are rough. Check them with "
+        'engine="pymc".'
+    ),
+}
+_SHARED = ("overcompensation", "implausible_values", "uneven_steps")
+
+BAYES_FLAGS = (
+    {code: Flag(code, message) for code, message in _MESSAGES.items()}
+    | {code: STATE_SPACE_FLAGS[code] for code in ("zeros_left_out", "leading_zeros", "unsettled_start")}
+    | {code: GROWTH_FLAGS[code] for code in _SHARED}
+)
+
+# One series' flags from the sampler quote its own figures.
+BATCH_MESSAGES = {
+    "failed_series": "They could not be fitted; the column 'reason' says why.",
+    "divergences": "The sampler lost its way in some draws, so intervals may be too narrow. Raise target_accept.",
+    "chains_disagree": "The chains disagree, so another seed could give other estimates. Raise draws and tune.",
+    "few_effective_draws": "The draws are worth too few independent ones for precise limits. Raise draws.",
+} | {code: flag.message for code, flag in BAYES_FLAGS.items()}
