@@ -39,6 +39,7 @@ ID_NAMES = ["id", "series id", "population id", "main id"]
 ANY_TIME_NAME = [name for names in TIME_NAMES for name in names]
 ANY_ABUNDANCE_NAME = [name for names in ABUNDANCE_NAMES for name in names]
 ANY_LABEL_NAME = ["series", *LABEL_NAMES, *ID_NAMES]
+USUAL_NAMES = (*ANY_TIME_NAME, *ANY_ABUNDANCE_NAME, *ANY_LABEL_NAME)
 
 
 def is_named(name: object, usual_names: tuple[str, ...]) -> bool:

@@ -24,12 +24,14 @@ from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import Times, bare_time_label, is_time_label, read_times
 from ecofit.load.column_names import (
+    ANY_ABUNDANCE_NAME,
     ANY_LABEL_NAME,
     ANY_TIME_NAME,
     DATE_NAMES,
     ID_NAMES,
     LABEL_NAMES,
     YEAR_NAMES,
+    is_named,
 )
 from ecofit.load.column_roles import (
     find_abundance,
@@ -206,6 +208,14 @@ def _row_identifiers(data: pd.DataFrame, others: list[Hashable]) -> list[Hashabl
 
 def _find_time(data: pd.DataFrame) -> list[Hashable]:
     found = usual_time(data)
+    first = data.iloc[:, 0]
+    if (
+        not found
+        and first.dtype.kind in "iuf"
+        and first.between(1500, 2200).all()
+        and not is_named(first.name, tuple(ANY_ABUNDANCE_NAME + ANY_LABEL_NAME))
+    ):
+        return [first.name]
     if len(found) != 1:
         raise undecided("time", found, data)
     return found

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import ANY_ABUNDANCE_NAME, ANY_LABEL_NAME, ANY_TIME_NAME, is_named
+from ecofit.load.column_names import USUAL_NAMES, is_named
 from ecofit.load.table.grid import SPACES, STORED_POINT, Row, is_comment, is_value, line_list
 from ecofit.load.table.missing import is_missing_word
 from ecofit.load.table.options import option
@@ -18,9 +18,8 @@ from ecofit.load.warn import warn
 
 SAMPLE_ROWS = 200
 
-_USUAL_NAMES = (*ANY_TIME_NAME, *ANY_ABUNDANCE_NAME, *ANY_LABEL_NAME)
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*(\w/\w|[%°²³^]|\bper\b|yyyy|[a-z]-[123]\b).*|[-–#]|[kmcµ]?[gml][23]?|units?|"
+    r"[(\[].*[)\]]|.*([\w.]/\w|[%°²³^]|\bper\b|yyyy|[a-z]-[123]\b).*|[-–#]|[kmcµ]?[gml][23]?|units?|"
     r"n|no\.?|ind\.?|ha|t|s|h|d|yrs?|years?|days?|count|number|individuals|pairs|text|none",
     re.IGNORECASE,
 )
@@ -84,8 +83,8 @@ def find_header(sample: list[Row], header_line: int | None) -> Header:
                 f"If that is wrong, give {option('header_line', 'N')}."
             )
     below = [row for row in rows if row[0] > names[0]]
-    if len(below) > 1 and shape.is_units(below[0][1], loosely=header_line is not None):
-        warn(f"Line {below.pop(0)[0]} was taken to give the columns' units, and was left out.")
+    if len(below) > 1 and (shape.is_units(below[0][1]) or shape.is_names(below[0][1])):
+        warn(f"Line {below.pop(0)[0]} was taken to give the columns' units or other names, and was left out.")
     if not below:
         raise InputError(f"There are no rows below the column names in line {names[0]}. Check the file.")
     return Header([_tidy(name) for name in _uncommented(names[1], len(below[0][1]))], below[0][0])
@@ -125,12 +124,15 @@ class _Shape:
         words = sum(not is_value(cell) and not is_missing_word(cell) for cell in tops)
         return 2 * words > len(tops) or (not tops and not any(map(is_value, cells)))
 
-    def is_units(self, cells: list[str], *, loosely: bool = False) -> bool:
+    def is_names(self, cells: list[str]) -> bool:
+        """Whether different words stand above the numbers. Data would repeat one, such as "lost"."""
+        words = {cell for cell in self.above_numbers(cells) if not is_missing_word(cell)}
+        return len(words) > max(1, len(self.numeric) / 2) and not any(map(is_value, cells))
+
+    def is_units(self, cells: list[str]) -> bool:
         tops = self.above_numbers(cells)
         if any(map(is_value, cells)) or all(map(is_missing_word, tops)):
             return False
-        if loosely and len(tops) > 1:
-            return True
         units = [bool(_UNIT.fullmatch(cell) or re.fullmatch(r"unit\w*\W*\w*", cell, re.I)) for cell in tops]
         return 2 * sum(units) > len(units)
 
@@ -218,7 +220,7 @@ def _is_series_of_times(cells: list[str]) -> bool:
     steps = [later - earlier for earlier, later in itertools.pairwise(numbers)]
     typical = statistics.median_low(steps)
     if 1000 <= statistics.median_low(numbers) <= 2500 and 1000 <= numbers[0] <= 2500:
-        return 0 < abs(typical) <= 10 and sum(step * typical > 0 for step in steps) >= 0.7 * len(steps)
+        return 0 < abs(typical) <= 10 and sum(step * typical > 0 for step in steps) >= 0.6 * len(steps)
     return len(numbers) >= 3 and numbers[0] in (0, 1) and set(steps) == {1}
 
 
@@ -233,7 +235,7 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _usual(cells: list[str]) -> int:
-    return len({cell for cell in cells[:100] if is_named(cell, _USUAL_NAMES)})
+    return len({cell for cell in cells[:100] if is_named(cell, USUAL_NAMES)})
 
 
 def _uncommented(cells: list[str], width: int) -> list[str]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ecofit.errors import InputError
+from ecofit.load.column_names import USUAL_NAMES, is_named
 from ecofit.load.table.grid import Row, is_comment, is_value
 from ecofit.load.table.options import option
 
@@ -22,35 +24,49 @@ _WORDS = {
 
 
 class _Trial(NamedTuple):
-    """How well a delimiter splits the first lines. Compared in this order."""
+    """How well a delimiter splits the first lines.
 
-    even: bool
-    digits_in_values: float
-    alike: int
+    ``alike`` is the share of lines with the commonest number of cells, and ``clean`` the share of digits
+    that end up in a number or date. ``headed`` says that a line of names has that many cells too.
+    """
+
+    alike: float
+    clean: float
+    headed: bool
+
+    @property
+    def score(self) -> float:
+        return 2 * self.alike + self.clean + self.headed / 2
 
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """``lines`` are the first that are neither empty nor comments."""
     trials = {mark: trial for mark in "\t;|," if (trial := _try(lines, mark))}
-    if "," in trials and _commas_lie_in_numbers(lines):
+    blanks = find_blanks(lines)
+    if "," in trials and not trials[","].headed and _commas_lie_in_numbers(lines):
         del trials[","]
         if not trials and decimal is None and all(re.fullmatch(r"\d+,\d+\s*", line) for line in lines[1:]):
             raise InputError(
                 f"Is {lines[1].strip()!r} one number or two? For one, give {option('decimal', 'comma')}. "
                 "For two, add a line that names the columns."
             )
-    if trials:
-        even = [mark for mark, trial in trials.items() if trial.even]
-        return even[0] if even else max(trials, key=trials.__getitem__)
-    return find_blanks(lines) or ONE_COLUMN
+    if not trials:
+        return blanks or ONE_COLUMN
+    best = max(trials, key=lambda mark: trials[mark].score)
+    # Names have spaces in them far more often than commas, so blanks must do clearly better.
+    if blanks and (rival := _try(lines, blanks)) and rival.score > trials[best].score + 0.3:
+        sure = trials[best].headed and trials[best].alike >= rival.alike
+        return best if sure else blanks
+    return best
 
 
 def find_blanks(lines: list[str]) -> str | None:
     """Aligned columns may hold names with single spaces in them."""
-    trials = {mark: trial for mark in _WORDS if (trial := _try(lines, mark)) and trial.digits_in_values}
+    marks = _WORDS if 2 * sum("  " in line or "\t" in line for line in lines) > len(lines) else [BLANKS]
+    trials = {mark: trial for mark in marks if (trial := _try(lines, mark)) and trial.clean}
     if not trials:
         return None
-    return max(trials, key=lambda mark: (trials[mark].alike, trials[mark].digits_in_values, len(mark)))
+    return max(trials, key=lambda mark: (trials[mark].alike, trials[mark].clean, len(mark)))
 
 
 def split_lines(lines: Iterator[str], delimiter: str, number: int) -> Iterator[Row]:
@@ -114,12 +130,20 @@ def _try(lines: list[str], delimiter: str) -> _Trial | None:
     cells = [cell.strip() for row in rows for cell in row[:50]]
     digits = [sum(map(str.isdigit, cell)) for cell in cells]
     clean = sum(count for count, cell in zip(digits, cells, strict=True) if _is_one_value(cell))
-    alike = max(widths.values())
-    return _Trial(alike == len(rows), round(clean / max(sum(digits), 1), 1), alike)
+    width, alike = max(widths.items(), key=lambda entry: entry[::-1])
+    headed = any(
+        len(row) == width and len(below) > 1 and _looks_like_names(row)
+        for row, below in itertools.pairwise(rows[:30])
+    )
+    return _Trial(alike / len(rows), clean / max(sum(digits), 1), headed)
+
+
+def _looks_like_names(cells: list[str]) -> bool:
+    return not re.search(r"\d", "".join(cells)) or any(is_named(cell, USUAL_NAMES) for cell in cells[:50])
 
 
 def _is_one_value(cell: str) -> bool:
-    return is_value(cell) and not re.search(r"\t|  |,$|,\d{0,2},", cell)
+    return is_value(cell) and not re.search(r"\t|,$|,\d{0,2},|\d{4} [^:]*$| (?!\d{3}\b|\d\d?:)", cell)
 
 
 def _commas_lie_in_numbers(lines: list[str]) -> bool:
