@@ -28,8 +28,7 @@ def calibrated_factor(
 ) -> float:
     """The RSS ratio that the true θ stays under in ``level`` of the series simulated from the fit.
 
-    It is never below the F distribution's: a short series often has an extreme θ, and series simulated from
-    that give too small a ratio.
+    It is never below the F distribution's, because the simulation rests on a θ that a short series hardly fixes.
     """
     n = transitions.growth.size
     sigma = np.sqrt(best["rss"] / (n - 3))
