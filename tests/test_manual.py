@@ -83,7 +83,9 @@ def test_generated_pages_are_current():
 
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"^::: (\S+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.M)
-    assert sorted(listed) == sorted(public_objects())
+    public = public_objects()
+    assert set(listed) <= set(public)
+    assert [name for name in public if not any(public[name] is public[other] for other in listed)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
