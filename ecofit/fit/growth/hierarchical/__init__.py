@@ -1,0 +1,5 @@
+"""A θ that varies among series and among groups, sampled with PyMC."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
