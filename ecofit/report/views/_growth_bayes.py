@@ -1,0 +1,114 @@
+"""Wording and drawing that the reports on growth posteriors share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+import ecofit
+from ecofit.core.text import level_text, listed, number
+from ecofit.fit.growth.bayes.priors import LINEAR, GrowthPriors
+from ecofit.fit.growth.bayes.target import Choice
+from ecofit.fit.growth.bayes.wording import SYMBOLS
+from ecofit.fit.growth.state_space.single import describe_error
+from ecofit.load.census.records import Census, Floats
+from ecofit.report.growth_figures import ABUNDANCE_LABEL, model_label, time_label
+from ecofit.report.style import BLUE, GREY, INK
+from ecofit.report.views.state_space_fit import MEANINGS
+
+ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small"}
+AXIS_LABELS = MEANINGS | {
+    "theta": "θ",
+    "alpha": "α (per step)",
+    "K": "K (units of the data)",
+    "sigma": "σ (SD of ln ratio)",
+    "tau": "τ (SD of ln count)",
+    "rate": "Growth rate (per step)",
+    "dispersion": "Dispersion",
+}
+_EXAMPLES = 4
+
+
+def methods_paragraph(result: Any, choice: Choice, *, has_errors: bool) -> str:
+    """For a result with ``priors``, ``engine``, ``level`` and ``seed``."""
+    shape = {
+        "theta-logistic": "",
+        "exponential": " The model reported is its density-independent case, with constant expected growth.",
+    }.get(choice.model, f" θ was fixed at the value of the {model_label(choice.model)} model.")
+    counts = "Only pairs of positive counts one time step apart were used, and counts were taken as exact."
+    if choice.observation_error:
+        first = "an approximate stationary distribution" if choice.stationary else "a flat prior"
+        counts = (
+            f"B was observed with {describe_error(choice.observation, has_errors=has_errors)}; steps without a "
+            f"count were unobserved, and the first ln B had {first}."
+        )
+    priors = listed(
+        _prior_in_words(result.priors, name, choice) for name in choice.free(has_errors=has_errors)
+    )
+    engine = "integrated numerically, by nested quadrature"
+    if result.engine == "pymc":
+        engine = f"sampled with the No-U-Turn sampler of nutpie, through PyMC (seed {result.seed})"
+    return (
+        "We modelled the growth rate g = ln(B[t+1]/B[t]) with the θ-scaled θ-logistic, g = (α/θ)(1 − (B[t]/K)^θ) "
+        f"+ ε, with independent normal errors ε of SD σ (Hatton et al. 2024).{shape} {counts} The priors were "
+        f"independent: {priors}. The posterior was {engine}. Estimates are medians with "
+        f"{level_text(result.level)} equal-tailed intervals. Fits were made with ecofit {ecofit.__version__}."
+    )
+
+
+def _prior_in_words(priors: GrowthPriors, name: str, choice: Choice) -> str:
+    if name in LINEAR:
+        mean = number(priors.theta_mean) if name == "theta" else "0"
+        sd = getattr(priors, f"{name}_sd")
+        spread = "the root mean square of the growth rates" if sd is None else number(sd)
+        return f"{SYMBOLS.get(name, 'the rate')} normal (mean {mean}, SD {spread})"
+    symbol, name = ("1/√dispersion", "tau") if name == "dispersion" else (SYMBOLS.get(name, name), name)
+    median, sd = getattr(priors, f"{name}_median"), getattr(priors, f"{name}_log_sd")
+    middle = "the geometric mean count" if median is None else number(median)
+    spread = "twice that of the log counts" if sd is None else number(sd)
+    cut = ", cut off at 2" * (name == "alpha" and choice.stationary)
+    return f"{symbol} lognormal (median {middle}, log-scale SD {spread}{cut})"
+
+
+def draw_update(ax: Axes, name: str, prior: Floats, posterior: Floats) -> None:
+    """One parameter's draws before and after the data, on the scale on which its prior is normal."""
+    logged = name not in LINEAR
+    ends = np.quantile(prior, [0.005, 0.995]), np.quantile(posterior, [0.002, 0.998])
+    low, high = np.min(ends), np.max(ends)
+    if logged:
+        ax.set_xscale("log")
+    for label, draws, colour, dash in (("prior", prior, GREY, "--"), ("posterior", posterior, INK, "-")):
+        shown = draws[(draws >= low) & (draws <= high)]
+        sns.kdeplot(
+            x=shown,
+            ax=ax,
+            color=colour,
+            linestyle=dash,
+            label=label,
+            bw_adjust=1.4 if dash == "--" else 0.8,
+            cut=0,
+        )
+    ax.set(xlim=(low, high), xlabel=AXIS_LABELS[name], ylabel="Density", yticks=[])
+
+
+def draw_simulated(ax: Axes, census: Census, simulated: pd.DataFrame, level: float) -> None:
+    """The counts over a band of simulated series, with a few of those series."""
+    time, counts = simulated.columns.to_numpy(dtype=float), census.abundance
+    lower, upper = simulated.quantile([(1 - level) / 2, (1 + level) / 2]).to_numpy()
+    ax.fill_between(time, lower, upper, color=BLUE, alpha=0.15, linewidth=0, label="band of simulated series")
+    examples = simulated.iloc[:: max(len(simulated) // _EXAMPLES, 1)].to_numpy()
+    ax.plot(time, examples.T, color=BLUE, linewidth=0.7, alpha=0.7)[0].set_label("a few of them")
+    ax.plot(census.time, counts, "o", color=INK, markersize=3, label="counts")
+    positive = counts[counts > 0]
+    margin = (positive.max() / positive.min()) ** 0.75
+    if (simulated == 0).to_numpy().any():
+        ax.set_yscale("symlog", linthresh=1)
+        ax.set_ylim(-0.2, positive.max() * max(margin, 2))
+    else:
+        ax.set(yscale="log", ylim=(positive.min() / margin, positive.max() * margin))
+    ax.locator_params(axis="x", nbins=5, integer=not (time % 1).any())
+    ax.set(xlabel=time_label(census), ylabel=ABUNDANCE_LABEL)

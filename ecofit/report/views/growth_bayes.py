@@ -1,0 +1,247 @@
+"""One series' posterior."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecofit.core.text import fixed, interval, level_text, listed, percent
+from ecofit.fit.growth.bayes.flags import WEAK_CONTRACTION
+from ecofit.fit.growth.bayes.result import BayesianGrowthFit
+from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, chance
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import (
+    ABUNDANCE_LABEL,
+    THETA_LABEL,
+    draw_curve,
+    draw_transitions,
+    mark_thetas,
+    model_label,
+)
+from ecofit.report.growth_sections import GROWTH_REFERENCES
+from ecofit.report.views._growth_bayes import ABOVE, draw_simulated, draw_update, methods_paragraph
+from ecofit.report.views.state_space_fit import MEANINGS, REFERENCES, draw_smoothed
+
+_FEATURES = {
+    "spread": "SD of the log counts",
+    "step_size": "SD of the changes",
+    "autocorrelation": "autocorrelation of the changes",
+    "largest_fall": "largest fall",
+    "largest_rise": "largest rise",
+    "trend": "mean change",
+    "zeros": "number of zeros",
+}
+# Bayes factors below the first are slight evidence, and those above the second strong.
+_SLIGHT, _STRONG = 3, 20
+
+
+def plot(fit: BayesianGrowthFit, ax: Axes) -> None:
+    if fit.model == "theta-logistic":
+        _draw_theta(ax, fit)
+    elif fit.observation_error:
+        draw_smoothed(ax, fit.census, fit.smoothed())
+    else:
+        _draw_growth(ax, fit)
+
+
+def document(fit: BayesianGrowthFit) -> Document:
+    census, level, choice = fit.census, level_text(fit.level), fit._target.choice
+    report = Document(
+        "Density dependence" + ("" if census.label is None else f": {census.label}"),
+        f"The posterior of the {model_label(fit.model)}{' state-space' * fit.observation_error} model",
+    )
+    checks = fit.checks()
+    report.finding(*filter(None, [_estimate(fit), _rivals(fit), _adequacy(fit, checks)]))
+    report.flags(fit.flags)
+
+    report.heading("Estimates")
+    report.table(
+        "parameters",
+        f"Posterior medians with {level} intervals. One step is {census.step_text}; logarithms are natural.",
+        fit.params,
+        shown=fit.params.rename(index=MEANINGS, columns=str.capitalize).rename_axis("Parameter"),
+        digits=4,
+    )
+    if fit.model == "theta-logistic":
+        report.figure(
+            "theta", "θ before and after the counts.", lambda ax: _draw_theta(ax, fit), size=(8, 3.8)
+        )
+
+    report.heading("The counts and the curve")
+    report.paragraph(census._describe(zeros_used=choice.keeps_zeros))
+    caption = (
+        f"The median growth rate at each abundance, with its {level} band, over the changes in the counts."
+    )
+    if fit.observation_error:
+        report.figure(
+            "smoothed",
+            f"The median true abundance, with its {level} band.",
+            lambda ax: draw_smoothed(ax, census, fit.smoothed()),
+            size=(8, 3.8),
+        )
+        caption += " Counting error tilts those points downwards, so the curve need not follow them."
+    report.figure("growth", caption, lambda ax: _draw_growth(ax, fit))
+
+    _add_prior_shift(report, fit)
+    if fit.log_evidence:
+        _add_comparison(report, fit)
+    _add_checks(report, fit, checks)
+    if diagnostics := fit.diagnostics:
+        report.heading("The sampler")
+        headings = {
+            "r_hat": "R-hat",
+            "ess_bulk": "Effective draws, bulk",
+            "ess_tail": "Effective draws, tails",
+        }
+        shown = diagnostics.table.round({"ess_bulk": 0, "ess_tail": 0}).rename(
+            index=SYMBOLS, columns=headings
+        )
+        report.table(
+            "sampler",
+            diagnostics._describe(),
+            diagnostics.table,
+            shown=shown.rename_axis("Parameter"),
+            digits=4,
+        )
+    report.heading("Methods")
+    report.paragraph(methods_paragraph(fit, choice, has_errors=census.standard_error is not None))
+    report.references(REFERENCES if fit.observation_error else GROWTH_REFERENCES)
+    return report
+
+
+def _estimate(fit: BayesianGrowthFit) -> str:
+    params, level = fit.params, level_text(fit.level)
+    if fit.model == "exponential":
+        return f"The growth rate is {interval(*params.loc['rate'])} per step ({level} interval)."
+    if fit.model != "theta-logistic":
+        return (
+            f"Under the {model_label(fit.model)} model the equilibrium K is {interval(*params.loc['K'])} and the "
+            f"return rate α is {interval(*params.loc['alpha'])} per step ({level} intervals)."
+        )
+    before = fit._prior_probabilities
+    each = (
+        f"that {RANGES[name]} is {chance(value)} ({chance(before[name])} before the counts)"
+        for name, value in fit.probabilities.items()
+    )
+    weak = fit.prior_shift.loc["theta", "contraction"] < WEAK_CONTRACTION
+    return (
+        f"θ is {interval(*params.loc['theta'])}, with a {level} interval in brackets. The probability "
+        f"{listed(each)}.{' These figures owe more to the prior than to the counts.' * bool(weak)}"
+    )
+
+
+def _rivals(fit: BayesianGrowthFit) -> str:
+    if not fit.log_evidence:
+        return ""
+    lead = fit.log_evidence["logistic"] - fit.log_evidence["sublinear"]
+    if math.isnan(lead):
+        return "The counts speak against both logistic and sublinear growth."
+    if abs(lead) < math.log(_SLIGHT):
+        return f"These counts cannot tell logistic from sublinear growth (a Bayes factor below {_SLIGHT})."
+    better, worse = ("logistic", "sublinear")[:: 1 if lead > 0 else -1]
+    if abs(lead) > math.log(_STRONG):
+        return f"The counts strongly favour {better} over {worse} growth (a Bayes factor above {_STRONG})."
+    return f"The counts favour {better} over {worse} growth, by a Bayes factor of {math.exp(abs(lead)):.1f}."
+
+
+def _adequacy(fit: BayesianGrowthFit, checks: pd.DataFrame) -> str:
+    missed = [_FEATURES[check] for check in checks.index[~checks["reproduced"]]]
+    sentences = [f"Series simulated from the fit fail to reproduce the {listed(missed)}."] * bool(missed)
+    if not fit.observation_error:
+        sentences.append(
+            "The counts are taken as exact. Counting error pulls θ towards 0; if it is likely, sample the "
+            "state-space model too (--observation-error)."
+        )
+    return " ".join(sentences)
+
+
+def _add_prior_shift(report: Document, fit: BayesianGrowthFit) -> None:
+    report.heading("How far the counts moved the priors")
+    table, params = fit.prior_shift, fit.params
+    shown = pd.DataFrame(
+        {
+            "Parameter": [SYMBOLS.get(name, name) for name in table.index],
+            "Prior": [interval(*row) for row in table[["median", "lower", "upper"]].to_numpy()],
+            "Posterior": [interval(*params.loc[name]) for name in table.index],
+            "Variance removed": [percent(share) for share in table["contraction"]],
+            "Shift, in prior SDs": [fixed(shift) for shift in table["shift"]],
+        }
+    )
+    caption = "Where little of the variance is removed, the estimate is mostly the prior's."
+    report.table("priors", caption, table, shown=shown)
+    names = [name for name in table.index if name != "theta"]
+    prior, posterior = fit._prior_draws, fit._flat_draws
+
+    def draw(axes: Any) -> None:
+        for ax, name in zip(np.atleast_1d(axes), names, strict=True):
+            draw_update(ax, name, prior[name], posterior[name])
+            ax.label_outer(remove_inner_ticks=False)
+        np.atleast_1d(axes)[0].legend(ncols=2, **ABOVE).set_in_layout(False)
+        np.atleast_1d(axes)[0].set_title(" ")
+
+    report.figure("priors", "Priors and posteriors.", draw, grid=(1, len(names)), size=(9, 2.8))
+
+
+def _add_comparison(report: Document, fit: BayesianGrowthFit) -> None:
+    report.heading("Model comparison")
+    table = fit.compare()
+    shown = pd.DataFrame(
+        {
+            "Model": table.index.map(model_label),
+            "θ": table["theta"].to_numpy(),
+            "ln Bayes factor against a free θ": [fixed(value) for value in table["log_bayes_factor"]],
+            "Probability": [chance(weight) for weight in table["weight"]],
+        }
+    )
+    caption = (
+        "The nested models, best first, if all were equally probable beforehand. Bayes factors depend on the "
+        "priors far more than estimates do."
+    )
+    rough = " These come from the draws of θ, and are rough where a model is improbable."
+    report.table("models", caption + rough * fit.observation_error, table, shown=shown)
+
+
+def _add_checks(report: Document, fit: BayesianGrowthFit, checks: pd.DataFrame) -> None:
+    report.heading("Predictive checks")
+    level = level_text(fit.level)
+
+    def draw(axes: Any) -> None:
+        for ax, source in zip(axes, ("prior", "posterior"), strict=True):
+            draw_simulated(ax, fit.census, fit.simulate(prior=source == "prior"), fit.level)
+            ax.set_title(f"From the {source}")
+        axes[1].set_ylabel("")
+        axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+    caption = f"The counts against {level} of the series that the model gives from the same start."
+    report.figure("simulated", caption, draw, grid=(1, 2), size=(9, 3.8), sharey=True)
+    shown = pd.DataFrame({"Feature": checks.index.map(_FEATURES), "Observed": checks["observed"].to_numpy()})
+    for source in ("prior", "posterior"):
+        limits = checks[[f"{source}_lower", f"{source}_upper"]].to_numpy()
+        shown[source.capitalize()] = [f"{fixed(lower)} to {fixed(upper)}" for lower, upper in limits]
+    shown["Observed"] = shown["Observed"].map(fixed)
+    shown = shown.assign(P=checks["posterior_p"].to_numpy(), Reproduced=checks["reproduced"].to_numpy())
+    caption = (
+        f"Features of the log counts, with their {level} ranges in simulated series. P is two-sided, under the "
+        "posterior. Short series rarely fail these checks, even when the model is wrong."
+    )
+    report.table("checks", caption, checks, shown=shown, digits=2)
+
+
+def _draw_theta(ax: Axes, fit: BayesianGrowthFit) -> None:
+    draw_update(ax, "theta", fit._prior_draws["theta"], fit._flat_draws["theta"])
+    mark_thetas(ax, legend=False)
+    ax.set_xlabel(THETA_LABEL)
+    ax.legend(ncols=3, **ABOVE)
+
+
+def _draw_growth(ax: Axes, fit: BayesianGrowthFit) -> None:
+    if fit.census._transitions().growth.size > 2:
+        draw_transitions(ax, fit.census)
+    else:
+        ax.set(xlabel=ABUNDANCE_LABEL, ylabel="Growth rate (ln ratio per step)")
+    draw_curve(ax, fit.curve(), fit.model)
+    ax.legend(**ABOVE)

@@ -1,0 +1,81 @@
+"""Many series' posteriors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecofit.core.text import level_text, listed, number, printable
+from ecofit.fit.growth.bayes.flags import WEAK_CONTRACTION
+from ecofit.fit.growth.bayes.many import BayesianGrowthFits
+from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, chance, describe_counts
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import model_label
+from ecofit.report.growth_sections import GROWTH_REFERENCES
+from ecofit.report.views import growth_fits
+from ecofit.report.views._growth_bayes import methods_paragraph
+from ecofit.report.views.state_space_fit import REFERENCES
+
+
+def plot(fits: Any, ax: Axes) -> None:
+    growth_fits.plot(fits, ax)
+
+
+def document(fits: BayesianGrowthFits) -> Document:
+    table, level = fits.table, level_text(fits.level)
+    fitted = table.query("status == 'ok'")
+    report = Document(
+        f"Density dependence in {len(table):,} series",
+        f"Each series' own posterior under the {model_label(fits.model)} model",
+    )
+    counts = describe_counts(fits._choice, has_errors=fits._has_errors)
+    report.finding(
+        f"{len(fitted):,} of {len(table):,} series could be fitted. {counts}", *_findings(fits, fitted)
+    )
+    report.flags(fits.flags)
+    report.heading("Estimates")
+    report.paragraph(" ".join(fits.notes))
+    if len(fitted):
+        caption = f"The posterior medians; where they are few, each with its {level} interval."
+        height = 2.5 + 0.15 * min(len(fitted), 30)
+        report.figure("overview", caption, lambda ax: plot(fits, ax), size=(8, height))
+    shown = pd.DataFrame({"Series": table["series"].map(printable), "n": table["n"]})
+    shown = shown.join(fits._estimates().rename(columns=SYMBOLS))
+    if fits.model == "theta-logistic":
+        for name, words in RANGES.items():
+            shown[f"P({words})"] = table[f"p_{name}"].map(chance)
+    shown["Notes"] = table["flags"].str.replace(";", ", ") + table["reason"]
+    report.table("fits", f"Medians with {level} intervals. Click a heading to sort.", table, shown=shown)
+    report.paragraph("For one series' curve and checks, report it alone: --series LABEL, or fits[label].")
+
+    weights = fitted.filter(like="weight_").rename(columns=lambda name: name.removeprefix("weight_"))
+    if weights.size:
+        report.heading("Model comparison")
+        wins = weights.idxmax(axis=1).value_counts().reindex(weights.columns, fill_value=0)
+        models = pd.DataFrame({"Most probable in": wins, "Mean probability": weights.mean()})
+        caption = "The nested models across the series, if all were equally probable beforehand."
+        report.table("models", caption, models.rename(index=model_label).rename_axis("Model"), digits=2)
+    report.heading("Methods")
+    report.paragraph(methods_paragraph(fits, fits._choice, has_errors=fits._has_errors))
+    report.references(REFERENCES if fits.observation_error else GROWTH_REFERENCES)
+    return report
+
+
+def _findings(fits: BayesianGrowthFits, fitted: pd.DataFrame) -> list[str]:
+    if fitted.empty:
+        return []
+    name = fits._main_parameter
+    low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
+    middle = f"The median estimate of {SYMBOLS.get(name, 'the growth rate')} is {median}, and half lie between {low} and {high}."
+    if name != "theta":
+        return [middle]
+    sure = (f"{words} in {(fitted[f'p_{key}'] >= fits.level).sum():,}" for key, words in RANGES.items())
+    weak = (fitted["theta_contraction"] < WEAK_CONTRACTION).sum()
+    return [
+        f"{middle} With a probability of at least {level_text(fits.level)}, {listed(sure)} series. In {weak:,} "
+        "the prior has more say on θ than the counts.",
+        "Each estimate leans towards the prior, so their median is no estimate of a shared θ: "
+        "ecofit.pool_growth gives one.",
+    ]
