@@ -1,0 +1,64 @@
+"""The pooled θ of a GPDD subset, and of the parts that test it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.fit.growth.pooling.panel import read_panel
+from ecofit.fit.growth.pooling.pool import Pool
+from ecofit.fit.growth.pooling.results import OVERALL
+from ecofit.load.gpdd import load_gpdd
+from ecofit.studies.base import Settings
+
+SUBSETS = ("sibly", "strict")
+LEVEL = 0.95
+LARGEST_SOURCES = 5
+# The GPDD calls this source's series counts.
+FUR_SOURCE = 12
+_GROUPS = ("mammals", "birds", "fish", "insects")
+
+
+def effort(settings: Settings) -> dict[str, Any]:
+    """``most_series`` limits how many of a subset's real series are pooled."""
+    names = ("most_series", "resamples", "simulated_series", "recovery_runs", "broken_runs")
+    return dict(zip(names, (60, 40, 20, 1, 1) if settings.quick else (None, 400, 400, 2, 3), strict=True))
+
+
+def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
+    """One row an estimate. ``part`` is "main", "left_out" or "alone", and ``group`` says which series."""
+    data = load_gpdd(subset, data_dir=settings.data_dir)
+    options = effort(settings)
+    if options["most_series"]:
+        drawn = np.random.default_rng(settings.seed).permutation(data["series"].unique())
+        data = data[data["series"].isin(drawn[: options["most_series"]])]
+    pool = Pool(
+        read_panel(data, by="group", cluster="source", step=1), observation_error=True, **settings.batch
+    )
+    series = pool.series.join(data.groupby("series")["harvest"].first(), on="series")
+    rows = [
+        {"subset": subset, "part": part, "group": name}
+        | pool.estimate(chosen.to_numpy(), level=LEVEL, seed=settings.seed, resamples=options["resamples"])[0]
+        for part, name, chosen in _selections(series)
+        if chosen.any()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _selections(series: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
+    group, source, harvest = series["group"], series["cluster"], series["harvest"].astype(bool)
+    yield "main", OVERALL, pd.Series(True, series.index)
+    for name in _GROUPS:
+        yield "main", name, group == name
+    largest = source.value_counts().sort_index().nlargest(LARGEST_SOURCES).index
+    for one in largest:
+        kind = "fur returns" if one == FUR_SOURCE else group[source == one].mode()[0]
+        yield "left_out", f"without source {one}, {kind}", source != one
+        yield "alone", f"source {one}, {kind}", source == one
+    yield "left_out", f"without all {LARGEST_SOURCES} sources", ~source.isin(largest)
+    if harvest.any():
+        yield "left_out", "without any harvests or fur returns", ~harvest
+        yield "left_out", "mammals without harvests or fur returns", ~harvest & (group == "mammals")

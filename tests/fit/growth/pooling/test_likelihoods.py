@@ -1,0 +1,99 @@
+"""The compiled likelihoods against slow, plain calculations of the same integrals."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import ecofit
+from ecofit.fit.growth.pooling import grid
+from ecofit.fit.growth.pooling.filters import _capacity_nodes
+from ecofit.fit.growth.pooling.table import log_likelihoods
+from ecofit.fit.growth.pooling.trends import trend_cells, trend_log_likelihoods
+
+RUNG = -3
+SCALE = np.exp(grid.SCALE_STEP * RUNG)
+VALUES = np.array([0.1, 0.5, 0.2, -0.9, -0.3, 0.4, 0.6, -0.1, -0.5])
+GAPS = np.array([0, 1, 1, 1, 1, 3, 1, 1, 1])
+PAIRS = [(1.0, 0.58), (-0.62, 0.22), (0.06, 0.1), (2.5, 0.38), (-1.0, 1.12)]
+
+
+def lane(theta, alpha):
+    return int(np.flatnonzero((theta == grid.LANE_THETA) & (alpha == grid.LANE_ALPHA))[0])
+
+
+def step(x, theta, alpha):
+    return x + alpha / theta * (1 - np.exp(theta * x))
+
+
+def plain_likelihood(theta, alpha, share):
+    """In units of ln abundance, with even grids for the states and for ln K."""
+    sigma, tau, spacing = SCALE * np.sqrt(1 - share), SCALE * np.sqrt(share), 0.04
+    states, capacities = np.arange(-8, 8, spacing), np.arange(-6, 6, spacing)
+    moves = stats.norm.pdf(states[:, None], step(states, theta, alpha), sigma) * spacing
+    settled = stats.norm.pdf(states, 0, sigma)
+    for _ in range(300):
+        settled = moves @ settled
+    start = 0.95 * settled / (settled.sum() * spacing) + 0.05 * stats.norm.pdf(states, 0, 16 * SCALE)
+    ratios = VALUES[:, None] - capacities
+    if share == 0:
+        terms = stats.norm.pdf(ratios[1:], step(ratios[:-1], theta, alpha), sigma)[GAPS[1:] == 1]
+        return np.log(np.interp(ratios[0], states, start) @ terms.prod(axis=0) * spacing)
+    belief = start[:, None] * spacing
+    for ratio, gap in zip(ratios, GAPS, strict=True):
+        for _ in range(gap):
+            belief = moves @ belief
+        belief = belief * stats.norm.pdf(states[:, None], ratio, tau)
+    return np.log(belief.sum() * spacing)
+
+
+@pytest.mark.parametrize("share", [0.0, *grid.COUNTING_SHARES[:-1]])
+def test_the_filters_match_a_plain_integral(share):
+    found = log_likelihoods(VALUES, GAPS, np.array([0, VALUES.size]), RUNG, (share,), 1.0)[0, 0]
+    expected = [plain_likelihood(*pair, share) for pair in PAIRS]
+    # The coarse grid of states is built to be right to about 0.5% a census.
+    assert found[[lane(*pair) for pair in PAIRS]] == pytest.approx(expected, abs=0.04)
+
+
+def flat_level_loglik(values, covariance):
+    """With the level flat, the likelihood is that of the differences from the first value."""
+    contrast = np.eye(values.size)[1:] - np.eye(values.size)[0]
+    return stats.multivariate_normal(cov=contrast @ covariance @ contrast.T).logpdf(contrast @ values)
+
+
+def test_pure_counting_error_is_a_normal_sample():
+    centred = VALUES - VALUES.mean()
+    found = log_likelihoods(centred, GAPS, np.array([0, VALUES.size]), RUNG, (1.0,), 1.0)
+    assert found == pytest.approx(flat_level_loglik(VALUES, SCALE**2 * np.eye(VALUES.size)), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("shares", "gaps"), [(grid.COUNTING_SHARES, GAPS), (grid.NO_COUNTING_ERROR, np.minimum(GAPS, 1))]
+)
+def test_trends_match_a_multivariate_normal(shares, gaps):
+    cells, time = trend_cells(shares), np.cumsum(gaps)
+    found = trend_log_likelihoods(VALUES, gaps, np.array([SCALE]), cells)[0]
+    for value, (share, alpha, slope) in zip(found, cells, strict=True):
+        process = (1 - share) / (alpha * (2 - alpha)) * (1 - alpha) ** np.abs(time[:, None] - time)
+        covariance = process + share * np.eye(time.size) + slope**2 * np.outer(time, time)
+        assert value == pytest.approx(flat_level_loglik(VALUES, SCALE**2 * covariance))
+
+
+@pytest.mark.parametrize(("theta", "alpha"), [(4.0, 0.03), (-4.0, 0.03), (1.0, 0.82)])
+def test_the_start_has_the_long_tail_of_settled_populations(theta, alpha, monkeypatch):
+    monkeypatch.setattr(grid, "DISPLACED_START", 0.0)
+    states = np.arange(-grid.REACH, grid.REACH, 0.1)
+    density = grid.start_density(states, 0.2, 0.8)[:, lane(theta, alpha)] * 0.1
+    options = {"theta": theta, "alpha": alpha, "sigma": 0.2 * np.sqrt(0.2), "K": 1}
+    counts = ecofit.simulate_censuses(1500, length=1500, seed=1, **options)["abundance"]
+    settled = np.log(counts.to_numpy().reshape(1500, -1)[:, 500:]) / 0.2
+    assert density.sum() == pytest.approx(1, abs=1e-3)
+    assert density @ states == pytest.approx(settled.mean(), rel=0.1)
+    assert density @ states**2 == pytest.approx((settled**2).mean(), rel=0.1)
+
+
+@given(st.integers(6, 200), st.floats(0.5, 20), st.floats(1, 12))
+def test_the_nodes_for_k_integrate_narrow_and_wide_peaks(length, edge, width):
+    nodes, weights, _ = _capacity_nodes(np.linspace(-edge, edge, length), 1.0, 1.0)
+    assert 2 * weights @ stats.norm.pdf(nodes, 0, width) == pytest.approx(1, abs=0.01)
