@@ -118,6 +118,8 @@ def cavity_solution(
     ----------
     growth
         If its species differ, the solution is averaged over them. Their number need not be S.
+    S
+        The number of competitors. In a community of n species, S = n − 1 is a little more exact than n.
     floor, cutoff
         Abundances below ``floor`` or above ``cutoff`` times the mean are left out, and the rest renormalised.
         Without a cutoff the moments are infinite, though only through species too rare to be drawn.

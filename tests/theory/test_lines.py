@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import fsolve
 
 from ecofit import ConvergenceError
 from ecofit.theory import (
@@ -34,7 +35,7 @@ def test_the_cavity_solution_ends_at_the_line():
         cavity_solution(sigma=1.001 * sigma, **setting)
 
 
-@pytest.mark.parametrize(("load", "spread"), [(5, 1.09), (20, 2.13)])
+@pytest.mark.parametrize(("load", "spread"), [(5, 1.09), (10, 1.44), (20, 2.13)])
 def test_the_symmetric_boundary_rises_with_competition(load, spread):
     sigma = stability_line(Growth.sublinear(d=1), S=400, mu=load / 400, symmetric=True)
     assert 20 * sigma == pytest.approx(spread, abs=0.006)
@@ -87,3 +88,24 @@ def test_with_equal_abundances_the_region_is_mays_disc():
     region = predict_spectrum(found, sigma=0.2)
     assert np.abs(region.outline() + 0.25 * 0.875) == pytest.approx(0.25 * 0.2 * 5)
     assert (region.index, region.stable) == (pytest.approx(0.875**-2), False)
+
+
+@pytest.mark.parametrize("load", [1, 2])
+def test_the_symmetric_boundary_is_where_a_second_solver_finds_the_index_at_one(load):
+    # Damped iteration gives up early here, at σ√S of about 0.77 and 0.86, so this solves for a root instead.
+    eta = np.linspace(-5, 5, 401)
+    weights = np.exp(-(eta**2) / 2) / np.exp(-(eta**2) / 2).sum()
+
+    def averages(guess, spread):
+        m, q, chi = guess
+        c, field = 1 - spread**2 * chi, load * m + spread * np.sqrt(q) * eta
+        log_b = np.linspace(6, -15, 20001)
+        b = np.exp(np.interp(field, np.exp(-log_b / 4) - c * np.exp(log_b), log_b))
+        g = 1 / (c + b**-1.25 / 4)
+        return np.array([b, b**2, g, (spread * g) ** 2]) @ weights
+
+    limit = 20 * stability_line(Growth.sublinear(d=1), S=400, mu=load / 400, symmetric=True)
+    moments = [0.5, 0.3, 0.6]
+    for spread in limit * np.array([0.6, 0.8, 0.9, 0.95, 0.98, 1]):
+        moments = fsolve(lambda x, s=spread: averages(x, s)[:3] - x, moments)
+    assert averages(moments, limit) == pytest.approx([*moments, 1], rel=2e-3)

@@ -54,10 +54,10 @@ def describe_model(community: Community) -> str:
 def draw_paths(ax: Axes, time: ArrayLike, abundance: ArrayLike, alive: ArrayLike, colour: str = BLUE) -> None:
     """One line a species, dashed and grey for those that are lost."""
     paths, kept = np.asarray(abundance), np.asarray(alive)
-    opacity = float(np.clip(4 / np.sqrt(kept.size), 0.15, 1))
     styles = (~kept, "lost", GREY, "--"), (kept, "persisting", colour, "-")
     for who, word, shade, dashes in styles:
         if who.any():
+            opacity = float(np.clip(4 / np.sqrt(who.sum()), 0.15, 1))
             ax.plot(time, paths[:, who], color=shade, linestyle=dashes, linewidth=1, alpha=opacity)
             ax.plot([], [], color=shade, linestyle=dashes, label=f"{word} ({who.sum():,})")
     ax.set(xlabel=TIME_LABEL, ylabel=ABUNDANCE_LABEL)
@@ -105,7 +105,7 @@ def diversity_axis(ax: Axes, ticks: Sequence[int]) -> None:
 
 def draw_share_map(ax: Axes, cells: pd.DataFrame, x: str, y: str, share: str) -> QuadMesh:
     grid = cells.pivot(index=y, columns=x, values=share)
-    return ax.pcolormesh(grid.columns, grid.index, grid, cmap="Blues", vmin=0, vmax=1.35, shading="nearest")
+    return ax.pcolormesh(grid.columns, grid.index, grid, cmap="Blues", vmin=0, vmax=1.9, shading="nearest")
 
 
 def share_colour_bar(mesh: QuadMesh, axes: Any, label: str) -> None:

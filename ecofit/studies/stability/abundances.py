@@ -45,7 +45,10 @@ class Abundances:
         ]
         draws = map_draws(_measure, cells, seed=settings.seed, label="Abundances", batch=settings.batch)
         setting: dict[str, Any] = {"S": _SPECIES, "mu": _MU}
-        solutions = {ratio: cavity_solution(_GROWTH, sigma=ratio * _MU, **setting) for ratio in _RATIOS}
+        # The cavity method counts S competitors, and each species has one fewer.
+        solutions = {
+            ratio: cavity_solution(_GROWTH, S=_SPECIES - 1, mu=_MU, sigma=ratio * _MU) for ratio in _RATIOS
+        }
         gaussians = [gaussian_approximation(_GROWTH, sigma=ratio * _MU, **setting) for ratio in _RATIOS]
         draws["distance"] = [
             ks_1samp(abundance, solutions[ratio].cdf, method="asymp").statistic
@@ -74,14 +77,15 @@ class Abundances:
         widest = table.iloc[-1]
         report.heading("Abundances and the cavity solution")
         report.paragraph(
-            f"The cavity solution needs no simulation. Against {_SPECIES:,} simulated sublinear species it has "
-            f"{self._errors()}. Part of the error in the mean is its large-S limit, which counts S competitors and "
-            "not S − 1. Its Gaussian approximation lacks the long right tail: at the widest spread that CV is "
-            f"{fixed(widest['gaussian_cv'], 3)}, against a simulated {fixed(widest['cv'], 3)}."
+            f"The cavity solution needs no simulation. Against {_SPECIES:,} simulated sublinear species it "
+            f"has {self._errors()}. Its Gaussian approximation lacks the long right tail: at the widest "
+            f"spread that CV is {fixed(widest['gaussian_cv'], 3)}, against a simulated "
+            f"{fixed(widest['cv'], 3)}."
         )
         caption = (
-            f"Equilibrium abundances in {table['draws'].iloc[0]} communities a panel, with μS = 1. The top row is "
-            f"the setting of {NOTES}. There the cavity curve lies to the left by its large-S error, about 0.1%."
+            f"Equilibrium abundances in {table['draws'].iloc[0]} communities a panel, with μS = 1. The top "
+            f"row is the setting of {NOTES}. The cavity solution is given each species' {_SPECIES - 1} "
+            "competitors."
         )
         report.figure("cavity", caption, self._draw, grid=(2, 3), size=(9.5, 5.8))
         shown = pd.DataFrame(
@@ -102,8 +106,7 @@ class Abundances:
 
     @property
     def _fits_shape(self) -> bool:
-        wide = self.table[self.table["ratio"] >= 0.5]
-        return bool((wide["distance"] < _CRITICAL_DISTANCE).all())
+        return bool((self.table["distance"] < _CRITICAL_DISTANCE).all())
 
     def _errors(self) -> str:
         table = self.table
@@ -113,11 +116,7 @@ class Abundances:
     def _draw(self, axes: Any) -> None:
         for ax, row in zip(axes, self.table.itertuples(), strict=True):
             sample, solution = self.samples[row.ratio], self.solutions[row.ratio]
-            grid = np.linspace(
-                min(sample.min(), solution.mean * (1 - 3.5 * solution.cv / (1 + 5 * solution.cv))),
-                np.quantile(sample, 0.9995),
-                200,
-            )
+            grid = np.linspace(sample.min() - 0.3 * sample.std(), np.quantile(sample, 0.9995), 200)
             ax.hist(sample, grid[::5], density=True, color=GREY, alpha=0.4, linewidth=0, label="simulated")
             ax.plot(grid, solution.pdf(grid), color=BLUE, label="cavity solution")
             gaussian = norm.pdf(grid, row.gaussian_mean, row.gaussian_mean * row.gaussian_cv)

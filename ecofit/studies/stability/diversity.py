@@ -46,7 +46,8 @@ _ARCHIVED = pd.DataFrame(
     }
 ).set_index("S")
 _STOP_BELOW, _ALIVE_ABOVE = 1e-3, 1e-8
-_WATCHED_TIMES = np.geomspace(1, 1e4, 500)
+# Nearly every run slows down early, so the later ends are seldom needed.
+_WATCHED_UNTIL = (300, 1500, 10_000)
 _OUTCOME_COLOURS = {"sublinear": BLUE, "unstable": ORANGE, "runaway": PURPLE, "not_converged": GREY}
 _COLUMNS = {"sublinear": "Sublinear", "logistic": "Logistic", "early_stop": "Logistic, stopped early"}
 
@@ -88,7 +89,8 @@ class Diversity:
                 Claim(
                     f"Diversity {verb} {model} communities.",
                     PAPER,
-                    f"the stable share {self.trend(model)} with S, passing one half at S = {self.halfway(model).text()}",
+                    f"the stable share {self.trend(model)} with S, passing one half at S = "
+                    f"{self.halfway(model).text()}",
                     agreement(self.trend(model) == direction),
                 )
                 for model, (verb, direction) in expected.items()
@@ -105,18 +107,19 @@ class Diversity:
         table = self.table
         report.heading("Stability against diversity")
         report.paragraph(
-            "A community counts as stable here if it has an equilibrium that holds every species and that attracts. "
-            f"The sublinear share {self.trend('sublinear')} with S and passes one half at S = "
-            f"{self.halfway('sublinear').text()}. The logistic share {self.trend('logistic')}, and passes one half "
-            f"at S = {self.halfway('logistic').text()}. Following the sublinear communities from the paper's "
-            f"random start, in place of solving for the equilibrium, changes the verdict in "
+            "A community counts as stable here if it has an equilibrium that holds every species and that "
+            f"attracts. The sublinear share {self.trend('sublinear')} with S and passes one half at S = "
+            f"{self.halfway('sublinear').text()}. The logistic share {self.trend('logistic')}, and passes "
+            f"one half at S = {self.halfway('logistic').text()}. Following the sublinear communities from "
+            "the paper's random start, in place of solving for the equilibrium, changes the verdict in "
             f"{percent(table['verdicts_differ'].mean(), 1)} of all draws, and in "
             f"{percent(table['verdicts_differ'].max(), 1)} at the worst S."
         )
         caption = (
-            f"Left: the share of stable communities, with μ = {MU} and σ = {SIGMA} as in the paper's Fig. 3A and "
-            f"{table['draws'].iloc[0]} communities a point. Right: what becomes of the sublinear ones. An unstable "
-            "community has an equilibrium that repels; in a runaway one we found none, and a species grew without bound."
+            f"Left: the share of stable communities, with μ = {MU} and σ = {SIGMA} as in the paper's Fig. 3A "
+            f"and {table['draws'].iloc[0]} communities a point. Right: what becomes of the sublinear ones. "
+            "An unstable community has an equilibrium that repels; in a runaway one we found none, and a "
+            "species grew without bound."
         )
         report.figure("diversity", caption, self._draw, grid=(1, 2), size=(9, 4.8))
         shown = table[["S"]].assign(**{label: with_limits(table, name) for name, label in _COLUMNS.items()})
@@ -161,7 +164,11 @@ def _measure(S: int, seed: int) -> Row:
 
 def all_alive_when_slow(community: Community, start: Floats) -> bool:
     """The authors' stopping rule, which counts a species that is still dying as alive."""
-    paths = simulate_community(community, time=_WATCHED_TIMES, start=start, tolerance=1e-6).abundance
-    per_capita = community.growth._per_capita(np.maximum(paths, 1e-300)) - paths @ community.interactions.T
-    slow = np.abs(paths * per_capita).max(axis=1) < _STOP_BELOW
+    for end in _WATCHED_UNTIL:
+        times = np.geomspace(1, end, 300)
+        paths = simulate_community(community, time=times, start=start, tolerance=1e-5).abundance
+        rates = community.growth._per_capita(np.maximum(paths, 1e-300)) - paths @ community.interactions.T
+        slow = np.abs(paths * rates).max(axis=1) < _STOP_BELOW
+        if slow.any() or paths[-1].min() <= _ALIVE_ABOVE:
+            break
     return bool(paths[slow.argmax() if slow.any() else -1].min() > _ALIVE_ABOVE)

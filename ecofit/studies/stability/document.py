@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from ecofit.core.text import fixed, listed
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
@@ -12,6 +10,7 @@ from ecofit.studies.stability.abundances import Abundances
 from ecofit.studies.stability.diversity import MU, SIGMA, Diversity
 from ecofit.studies.stability.exponents import Exponents
 from ecofit.studies.stability.phases import PAPER_SLOPE, SPECIES, Phases
+from ecofit.studies.stability.running import INTERVALS_NOTE
 from ecofit.studies.stability.setting import MAX_STEPS, MODELS, NOTES, PAPER, START_RANGE
 from ecofit.studies.stability.spectra import Spectra
 from ecofit.studies.stability.symmetric import Symmetric
@@ -19,35 +18,32 @@ from ecofit.studies.stability.trajectories import Trajectories
 from ecofit.theory import may_bound
 
 
-class Experiments(NamedTuple):
-    trajectories: Trajectories
-    diversity: Diversity
-    spectra: Spectra
-    phases: Phases
-    abundances: Abundances
-    symmetric: Symmetric
-    exponents: Exponents
-
-
-def stability_document(experiments: Experiments) -> Document:
+def stability_document(
+    trajectories: Trajectories,
+    diversity: Diversity,
+    spectra: Spectra,
+    phases: Phases,
+    abundances: Abundances,
+    symmetric: Symmetric,
+    exponents: Exponents,
+) -> Document:
     report = Document("Does diversity stabilise a community?", f"The model experiments of {PAPER}, run again")
-    report.finding(*_finding(experiments.diversity))
-    for experiment in experiments:
+    report.finding(*_finding(diversity))
+    for experiment in (trajectories, diversity, spectra, phases, abundances, symmetric, exponents):
         experiment.add_to(report)
     report.heading("Where we differ from the authors, and why")
-    report.bullets(_differences(experiments.diversity, experiments.phases))
+    report.bullets(_differences(diversity, phases))
     report.heading("Methods")
     report.paragraph(
-        "Each species follows dB_i/dt = B_i·[p(B_i) − Σ_j A_ij·B_j]. Logistic growth is p = (1 − z)·(1 − B/K), and "
-        "sublinear growth is p = B^(−1/4) − z. Unless a section says otherwise, z = 0, K = 20, there is no floor, and "
-        "the A_ij are independent and normal with mean μ and SD σ, negative ones included. Equilibria come from "
-        f"Newton's method or from at most {MAX_STEPS:,} steps of integration. The paper's random start is uniform "
-        f"from {START_RANGE[0]:g} to {START_RANGE[1]:g}."
+        "Each species follows dB_i/dt = B_i·[p(B_i) − Σ_j A_ij·B_j]. Logistic growth is p = (1 − z)·(1 − "
+        "B/K), and sublinear growth is p = B^(−1/4) − z. Unless a section says otherwise, z = 0, K = 20, "
+        "there is no floor, and the A_ij are independent and normal with mean μ and SD σ, negative ones "
+        f"included. Equilibria come from Newton's method or from at most {MAX_STEPS:,} steps of integration. "
+        f"The paper's random start is uniform from {START_RANGE[0]:g} to {START_RANGE[1]:g}."
     )
     report.paragraph(
-        "Ranges in brackets and shaded bands are 95% intervals, Wilson's for shares. A figure after ± is a standard "
-        "error. A half-way point is interpolated, and its range is where the interval's two limits pass one half. "
-        "Points with the same S share their random numbers, so their errors are correlated."
+        f"{INTERVALS_NOTE} A half-way point is interpolated, and its range is where the two limits pass one "
+        "half."
     )
     report.references([HATTON_2024, AHMADIAN_2015, BUNIN_2017, MAY_1972, MAZZARISI_2022])
     return report
@@ -63,13 +59,13 @@ def _finding(diversity: Diversity) -> list[str]:
     return [
         f"{opening} With μ = {MU} and σ = {SIGMA}, the chance that all species coexist stably "
         f"{diversity.trend('sublinear')} with their number under sublinear growth, passing one half at "
-        f"{diversity.halfway('sublinear').text()} species. Under logistic growth it {diversity.trend('logistic')}, "
-        f"passing one half at {diversity.halfway('logistic').text()}.",
-        f"The authors' archived table puts the logistic half-way point at {diversity.archived_halfway:.0f} species. We "
-        f"get {diversity.halfway('early_stop').text()} if we stop each run early and so count species that are still "
-        "dying as alive.",
-        "Here a sublinear species cannot die out, however rare it becomes. The study thresholds tests the claim when "
-        "it can. Neither study says which kind of growth real populations have.",
+        f"{diversity.halfway('sublinear').text()} species. Under logistic growth it "
+        f"{diversity.trend('logistic')}, passing one half at {diversity.halfway('logistic').text()}.",
+        f"The authors' archived table puts the logistic half-way point at {diversity.archived_halfway:.0f} "
+        f"species. We get {diversity.halfway('early_stop').text()} if we stop each run early and so count "
+        "species that are still dying as alive.",
+        "Here a sublinear species cannot die out, however rare it becomes. The study thresholds tests the "
+        "claim when it can. Neither study says which kind of growth real populations have.",
     ]
 
 
@@ -78,19 +74,21 @@ def _differences(diversity: Diversity, phases: Phases) -> list[str]:
     slopes = listed(f"{fixed(slope, 4)} at {cutoff:,}" for cutoff, slope in phases.slopes.items())
     return [
         "Logistic feasibility. Our exact shares differ from the archived ones by up to "
-        f"{fixed(diversity.gap_to_archive('logistic', 'logistic'))}. Stopping once every |dB/dt| is under 10⁻³, and "
-        f"counting any B above 10⁻⁸ as alive, cuts that to {fixed(diversity.gap_to_archive('early_stop', 'logistic'))}. "
-        f"The sublinear shares differ by at most {fixed(diversity.gap_to_archive('sublinear', 'sublinear'))}.",
-        f"The logistic region. The paper bounds it by May's line, at σ√S = {fixed(bound)}. Half of our logistic "
-        f"communities have already lost a species by {fixed(phases.logistic_halfway, 3)}, because May's line tests "
-        "the stability of an equilibrium without asking that its abundances be positive. We also draw the line as "
-        "σ√S + μ = 1/K, which tilts it a little.",
-        f"The sublinear line. The archived slope is {PAPER_SLOPE:.3f}. The cavity averages diverge unless very large "
-        f"abundances are cut off, and the slope depends on the cutoff: {slopes} times the mean.",
-        "Formulas. The paper writes May's bound with σS, where we use σ√S. Its stability condition for equal "
-        "interactions has k − 1 where 1 − k is needed, and its random-matrix condition omits that every D_i must "
-        f"exceed μ. The Gaussian approximation of {NOTES} holds only for a birth rate of 1; ours holds for any.",
-        "Sources. The paper gives no starting state or stopping rule, so those follow the authors' code. We did not "
-        "have its supplement or figure images. The replica equations are the noiseless limit of those in the authors' "
-        "working notes, with the random field cut at 5 SDs.",
+        f"{fixed(diversity.gap_to_archive('logistic', 'logistic'))}. Stopping once every |dB/dt| is under "
+        "10⁻³, and counting any B above 10⁻⁸ as alive, cuts that to "
+        f"{fixed(diversity.gap_to_archive('early_stop', 'logistic'))}. The sublinear shares differ by at "
+        f"most {fixed(diversity.gap_to_archive('sublinear', 'sublinear'))}.",
+        f"The logistic region. The paper bounds it by May's line, at σ√S = {fixed(bound)}. Half of our "
+        f"logistic communities have already lost a species by {fixed(phases.logistic_halfway, 3)}, because "
+        "May's line tests the stability of an equilibrium without asking that its abundances be positive. "
+        "We also draw the line as σ√S + μ = 1/K, which tilts it a little.",
+        f"The sublinear line. The archived slope is {PAPER_SLOPE:.3f}. The cavity averages diverge unless "
+        f"very large abundances are cut off, and the slope depends on the cutoff: {slopes} times the mean.",
+        "Formulas. The paper writes May's bound with σS, where we use σ√S. Its stability condition for "
+        "equal interactions has k − 1 where 1 − k is needed, and its random-matrix condition omits that "
+        f"every D_i must exceed μ. The Gaussian approximation of {NOTES} holds only for a birth rate of 1; "
+        "ours holds for any.",
+        "Sources. The paper gives no starting state or stopping rule, so those follow the authors' code. We "
+        "did not have its supplement or figure images. The replica equations are the noiseless limit of "
+        "those in the authors' working notes, with the random field cut at 5 SDs.",
     ]

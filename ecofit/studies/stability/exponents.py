@@ -61,21 +61,25 @@ class Exponents:
 
     def claims(self) -> list[Claim]:
         holds = (self._trend("α < β", _WEAK), self._trend("α > β", _STRONG)) == ("rises", "falls")
-        claim = "Diversity stabilises if the growth exponent α is below the competition exponent β, and destabilises if above."
+        claim = (
+            "Diversity stabilises if the growth exponent α is below the competition exponent β, and "
+            "destabilises if above."
+        )
         return [Claim(claim, NOTES, self._trends(), agreement(holds))]
 
     def add_to(self, report: Document) -> None:
         report.heading("General exponents")
         report.paragraph(
-            "Let dB_i/dt = B_i^α − d·B_i^(β+γ) − B_i^β·Σ_j A_ij·B_j^γ. With equal interactions, more species stabilise "
-            "if α < β, destabilise if α > β, and leave the verdict unchanged if α = β. With random interactions, "
-            f"{self._trends()}. With α = β = {_GAMMA} and d = {_STRONG:g} it {self._trend('α = β', _STRONG)}. What "
-            "matters is that α is below β, not that it is below 1."
+            "Let dB_i/dt = B_i^α − d·B_i^(β+γ) − B_i^β·Σ_j A_ij·B_j^γ. With equal interactions, more "
+            "species stabilise if α < β, destabilise if α > β, and leave the verdict unchanged if α = β. "
+            f"With random interactions, {self._trends()}. With α = β = {_GAMMA} and d = {_STRONG:g} it "
+            f"{self._trend('α = β', _STRONG)}. What matters is that α is below β, not that it is below 1."
         )
         caption = (
-            "Top: with equal interactions, the rate at which differences between species grow, over the rate at which "
-            f"their total recovers; stable below zero. Bottom: random interactions, {self.table['draws'].iloc[0]} "
-            f"communities a point. Here μ = {_MU}, σ = {_SIGMA} and γ = {_GAMMA}."
+            "Top: with equal interactions, the rate at which differences between species grow, over the "
+            "rate at which their total recovers; stable below zero. Bottom: random interactions, "
+            f"{self.table['draws'].iloc[0]} communities a point. Here μ = {_MU}, σ = {_SIGMA} and γ = "
+            f"{_GAMMA}."
         )
         report.figure("exponents", caption, self._draw, grid=(2, 2), size=(8.5, 6.2), sharex=True)
         shown = self.table.assign(
@@ -92,8 +96,8 @@ class Exponents:
 
     def _trends(self) -> str:
         return (
-            f"from {_SIZES[0]} to {_SIZES[-1]} species the stable share {self._trend('α < β', _WEAK)} for α < β "
-            f"(d = {_WEAK:g}) and {self._trend('α > β', _STRONG)} for α > β (d = {_STRONG:g})"
+            f"from {_SIZES[0]} to {_SIZES[-1]} species the stable share {self._trend('α < β', _WEAK)} for α "
+            f"< β (d = {_WEAK:g}) and {self._trend('α > β', _STRONG)} for α > β (d = {_STRONG:g})"
         )
 
     def _draw(self, axes: Any) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ecofit.core.text import fixed, percent
 from ecofit.report.document import Document
-from ecofit.report.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION
+from ecofit.report.style import BLUE, GREEN, INK, ORANGE, VERMILION
 from ecofit.report.views._community import (
     draw_estimates,
     draw_share_map,
@@ -42,16 +42,20 @@ _ROOT = math.sqrt(SPECIES)
 _FLOOR, _MOST_LOAD, _MOST_SPREAD = 1.0, 1.2, 0.12
 _RATIOS = (0.08, 0.10, 0.11, 0.12, 0.13, 0.14, 0.16)
 _CUTOFFS = (10, 100, 1000)
+_LOADS = np.arange(0.05, _MOST_LOAD, 0.1)
+_SPREADS = np.arange(0.005, _MOST_SPREAD, 0.01)
+# Where species are lost, everything happens at small spreads.
+_FINE_SPREADS = np.append(np.arange(0.002, 0.04, 0.004), [0.045, 0.06, 0.085, 0.11])
 _PANELS = {
-    "Logistic": (MODELS["logistic"], None),
-    "Sublinear": (MODELS["sublinear"], None),
-    f"Sublinear, floor at {_FLOOR:g}": (MODELS["sublinear"], _FLOOR),
+    "Logistic": (MODELS["logistic"], None, _FINE_SPREADS),
+    "Sublinear": (MODELS["sublinear"], None, _SPREADS),
+    f"Sublinear, floor at {_FLOOR:g}": (MODELS["sublinear"], _FLOOR, _FINE_SPREADS),
 }
 _LINE_STYLES: dict[str, dict[str, Any]] = {
     "May's bound": {"color": VERMILION, "linestyle": "--"},
     "cavity stability line": {"color": INK},
-    "extinction line, sharp": {"color": ORANGE},
-    "extinction line, cautious": {"color": PURPLE, "linestyle": "-."},
+    "extinction line, sharp": {"color": ORANGE, "linewidth": 2},
+    "extinction line, cautious": {"color": INK, "linestyle": "-.", "linewidth": 1},
 }
 
 
@@ -66,18 +70,12 @@ class Phases:
 
     @classmethod
     def measure(cls, settings: Settings) -> Phases:
-        draws, steps = effort(settings), 5 if settings.quick else 12
-        centres = (np.arange(steps) + 0.5) / steps
-        grid: dict[str, Any] = {
-            "S": SPECIES,
-            "mu": _MOST_LOAD * centres,
-            "sigma": _MOST_SPREAD * centres,
-            "scaled": True,
-        }
-        repeats = {"draws": draws["phase_map"], "seed": settings.seed, **settings.batch}
+        draws, stride = effort(settings), 3 if settings.quick else 1
+        grid: dict[str, Any] = {"S": SPECIES, "mu": _LOADS[::stride], "scaled": True, "method": "newton"}
+        grid |= {"draws": draws["phase_map"], "seed": settings.seed, **settings.batch}
         maps = pd.concat(
-            sweep_stability(growth, floor=floor, method="newton", **grid, **repeats).assign(panel=panel)
-            for panel, (growth, floor) in _PANELS.items()
+            sweep_stability(growth, floor=floor, sigma=spreads[::stride], **grid).assign(panel=panel)
+            for panel, (growth, floor, spreads) in _PANELS.items()
         )
         counts = {SPECIES: draws["phase_section"], _LARGE: draws["phase_section_large"]}
         cells = [{"S": S, "ratio": ratio, "draws": n} for S, n in counts.items() for ratio in _RATIOS]
@@ -118,8 +116,8 @@ class Phases:
             Claim(
                 f"Sublinear communities are stable below the line σ√S = {PAPER_SLOPE:.3f}·μS.",
                 f"{PAPER}, archived line",
-                f"cavity slope {fixed(self.slopes[100], 4)}; half of simulated communities of {SPECIES} species "
-                f"are stable at {self.halfway().text(3)}",
+                f"cavity slope {fixed(self.slopes[100], 4)}; half of simulated communities of {SPECIES} "
+                f"species are stable at {self.halfway().text(3)}",
                 ("Agrees." if close else "Differs.")
                 + " Many communities just above it are stable too." * beyond,
             )
@@ -128,29 +126,34 @@ class Phases:
     def add_to(self, report: Document) -> None:
         report.heading("The phase diagram")
         report.paragraph(
-            f"The cavity method puts the sublinear stability line at σ√S = {fixed(self.slopes[100], 4)}·μS, so "
-            f"stability needs more than (σ/μ)²/{fixed(self.slopes[100] ** 2, 4)} species. The logistic lines are "
-            "nearly flat. Adding species at fixed μ and σ therefore leaves the logistic region and enters the "
-            "sublinear one. A floor cuts the sublinear region off on the right, where equilibrium abundances sink "
-            "to it; the study thresholds takes that up."
+            f"The cavity method puts the sublinear stability line at σ√S = {fixed(self.slopes[100], 4)}·μS, "
+            f"so stability needs more than (σ/μ)²/{fixed(self.slopes[100] ** 2, 4)} species. The logistic "
+            "lines are nearly flat. Adding species at fixed μ and σ therefore leaves the logistic region "
+            "and enters the sublinear one. A floor cuts the sublinear region off on the right, where "
+            "equilibrium abundances sink to it; the study thresholds takes that up."
         )
         caption = (
-            f"The share of {self.maps['draws'].iloc[0]} communities a cell in which Newton's method finds a stable "
-            f"equilibrium that holds all {SPECIES} species. A cell's standard error is at most "
+            f"The share of {self.maps['draws'].iloc[0]} communities a cell in which Newton's method finds a "
+            f"stable equilibrium that holds all {SPECIES} species. A cell's standard error is at most "
             f"{percent(0.5 / math.sqrt(self.maps['draws'].iloc[0]))}. The lines come from theory alone."
         )
         report.figure("phases", caption, self._draw_maps, grid=(1, 3), size=(10, 4.6), sharey=True)
         columns = ["panel", "mu_S", "sigma_root_S", "draws", "stable", "stable_lower", "stable_upper"]
-        report.table("phases", "The diagram's cells.", self.maps[columns])
+        labels = ["Model", "μS", "σ√S", "Communities"]
+        shown = (
+            self.maps[columns[:4]].set_axis(labels, axis=1).assign(Stable=with_limits(self.maps, "stable"))
+        )
+        report.table("phases", "The diagram's cells.", self.maps[columns], shown=shown)
         section = self.section
         small = section[section["S"] == SPECIES]
         worst = small.loc[small["test_agrees"].idxmin()]
         report.paragraph(
-            f"Across the line, half of simulated communities are stable at σ√S/(μS) = {self.halfway().text(3)} for "
-            f"S = {SPECIES} and {self.halfway(_LARGE).text(3)} for S = {_LARGE}. The random-matrix condition "
-            f"σ²·Σ (D_i − μ)⁻² < 1 gives the eigenvalues' verdict in {percent(small['test_agrees'].iloc[0])} of "
-            f"draws at {small['ratio'].iloc[0]:g} but in only {percent(worst['test_agrees'])} at {worst['ratio']:g}, "
-            "so it is no test of a single community near the line."
+            "Across the line, half of simulated communities are stable at σ√S/(μS) = "
+            f"{self.halfway().text(3)} for S = {SPECIES} and {self.halfway(_LARGE).text(3)} for S = "
+            f"{_LARGE}. The random-matrix condition σ²·Σ (D_i − μ)⁻² < 1 gives the eigenvalues' verdict in "
+            f"{percent(small['test_agrees'].iloc[0])} of draws at {small['ratio'].iloc[0]:g} but in only "
+            f"{percent(worst['test_agrees'])} at {worst['ratio']:g}, so it is no test of a single community "
+            "near the line."
         )
         caption = "A section across the sublinear stability line, at μS = 1."
         report.figure("section", caption, self._draw_section, size=(7, 4.2))
@@ -187,7 +190,7 @@ class Phases:
 
 def _lines(slope: float) -> pd.DataFrame:
     curves: dict[tuple[str, str], Callable[..., float]] = {}
-    for panel, (growth, floor) in _PANELS.items():
+    for panel, (growth, floor, _) in _PANELS.items():
         if growth.model == "logistic":
             curves[panel, "May's bound"] = lambda mu: may_bound(MODELS["logistic"], S=SPECIES, mu=mu)
         else:

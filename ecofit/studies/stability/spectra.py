@@ -39,7 +39,8 @@ class Spectra:
         change = self.table.groupby("model")["lambda_max"].agg(lambda rates: rates.iloc[-1] - rates.iloc[0])
         return [
             Claim(
-                "More species move the sublinear spectrum away from instability, and the logistic one towards it.",
+                "More species move the sublinear spectrum away from instability, and the logistic one "
+                "towards it.",
                 PAPER,
                 self._shifts(),
                 agreement(change["sublinear"] < 0 < change["logistic"]),
@@ -50,15 +51,16 @@ class Spectra:
         table = self.table
         report.heading("Spectra")
         report.paragraph(
-            f"A disturbance fades at the rate −λ_max, where λ_max is the largest real part of an eigenvalue: "
-            f"{self._shifts()}. The region σ²·Σ B_i²/|ζ − B_i·(μ − D_i)|² ≥ 1 of Ahmadian et al. (2015), with D the "
-            f"self-regulation, holds {percent(table['inside'].min())} to {percent(table['inside'].max())} of the "
-            f"eigenvalues. Its right edge is within {percent((table['edge'] / table['lambda_max'] - 1).abs().max(), 1)} "
-            "of λ_max on average."
+            "A disturbance fades at the rate −λ_max, where λ_max is the largest real part of an eigenvalue: "
+            f"{self._shifts()}. The region σ²·Σ B_i²/|ζ − B_i·(μ − D_i)|² ≥ 1 of Ahmadian et al. (2015), "
+            f"with D the self-regulation, holds {percent(table['inside'].min())} to "
+            f"{percent(table['inside'].max())} of the eigenvalues. Its right edge is within "
+            f"{percent((table['edge'] / table['lambda_max'] - 1).abs().max(), 1)} of λ_max on average."
         )
         caption = (
-            f"Eigenvalues of one community of each size, and the predicted outline, with μ = {_MU} and σ = {_SIGMA} "
-            "as in the paper's Fig. 3B. Each has one more eigenvalue far to the left, that of total abundance."
+            f"Eigenvalues of one community of each size, and the predicted outline, with μ = {_MU} and σ = "
+            f"{_SIGMA} as in the paper's Fig. 3B. Each has one more eigenvalue far to the left, that of "
+            "total abundance."
         )
         report.figure("spectra", caption, self._draw, grid=(2, 1), size=(8, 5.6), sharex=True)
         shown = pd.DataFrame(

@@ -67,7 +67,8 @@ class Symmetric:
     def claims(self) -> list[Claim]:
         return [
             Claim(
-                "With symmetric interactions too, more competition widens the region with a single equilibrium.",
+                "With symmetric interactions too, more competition widens the region with a single "
+                "equilibrium.",
                 PAPER,
                 self._rise(),
                 agreement((self.boundary["sublinear"].diff().dropna() > 0).all()),
@@ -79,17 +80,19 @@ class Symmetric:
         error = max((moments[f"replica_{name}"] / moments[name] - 1).abs().max() for name in _MOMENTS)
         report.heading("Symmetric interactions")
         report.paragraph(
-            "When A_ij = A_ji the community descends an energy, and the replica method says where that has a single "
-            f"minimum. For growth p = B^(−1/4) − B, {self._rise()}. The logistic boundary stays near "
-            f"{fixed(self.boundary['logistic'].mean())}. Inside the boundary, the mean m, the mean square q and the "
-            f"response χ of simulated communities are within {percent(error, 1)} of the solution. A finite "
-            "community has no sharp edge: its minimum flattens as σ approaches the boundary."
+            "When A_ij = A_ji the community descends an energy, and the replica method says where that has "
+            f"a single minimum. For growth p = B^(−1/4) − B, {self._rise()}. The logistic boundary stays "
+            f"near {fixed(self.boundary['logistic'].mean())}. Inside the boundary, the mean m, the mean "
+            f"square q and the response χ of simulated communities are within {percent(error, 1)} of the "
+            "solution. A finite community has no sharp edge: its minimum flattens as σ approaches the "
+            "boundary."
         )
         unsettled = round(((1 - self.simulated["settled"]) * self.simulated["draws"]).sum())
         caption = (
-            "Left: a single equilibrium exists below each line. Right: the least curvature of the energy at its "
-            f"minimum, in {self.simulated['draws'].iloc[0]} communities of {_SPECIES} species a point; the vertical "
-            f"lines are the boundary. Communities that did not settle are left out ({unsettled} in all)."
+            "Left: a single equilibrium exists below each line. Right: the least curvature of the energy at "
+            f"its minimum, in {self.simulated['draws'].iloc[0]} communities of {_SPECIES} species a point; "
+            f"the vertical lines are the boundary. Communities that did not settle are left out ({unsettled} "
+            "in all)."
         )
         report.figure("symmetric", caption, self._draw, grid=(1, 2), size=(9, 4))
         shown = moments[["mu_S", "spread"]].set_axis(["μS", "σ√S"], axis=1)
@@ -124,8 +127,8 @@ class Symmetric:
             curvature.axvline(limits[load], color=colour, linestyle=":")
         curvature.axhline(0, color=INK, linewidth=0.8)
         curvature.set(xlabel="Spread of interactions σ√S", ylabel="Least eigenvalue of the Hessian")
-        for ax in axes:
-            ax.legend()
+        lines.legend()
+        curvature.legend(loc="lower left")
 
 
 def _measure(S: int, mu_S: float, reach: float, spread: float, seed: int) -> Row:

@@ -61,15 +61,16 @@ class Trajectories:
         alone = {model: fixed(self.examples[1, model].abundance[-1, 0], 1) for model in _MODELS}
         report.heading("Exclusion and coexistence")
         report.paragraph(
-            f"Alone, a logistic species settles at {alone['logistic']} and a sublinear one at {alone['sublinear']}. "
-            f"Among {_SPECIES} competitors, all persist in {percent(table['all_persist']['logistic'])} of logistic "
-            f"communities and {percent(table['all_persist']['sublinear'])} of sublinear ones. The mean competition "
-            f"μ = {_MU} exceeds the logistic self-regulation (r − z)/K = {fixed((1 - _DEATH) / _CAPACITY, 3)}, "
-            "whereas sublinear self-regulation grows as a species becomes rarer."
+            f"Alone, a logistic species settles at {alone['logistic']} and a sublinear one at "
+            f"{alone['sublinear']}. Among {_SPECIES} competitors, all persist in "
+            f"{percent(table['all_persist']['logistic'])} of logistic communities and "
+            f"{percent(table['all_persist']['sublinear'])} of sublinear ones. The mean competition μ = {_MU} "
+            f"exceeds the logistic self-regulation (r − z)/K = {fixed((1 - _DEATH) / _CAPACITY, 3)}, whereas "
+            "sublinear self-regulation grows as a species becomes rarer."
         )
         caption = (
-            f"One line a species, with z = {fixed(_DEATH, 3)}, K = {_CAPACITY}, μ = {_MU} and σ = {_SIGMA}, as in "
-            "the paper's Fig. 2. Both models have the same matrix and the same start."
+            f"One line a species, with z = {fixed(_DEATH, 3)}, K = {_CAPACITY}, μ = {_MU} and σ = {_SIGMA}, "
+            "as in the paper's Fig. 2. Both models have the same matrix and the same start."
         )
         report.figure(
             "trajectories", caption, self._draw, grid=(2, 2), size=(8, 5.6), sharex=True, sharey=True

@@ -104,21 +104,23 @@ class Critique:
             Claim(
                 "With a floor, rising diversity leads to extinctions.",
                 CRITIQUE,
-                f"at floor {MAIN_FLOOR}, all survive stably in a share {_share(peak, 'feasible')} at S = {peak['S']} "
-                f"and {_share(last, 'feasible')} at S = {last['S']}",
+                f"at floor {MAIN_FLOOR}, all survive stably in a share {_share(peak, 'feasible')} at S = "
+                f"{peak['S']} and {_share(last, 'feasible')} at S = {last['S']}",
                 agreement(last["feasible_upper"] < peak["feasible_lower"]),
             ),
             Claim(
                 "Diversity stabilises sublinear communities (tested here on the survivors of a floor).",
                 PAPER,
                 f"at floor {MAIN_FLOOR} the share with stable survivors {trend(floored)} from "
-                f"{fixed(floored['stable'].iloc[0])} at S = {_SIZES[0]} to {fixed(last['stable'])} at S = {last['S']}",
+                f"{fixed(floored['stable'].iloc[0])} at S = {_SIZES[0]} to {fixed(last['stable'])} at S = "
+                f"{last['S']}",
                 agreement(trend(floored) == "rises"),
             ),
             Claim(
                 f"Logistic survivors turn unstable at S = {_AUTHORS_THRESHOLD}.",
                 CRITIQUE,
-                f"theory gives {self.logistic_threshold:.0f}; half of runs are stable at S = {logistic.text(0)}",
+                f"theory gives {self.logistic_threshold:.0f}; half of runs are stable at S = "
+                f"{logistic.text(0)}",
                 agreement(round(self.logistic_threshold) == _AUTHORS_THRESHOLD)
                 + _offset(logistic.lower, logistic.upper),
             ),
@@ -130,18 +132,17 @@ class Critique:
         theory = [surviving_share(MODELS["logistic"], S=size, mu=MU, sigma=SIGMA) for size in logistic["S"]]
         report.heading("The critique's experiment, from two starts")
         report.paragraph(
-            f"From the authors' random start, with a floor at {MAIN_FLOOR}, at most {percent(floored['feasible'].max())} "
-            f"of sublinear communities keep every species, and {percent(floored['feasible'][S])} do at S = {S}. "
-            f"Started near equilibrium, {percent(self.cells(start='uniform')['feasible'][S])} do at that S. The two "
-            f"models also fail in different ways. Of {S} species from the random start, sublinear communities keep "
-            f"{percent(floored['surviving'][S])}, and the survivors are stable in {percent(floored['stable'][S])} of runs. "
-            f"Logistic ones keep {percent(logistic['surviving'][S])}, stable in {percent(logistic['stable'][S])}. The "
-            f"logistic surviving share is within {fixed(np.abs(logistic['surviving'] - theory).max())} of Bunin's (2017) "
+            f"From the authors' random start, with a floor at {MAIN_FLOOR}, at most "
+            f"{percent(floored['feasible'].max())} of sublinear communities keep every species, and "
+            f"{percent(floored['feasible'][S])} do at S = {S}. Started near equilibrium, "
+            f"{percent(self.cells(start='uniform')['feasible'][S])} do at that S. The logistic surviving "
+            f"share is within {fixed(np.abs(logistic['surviving'] - theory).max())} of Bunin's (2017) "
             "formula at every S."
         )
         caption = (
-            "The critique's three measures. The first is a mean over runs that did not run away, and few small sublinear "
-            "communities qualify. In the lower row a curve ends where the start itself would lie below the floor."
+            "The critique's three measures. The first is a mean over runs that did not run away, and few "
+            "small sublinear communities qualify. In the lower row a curve ends where the start itself "
+            "would lie below the floor."
         )
         report.figure("critique", caption, self._draw, grid=(2, 3), size=(10, 6.6), sharex=True, sharey=True)
         table = self.table

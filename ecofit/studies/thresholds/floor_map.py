@@ -42,7 +42,7 @@ _MAP_FLOORS = np.round(MAIN_FLOOR * 2 ** (np.arange(-15, 10) / 3), 6)
 _TIMES = np.concatenate([[0], np.geomspace(1e-4, END, 600), [END + EXTRA_TIME]])
 _VERDICTS = {
     "paper": ("the paper's claim survives: stable, with every species", BLUE),
-    "critique": ("the critique's holds: stable but for the floor, which takes species", ORANGE),
+    "critique": ("the critique's holds: the floor takes species from a stable community", ORANGE),
     "unstable": ("too few species: unstable even with no floor", GREY),
     "undecided": ("no outcome has a clear majority", "#E6E6E6"),
 }
@@ -86,7 +86,7 @@ class FloorMap:
         if not sizes:
             return "at no S tried"
         if sizes[-1] == _SIZES[-1]:
-            return f"from S = {sizes[0]} on"
+            return f"from S = {sizes[0]} to {sizes[-1]}, the most tried"
         return f"from S = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"at S = {sizes[0]}"
 
     @property
@@ -115,32 +115,33 @@ class FloorMap:
         }
 
     def claims(self) -> list[Claim]:
-        lasts = [bool(self.span(start, "paper")) for start in STARTS]
+        survives = [bool(self.span(start, "paper")) for start in STARTS]
         verdict = "Holds only in a range of S" if self.span("uniform", "critique") else "Holds"
-        verdict += "." if all(lasts) else ", and not from every start."
+        verdict += "." if all(survives) else ", and not from every start."
         return [
             Claim(
                 f"Diverse sublinear communities coexist stably (tested here with a floor at {MAIN_FLOOR}).",
                 PAPER,
                 f"most do {self.span_text('uniform', 'paper')} if started near equilibrium, and "
                 f"{self.span_text('random', 'paper')} from the random start",
-                verdict if any(lasts) else "Not confirmed.",
+                verdict if any(survives) else "Not confirmed.",
             )
         ]
 
     def add_to(self, report: Document) -> None:
         report.heading("Where each claim holds")
         report.paragraph(
-            "Each added species lowers every equilibrium abundance, roughly as S^(−4/5), so enough species will reach "
-            "any floor. Too few are unstable. The paper's claim lives between those limits, and the lower the floor, "
-            "the wider the range. Only the floor relative to equilibrium abundance matters: near equilibrium, "
-            "multiplying μ and σ by c acts as multiplying the floor by c^(4/5)."
+            "Each added species lowers every equilibrium abundance, roughly as S^(−4/5), so enough species "
+            "will reach any floor. Too few are unstable. The paper's claim lives between those limits, and "
+            "the lower the floor, the wider the range. Only the floor relative to equilibrium abundance "
+            "matters: near equilibrium, multiplying μ and σ by c acts as multiplying the floor by c^(4/5)."
         )
         counts = self.table["draws"]
         caption = (
-            f"The outcome of most sublinear communities, with μ = {MU} and σ = {SIGMA}. A cell is coloured if the 95% "
-            f"interval of one outcome's share lies above one half, from {counts.max()} communities at small S and "
-            f"{counts.min()} at large. The lines come from theory alone, and the marks at the right are the critique's floors."
+            f"The outcome of most sublinear communities, with μ = {MU} and σ = {SIGMA}. A cell is coloured "
+            f"if the 95% interval of one outcome's share lies above one half, from {counts.max()} "
+            f"communities at small S and {counts.min()} at large. The lines come from theory alone, and the "
+            "marks at the right are the critique's floors."
         )
         report.figure("map", caption, self._draw, grid=(1, 2), size=(10, 5.8), sharey=True)
         spans = self.spans
@@ -148,6 +149,8 @@ class FloorMap:
         shown.columns = pd.Index(["Floor", "Start", "The paper's claim survives", "The critique's holds"])
         report.table("spans", "The map at the critique's floors, to the nearest S tried.", spans, shown=shown)
         shown = self.table[["start", "floor", "S", "draws", "paper", "critique", "unstable", "verdict"]]
+        labels = ["Start", "Floor", "S", "Runs", "All survive", "Some lost", "Unstable", "Verdict"]
+        shown = shown.assign(start=shown["start"].map(STARTS)).set_axis(labels, axis=1)
         report.table("map", "The share of each outcome in each cell.", self.table, shown=shown)
 
     def _draw(self, axes: Any) -> None:

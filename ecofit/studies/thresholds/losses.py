@@ -12,7 +12,15 @@ from ecofit.core.text import fixed, percent
 from ecofit.report.document import Document
 from ecofit.report.views._community import draw_floor, draw_paths, with_error, with_limits
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.thresholds.protocol import END, MAIN_FLOOR, STARTS, draw_community, draws_at, follow
+from ecofit.studies.thresholds.protocol import (
+    CRITIQUE,
+    END,
+    MAIN_FLOOR,
+    STARTS,
+    draw_community,
+    draws_at,
+    follow,
+)
 from ecofit.theory import Trajectory, find_equilibrium
 from ecofit.theory.draws import Row, map_draws, summarise_draws
 
@@ -39,7 +47,7 @@ class Losses:
         community = draw_community("sublinear", EXAMPLE_SIZE, settings.seed, MAIN_FLOOR)
         return cls(
             {start: follow(community, start, _EXAMPLE_TIMES) for start in STARTS},
-            summarise_draws(draws, ["S"], shares=["starts_clear", "equilibrium_clears"], means=_STAGES),
+            summarise_draws(draws, ["S"], shares=["equilibrium_clears"], means=_STAGES),
         )
 
     @property
@@ -50,27 +58,49 @@ class Losses:
         return {"table": self.table}
 
     def claims(self) -> list[Claim]:
-        return []
+        row, last = self.example, self.table.iloc[-1]
+        if row["equilibrium_clears_lower"] < 0.5:
+            verdict = "Agrees."
+        elif last["equilibrium_clears_upper"] < 0.5:
+            verdict = (
+                f"Agrees at S = {_SIZES[-1]}. At S = {EXAMPLE_SIZE} the losses come from the starting state."
+            )
+        else:
+            verdict = "Not confirmed: the losses come from the starting state."
+        ours = (
+            f"the equilibrium clears a floor at {MAIN_FLOOR} in {percent(row['equilibrium_clears'])} of "
+            f"communities at S = {EXAMPLE_SIZE}, and {percent(last['equilibrium_clears'])} at S = "
+            f"{_SIZES[-1]}"
+        )
+        return [Claim("The extinctions are competitive exclusion.", CRITIQUE, ours, verdict)]
 
     def add_to(self, report: Document) -> None:
         row = self.example
         report.heading("When the species are lost")
         report.paragraph(
-            f"The authors start each species anywhere from 0 to 1, so some begin under the floor: all clear {MAIN_FLOOR} "
-            f"with probability (1 − {MAIN_FLOOR})^S, or {percent((1 - MAIN_FLOOR) ** EXAMPLE_SIZE)} at S = {EXAMPLE_SIZE}. "
-            "The rest begin well above their equilibrium on average, and the fall that follows takes the rarest with it. "
-            f"Of {EXAMPLE_SIZE} species, {fixed(row['at_start'], 1)} are lost at the start and {fixed(row['on_the_way'], 1)} "
-            f"later, whereas the equilibrium itself clears the floor in {percent(row['equilibrium_clears'])} of the same "
-            f"communities. At S = {_SIZES[-1]} it does so in {percent(self.table['equilibrium_clears'].iloc[-1])}."
+            "The authors start each species anywhere from 0 to 1, so some begin under the floor: all clear "
+            f"{MAIN_FLOOR} with probability (1 − {MAIN_FLOOR})^S, or "
+            f"{percent((1 - MAIN_FLOOR) ** EXAMPLE_SIZE)} at S = {EXAMPLE_SIZE}. The rest begin well above "
+            "their equilibrium on average, and the fall that follows takes the rarest with it. Of "
+            f"{EXAMPLE_SIZE} species, {fixed(row['at_start'], 1)} are lost at the start and "
+            f"{fixed(row['on_the_way'], 1)} later, whereas the equilibrium itself clears the floor in "
+            f"{percent(row['equilibrium_clears'])} of the same communities. At S = {_SIZES[-1]} it does so "
+            f"in {percent(self.table['equilibrium_clears'].iloc[-1])}."
         )
-        caption = f"One community of {EXAMPLE_SIZE} sublinear species, from both starts. Some lost species begin below the floor."
+        caption = (
+            f"One community of {EXAMPLE_SIZE} sublinear species, from both starts. Some lost species begin "
+            "below the floor."
+        )
         report.figure("losses", caption, self._draw, grid=(1, 2), size=(9, 4.2), sharey=True)
         table = self.table
         shown = table[["S"]].assign(
             **{label: with_error(table, name, decimals=2) for name, label in _STAGES.items()}
         )
         shown["Equilibrium clears the floor"] = with_limits(table, "equilibrium_clears")
-        caption = f"Species a community loses from the random start, and its equilibrium against the floor of {MAIN_FLOOR}."
+        caption = (
+            "Species a community loses from the random start, and its equilibrium against the floor of "
+            f"{MAIN_FLOOR}."
+        )
         report.table("losses", caption, table, shown=shown)
 
     def _draw(self, axes: Any) -> None:
@@ -92,6 +122,5 @@ def _measure(S: int, seed: int) -> Row:
         # A community that runs away ends with one species, which is no doing of the floor's.
         "on_the_way": np.nan if run.outcome == "runaway" else len(run.events) - at_start,
         "at_equilibrium": below,
-        "starts_clear": at_start == 0,
         "equilibrium_clears": below == 0,
     }

@@ -68,9 +68,10 @@ class Variants:
         rules = self.rules
         report.heading("Other rules at the floor")
         report.paragraph(
-            "The critique removes a species that touches the floor. The paper's macroecological model stops its growth "
-            "there (step), and both mention capping its growth per head (capped), which lets it recover if competition "
-            f"eases. Of {_SIZES[1]} species, {self._surviving(_SIZES[1])}. Of {_SIZES[-1]}, {self._surviving(_SIZES[-1])}."
+            "The critique removes a species that touches the floor. The paper's macroecological model stops "
+            "its growth there (step), and both mention capping its growth per head (capped), which lets it "
+            f"recover if competition eases. Of {_SIZES[1]} species, {self._surviving(_SIZES[1])}. Of "
+            f"{_SIZES[-1]}, {self._surviving(_SIZES[-1])}."
         )
         shown = pd.DataFrame(
             {
