@@ -9,6 +9,7 @@ import pandas as pd
 from ecofit.core.columns import column_list, columns_named
 from ecofit.errors import InputError
 from ecofit.load.column_roles import find_abundance, has_repeats, mostly_numbers, undecided
+from ecofit.load.warn import warn
 
 # In order of preference.
 SPECIES_NAMES = [
@@ -36,6 +37,19 @@ def refuse_abundance_as_species(data: pd.DataFrame, species: list[Hashable]) -> 
                 f"Column {str(name)!r} looks like the abundance, but there are numbers in {others} too. If each "
                 "row is a plot's total, name it with --abundance; if the other columns are species, leave it out "
                 "with --exclude (abundance= and exclude= in Python)."
+            )
+
+
+def warn_of_unread_numbers(data: pd.DataFrame, unused: list[Hashable]) -> None:
+    """In a wide table, a column of cells such as "12 g" or "<1" is probably a species."""
+    labels = columns_named(data, PLOT_NAMES + _DESIGN_NAMES + _NOT_SPECIES)
+    for name in unused:
+        cells = data[name].dropna().head(1000).astype(str)
+        if name not in labels and cells.str.fullmatch(r"[<>~ ]*[\d.,]+ ?[^\d]{0,6}").mean() > 0.2:
+            example = cells[pd.to_numeric(cells, errors="coerce").isna()].head(1)
+            warn(
+                f"Column {str(name)!r} was not counted as a species, because it holds text such as "
+                f"{column_list(example)}. If it is one, leave only numbers in it."
             )
 
 

@@ -35,6 +35,7 @@ from ecofit.load.community_columns import (
     find_species,
     finer_time,
     numeric_columns,
+    warn_of_unread_numbers,
 )
 
 
@@ -160,7 +161,9 @@ def _species_across(
     ]
     said += _said("time is", when) + _said("plots are told apart by", by)
     said += ["each row is a plot"] * (not by and not when)
-    said += _said("not used:", [name for name in unused if name not in by + when])
+    unused = [name for name in unused if name not in by + when]
+    said += _said("not used:", unused)
+    warn_of_unread_numbers(data, unused)
     times = _times(data, when, row)
     return Cells(
         row_plot[row],

@@ -166,3 +166,10 @@ def test_a_column_named_biomass_is_not_taken_for_a_species():
         read_community(table)
     assert values(table, exclude="biomass") == EXPECTED
     assert values(table, abundance="biomass") == [[7]] * 5
+
+
+def test_a_species_column_spoilt_by_units_is_not_dropped_in_silence():
+    table = wide_table().assign(c="12 g", observer="Ann", visited="2001-07-15", empty=None)
+    with pytest.warns(DataWarning, match="'c' was not counted as a species.*'12 g'") as caught:
+        assert values(table) == EXPECTED
+    assert len(caught) == 1

@@ -104,7 +104,7 @@ def _studentised(abundance: Floats, weights: Floats, starts: Floats, block: int)
             ),
             (np.log(total_variance / summed), total_share - own_squares / summed),
         ]
-        # The influences of times that move together are averaged first (Götze & Künsch 1996).
+        # The influences of times that move together are averaged first, so the errors allow for their likeness.
         runs = [sum(np.roll(pull, -lag, axis=1) for lag in range(block)) / block for _, pull in pairs]
         errors = [_sums(starts * (run - _sums(starts * run)) ** 2) * block / times for run in runs]
     return np.hstack([value for value, _ in pairs]), np.sqrt(np.hstack(errors))

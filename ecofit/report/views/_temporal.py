@@ -29,5 +29,6 @@ MEANINGS = (
     "Community stability is the mean of the total divided by its SD through time, and has no unit. Species "
     "stability is the same ratio for each species, averaged. The variance of the total is the summed variances "
     "plus the summed covariances. Synchrony runs from 0, where species cancel out, to 1, where they rise and "
-    "fall together; for n like but independent species it is 1/n. The variance ratio is 1 for independent species, and lower where they compensate."
+    "fall together; for n like but independent species it is 1/n. The variance ratio is 1 for "
+    "independent species, and lower where they compensate."
 )
