@@ -129,7 +129,8 @@ def fit_power_law_many(
     codes, keys = group_rows(data, by)
     left_out = np.array([np.bincount(codes[rows], minlength=len(keys)) for rows in _unused(reading)])
     rows = np.flatnonzero(reading.usable)
-    rows = rows[np.argsort(codes[rows], kind="stable")]
+    # NumPy sorts short integers in linear time.
+    rows = rows[np.argsort(codes[rows].astype(np.min_scalar_type(len(keys))), kind="stable")]
     points, codes = reading.rows.take(rows), codes[rows]
     tasks, step = [], _COMPARISONS_A_TASK if compare else _GROUPS_A_TASK
     for first in range(0, len(keys), step):

@@ -72,6 +72,7 @@ def sample_power_law(
     x_error, y_error
         The known SD of the measurement error in log10 x and log10 y: one number, or one a row. An error
         of 20% is about 0.08. The errors are taken as independent, and the true log10 x as normal.
+        With Student-t scatter they widen its scale, and so share its heavy tails.
     priors
         Any of ``{"exponent": (mean, SD), "exponent_sd": scale, "sigma": scale}``, the last two for
         half-normals. The defaults are wide, and the result lists them.

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from ecofit.fit import sampling
+from ecofit.fit.kernel_model import compile_kernel
 from ecofit.fit.power_law import bayes_kernel as kernel
 from ecofit.fit.power_law.bayes_data import Arrays
 from ecofit.fit.power_law.points import Floats
@@ -47,47 +48,5 @@ def log_posterior() -> Callable[..., tuple[float, Floats, Floats, Floats]]:
 
 @functools.lru_cache(maxsize=16)
 def _compiled(size: int) -> sampling.CompiledModel:
-    with sampling.quietly():
-        import pymc as pm
-
-        with pm.Model() as model:
-            shapes = zip(Arrays._fields, _DIMENSIONS[1:], strict=True)
-            data = [pm.Data(name, np.zeros((2,) * ndim)) for name, ndim in shapes]
-            pm.Potential("log_posterior", _operation()(pm.Flat("free", shape=size), *data)[0])
-    return sampling.compile_model(model)
-
-
-@functools.cache
-def _operation() -> Any:
-    import pytensor.tensor as pt
-    from pytensor.gradient import grad_not_implemented
-    from pytensor.graph import Apply, Op
-    from pytensor.link.numba.dispatch import numba_funcify
-
-    evaluate = log_posterior()
-
-    @numba.njit
-    def density_and_gradient(
-        free: Floats, points: Floats, rough: Floats, shifts: Floats, priors: Floats, terms: Floats
-    ) -> tuple[Floats, Floats]:
-        density, gradient, _, _ = evaluate(free, points, rough, shifts, priors, terms)
-        return np.array(density), gradient
-
-    class LogPosterior(Op):
-        __props__ = ()
-
-        def make_node(self, free: Any, *data: Any) -> Any:
-            return Apply(self, [free, *data], [pt.dscalar(), free.type()])
-
-        def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-            outputs[0][0], outputs[1][0] = density_and_gradient(*inputs)
-
-        def L_op(self, inputs: Any, outputs: Any, gradients: Any) -> list[Any]:
-            of_data = [grad_not_implemented(self, at, inputs[at]) for at in range(1, len(inputs))]
-            return [gradients[0] * outputs[1], *of_data]
-
-        # The name from PyTensor 3.
-        pullback = L_op
-
-    numba_funcify.register(LogPosterior)(lambda op, **_: density_and_gradient)
-    return LogPosterior()
+    shapes = zip(Arrays._fields, _DIMENSIONS[1:], strict=True)
+    return compile_kernel(log_posterior(), size, {name: np.zeros((2,) * ndim) for name, ndim in shapes})

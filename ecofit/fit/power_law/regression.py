@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from dataclasses import dataclass
 
@@ -27,7 +28,14 @@ class Groups:
         return np.bincount(self.codes, minlength=self.count)
 
     def sum(self, values: Floats) -> Floats:
-        return np.bincount(self.codes, values, self.count).astype(float, copy=False)
+        totals = np.zeros(self.count)
+        np.add.at(totals, self.codes[self._run_starts], np.add.reduceat(values, self._run_starts))
+        return totals
+
+    @functools.cached_property
+    def _run_starts(self) -> Codes:
+        # A batch's points are sorted by group, and summing runs is much quicker than scattering each point.
+        return np.flatnonzero(np.diff(self.codes, prepend=-1))
 
     def mean(self, values: Floats) -> Floats:
         return self.sum(values) / np.maximum(self.sizes(), 1)
