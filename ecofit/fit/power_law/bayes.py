@@ -92,7 +92,7 @@ def sample_power_law(
     plain = fit_reading(reading, check_options(reading, "ols", False, against, level))
     points, terms = reading.rows.take(reading.usable), reading.terms
     grouping, labels = _grouping(groups, reading)
-    errors = {
+    errors: dict[str, Any] = {
         name: bayes_data.error_sds(given, name, reading)
         for name, given in (("x_error", x_error), ("y_error", y_error))
     }

@@ -58,7 +58,8 @@ def error_sds(given: Any, role: str, reading: Reading) -> Floats:
 def resolve_priors(given: Mapping[str, Any] | None, points: Points) -> dict[str, float]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"priors must be a dict such as {{'exponent': (1, 0.5)}}, not {given!r}.")
-    chosen: dict[str, Any] = {"exponent": (0, _WIDE), "exponent_sd": 0.5, "sigma": _WIDE * points.y.std()}
+    wide_y = _WIDE * max(points.y.std(), _TINY)
+    chosen: dict[str, Any] = {"exponent": (0, _WIDE), "exponent_sd": 0.5, "sigma": wide_y}
     chosen |= {check_choice("prior", name, chosen): value for name, value in (given or {}).items()}
     if np.shape(chosen["exponent"]) != (2,):
         raise InputError(f"The exponent's prior must be a pair (mean, SD), not {chosen['exponent']!r}.")

@@ -67,7 +67,7 @@ def fit_lines(
         **({"n_clusters": fitter.n_clusters} if options.errors == "cluster" else {}),
         "n_missing": left_out[0],
         "n_non_positive": left_out[1],
-        "flags": _joined({"rows_left_out": left_out.any(axis=0), **doubts}),
+        "flags": _joined({"rows_left_out": left_out.sum(axis=0) > 0, **doubts}),
         "reason": reasons,
     }
 

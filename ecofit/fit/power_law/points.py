@@ -100,7 +100,7 @@ def read_points(
     x_values, y_values = numbers(like, "x"), numbers(y, "y")
     linear_values = [numbers(values, f"covariate {name!r}") for name, values in linear.items()]
     power_values = [numbers(values, f"covariate {name!r}") for name, values in powers.items()]
-    missing = np.isnan([x_values, y_values, *linear_values, *power_values]).any(axis=0)
+    missing = np.asarray(np.isnan([x_values, y_values, *linear_values, *power_values]).any(axis=0))
     if logged is None:
         log_x, log_y = log10_or_nan(x_values), log10_or_nan(y_values)
     else:

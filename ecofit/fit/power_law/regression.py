@@ -94,7 +94,7 @@ class Basis:
         return np.einsum("tp,tp->p", self.q, self.q)
 
     def hangs_on_one_point(self, groups: Groups) -> NDArray[np.bool_]:
-        return groups.sum(1.0 * (self.leverage() > _FULL_LEVERAGE)) > 0
+        return groups.sum((self.leverage() > _FULL_LEVERAGE).astype(float)) > 0
 
 
 @dataclass(frozen=True)

@@ -161,7 +161,7 @@ def _best_logit(rss: Callable[[float], float]) -> float:
 
 def _quadrature(best: float) -> tuple[Floats, Floats]:
     """The trapezium rule over the logit, weighted by the uniform prior."""
-    near = np.concatenate([best - _OFFSETS, best + _OFFSETS]) if np.isfinite(best) else []
+    near = np.concatenate([best - _OFFSETS, best + _OFFSETS]) if np.isfinite(best) else _LOGITS
     nodes = np.union1d(_LOGITS, near)
     return nodes, np.gradient(nodes) * special.expit(nodes) * special.expit(-nodes)
 

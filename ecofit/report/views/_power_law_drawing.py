@@ -61,13 +61,20 @@ def draw_reference_slopes(ax: Axes, log10_x: Floats, log10_y: Floats, slopes: It
 
 
 def draw_bands(ax: Axes, predicted: pd.DataFrame, label: str, level: float) -> None:
-    """The fitted line of a table of predictions, its band, and the limits of a new observation."""
+    """The fitted line of a table of predictions, its band, and the limits of a new observation.
+
+    Draw the points first.
+    """
     x, centre = predicted["x"], "median" if "median" in predicted else "line"
+    # A band from very few points can span hundreds of decades, and would squash them to nothing.
+    low, high = np.log10(ax.get_ylim())
+    room = np.clip(high - low, 1, 6)
+    bands = predicted.filter(regex="_lower$|_upper$").clip(10 ** (low - room), 10 ** (high + room))
     if "new_lower" in predicted:
-        limits = predicted["new_lower"], predicted["new_upper"]
+        limits = bands["new_lower"], bands["new_upper"]
         words = f"{level_text(level)} of new points"
         ax.fill_between(x, *limits, color=BLUE, alpha=0.09, linewidth=0, zorder=0, label=words)
-    limits = predicted[f"{centre}_lower"], predicted[f"{centre}_upper"]
+    limits = bands[f"{centre}_lower"], bands[f"{centre}_upper"]
     words = f"{level_text(level)} band of the {centre}"
     ax.fill_between(x, *limits, color=BLUE, alpha=0.3, linewidth=0, label=words)
     ax.plot(x, predicted[centre], color=BLUE, linewidth=2, label=label)

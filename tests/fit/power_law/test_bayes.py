@@ -132,3 +132,8 @@ def test_the_command_passes_on_its_options(cli, plots, tmp_path):
 def test_refusals(plots, options, message):
     with pytest.raises(ecofit.InputError, match=message):
         ecofit.sample_power_law(plots["x"], plots["y"], **options)
+
+
+def test_a_constant_y_leaves_nothing_to_sample(plots):
+    with pytest.raises(ecofit.InputError, match="no scatter to model"):
+        ecofit.sample_power_law(plots["x"], [1] * 120)

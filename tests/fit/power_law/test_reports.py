@@ -34,3 +34,8 @@ def test_a_result_is_saved_shown_and_reported_with_its_labels_as_text(plots, kin
     page = loaded.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;" in page
     assert ODD not in page + loaded._repr_html_()
+
+
+def test_a_vast_band_leaves_the_points_visible():
+    low, high = ecofit.fit_power_law([1, 2, 3], [1, 9, 2], level=0.999).plot(Figure().subplots()).get_ylim()
+    assert 0.01 < low < 1 and 9 < high < 1000

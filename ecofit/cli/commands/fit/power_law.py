@@ -114,7 +114,9 @@ def command(
             }
             sampling |= {} if draws is None else {"tune": draws}
             sampling["priors"] = dict(map(_prior, sampling.pop("prior", ())))
-            fit = ecofit.sample_power_law(*pair, _labels(table, by), seed=seed, **sampling, **options)
+            fit = ecofit.sample_power_law(
+                pair[0], pair[1], _labels(table, by), seed=seed, **sampling, **options
+            )
         else:
             options |= {"robust": robust, "clusters": get_column(table, clusters) if clusters else None}
             if compare:
