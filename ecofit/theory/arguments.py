@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecofit.core.checks import check_count, check_number
 from ecofit.errors import InputError
@@ -35,8 +36,30 @@ def check_numbers(name: str, values: Any, **limits: float) -> Floats:
     return cells.astype(float)
 
 
-def check_abundances(name: str, values: Any, S: int) -> Floats:
+def shared_names(**given: Any) -> tuple[str, ...] | None:
+    """The species' names, from any of these that is a Series with a text index or a tuple of names.
+
+    Values are matched by position, so labels that disagree are refused.
+    """
+    named = {
+        name: tuple(map(str, values.index if isinstance(values, pd.Series) else values))
+        for name, values in given.items()
+        if (isinstance(values, pd.Series) and values.index.dtype.kind not in "iuf")
+        or (isinstance(values, tuple) and values and isinstance(values[0], str))
+    }
+    first = next(iter(named), "")
+    for name, labels in named.items():
+        if labels != named[first]:
+            raise InputError(
+                f"{first} and {name} must name the same species in the same order. Put them in one order with "
+                "reindex, or pass plain arrays to go by position."
+            )
+    return named.get(first)
+
+
+def check_abundances(name: str, values: Any, S: int, names: tuple[str, ...] | None = None) -> Floats:
     """One abundance for each of S species, from one for all or one each."""
+    shared_names(**{name: values, "the community": names})
     abundances = check_numbers(name, values, at_least=0, at_most=1e200)
     if abundances.size not in (1, S):
         raise InputError(

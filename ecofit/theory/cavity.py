@@ -33,7 +33,8 @@ class CavitySolution(Result):
     mean, mean_square, cv
         ⟨B⟩, ⟨B²⟩ and the coefficient of variation among species.
     index
-        σ²S·⟨D⁻²⟩, which reaches 1 where the equilibrium turns unstable.
+        σ²S·⟨D⁻²⟩, which must be below 1 for stability. It climbs steeply near ``stability_line``, and with a
+        large cutoff the solution can end before it gets to 1.
     """
 
     growth: Growth
@@ -93,7 +94,7 @@ class CavitySolution(Result):
     def _verdict(self) -> str:
         return (
             f"Abundances have mean {number(self.mean, 4)} and CV {number(self.cv, 4)}. The stability index "
-            f"is {number(self.index)}; the equilibrium turns unstable when it reaches 1."
+            f"is {number(self.index)}, and must be below 1 for the equilibrium to be stable."
         )
 
     def _summary(self) -> Summary:

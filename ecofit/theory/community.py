@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 from ecofit.core.checks import check_choice, check_number, resolve_seed
 from ecofit.core.records import BULKY, Record
 from ecofit.errors import InputError
-from ecofit.theory.arguments import check_abundances, check_kind
+from ecofit.theory.arguments import check_abundances, check_kind, shared_names
 from ecofit.theory.dynamics import Dynamics
 from ecofit.theory.ensembles import random_interactions
 from ecofit.theory.growth import Growth, check_growth
 from ecofit.theory.kernels import FLOOR_RULES, Floats
+
+# Beyond this, equilibrium abundances come near the smallest numbers that a float can hold.
+_STRONGEST = 1e100
 
 
 class Community(Record):
@@ -36,7 +39,7 @@ class Community(Record):
         ``"step"``: its gain stops and its losses go on. ``"capped"``: its gain per unit abundance stays
         at its value at the floor. ``"none"``: nothing changes, and the floor only marks who counts.
     names
-        The species' labels. The default is their positions.
+        The species' labels. The default is those of ``interactions`` or ``growth``, or else their positions.
     seed
         The seed from which ``random_community`` drew the matrix.
     """
@@ -54,14 +57,15 @@ class Community(Record):
         matrix = _checked_matrix(given)
         if names is None and isinstance(given, pd.DataFrame):
             names = tuple(given.index)
-        if names is not None:
-            names = tuple(map(str, names))
-            if not len(set(names)) == len(names) == len(matrix):
-                raise InputError(f"names must hold {len(matrix)} different labels, one for each species.")
         if len(self.growth) not in (1, len(matrix)):
             raise InputError(
                 f"growth describes {len(self.growth)} species and interactions {len(matrix)}. Make them agree."
             )
+        names = None if names is None else tuple(map(str, names))
+        if len(self.growth) == len(matrix):
+            names = shared_names(growth=self.growth.names, interactions=names)
+        if names is not None and not len(set(names)) == len(names) == len(matrix):
+            raise InputError(f"names must hold {len(matrix)} different labels, one for each species.")
         floor = check_floor(self.floor, self.floor_rule)
         vars(self).update(interactions=matrix, names=names, floor=floor)
 
@@ -72,11 +76,11 @@ class Community(Record):
 
     def rates(self, abundance: ArrayLike) -> Floats:
         """dB/dt at the abundances given."""
-        return self._dynamics().rates(check_abundances("abundance", abundance, self.S))
+        return self._dynamics().rates(check_abundances("abundance", abundance, self.S, self.names))
 
     def jacobian(self, abundance: ArrayLike) -> Floats:
         """The matrix of derivatives of dB_i/dt by B_j, at any state."""
-        matrix = self._dynamics().jacobian(check_abundances("abundance", abundance, self.S))
+        matrix = self._dynamics().jacobian(check_abundances("abundance", abundance, self.S, self.names))
         if not np.isfinite(matrix).all():
             raise InputError(
                 f"The Jacobian is infinite at this abundance of species {np.isfinite(matrix).all(0).argmin()}, "
@@ -155,6 +159,10 @@ def _checked_matrix(given: Any) -> Floats:
         i, j = np.argwhere(~np.isfinite(matrix))[0]
         raise InputError(
             f"interactions[{i}, {j}] is {matrix[i, j]}. Give 0 where two species do not interact."
+        )
+    if max(matrix.max(), -matrix.min()) > _STRONGEST:
+        raise InputError(
+            f"interactions must lie within ±{_STRONGEST:g}. Measure abundance in a smaller unit."
         )
     if matrix.diagonal().any():
         i = np.flatnonzero(matrix.diagonal())[0]

@@ -79,7 +79,8 @@ class Equilibrium(Result):
         present = (self.abundance > 0) & self.at_equilibrium
         dynamics, log_b = self.community._dynamics(), logarithm(self.abundance)
         slopes = dynamics.linearise(dynamics.sides(self.abundance), log_b)[1]
-        return np.sort_complex(np.linalg.eigvals(dynamics.log_jacobian(log_b, slopes, present)))[::-1]
+        spectrum = np.linalg.eigvals(dynamics.log_jacobian(log_b, slopes, present))
+        return np.sort(spectrum.astype(np.complex128))[::-1]
 
     @property
     def lambda_max(self) -> float | None:
@@ -154,7 +155,11 @@ def find_equilibrium(
     check_choice("method", method, METHODS)
     check_count("max_steps", max_steps)
     dynamics = community._dynamics()
-    first = np.exp(dynamics.log_typical) if start is None else check_abundances("start", start, community.S)
+    first = (
+        np.exp(dynamics.log_typical)
+        if start is None
+        else check_abundances("start", start, community.S, community.names)
+    )
     if ceiling is not None:
         check_ceiling(ceiling, first)
     by_newton = None

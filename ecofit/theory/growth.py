@@ -13,7 +13,7 @@ from ecofit.core.checks import check_number
 from ecofit.core.records import Record
 from ecofit.core.text import listed
 from ecofit.errors import InputError
-from ecofit.theory.arguments import check_kind, check_numbers
+from ecofit.theory.arguments import check_kind, check_numbers, shared_names
 from ecofit.theory.kernels import Floats
 
 _LIMITS: dict[str, dict[str, float]] = {
@@ -33,7 +33,8 @@ class Growth(Record):
     """The growth of one kind of species, or of several, without competitors.
 
     Make one with ``logistic``, ``sublinear``, ``general`` or ``from_fit``. Any parameter but β and γ may be
-    a list with one value a species. With u = B/``scale``, growth per unit abundance is::
+    a list with one value a species, and a Series' labels become the ``names``. With u = B/``scale``, growth
+    per unit abundance is::
 
         p(B) = birth·u^birth_power − log_crowding·ln u − death − crowding·u^crowding_power
 
@@ -56,6 +57,7 @@ class Growth(Record):
     scale: Floats
     beta: float = 1.0
     gamma: float = 1.0
+    names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         columns = _aligned(
@@ -78,7 +80,10 @@ class Growth(Record):
                 f"r must exceed z, or a logistic species cannot grow: species {i} has r = {birth[i]:g} "
                 f"and z = {death[i]:g}."
             )
-        return cls._of("logistic", birth=birth, death=death, crowding=birth - death, scale=capacity)
+        names = shared_names(r=r, z=z, K=K)
+        return cls._of(
+            "logistic", birth=birth, death=death, crowding=birth - death, scale=capacity, names=names
+        )
 
     @classmethod
     def sublinear(
@@ -109,6 +114,7 @@ class Growth(Record):
             death=death,
             crowding=regulation * scale,
             scale=scale,
+            names=shared_names(r=r, z=z, k=k, B0=B0, d=d),
         )
 
     @classmethod
@@ -137,7 +143,8 @@ class Growth(Record):
                 f"it is {exponent.max():g}."
             )
         losses = {"crowding": regulation, "crowding_power": beta + gamma - 1, "beta": beta, "gamma": gamma}
-        return cls._of("general", birth=birth, birth_power=exponent - 1, **losses)
+        names = shared_names(alpha=alpha, r=r, d=d)
+        return cls._of("general", birth=birth, birth_power=exponent - 1, names=names, **losses)
 
     @classmethod
     def from_fit(cls, fit: Any) -> Growth:
@@ -162,7 +169,9 @@ class Growth(Record):
         models = {part.model for part in parts}
         columns = {name: np.concatenate([vars(part)[name] for part in parts]) for name in _LIMITS}
         model = models.pop() if len(models) == 1 else "mixed"
-        return cls._of(model, beta=parts[0].beta, gamma=parts[0].gamma, **columns)
+        names = tuple(name for part in parts for name in part.names or ())
+        whole = names if len(names) == sum(map(len, parts)) else None
+        return cls._of(model, beta=parts[0].beta, gamma=parts[0].gamma, names=whole, **columns)
 
     def __len__(self) -> int:
         return self.birth.size

@@ -46,7 +46,7 @@ def _sign_by_squaring(matrix: Floats) -> int:
     power = matrix.copy()
     power.flat[:: size + 1] -= shift
     try:
-        power = np.linalg.inv(power)
+        power = np.linalg.inv(power).astype(float, copy=False)
     except np.linalg.LinAlgError:
         return 0
     power *= 2 * shift

@@ -106,7 +106,11 @@ def simulate_community(
     times = _checked_times(time)
     tolerance = check_number("tolerance", tolerance, at_least=1e-13, at_most=1e-3)
     dynamics = community._dynamics()
-    first = dynamics.default_start() if start is None else check_abundances("start", start, community.S)
+    first = (
+        dynamics.default_start()
+        if start is None
+        else check_abundances("start", start, community.S, community.names)
+    )
     run = Run(dynamics, first, times, tolerance=tolerance, ceiling=ceiling)
     outcome = run.proceed(closeness=10 * tolerance, max_steps=max_steps)
     lasting = np.full(community.S, True)

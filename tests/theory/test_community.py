@@ -60,3 +60,11 @@ def test_a_labelled_matrix_names_the_species_and_row_i_is_harmed_by_column_j():
     assert found.to_frame().set_index("species")["abundance"].to_dict() == pytest.approx(
         {"oak": 0.5, "ash": 1}
     )
+
+
+def test_labelled_parameters_name_the_species():
+    growth = Growth.join(
+        [Growth.logistic(K=pd.Series({"oak": 1, "ash": 2})), Growth.sublinear(z=pd.Series({"elm": 0.5}))]
+    )
+    table = find_equilibrium(random_community(growth, S=3, mu=0)).to_frame().set_index("species")
+    assert table["abundance"].to_dict() == pytest.approx({"oak": 1, "ash": 2, "elm": 16})

@@ -9,6 +9,7 @@ from ecofit.theory import Community, Growth, find_equilibrium, random_community,
 
 G, L = Growth.sublinear(), Growth.logistic()
 PAIR = random_community(G, S=2, mu=0.1)
+BY_NAME = pd.Series({"a": 1.0, "b": 2.0})
 SETTING = {"S": 10, "mu": 0.1}
 
 
@@ -44,6 +45,14 @@ REFUSALS = {
     "diagonal must be 0": lambda: community(np.ones((2, 2))),
     "same order": lambda: community(pd.DataFrame(np.zeros((2, 2)), ["a", "b"], ["b", "a"])),
     "2 different labels": lambda: community(np.zeros((2, 2)), names=("a", "a")),
+    "within ±1e+100": lambda: random_community(G, S=2, mu=1e300),
+    "r and K must name the same": lambda: Growth.logistic(r=BY_NAME, K=BY_NAME[::-1]),
+    "growth and interactions must name": lambda: Community(
+        growth=Growth.logistic(K=BY_NAME), interactions=np.zeros((2, 2)), names=("b", "a")
+    ),
+    "start and the community must name": lambda: find_equilibrium(
+        community(np.zeros((2, 2)), names=("b", "a")), start=BY_NAME
+    ),
     "Jacobian is infinite": lambda: PAIR.jacobian([0, 1]),
     "community must be a Community": lambda: find_equilibrium(G),
     "start has 3 values": lambda: find_equilibrium(PAIR, start=[1, 2, 3]),

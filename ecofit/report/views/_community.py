@@ -123,7 +123,8 @@ def legend_below(axes: Any, columns: int = 3) -> None:
 
 def with_limits(cells: pd.DataFrame, name: str) -> list[str]:
     """Each share with its limits, as a table shows it."""
-    return [interval(*row, 2) for row in cells[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
+    rows = cells[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+    return [interval(share, lower, upper, 2) for share, lower, upper in rows]
 
 
 def with_error(cells: pd.DataFrame, name: str, error: str = "se", decimals: int = 3) -> list[str]:
