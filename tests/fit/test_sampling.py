@@ -8,7 +8,7 @@ from ecofit.fit import sampling
 
 pytestmark = pytest.mark.bayes
 
-QUICK = {"draws": 500, "tune": 300}
+QUICK = {"draws": 2000, "tune": 300}
 
 
 @pytest.fixture(scope="module")

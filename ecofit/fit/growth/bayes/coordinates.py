@@ -192,7 +192,8 @@ def place_states(offsets: Floats, series: Floats, settings: Floats, values: Any,
 
     Each is an offset from its mean given the state before and all later counts, in a linearised model. So
     offsets are process noise where σ is small and counting error where τ is small, and neither is a funnel.
-    The rows of ``links`` get each state's derivative in its offset, and in the state before.
+    The rows of ``links`` get each state's derivative in its offset and in the state before, and that of the
+    log Jacobian in the state.
     """
     steps, x = series.shape[1], values[PARAMETER_COUNT:]
     theta, alpha, log_k, process = off_zero(values[THETA]), values[ALPHA], values[LOG_K], values[SIGMA]
@@ -225,8 +226,18 @@ def place_states(offsets: Floats, series: Floats, settings: Floats, values: Any,
         sd = sqrt(variance)
         x[t] = variance * (x[t] + prior_precision * expected) + sd * offsets[t]
         links[0, t], links[1, t] = sd.real, (variance * prior_precision * slope).real
-        log_jacobian += log(sd)
         h = box_cox(x[t] - log_k, theta)
+        # Where the curve is so steep that the next state fixes this one, offsets move the curve and not x.
+        rate = alpha * (1 + theta * h)
+        if rate.real > 1 and t + 1 < steps and precisions[t + 1].real > 0:
+            knee = sqrt(alpha * alpha + 1) + sqrt((process + inverse(precisions[t + 1])) * inverse(variance))
+            if rate.real > knee.real:
+                beyond = log(rate * inverse(knee))
+                x[t] += (log1p(beyond) - beyond) * inverse(theta)
+                h, sd = box_cox(x[t] - log_k, theta), sd * inverse(1 + beyond)
+                links[0, t], links[1, t] = sd.real, links[1, t] / (1 + beyond.real)
+                links[2, t] = -theta.real
+        log_jacobian += log(sd)
         expected, slope = x[t] + values[RATE] - alpha * h, 1 - alpha * (1 + theta * h)
         prior_precision = inverse(process)
     return log_jacobian

@@ -38,7 +38,7 @@ def evaluate(free: Floats, weights: Floats, series: Floats, settings: Floats) ->
     count, steps = int(settings[OPTIONS, FREE_COUNT]), int(settings[OPTIONS, STATE_COUNT])
     size = PARAMETER_COUNT + steps + 1
     z, duals = np.zeros(PARAMETER_COUNT, np.complex128), np.zeros((count, size), np.complex128)
-    links = np.zeros((2, steps))
+    links = np.zeros((3, steps))
     for direction in range(count):
         for slot in range(PARAMETER_COUNT):
             place = int(settings[PLACE, slot])
@@ -66,7 +66,7 @@ def evaluate(free: Floats, weights: Floats, series: Floats, settings: Floats) ->
             result[direction] += scores[i] * (duals[direction, i].imag / STEP)
     carried = 0.0
     for t in range(steps - 1, -1, -1):
-        carried += scores[PARAMETER_COUNT + t]
+        carried += scores[PARAMETER_COUNT + t] + scores[-1] * links[2, t]
         result[count + t] = carried * links[0, t]
         carried *= links[1, t]
     return result
