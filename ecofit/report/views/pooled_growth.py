@@ -30,6 +30,11 @@ NAMED_THETAS = {
     -0.25: "sublinear growth (θ = −1/4)",
 }
 
+COLUMN_NOTES = (
+    "α is the return rate per time step. A counting share is the part of the noise variance that is due to "
+    "counting. Trends is the share of series that rise or fall steadily, and have no say in θ."
+)
+
 _MOST_ROWS = 30
 _DEEPEST_PROFILE = 30
 
@@ -78,13 +83,7 @@ def document(fit: PooledGrowthFit) -> Document:
     )
     shown = readable_estimates(groups, clustered="cluster" in fit.table)
     shown["Flags"] = groups["flags"].str.replace(";", ", ")
-    caption = (
-        "The estimates. α is the return rate per time step. Trends is the share of series with no say in θ."
-    )
-    caption += (
-        " The counting share is the part of the noise variance due to counting." * fit.observation_error
-    )
-    report.table("estimates", caption, groups, shown=shown)
+    report.table("estimates", f"The estimates. {COLUMN_NOTES}", groups, shown=shown)
     report.figure(
         "profile",
         "How well each θ explains all the series, if they are independent.",

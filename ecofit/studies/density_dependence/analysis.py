@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ecofit.fit.growth.pooling.pool import Pool
 from ecofit.fit.growth.pooling.results import OVERALL
 from ecofit.load.gpdd import load_gpdd
 from ecofit.studies.base import Settings
+from ecofit.studies.density_dependence.experiments import summarise_runs
 
 SUBSETS = ("sibly", "strict")
 LEVEL = 0.95
@@ -20,6 +22,40 @@ LARGEST_SOURCES = 5
 # The GPDD calls this source's series counts.
 FUR_SOURCE = 12
 _GROUPS = ("mammals", "birds", "fish", "insects")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """``estimates`` has the rows of ``pool_subset``; ``recovery`` and ``broken`` one row a simulated census."""
+
+    estimates: pd.DataFrame
+    recovery: pd.DataFrame
+    broken: pd.DataFrame
+    effort: dict[str, Any]
+
+    def part(self, name: str) -> pd.DataFrame:
+        return self.estimates[self.estimates["part"] == name]
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """One row a subset."""
+        return self.estimates[self.estimates["group"] == OVERALL].set_index("subset")
+
+    @property
+    def by_truth(self) -> pd.DataFrame:
+        return summarise_runs(self.recovery, "true_theta")
+
+    @property
+    def by_world(self) -> pd.DataFrame:
+        return summarise_runs(self.broken, "world")
+
+    def results(self) -> dict[str, Any]:
+        return {
+            "overall": self.overall.drop(columns=["part", "group"]).to_dict("index"),
+            "estimates": self.estimates.to_dict("records"),
+            "recovery": self.by_truth.reset_index().to_dict("records"),
+            "broken_assumptions": self.by_world.to_dict("index"),
+        }
 
 
 def effort(settings: Settings) -> dict[str, Any]:

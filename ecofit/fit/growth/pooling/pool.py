@@ -33,7 +33,7 @@ POOLING_FLAGS = {
         ),
         Flag(
             "open_interval",
-            f"The interval reaches an end of the range searched, θ = ±{grid.THETAS[-1]:g}, so that side is open.",
+            f"The interval reaches or nears an end of the range searched, θ = ±{grid.THETAS[-1]:g}, so that side is open.",
         ),
         Flag(
             "many_trends",
@@ -85,7 +85,7 @@ class Pool:
         raised = {
             "few_series": members.size < _FEW_SERIES,
             "few_clusters": "cluster" in rows and row["effective_clusters"] < _FEW_CLUSTERS,
-            "open_interval": max(-found.lower, found.upper) >= grid.THETAS[-1],
+            "open_interval": max(-found.lower, found.upper) >= 0.97 * grid.THETAS[-1],
             "many_trends": found.trending > _MANY_TRENDS,
             "many_zeros": zeros > _MANY_ZEROS * (zeros + self._sizes[members].sum()),
         }

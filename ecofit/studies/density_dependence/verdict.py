@@ -1,0 +1,179 @@
+"""What the estimates and the experiments, taken together, allow one to say."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ecofit.core.text import fixed, interval, listed
+from ecofit.fit.growth.pooling.results import OVERALL
+from ecofit.studies.base import Claim
+from ecofit.studies.density_dependence.analysis import Analysis
+from ecofit.studies.density_dependence.experiments import LOGISTIC
+from ecofit.studies.density_dependence.worlds import WORLDS
+
+PAPER = "Hatton et al. (2024)"
+SUBLINEAR, GOMPERTZ = -0.25, 0.0
+SET_NAMES = {"sibly": "Sibly", "strict": "strict"}
+
+
+class Verdict(NamedTuple):
+    """``logistic`` is "compatible", "doubtful" or "rejected".
+
+    It is doubtful if every subset's interval excludes θ = 1, but some ``imitators`` (worlds whose logistic
+    populations give a θ like the real one) or ``fragile`` selections (whose interval includes 1) remain.
+    """
+
+    logistic: str
+    imitators: list[str]
+    fragile: list[str]
+
+
+def includes(rows: pd.DataFrame, theta: float) -> pd.Series:
+    return (rows["theta_lower"] <= theta) & (theta <= rows["theta_upper"])
+
+
+def estimate_text(row: Any, name: str = "theta") -> str:
+    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], decimals=2)
+
+
+def rival_worlds(analysis: Analysis) -> pd.DataFrame:
+    """The broken worlds, less those that the flag for trends always gives away when the real data lack it."""
+    worlds = analysis.by_world
+    if analysis.overall["flags"].str.contains("many_trends").any():
+        return worlds
+    return worlds[worlds["flagged_for_trends"] < worlds["runs"]]
+
+
+def judge(analysis: Analysis) -> Verdict:
+    overall, left_out = analysis.overall, analysis.part("left_out")
+    # A world imitates a subset if it carries θ from 1 as far as that subset's interval, or further.
+    imitators = [
+        str(world)
+        for world, theta in rival_worlds(analysis)["theta"].items()
+        if (
+            overall["theta_upper"].between(theta, LOGISTIC) | overall["theta_lower"].between(LOGISTIC, theta)
+        ).any()
+    ]
+    open_rows = left_out[includes(left_out, LOGISTIC)]
+    fragile = [f"the {SET_NAMES[row['subset']]} set {row['group']}" for _, row in open_rows.iterrows()]
+    if includes(overall, LOGISTIC).any():
+        return Verdict("compatible", imitators, fragile)
+    return Verdict("doubtful" if imitators or fragile else "rejected", imitators, fragile)
+
+
+def finding(analysis: Analysis, verdict: Verdict) -> list[str]:
+    sibly, strict = (analysis.overall.loc[subset] for subset in SET_NAMES)
+    return [
+        f"{_on_logistic(analysis, verdict)} {_on_sublinear(analysis)}",
+        f"With counting error allowed for, the shape θ pooled over Sibly's {sibly['n_series']:,} series is "
+        f"{estimate_text(sibly)}, and over a strict set of {strict['n_series']:,} it is {estimate_text(strict)}. "
+        f"Logistic growth has θ = 1, Gompertz growth 0, and the sublinear growth of {PAPER} −1/4. The 95% intervals "
+        f"resample whole data sources. Taking the counts as exact gives {fixed(sibly['naive_theta'])} and "
+        f"{fixed(strict['naive_theta'])}.",
+        on_assumptions(analysis, verdict),
+        on_parts(analysis, verdict),
+    ]
+
+
+def on_assumptions(analysis: Analysis, verdict: Verdict) -> str:
+    worlds = rival_worlds(analysis)["theta"]
+    text = (
+        f"Simulated logistic populations, half of whose noise is counting error, come out at "
+        f"{fixed(analysis.by_truth['theta'][LOGISTIC])} when they meet the model's assumptions."
+    )
+    if worlds.empty:
+        return text
+    text += (
+        f" When they break them, they come out between {fixed(worlds.min())} ({WORLDS[str(worlds.idxmin())].title}) "
+        f"and {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
+    )
+    if verdict.logistic == "compatible":
+        return text
+    if verdict.imitators:
+        titles = listed((WORLDS[world].title for world in verdict.imitators), "or")
+        return (
+            f"{text} So logistic populations with {titles} could have given a θ in the real data's interval."
+        )
+    return f"{text} None of these reaches the real data's interval on average, though stronger faults might."
+
+
+def on_parts(analysis: Analysis, verdict: Verdict) -> str:
+    left_out, main = analysis.part("left_out"), analysis.part("main")
+    sentences = [
+        f"Without the fur returns, the Sibly set gives {estimate_text(row)}."
+        for _, row in left_out[left_out["group"].str.endswith(", fur returns")].iterrows()
+    ]
+    where = f": {listed(verdict.fragile)}" * (0 < len(verdict.fragile) <= 2)
+    sentences.append(
+        f"Of {len(left_out)} ways to leave sources out, the interval includes θ = 1 in "
+        f"{len(verdict.fragile) or 'none'}{where}."
+    )
+    groups = main[main["group"] != OVERALL]
+    open_groups = includes(groups, LOGISTIC).groupby(groups["group"], sort=False).any()
+    if closed := list(open_groups.index[~open_groups]):
+        only = "only " * bool(open_groups.any())
+        sentences.append(f"Taken group by group, both sets exclude θ = 1 {only}for {listed(closed)}.")
+    else:
+        sentences.append("No group on its own excludes θ = 1 in both sets.")
+    alone = analysis.part("alone")
+    if alone["theta_lower"].max() > alone["theta_upper"].min():
+        sentences.append("The largest sources disagree with one another, so no single θ describes them all.")
+    return " ".join(sentences)
+
+
+def claims(analysis: Analysis, verdict: Verdict) -> list[Claim]:
+    overall, main = analysis.overall, analysis.part("main")
+    ours = "; ".join(
+        f"{SET_NAMES[str(subset)]} set {estimate_text(row)}" for subset, row in overall.iterrows()
+    )
+    groups = main[(main["subset"] == "sibly") & (main["group"] != OVERALL)]
+    return [
+        Claim(
+            "Growth slows most at low abundance: θ is below 1.",
+            "Sibly et al. (2005)",
+            ours,
+            _on_logistic(analysis, verdict),
+        ),
+        Claim("Growth is sublinear: θ lies between −1 and 0.", PAPER, ours, _on_band(overall)),
+        Claim(
+            "θ lies between −1 and 0 in mammals, birds, fish and insects alike.",
+            PAPER,
+            "; ".join(f"{row['group']} {estimate_text(row)}" for _, row in groups.iterrows()),
+            _on_band(groups),
+        ),
+    ]
+
+
+def _on_logistic(analysis: Analysis, verdict: Verdict) -> str:
+    if verdict.logistic == "compatible":
+        return "Once counting error is allowed for, the GPDD does not rule out logistic growth."
+    below = analysis.overall["theta_upper"] < LOGISTIC
+    side = "below" if below.all() else "away from" if below.any() else "above"
+    lead = f"Allowing for counting error leaves the GPDD's θ {side} the logistic value of 1"
+    if verdict.logistic == "rejected":
+        return f"{lead}, and no fault of the model or choice of sources that was tried explains that."
+    doubts = ["logistic populations that break the model's assumptions can look the same"] * bool(
+        verdict.imitators
+    )
+    doubts += ["the result depends on which data sources are included"] * bool(verdict.fragile)
+    return f"{lead}, but that does not refute logistic growth: {listed(doubts)}."
+
+
+def _on_sublinear(analysis: Analysis) -> str:
+    sublinear, gompertz = (includes(analysis.overall, theta) for theta in (SUBLINEAR, GOMPERTZ))
+    if not sublinear.all():
+        return f"Sublinear growth with θ = −1/4 is outside the interval of {'one set' if sublinear.any() else 'both sets'}."
+    if gompertz.any():
+        which = "neither set can" if gompertz.all() else f"the {SET_NAMES[str(gompertz.idxmax())]} set cannot"
+        return f"Sublinear growth (θ = −1/4) fits the intervals, but {which} tell it from Gompertz growth (θ = 0)."
+    return "Sublinear growth (θ = −1/4) fits the intervals, and Gompertz growth (θ = 0) does not."
+
+
+def _on_band(rows: pd.DataFrame) -> str:
+    if ((rows["theta_lower"] > 0) | (rows["theta_upper"] < -1)).any():
+        return "Differs: an interval lies wholly outside that range."
+    if ((rows["theta_lower"] > -1) & (rows["theta_upper"] < 0)).all():
+        return "Agrees: every interval lies within that range."
+    return "Compatible, but not shown: the intervals reach beyond that range."
