@@ -103,3 +103,19 @@ def test_help_and_version_load_nothing_heavy(cli):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()
     assert not {"numpy", "pandas", "numba", "matplotlib", "pymc"} & set(loaded)
+
+
+def test_a_prior_can_be_changed_and_a_misspelt_one_is_refused(cli):
+    tight = ("--prior", "theta_mean=1", "--prior", "theta_sd=0.001")
+    run = cli("fit", "growth", ONE, "--bayes", *tight, "--seed", 1, "--format", "json")
+    assert json.loads(run.out)["params"]["theta"]["estimate"] == pytest.approx(1, abs=0.01)
+    assert "Did you mean 'theta_sd'" in cli("fit", "growth", ONE, "--bayes", "--prior", "theta_SD2=1").err
+    assert "Add --bayes" in cli("fit", "growth", ONE, *tight).err
+
+
+@pytest.mark.parametrize("options", [("--bayes",), ("--observation-error",), ("--model", "ricker")])
+def test_a_projection_can_use_one_model(cli, options):
+    run = cli("project", ONE, *options, "--horizon", 3, "--seed", 1, "--format", "csv")
+    table = pd.read_csv(io.StringIO(run.out))
+    assert (table["model"].nunique(), len(table)) == (1, 4)
+    assert table["median"].between(600, 1100).all()

@@ -1,3 +1,4 @@
+import dataclasses
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,6 +11,7 @@ from ecofit.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ecofit import GrowthPriors
     from ecofit.results import Result
 
 
@@ -26,6 +28,13 @@ def command(
         bool, typer.Option("--compare", help="Rank all the nested models for one series.")
     ] = False,
     bayes: census.Bayes = False,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="With --bayes: change a prior, as in theta_sd=1. Repeatable."
+        ),
+    ] = None,
+    engine: Annotated[str, typer.Option(help="With --bayes: auto, quadrature or pymc.")] = "auto",
     observation_error: census.ObservationError = False,
     observation: Annotated[
         str, typer.Option(help="Kind of counting error: lognormal, poisson or negative-binomial.")
@@ -57,10 +66,14 @@ def command(
         )
     if standard_error and not observation_error:
         raise InputError("--standard-error belongs to the state-space model. Add --observation-error.")
+    if (prior or engine != "auto") and not bayes:
+        raise InputError("--prior and --engine belong to the Bayesian fit. Add --bayes.")
     reading: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     options: dict[str, Any] = {"model": model, "k": k, "level": level, "observation_error": observation_error}
     options |= {"observation": observation, "start": start}
+    if bayes:
+        options |= {"priors": _priors(prior or []), "engine": engine}
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint}
 
     censuses = read_censuses(table, whole_steps=observation_error, **reading)
@@ -81,3 +94,20 @@ def command(
     if bayes:
         return ecofit.sample_growth_many(table, seed=seed, **reading, **options, **batch)
     return ecofit.fit_growth_many(table, **reading, **options, **batch)
+
+
+def _priors(changes: list[str]) -> "GrowthPriors":
+    from ecofit import GrowthPriors
+    from ecofit.core.checks import check_choice
+
+    values = {}
+    for change in changes:
+        name, _, value = change.partition("=")
+        name = check_choice("prior", name.strip(), [field.name for field in dataclasses.fields(GrowthPriors)])
+        try:
+            values[name] = float(value)
+        except ValueError:
+            raise InputError(
+                f"--prior takes a name and a number, such as theta_sd=1, not {change!r}."
+            ) from None
+    return GrowthPriors(**values)
