@@ -69,7 +69,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     report.figure("estimates", caption, lambda ax: plot(fit, ax), size=(8, 2.2 + 0.3 * len(_rows(fit))))
     readable = fit.params.rename(index=_MEANINGS, columns=str.capitalize).rename_axis("Parameter")
     report.table("parameters", f"Posterior medians with {level} intervals.", fit.params, shown=readable)
-    caption = "The probabilities are for the mean θ."
+    caption = "The probabilities are for the mean θ. Trends are series with no K, and so no say in θ."
     caption += (
         " The counting share is the part of the noise variance due to counting." * fit.observation_error
     )
@@ -89,7 +89,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     shown = table.filter(["series", "group"]).map(printable).rename(columns=str.capitalize)
     shown["Transitions"] = table["n"]
     shown[["θ", "Lower", "Upper"]] = table[THETA_COLUMNS]
-    shown["Mean α"] = table["mean_alpha"]
+    shown["Mean α"], shown["P(trend)"] = table["mean_alpha"], table["p_trend"].round(2)
     if table["reason"].str.len().any():
         shown["Why left out"] = table["reason"]
     report.table("series", f"Each series' posterior median θ, with {level} limits.", table, shown=shown)
@@ -151,7 +151,8 @@ def _methods(fit: HierarchicalGrowthFit) -> str:
     )
     return (
         "Log abundance x followed x[t+1] = x[t] + (α/θ)(1 − exp(θ(x[t] − ln K))) + ε, with independent normal ε of SD "
-        f"σ (Hatton et al. 2024; see also Clark et al. 2010). {counting} Zeros were treated as missing. Each series' "
+        f"σ (Hatton et al. 2024; see also Clark et al. 2010). {counting} Zeros were treated as missing, and a "
+        "series could instead be a log-linear trend, with a probability that was estimated. Each series' "
         f"θ was normal around {around}, whose prior was normal with mean {priors.theta_mean:g} and SD "
         f"{priors.theta_sd:g}. SDs of θ had half-normal priors of scale {fit.spread_prior:g}. Likelihoods were "
         f"tabulated for |θ| ≤ {THETA_RANGE:g} and held constant beyond. Each series' ln K was integrated out under a "

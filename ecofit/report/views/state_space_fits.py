@@ -36,9 +36,8 @@ def document(fits: StateSpaceFits) -> Document:
     report.paragraph(" ".join(fits.notes))
     if len(fitted):
         caption = f"The estimates of the fitted series; where they are few, each with its {level} interval."
-        report.figure(
-            "overview", caption, lambda ax: plot(fits, ax), size=(8, 2.5 + 0.15 * min(len(fitted), 30))
-        )
+        height = 2.5 + 0.15 * len(fitted) if len(fitted) <= 30 else 4
+        report.figure("overview", caption, lambda ax: plot(fits, ax), size=(8, height))
     shown = pd.DataFrame({"Series": table["series"].map(printable), "n": table["n"], "Step": table["step"]})
     shown = shown.join(fits._intervals().rename(columns=_SYMBOLS))
     shown = shown.assign(AICc=table["aicc"], Notes=table["flags"].str.replace(";", ", ") + table["reason"])
@@ -62,9 +61,10 @@ def _findings(fits: StateSpaceFits, fitted: pd.DataFrame) -> list[str]:
     ]
     if name == "theta":
         logistic, sublinear = ((fitted["theta_lower"] > x) | (fitted["theta_upper"] < x) for x in (1, -0.25))
+        neither = ~logistic & ~sublinear
         findings.append(
             f"The {level_text(fits.level)} interval excludes logistic growth (θ = 1) in {percent(logistic.mean())} of "
-            f"them, θ = −1/4 in {percent(sublinear.mean())}, and neither in {percent((~logistic & ~sublinear).mean())}. "
+            f"them, θ = −1/4 in {percent(sublinear.mean())}, and neither in {percent(neither.mean())}. "
             "A median of such estimates is no estimate of a shared θ: ecofit.pool_growth gives one."
         )
     if "tau" in fitted:

@@ -54,9 +54,9 @@ def sample_growth_hierarchy(
 
     ``group's mean ~ Normal(theta, theta_group_sd²)`` and ``series' θ ~ Normal(group's mean, theta_sd²)``
 
-    Each series follows the model of ``pool_growth``, with its own K, α, σ and τ. The distribution of α and of
-    the counting share τ²/(σ² + τ²) is sampled along with that of θ, and differs among groups. Series are taken
-    as independent given their group.
+    Each series follows the model of ``pool_growth``, with its own K, α, σ and τ, or is a steady trend that says
+    nothing about θ. The distribution of α, of the counting share τ²/(σ² + τ²) and of trends is sampled along
+    with that of θ, and differs among groups. Series are taken as independent given their group.
 
     Parameters
     ----------
@@ -168,6 +168,7 @@ def _series_table(panel: Panel, each: SeriesPosterior, *, observation_error: boo
     found["mean_alpha"] = each.alpha
     if observation_error:
         found["mean_counting_share"] = each.counting_share
+    found["p_trend"] = each.trend
     after_status = list(table.columns).index("status") + 1
     return pd.concat([table.iloc[:, :after_status], found, table.iloc[:, after_status:]], axis=1).sort_index()
 
@@ -187,6 +188,7 @@ def _group_table(used: pd.DataFrame, labels: list[Any], draws: sampling.Draws, l
             "p_theta_sublinear": np.mean((theta > -1) & (theta < 0)),
             "p_theta_at_least_1": np.mean(theta >= 1),
             **rows.filter(regex="^mean_").mean(),
+            "trending_share": rows["p_trend"].mean(),
         }
         for label, rows, theta in parts
     )

@@ -13,6 +13,8 @@ from ecofit.fit.growth.pooling.table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
 BANDS = 3
+# The prior median of the odds that a series is a trend, with no K.
+USUAL_TREND_ODDS = 0.1
 
 _LEAST_LOG_LIKELIHOOD = -30.0
 _SCALE_ROUNDS = 10
@@ -24,7 +26,8 @@ class Evidence(NamedTuple):
     """``likelihood`` is (series, node, cell), relative to each series' best.
 
     ``group`` and ``band`` are each series'. ``band_noise`` is each band's mean log noise scale, less that of
-    all series. ``log_alpha`` and ``share`` are each cell's.
+    all series. ``log_alpha`` and ``share`` are each cell's but the last, which stands for a steady trend and
+    is the same at every θ.
     """
 
     likelihood: Singles
@@ -39,7 +42,8 @@ def gather_evidence(table: LikelihoodTable, group: Ints) -> Evidence:
     first_blocks = np.searchsorted(table.owner, np.arange(group.size))
     weight, log_noise = _weigh_scales(table, group)
     by_theta = [np.add.reduceat(layer * weight[:, None], first_blocks) for layer in table.likelihood]
-    logs = np.log(np.stack(by_theta, axis=1) + 1e-300)
+    trend = np.add.reduceat(table.trending.mean(axis=1) * weight, first_blocks)
+    logs = np.log(np.stack([np.column_stack([layer, trend]) for layer in by_theta], axis=1) + 1e-300)
     logs = np.maximum(logs - logs.max(axis=(1, 2), keepdims=True), _LEAST_LOG_LIKELIHOOD)
     knots = np.arcsinh(grid.THETAS / _BEND)
     wanted = np.clip(np.arcsinh(NODES / _BEND), knots[0], knots[-1])
@@ -66,7 +70,7 @@ def _weigh_scales(table: LikelihoodTable, group: Ints) -> tuple[Floats, Floats]:
     A series fixes its own noise scale closely, so the distribution of scales in each group is not sampled but
     estimated beforehand, by expectation-maximisation.
     """
-    overall = table.likelihood.sum(axis=(0, 2), dtype=float)
+    overall = table.likelihood.mean(axis=(0, 2), dtype=float) + USUAL_TREND_ODDS * table.trending.mean(axis=1)
     rung = table.rung - table.rung.min()
     place = group[table.owner] * (rung.max() + 1) + rung
     weight = np.ones(rung.size)

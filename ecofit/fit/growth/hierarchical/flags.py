@@ -14,6 +14,7 @@ from ecofit.fit.growth.pooling.panel import Panel
 
 _FEW_GROUPS = 5
 _MANY_ZEROS = 0.02
+_MANY_TRENDS = 0.25
 # A posterior that keeps this much of its prior's SD is mostly prior.
 _UNMOVED = 0.7
 _NOTABLE_SHARE = 0.1
@@ -46,6 +47,11 @@ def hierarchy_flags(
         "many_zeros": (
             zeros > _MANY_ZEROS * (zeros + sum(one.values.size for one in panel.counts)),
             f"{zeros:,} counts are zeros. Treating them as missing hides the lowest abundances and pulls θ down.",
+        ),
+        "many_trends": (
+            each.trend.mean() > _MANY_TRENDS,
+            f"About {percent(each.trend.mean())} of the series are steady rises or falls, with no say in θ. Slighter "
+            "trends in the rest would bias it.",
         ),
         "few_groups": (
             1 < groups < _FEW_GROUPS,

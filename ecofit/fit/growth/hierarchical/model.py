@@ -6,12 +6,12 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from ecofit.fit import sampling
 from ecofit.fit.growth.bayes.priors import GrowthPriors
 from ecofit.fit.growth.hierarchical import kernel
-from ecofit.fit.growth.hierarchical.evidence import BANDS, Evidence
+from ecofit.fit.growth.hierarchical.evidence import BANDS, USUAL_TREND_ODDS, Evidence
 from ecofit.fit.growth.hierarchical.kernel import NODES, Singles, node_weights
 from ecofit.fit.kernel_model import compile_kernel
 from ecofit.load.census.records import Floats, Ints
@@ -53,7 +53,8 @@ def build_model(evidence: Evidence, priors: GrowthPriors, spread_prior: float) -
 def sample_model(model: Model, **settings: Any) -> sampling.Sample:
     """Draws of theta, theta_sd, theta_group_sd, group_theta, and the coefficients of the cells' weights."""
     groups = len(model.rough)
-    sample = _compiled(model.size).sample(data=model._asdict(), **settings)
+    # With many series the coefficients are so correlated that a diagonal mass matrix would crawl.
+    sample = _compiled(model.size).sample(data=model._asdict(), low_rank=True, **settings)
     free = sample.draws["free"]
     values = np.apply_along_axis(kernel.natural_values, -1, free.copy(), model.rough, model.settings)
     draws = {
@@ -76,14 +77,23 @@ def _compiled(size: int) -> sampling.CompiledModel:
 
 
 def _design(evidence: Evidence, priors: GrowthPriors) -> Floats:
-    """Cells' log weights are quadratic in ln α and the counting share, around the prior for α."""
+    """Cells' log weights are quadratic in ln α and the counting share, around the prior for α. A trend has its own."""
     alpha, share = (
         (values - values.mean()) / (values.std() or 1) for values in (evidence.log_alpha, evidence.share)
     )
     values, position = np.unique(evidence.log_alpha, return_inverse=True)
     mean, sd = priors._normal("alpha")
     base = np.log(np.gradient(values)) - ((values - mean) / sd) ** 2 / 2
-    return np.array([alpha, share, alpha**2, share**2, alpha * share, (base - base.max())[position]])
+    steady = [
+        alpha,
+        share,
+        alpha**2,
+        share**2,
+        alpha * share,
+        np.zeros(alpha.size),
+        log_softmax(base[position]),
+    ]
+    return np.column_stack([steady, [0, 0, 0, 0, 0, 1, np.log(USUAL_TREND_ODDS)]])
 
 
 def _rough_mean(likelihood: Any, usual: Floats, priors: GrowthPriors) -> tuple[float, float]:

@@ -18,14 +18,15 @@ _EDGES = 2 * np.sinh(np.linspace(-1, 1, 401) * np.arcsinh(15 * THETA_RANGE / 2))
 
 
 class SeriesPosterior(NamedTuple):
-    """``theta`` is (series, 3): the median and its limits. The rest are each series' posterior means.
+    """``theta`` is (series, 3): the median and its limits. ``alpha`` and ``counting_share`` are means.
 
-    ``likeliest_alpha`` is the probability of the α that the series favours most among those tabulated.
+    ``trend`` is the probability of a trend, and ``likeliest_alpha`` that of the most probable α on the grid.
     """
 
     theta: Floats
     alpha: Floats
     counting_share: Floats
+    trend: Floats
     likeliest_alpha: Floats
 
 
@@ -56,7 +57,12 @@ def series_posterior(
             mass = own @ likelihood.T @ to_bins * bins
             below = np.cumsum(1 / mass.sum(axis=1) @ mass)
             theta[series] = np.interp([0.5, tail, 1 - tail], np.append(0, below / below[-1]), _EDGES)
-    by_alpha = by_cell @ (evidence.log_alpha[:, None] == np.unique(evidence.log_alpha))
+    steady = by_cell[:, :-1] / by_cell[:, :-1].sum(axis=1, keepdims=True)
+    by_alpha = by_cell[:, :-1] @ (evidence.log_alpha[:, None] == np.unique(evidence.log_alpha))
     return SeriesPosterior(
-        theta, by_cell @ np.exp(evidence.log_alpha), by_cell @ evidence.share, by_alpha.max(axis=1)
+        theta=theta,
+        alpha=steady @ np.exp(evidence.log_alpha),
+        counting_share=steady @ evidence.share,
+        trend=by_cell[:, -1],
+        likeliest_alpha=by_alpha.max(axis=1),
     )

@@ -36,12 +36,13 @@ class HierarchicalGrowthFit(Fit):
     groups
         A first row, ``"overall"``, then one for each group with a usable series: ``n_series``, the mean
         ``theta`` with its limits, and that mean's probabilities ``p_theta_below_0``, ``p_theta_sublinear``
-        (between −1 and 0) and ``p_theta_at_least_1``. ``mean_alpha`` and ``mean_counting_share`` are averages
-        of the same columns of ``table``.
+        (between −1 and 0) and ``p_theta_at_least_1``. ``mean_alpha``, ``mean_counting_share`` and
+        ``trending_share`` (from ``p_trend``) are averages over ``table``.
     table
         One row a series, failed ones too: its ``theta`` with limits, drawn towards its group's as far as its own
         counts are uninformative, and the posterior means ``mean_alpha`` and, with ``observation_error``,
-        ``mean_counting_share``, which is τ²/(σ² + τ²).
+        ``mean_counting_share``, which is τ²/(σ² + τ²). ``p_trend`` is the probability that the series is a steady
+        trend, with no K.
     priors, spread_prior, diagnostics, seed
         The priors, whether the sampler converged, and the seed that repeats the run.
     draws, sample_stats
@@ -94,7 +95,7 @@ class HierarchicalGrowthFit(Fit):
             ]
         if self.observation_error:
             shown["Counting share"] = groups["mean_counting_share"].map(percent)
-        return shown
+        return shown.assign(Trends=groups["trending_share"].map(percent))
 
     def _describe(self) -> str:
         return PooledGrowthFit._describe(self)  # type: ignore[arg-type]

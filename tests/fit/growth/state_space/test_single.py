@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import ecofit
 from ecofit.fit.growth.models import MODELS
+from ecofit.fit.growth.state_space.climb import grid_loglik
 from ecofit.fit.growth.state_space.search import AGREEMENT
 
 SMOOTH = [10, 12, 15, 17, 18, 18, 17, 15, 14, 14]
@@ -46,6 +47,15 @@ def test_redstart_reaches_the_higher_of_its_two_peaks(data_dir):
     assert [alpha * np.log(K), 1 - alpha, sigma**2, tau**2] == pytest.approx(published, abs=1e-4)
     assert result.loglik == pytest.approx(-28.49593, abs=1e-5)
     assert result.profile("tau").iloc[0].tolist() == [0, pytest.approx(-28.55871, abs=2e-3), True]
+
+
+def test_a_steep_curve_gains_nothing_from_the_error_of_the_grid(data_dir):
+    counts = ecofit.load_gpdd(subset="sibly", data_dir=data_dir).query("series == 370")
+    result = fit(counts["abundance"], counts["time"])
+    search = result._search
+    assert result.loglik == pytest.approx(
+        grid_loglik(search.problem.data, search.best.position, 4.0), abs=0.3
+    )
 
 
 @pytest.mark.parametrize("theta", [1.0, -0.25])
