@@ -70,7 +70,7 @@ class MeanField:
 
     def limit(self) -> float:
         """The greatest σ√S with a stable solution."""
-        return self._trace(math.inf)[1].spread
+        return float(self._trace(math.inf)[1].spread)
 
     def _trace(self, spread: float) -> tuple[float, State]:
         """Raise V until σ√S passes ``spread`` or the stable solutions end: a V short of that, and the last state."""

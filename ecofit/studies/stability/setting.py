@@ -31,7 +31,7 @@ _DRAWS = {
     "phase_section_large": (30, 2),
     "abundances": (10, 2),
     "symmetric": (12, 2),
-    "exponents": (40, 2),
+    "exponents": (40, 4),
 }
 
 

@@ -86,7 +86,7 @@ class FloorMap:
         if not sizes:
             return "at no S tried"
         if sizes[-1] == _SIZES[-1]:
-            return f"from S = {sizes[0]} to {sizes[-1]}, the most tried"
+            return f"from S = {sizes[0]} " + ("up" if verdict == "critique" else f"to at least {sizes[-1]}")
         return f"from S = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"at S = {sizes[0]}"
 
     @property
@@ -117,7 +117,7 @@ class FloorMap:
     def claims(self) -> list[Claim]:
         survives = [bool(self.span(start, "paper")) for start in STARTS]
         verdict = "Holds only in a range of S" if self.span("uniform", "critique") else "Holds"
-        verdict += "." if all(survives) else ", and not from every start."
+        verdict += "." if all(survives) else ", though not from every start."
         return [
             Claim(
                 f"Diverse sublinear communities coexist stably (tested here with a floor at {MAIN_FLOOR}).",

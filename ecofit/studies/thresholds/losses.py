@@ -59,9 +59,9 @@ class Losses:
 
     def claims(self) -> list[Claim]:
         row, last = self.example, self.table.iloc[-1]
-        if row["equilibrium_clears_lower"] < 0.5:
+        if row["equilibrium_clears"] < 0.5:
             verdict = "Agrees."
-        elif last["equilibrium_clears_upper"] < 0.5:
+        elif last["equilibrium_clears"] < 0.5:
             verdict = (
                 f"Agrees at S = {_SIZES[-1]}. At S = {EXAMPLE_SIZE} the losses come from the starting state."
             )

@@ -31,8 +31,8 @@ LOGISTIC_ALIVE, STILL, LOOSELY_STILL = 1e-3, 1e-3, 1e-2
 # Past this many species a community costs several times as much, and fewer are drawn.
 _SMALL = 50
 
-# Communities at each point, in a full run and in a quick one.
-_DRAWS = {"small": (300, 8), "large": (100, 2), "map_small": (200, 8), "map_large": (60, 2), "rules": (40, 2)}
+# Communities at each point, in a full run and in a quick one. Four is the fewest that can show a majority.
+_DRAWS = {"small": (300, 8), "large": (100, 4), "map_small": (200, 8), "map_large": (60, 4), "rules": (40, 4)}
 
 
 def effort(settings: Settings) -> dict[str, int]:
