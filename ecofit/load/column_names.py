@@ -16,6 +16,7 @@ YEAR_NAMES = [
     "ano",
 ]
 DATE_NAMES = ["date", "datum", "fecha", "census date", "survey date", "sample date", "event date"]
+DAY_OF_YEAR_NAMES = ["day of year", "doy", "yday", "julian day", "julian", "day"]
 
 # In order of preference; a tie within one entry is the user's to settle.
 TIME_NAMES = [
@@ -33,6 +34,7 @@ ABUNDANCE_NAMES = [
 LABEL_NAMES = [
     *("species", "species name", "taxon", "binomial", "scientific name", "name", "population"),
     *("site", "site id", "location", "plot", "colony", "station", "region", "treatment", "replicate"),
+    *("flask", "culture", "strain", "tank", "espèce", "especie"),
 ]
 ID_NAMES = ["id", "series id", "population id", "main id"]
 

@@ -20,6 +20,8 @@ from ecofit.load.column_names import (
 )
 from ecofit.load.warn import warn
 
+_PLAINLY_ABUNDANCE = ["abundance", "count", "counts", "density", "biomass"]
+
 
 def is_time_index(index: pd.Index) -> bool:
     return str(index.name).lower() in ANY_TIME_NAME or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
@@ -34,7 +36,7 @@ def usual_time(data: pd.DataFrame) -> list[Hashable]:
     return [name for name, dtype in data.dtypes.items() if dtype.kind == "M"]
 
 
-def find_abundance(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
+def find_abundance(data: pd.DataFrame, taken: list[Hashable], *, every: str = "") -> list[Hashable]:
     """The one column with a usual name for abundance, or else the only other column of numbers."""
     free = [name for name in data.columns if name not in taken]
     ranked = [
@@ -42,14 +44,19 @@ def find_abundance(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
         for names in ABUNDANCE_NAMES
     ]
     found = next(filter(None, ranked), None)
-    if found is None:
+    if found is None and (
+        plain := [name for name in columns_named(data, _PLAINLY_ABUNDANCE) if name in free]
+    ):
+        # It is empty or full of words. Using it gives the error that says so.
+        found = plain
+    elif found is None:
         not_counts = columns_named(data, ANY_LABEL_NAME + ANY_TIME_NAME)
         found = [name for name in number_columns(data, taken) if name not in not_counts]
     elif found == columns_named(data, ["n"]):
         # Beside an estimate, n is as likely to be its sample size.
         found = found + columns_named(data[ranked[-1]], ["estimate", "mean", "index", "nhat"])
     if len(found) != 1:
-        raise undecided("abundance", found, data)
+        raise undecided("abundance", found, data, every)
     return found
 
 
@@ -73,14 +80,17 @@ def has_repeats(data: pd.DataFrame, columns: list[Hashable]) -> bool:
     return bool(data.duplicated(list(dict.fromkeys(columns))).any())
 
 
-def undecided(role: str, found: list[Hashable], data: pd.DataFrame) -> InputError:
-    """The error that asks which column plays ``role``, which is also the option's name."""
+def undecided(role: str, found: list[Hashable], data: pd.DataFrame, every: str = "") -> InputError:
+    """The error that asks which column plays ``role``, which is also the option's name.
+
+    ``every`` adds the caller's own way of naming all the columns at once.
+    """
     doubt = (
         f"It could be any of {column_list(found)}"
         if found
         else f"The columns are {column_list(data.columns)}"
     )
-    several = " For a table with one column a species, give each of them." * (
+    several = f" For a table with one column a species, give each of them{every}." * (
         role == "abundance" and bool(found)
     )
     return InputError(

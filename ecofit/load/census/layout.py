@@ -28,6 +28,7 @@ from ecofit.load.column_names import (
     ANY_LABEL_NAME,
     ANY_TIME_NAME,
     DATE_NAMES,
+    DAY_OF_YEAR_NAMES,
     ID_NAMES,
     LABEL_NAMES,
     YEAR_NAMES,
@@ -78,7 +79,7 @@ def arrange(
 ) -> LongTable:
     """Read a long or wide table. A column left as ``None`` is looked for by its usual names."""
     check_table(data)
-    across = [name for name in data.columns if is_time_label(name)]
+    across = [name for name in data.columns if is_time_label(name)] or _numbers_across(data)
     if len(across) >= 3 and time is None and abundance is None:
         if standard_error is not None:
             raise InputError("Standard errors need the long layout, with one row for each census.")
@@ -142,7 +143,9 @@ def _from_times_across(data: pd.DataFrame, across: list[Hashable], series: Colum
         codes, labels = _series_of(data, by)
     else:
         codes, labels = np.arange(len(data)), pd.DataFrame({"series": data.index.to_flat_index()})
-    headings = pd.Series([bare_time_label(name) for name in across], pd.Index(across, name="column"))
+    headings = pd.Series(
+        [bare_time_label(name) for name in across], pd.Index(across, name="column"), name=str(across[0])
+    )
     times = read_times([headings], "the header")
     told = f"told apart by {column_list(by)}" if by else f"named by its {data.index.name or 'row label'}"
     return LongTable(
@@ -156,6 +159,15 @@ def _from_times_across(data: pd.DataFrame, across: list[Hashable], series: Colum
         notes=(
             f"Times run across the columns {str(across[0])!r} to {str(across[-1])!r}; each row is a series, {told}.",
         ),
+    )
+
+
+def _numbers_across(data: pd.DataFrame) -> list[Hashable]:
+    """Rising numbers as names, such as 0, 2, 4, are times if no column is."""
+    across = [name for name in data.columns if isinstance(name, str) and re.fullmatch(r"\d+(\.\d+)?", name)]
+    rising = bool((np.diff([float(name) for name in across]) > 0).all())
+    return (
+        list(across) if across and rising and not usual_time(data) and not is_time_index(data.index) else []
     )
 
 
@@ -188,7 +200,9 @@ def _evenly_numbered(index: pd.Index) -> bool:
 
 def _find_counts(data: pd.DataFrame, abundance: Columns | None, taken: list[Hashable]) -> list[Hashable]:
     if not (isinstance(abundance, str | list | tuple) and list(abundance) == [EVERY_COLUMN]):
-        return find_columns(data, abundance) or find_abundance(data, taken)
+        return find_columns(data, abundance) or find_abundance(
+            data, taken, every=f", or {EVERY_COLUMN!r} for all"
+        )
     counts = number_columns(data, taken + columns_named(data, [*ANY_LABEL_NAME, *ANY_TIME_NAME, "total"]))
     if not counts:
         raise undecided("abundance", [], data)
@@ -227,7 +241,8 @@ def _finer_time(data: pd.DataFrame, time: list[Hashable], by: list[Hashable]) ->
     candidates = [dates[:1]] * bool(dates)
     if months and months != time:
         candidates += [time + months[:1], time + months[:1] + columns_named(data, ["day"])[:1]]
-    candidates += [[*time, name] for name in columns_named(data, ["season"])[:1] if [name] != time]
+    parts = ["season"] + ["week", *DAY_OF_YEAR_NAMES] * (not months)
+    candidates += [[*time, name] for name in columns_named(data, parts) if [name] != time]
     if candidates and time[0] in columns_named(data, YEAR_NAMES) and has_repeats(data, by + time):
         return next((finer for finer in candidates if not has_repeats(data, by + finer)), time)
     return time
@@ -256,8 +271,3 @@ def _telling_apart(data: pd.DataFrame, time: list[Hashable], counts: list[Hashab
         and not has_repeats(data, [name, *time])
     ]
     return found if len(found) == 1 else []
-
-
-# To go once community_layout imports these from column_roles.
-_find_abundance, _is_time_index, _mostly_numbers = find_abundance, is_time_index, mostly_numbers
-_repeats, _undecided, _usual_time = has_repeats, undecided, usual_time

@@ -13,13 +13,14 @@ import pandas as pd
 from ecofit.core.columns import numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
-from ecofit.load.column_names import DATE_NAMES, is_named
+from ecofit.load.column_names import DATE_NAMES, DAY_OF_YEAR_NAMES, YEAR_NAMES, is_named
 from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates
 
 _SEASON_MONTHS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10, "winter": 1}
 _SPLIT_YEAR = re.compile(r"(\d{4})\s*[/\-–_]\s*(\d{2}|\d{4})")
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _UNIT_WORDS = ("year", "month", "week", "day", "hour", "generation")
+_COUNTED_TIME = re.compile(rf"(?:{'|'.join(_UNIT_WORDS)})[ _.]?(\d{{1,3}})", re.IGNORECASE)
 
 
 class Times(NamedTuple):
@@ -31,7 +32,7 @@ class Times(NamedTuple):
 
 
 def read_times(columns: Sequence[pd.Series], what: str) -> Times:
-    """Time from one column, or from year, month and perhaps day columns."""
+    """Time from one column, or from a year with its month and day, its week or its day."""
     if len(columns) > 1:
         return _from_parts(columns, what)
     column = columns[0]
@@ -42,7 +43,7 @@ def read_times(columns: Sequence[pd.Series], what: str) -> Times:
     if column.dtype.kind == "m":
         return Times((column / pd.Timedelta(days=1)).to_numpy(dtype=float), "day")
     if column.dtype.kind in "iufb":
-        return _from_numbers(numeric_values(column, what), column.name)
+        return _from_numbers(column, what)
     # Times repeat from series to series, so each spelling is read once.
     codes, _ = pd.factorize(column)
     known = np.flatnonzero(codes >= 0)
@@ -61,11 +62,14 @@ def is_time_label(label: object) -> bool:
         or _SPLIT_YEAR.fullmatch(text)
         or looks_like_date(text)
         or _year_and_month(text)
+        or _COUNTED_TIME.fullmatch(str(label).strip())
     )
 
 
 def bare_time_label(label: object) -> str:
     """A time from a column's name: R writes 1990 as X1990 and 1998/99 as X1998.99, and spreadsheets as 1990.0."""
+    if counted := _COUNTED_TIME.fullmatch(str(label).strip()):
+        return counted[1]
     text = re.sub(r"^X(\d{4})\.(\d\d)$", r"\1/\2", str(label).strip())
     return re.sub(
         r"^(?:x|y|yr|year|n|count|pop|abundance)[ _.]?(?=\d{4})|(?<=^\d{4})\.0$", "", text, flags=re.I
@@ -83,8 +87,16 @@ def time_text(value: float, dated: bool) -> str:
     return str(np.datetime64(int(np.floor(value)), "D")) if dated else f"{value:.10g}"
 
 
-def _from_numbers(values: Floats, name: object) -> Times:
+def _from_numbers(column: pd.Series, what: str) -> Times:
+    values, name = numeric_values(column, what), column.name
     known = values[~np.isnan(values)]
+    two_figures = known.size and 0 <= known.min() < 30 and 70 < known.max() < 100
+    if two_figures and is_named(name, tuple(YEAR_NAMES)) and np.diff(np.unique(known)).max() > 30:
+        row = int(np.nanargmin(values))
+        raise InputError(
+            f"In {what}, {row_name(column, row)}: does year {values[row]:02g} come before or after year "
+            f"{known.max():g}? Write years with four figures."
+        )
     if known.size and not (known % 1).any():
         for scale, layout in ((10_000, "%Y%m%d"), (100, "%Y%m")):
             if known.min() >= 1500 * scale and known.max() < 2200 * scale:
@@ -123,9 +135,9 @@ def _from_text(values: pd.Series, what: str) -> Times:
     if all(map(_split_year, texts)):
         return Times(np.array([_split_year(text) for text in texts], dtype=float), "year")
     if pd.to_numeric(pd.Series(texts), errors="coerce").notna().mean() > 0.5:
-        return _from_numbers(numeric_values(values, what), values.name)
+        return _from_numbers(values, what)
     if all(text.rstrip(".") in MONTHS for text in texts):
-        return Times(np.array([MONTHS[text.rstrip(".")] for text in texts], dtype=float), "month")
+        return _from_month_names(texts, values, what)
     months = [month for month in map(_year_and_month, texts) if month]
     if len(months) == len(texts):
         _check_winters(texts, values, what)
@@ -142,6 +154,16 @@ def _from_text(values: pd.Series, what: str) -> Times:
         f"In {what}, {row_name(values, odd)}: cannot read {str(values.iloc[odd])[:60]!r} as a time. Write all "
         "times in one form: years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)."
     )
+
+
+def _from_month_names(texts: list[str], values: pd.Series, what: str) -> Times:
+    months = np.array([MONTHS[text.rstrip(".")] for text in texts], dtype=float)
+    if (back := np.flatnonzero(np.diff(months) < 0)).size:
+        raise InputError(
+            f"In {what}, {row_name(values, back[0] + 1)}: is {values.iloc[back[0] + 1]!r} in the next year? Give "
+            "each month its year, as in 'January 2020', or add a column of years."
+        )
+    return Times(months, "month")
 
 
 def _with_full_years(texts: list[str]) -> list[str]:
@@ -192,6 +214,8 @@ def _check_winters(texts: list[str], values: pd.Series, what: str) -> None:
 def _from_parts(columns: Sequence[pd.Series], what: str) -> Times:
     if len(columns) > 3:
         raise InputError("Give one time column, or year and month columns, or year, month and day columns.")
+    if len(columns) == 2 and is_named(columns[1].name, (*DAY_OF_YEAR_NAMES, "week")):
+        return _from_part_of_year(*columns, what=what)
     year, month = (numeric_values(columns[0], what), _month_numbers(columns[1], what))
     day = numeric_values(columns[2], what) if len(columns) == 3 else np.ones_like(year)
     known = ~np.isnan(year + month + day)
@@ -207,6 +231,19 @@ def _from_parts(columns: Sequence[pd.Series], what: str) -> Times:
             f"In {what}, {row_name(columns[0], row)}: {parts} is no date. Give year, month and day in that order."
         )
     return Times(np.where(known, start + day - 1, np.nan), "year", dated=True)
+
+
+def _from_part_of_year(years: pd.Series, parts: pd.Series, *, what: str) -> Times:
+    year, part = numeric_values(years, what), numeric_values(parts, what)
+    day = (part - 1) * (7 if is_named(parts.name, ("week",)) else 1)
+    if (wrong := (day < 0) | (day >= 366) | (year % 1 > 0) | (abs(year) >= 10_000)).any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"In {what}, {row_name(years, row)}: {year[row]:.10g}, {part[row]:g} is no date. Count days or weeks "
+            "from 1 in each year."
+        )
+    new_year = (np.nan_to_num(year) - 1970).astype(np.int64).astype("datetime64[Y]").astype("datetime64[D]")
+    return Times(np.where(np.isnan(year), np.nan, new_year.astype(float) + day), "year", dated=True)
 
 
 def _month_numbers(column: pd.Series, what: str) -> Floats:

@@ -91,7 +91,9 @@ class TextColumn:
     def _holds_codes(self) -> bool:
         """Labels that would not survive as numbers: 007, plots 1.1 and 1.10, tags of twenty digits."""
         if self.is_label:
-            return not (matches(self.texts, r"0|-?[1-9]\d{0,14}") | self.absent).all() or self.absent.any()
+            return not (matches(self.texts, r"0|-?[1-9]\d{0,14}") | self.absent).all() or bool(
+                self.absent.any()
+            )
         if not self.marks or is_named(self.name, _QUANTITIES):
             return False
         if not matches(self.plain, r"0\d+|\d{16,}").any():

@@ -6,6 +6,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,9 @@ from ecofit.load.table.grid import Grid, Row, collect, is_comment
 from ecofit.load.table.header import SAMPLE_ROWS, Header, find_header, first_rows
 from ecofit.load.table.limits import check_cells
 from ecofit.load.table.options import Options
-from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, split_lines
+from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, split_line, split_lines
+
+_MAX_ODD_ROWS = 10_000
 
 
 def read_delimited(content: bytes, options: Options) -> tuple[Grid, str]:
@@ -71,30 +74,57 @@ def _has_row_names(header: Header, rows: list[Row], first_text: str) -> bool:
 
 
 def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
-    """Arrow's parser, ten times as fast, for a table with one complete row on every line."""
+    """Arrow's parser, many times as fast, if each row is one line and few have the wrong number of cells."""
     start, width = _offset(text, header.first_line), len(header.names)
-    if delimiter not in ("\t", ";", "|", ",") or start == len(text):
+    if (
+        delimiter not in ("\t", ";", "|", ",")
+        or start == len(text)
+        or not _quotes_are_plain(text, start, delimiter)
+    ):
         return None
-    if text.find(b'"', start) >= 0:
-        last_line = text[text.rfind(b"\n", 0, -1) + 1 :]
-        padded_quote = any(
-            text.find(f"{mark} {gap}".encode(), start - 1) >= 0 for mark in (delimiter, "\n") for gap in '" '
-        )
-        if padded_quote or last_line.count(b'"') % 2:
-            return None
     count = text.count(b"\n", start) + (not text.endswith(b"\n"))
     check_cells(count, width)
+    odd_rows: list[Row] = []
+
+    def set_aside(row: Any) -> str:
+        odd_rows.append((header.first_line + row.number - 1, split_line(row.text, delimiter)))
+        return "skip" if len(odd_rows) < _MAX_ODD_ROWS else "error"
+
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(text).slice(start)),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                ignore_empty_lines=False,
+                newlines_in_values=True,
+                invalid_row_handler=set_aside,
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != count:
+    if table.num_rows + len(odd_rows) != count:
         return None
+    odd = collect(header.names, odd_rows)
     lines = np.arange(header.first_line, header.first_line + count)
-    return Grid(header.names, table.columns, lines, np.full(count, width, dtype=np.int32))
+    widths = np.full(count, width, dtype=np.int32)
+    if not odd_rows:
+        return Grid(header.names, table.columns, lines, widths)
+    places = odd.lines - header.first_line
+    widths[places] = odd.widths
+    order = np.insert(
+        np.arange(table.num_rows), places - np.arange(len(odd)), np.arange(table.num_rows, count)
+    )
+    both = pa.concat_tables([table, pa.table(odd.columns, names)])
+    return Grid(header.names, both.take(order).columns, lines, widths)
+
+
+def _quotes_are_plain(text: bytes, start: int, delimiter: str) -> bool:
+    """Arrow would miss a quote that follows a space, and would not mind one left open at the end."""
+    if text.find(b'"', start) < 0:
+        return True
+    last_line = text[text.rfind(b"\n", 0, -1) + 1 :]
+    padded = (f"{mark} {after}".encode() for mark in (delimiter, "\n") for after in '" ')
+    return last_line.count(b'"') % 2 == 0 and all(text.find(form, start - 1) < 0 for form in padded)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ecofit.load.table.grid import STORED_POINT, Mask, matches
+from ecofit.load.table.grid import STORED_POINT, Mask, as_mask, matches
 
 _PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋−–’\xa0\u202f\u2009", "0123456789.,-+--'   ")
 
@@ -45,6 +45,9 @@ def plain_forms(texts: pa.Array) -> pa.Array:
 
 
 def readings(texts: pa.Array) -> Readings:
+    digits = as_mask(pc.ascii_is_decimal(texts))
+    if digits.all():
+        return Readings(digits, digits)
     return Readings(matches(texts, _PATTERNS["."]), matches(texts, _PATTERNS[","]))
 
 

@@ -38,7 +38,7 @@ def _objects(source: Source) -> dict[str, Any]:
     """Every object by name, with the members of a plain list as ``list$member``."""
     import rdata
 
-    classes = {
+    classes: dict[Any, Any] = {
         "Date": _dates,
         "POSIXct": _moments,
         "ts": _series,
@@ -62,7 +62,7 @@ def _objects(source: Source) -> dict[str, Any]:
             if source.format == "rda"
             else {"": convert(parsed.object)}
         )
-    objects = {}
+    objects: dict[str, Any] = {}
     for name, value in named.items():
         if isinstance(value, dict):
             objects |= {f"{name}${key}".lstrip("$"): member for key, member in value.items()}

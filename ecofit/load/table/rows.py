@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -15,13 +16,10 @@ from ecofit.load.table.missing import DASHES, is_among, is_missing_word
 from ecofit.load.table.options import option
 from ecofit.load.warn import warn
 
-_TOTAL_WORDS = (
-    r"(?:grand |sub-?)?totals?|totale?s?|totaal|sum|summe|suma|somme|gesamt|insgesamt|合計|合计|итого"
-)
-_TOTAL = rf"(?i:(?:{_TOTAL_WORDS})(?:\W.*)?|.* total)"
-_SUMMARY = re.compile(
-    rf"{_TOTAL}|(?i:(?:mean|average|avg|median|sd|se|stdev|min|max|all species|overall)\W*)"
-)
+_TOTAL = r"(?i:(?:grand |sub-?)?total[es]?(?:\W.*)?|.* total|(?:sum|summe|totaal|gesamt|insgesamt|合計|合计|итого):?)"
+_SUMMARY = re.compile(rf"{_TOTAL}|(?i:(?:mean|average|avg|median|all species|overall)\W*)")
+# These are also names of sites, so they count only below a total or a mean.
+_STATISTIC = re.compile(r"(sd|se|stdev|min|max|n)\W*", re.IGNORECASE)
 _NOTE = re.compile(r"(sources?|notes?|data|citation|references?|credits?|key)\s*:|[*†©]|\(\d+ rows?", re.I)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _FOOTER_ROWS = 30
@@ -76,7 +74,7 @@ def _comments(grid: Grid) -> list[int]:
         if like_data and not is_comment(text):
             kept.append(grid.lines[position])
         else:
-            comments.append(position)
+            comments.append(int(position))
             left_out += [grid.lines[position]] * like_data
     if kept:
         warn(f"Read as data, despite the # in front: {line_list(kept)}. A space after the # makes a comment.")
@@ -87,44 +85,46 @@ def _comments(grid: Grid) -> list[int]:
 
 def _footer(grid: Grid) -> list[int]:
     """Totals and notes below the table."""
-    start = max(len(grid) - _FOOTER_ROWS, 0)
-    rows = [
-        list(cells) for cells in zip(*(column[start:].to_pylist() for column in grid.columns), strict=True)
-    ]
-    top = list(zip(*(column[:5].to_pylist() for column in grid.columns), strict=True))
-    numeric = [any(map(is_value, cells)) for cells in zip(*top, strict=True)]
-    # The start of the last run of adjacent lines, if an empty line sets it apart.
-    gaps = np.flatnonzero(np.diff(grid.lines[start:]) > 1) + 1
-    footer: list[int] = []
-    for offset in range(len(rows) - 1, max(0 - start, -1), -1):
-        cells, position = rows[offset], start + offset
-        filled = [place for place, cell in enumerate(cells) if cell]
-        if not filled:
-            break
-        place = filled[0]
+    start = max(len(grid) - _FOOTER_ROWS, 1)
+    numeric = [any(map(is_value, column[:5].to_pylist())) for column in grid.columns]
+    gaps = np.flatnonzero(np.diff(grid.lines[start - 1 :]) > 1)
+    last_block = start + gaps[-1] if gaps.size else len(grid)
+    footer: dict[int, str] = {}
+    for position in range(len(grid) - 1, start - 1, -1):
+        cells = grid.row(position)
+        place = next((place for place, cell in enumerate(cells) if cell), 0)
         label = cells[place]
         if is_value(label) or is_missing_word(label):
             break
-        lone = len(filled) == 1 and len(cells) > 1
-        wordy = len(label.split()) > 2 and not label[0].isdigit()
-        apart = gaps.size > 0 and offset >= gaps[-1] and not any(map(is_value, cells))
-        cut_short = lone and grid.widths[position] == 1
-        is_note = _NOTE.match(label) and (label[0] not in "*†" or not any(map(is_value, cells)))
+        summary = position > 1 and (_SUMMARY.fullmatch(label) or _STATISTIC.fullmatch(label))
         if not (
-            is_note
-            or (any(numeric) and apart and (wordy or lone))
-            or (lone and numeric[place] and (wordy or place == 0))
-            or (cut_short and wordy)
-            or (position > 1 and _SUMMARY.fullmatch(label) and _occurs_once(grid.columns[place], label))
+            (summary and _occurs_once(grid.columns[place], label))
+            or _is_note(cells, place, numeric, apart=position >= last_block, width=grid.widths[position])
         ):
             break
-        footer.insert(0, position)
-    if footer:
-        first = next(cell for cell in rows[footer[0] - start] if cell)
+        footer[position] = label
+    positions = list(
+        itertools.dropwhile(lambda position: _STATISTIC.fullmatch(footer[position]), sorted(footer))
+    )
+    if positions:
         warn(
-            f"Left out as totals or notes below the table: {line_list(grid.lines[footer])}, from {shown(first)}."
+            f"Left out as totals or notes below the table: {line_list(grid.lines[positions])}, "
+            f"from {shown(footer[positions[0]])}."
         )
-    return footer
+    return positions
+
+
+def _is_note(cells: list[str], place: int, numeric: list[bool], *, apart: bool, width: int) -> bool:
+    """``place`` is the first filled cell, and ``apart`` says that an empty line sets the row off."""
+    text, has_values = cells[place], any(map(is_value, cells))
+    lone = len(cells) > 1 and sum(map(bool, cells)) == 1
+    wordy = len(text.split()) > 2 and not text[0].isdigit()
+    return bool(
+        (_NOTE.match(text) and not (text[0] in "*†" and has_values))
+        or (apart and any(numeric) and not has_values and (wordy or lone))
+        or (lone and numeric[place] and (wordy or place == 0))
+        or (lone and wordy and width == 1)
+    )
 
 
 def _occurs_once(column: pa.ChunkedArray, label: str) -> bool:
@@ -139,7 +139,7 @@ def _repeated_headers(grid: Grid) -> np.ndarray:
             repeated &= as_mask(pc.equal(column, name))
     positions = np.flatnonzero(repeated)
     for position in positions[positions > 0][:100]:
-        titled = len(grid.names) > 1 and sum(map(bool, grid.row(position - 1))) == 1 and position > 0
+        titled = len(grid.names) > 1 and sum(map(bool, grid.row(position - 1))) == 1
         if titled and not is_value("".join(grid.row(position - 1))):
             raise InputError(
                 f"A second table starts at line {grid.lines[position - 1]}. Put each table in its own file or "

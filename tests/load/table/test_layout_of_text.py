@@ -61,7 +61,7 @@ def test_an_ordinary_file_reads_like_the_clean_one(read, form):
     ("content", "warning"),
     [
         (CLEAN + "Total,,49.5\n", "line 5, from 'Total'"),
-        (CLEAN + "TOTAL:,,49.5\nMean,,16.5\n", "lines 5 and 6"),
+        (CLEAN + "TOTAL:,,49.5\nMean,,16.5\nSE,,7\n", "lines 5, 6 and 7"),
         (CLEAN + "\nSource: Smith, Jones, Brown, 2020\n", "line 6"),
         (CLEAN + "\nCounted at dawn by two people\n", "line 6"),
         (CLEAN + "* estimated,,\n", "line 5"),
@@ -151,6 +151,7 @@ def test_labels_that_look_like_comments_or_totals_are_kept(read):
     assert read("tag,n\n#1,5\n#2,6\n")["tag"].tolist() == ["#1", "#2"]
     assert read("tag,n\nA,5\n#2,6\n", warns="despite the #")["tag"].tolist() == ["A", "#2"]
     assert len(read("bird,n\nwren,5\ntit,6\nTotanus,2\nMax's warbler,3\njay,\n")) == 5
+    assert len(read("site,n\nNW,5\nNE,6\nSomme estuary,2\nSE,3\n")) == 4
     stages = "stage,year,n\nadult,1,5\nadult,2,6\ntotal,1,8\ntotal,2,9\n"
     assert len(read(stages, warns="'total' in lines 4 and 5")) == 4
 
