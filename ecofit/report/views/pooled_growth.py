@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed, interval, level_text, listed, percent, printable
+from ecofit.core.text import fixed, level_text, listed, percent, printable
 from ecofit.fit.growth.pooling import grid
 from ecofit.fit.growth.pooling.estimate import RESAMPLES
-from ecofit.fit.growth.pooling.results import PooledGrowthFit, readable_estimates
+from ecofit.fit.growth.pooling.results import PooledGrowthFit, estimate_text, readable_estimates
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
@@ -140,7 +140,7 @@ def _finding(fit: PooledGrowthFit) -> list[str]:
         f"{fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
     )
     if fit.observation_error:
-        naive = interval(*overall[["naive_theta", "naive_theta_lower", "naive_theta_upper"]], decimals=2)
+        naive = estimate_text(overall, "naive_theta")
         share = percent(overall["mean_counting_share"])
         text += f" Counting makes up about {share} of the noise; ignoring it gives {naive}."
     return [

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import pandas as pd
 
 from ecofit.core.text import fixed, percent
@@ -75,7 +77,7 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     report.table("broken-assumptions", caption, analysis.broken, shown=_readable_runs(summary, labels))
     rivals, sibly = rival_worlds(analysis), analysis.overall.loc["sibly"]
     sentences = [
-        f"With {title}, every run raises the flag many_trends, which the real sets do not, so the verdict leaves it aside."
+        f"With {title}, every run raises the flag many_trends, unlike the real sets, so the verdict omits it."
         for title in labels.drop(rivals.index)
     ]
     if len(rivals):
@@ -115,8 +117,8 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
         report.figure(
             name,
             caption,
-            lambda ax, rows=rows: figures.draw_rows(ax, rows),
-            size=(9, 1.5 + 0.34 * len(rows)),  # type: ignore[misc]
+            partial(figures.draw_rows, rows=rows),
+            size=(9, 1.5 + 0.34 * len(rows)),
         )
         _add_estimates(report, name, "The figure's numbers.", rows)
 

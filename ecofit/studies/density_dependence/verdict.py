@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from ecofit.core.text import fixed, interval, listed
-from ecofit.fit.growth.pooling.results import OVERALL
+from ecofit.core.text import fixed, listed
+from ecofit.fit.growth.pooling.results import OVERALL, estimate_text
 from ecofit.studies.base import Claim
 from ecofit.studies.density_dependence.analysis import Analysis
 from ecofit.studies.density_dependence.experiments import LOGISTIC
@@ -32,10 +32,6 @@ class Verdict(NamedTuple):
 
 def includes(rows: pd.DataFrame, theta: float) -> pd.Series:
     return (rows["theta_lower"] <= theta) & (theta <= rows["theta_upper"])
-
-
-def estimate_text(row: Any, name: str = "theta") -> str:
-    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], decimals=2)
 
 
 def rival_worlds(analysis: Analysis) -> pd.DataFrame:
@@ -164,7 +160,8 @@ def _on_logistic(analysis: Analysis, verdict: Verdict) -> str:
 def _on_sublinear(analysis: Analysis) -> str:
     sublinear, gompertz = (includes(analysis.overall, theta) for theta in (SUBLINEAR, GOMPERTZ))
     if not sublinear.all():
-        return f"Sublinear growth with θ = −1/4 is outside the interval of {'one set' if sublinear.any() else 'both sets'}."
+        which = "one set" if sublinear.any() else "both sets"
+        return f"Sublinear growth (θ = −1/4) is outside the interval of {which}."
     if gompertz.any():
         which = "neither set can" if gompertz.all() else f"the {SET_NAMES[str(gompertz.idxmax())]} set cannot"
         return f"Sublinear growth (θ = −1/4) fits the intervals, but {which} tell it from Gompertz growth (θ = 0)."

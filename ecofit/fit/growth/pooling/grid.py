@@ -37,7 +37,7 @@ _DISPLACEMENT = 16.0
 _FADE = 46.0
 
 # In units of σ. Beyond _TRUSTED the ends of these states distort the solution.
-_SETTLING_STATES = 0.8 * np.arange(-40, 41)
+_SETTLING_STATES = np.asarray(0.8 * np.arange(-40, 41), dtype=float)
 _TRUSTED = 28.0
 
 

@@ -33,7 +33,7 @@ POOLING_FLAGS = {
         ),
         Flag(
             "open_interval",
-            f"The interval reaches or nears an end of the range searched, θ = ±{grid.THETAS[-1]:g}, so that side is open.",
+            f"The interval runs to about an end of the range, θ = ±{grid.THETAS[-1]:g}, so that side is open.",
         ),
         Flag(
             "many_trends",

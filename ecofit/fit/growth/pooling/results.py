@@ -81,11 +81,15 @@ class PooledGrowthFit(Fit):
         return Summary(f"Pooled θ, {allowance}", parts)
 
 
+def estimate_text(row: Any, name: str = "theta") -> str:
+    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], decimals=2)
+
+
 def readable_estimates(table: pd.DataFrame, *, clustered: bool = True) -> pd.DataFrame:
     """Rows like those of ``groups``, with each estimate and its limits in one cell."""
 
     def cells(name: str) -> list[str]:
-        return [interval(*row, 2) for row in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
+        return [estimate_text(row, name) for _, row in table.iterrows()]
 
     shown = pd.DataFrame({"Group": table["group"].map(printable), "Series": table["n_series"]})
     if clustered:

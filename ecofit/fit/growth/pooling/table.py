@@ -125,7 +125,7 @@ def _at_share(counts: Floats, gaps: Ints, offsets: Ints, scale: float, share: fl
     # A sum over states 1.8 standard deviations apart misses a normal integral by under 0.5%.
     spacing = 1.8 / math.sqrt(1 / share + 1.5 / (1 - share)) / fineness
     half = int(grid.REACH / spacing)
-    states = spacing * np.arange(-half, half + 1)
+    states: Any = spacing * np.arange(-half, half + 1)
     start = grid.start_density(states, scale, share).astype(np.float32)
     expected = grid.next_state(states, scale)
     return filters.noisy_counts(counts, gaps, offsets, share, spacing, expected, start, fineness)
