@@ -77,9 +77,12 @@ def fit_sad(
     """
     options = _options([model], truncation, bootstrap, seed, level)
     community = one_community(abundance, column=column, species=species, exclude=exclude, blanks=blanks)
-    return _fit(
-        community, model, options, {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    )
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    try:
+        return _fit(community, model, options, batch)
+    except InputError as error:
+        # The wrong column is the likeliest cause.
+        raise InputError(" ".join([str(error), *community.notes[:1]])) from None
 
 
 def compare_sad(

@@ -28,6 +28,9 @@ from ecofit.fit.sad.models import Floats
 from ecofit.load.community_columns import ABUNDANCE_NAMES, PLOT_NAMES, SPECIES_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 
+COUNT_NAMES = ["n", "number", "counts", "individuals", "abundances"]
+TIME_NAMES = ["time", "year", "date", "month"]
+
 
 @dataclass(frozen=True)
 class Communities:
@@ -126,12 +129,21 @@ def lone_abundance(
 ) -> Hashable | None:
     """The column of abundances, in a table that has a row a species but does not name them."""
     check_table(data)
+    if (
+        column is None
+        and (counts := columns_named(data, COUNT_NAMES))
+        and (masses := columns_named(data, ["mass"]))
+    ):
+        raise InputError(
+            f"{column_list(counts + masses)} could each be the abundance. Choose with --abundance (column= in "
+            "fit_sad, otherwise abundance=)."
+        )
     if species is not None or species_columns(data, None):
         return None
     others = [name for name in data.columns if name not in groups]
     candidates = (
         find_columns(data, column)
-        or columns_named(data, [*ABUNDANCE_NAMES, "n", "counts", "individuals", "abundances"])
+        or columns_named(data, [*ABUNDANCE_NAMES, *COUNT_NAMES])
         or (others if len(others) == 1 else [name for name in others if data[name].dtype.kind in "iuf"])
     )
     if len(candidates) != 1:
@@ -146,9 +158,10 @@ def rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) 
     codes, keys = group_rows(data, groups)  # type: ignore[arg-type]
     parts = np.split(values[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
     apart = f"; communities are told apart by {column_list(groups)}" * bool(groups)
-    return Communities(
-        keys, parts, (f"Abundance is {str(name)!r}, and each row is taken as one species{apart}.",)
-    )
+    note = f"Abundance is {str(name)!r}, and each row is taken as one species{apart}."
+    times = [one for one in columns_named(data, TIME_NAMES) if one not in groups and data[one].nunique() > 1]
+    message = f"The rows differ in {column_list(times)} and name no species, so they may be one population over time."
+    return Communities(keys, parts, (note,), (Flag("rows_may_be_times", message),) * bool(times))
 
 
 def _checked(given: Any, what: str) -> Floats:

@@ -130,7 +130,7 @@ def _refuse_unfit(name: str, sample: Sample) -> None:
         raise InputError(
             f"The {model.title} is a model of counts, but {sample.values[sample.values % 1 > 0][0]:.12g} is not a "
             "whole number. For biomass, cover or density, use the continuous model "
-            f"{_CONTINUOUS_TWINS.get(name, 'lognormal')!r}."
+            f"{_CONTINUOUS_TWINS.get(name, 'lognormal')!r} (--model, or model= in Python)."
         )
     if model.kind == COUNTS and sample.values[-1] > _LARGEST_COUNT:
         raise InputError(

@@ -24,6 +24,8 @@ _TOLERANCE = 1e-7
 _PROFILE_TOLERANCE = 1e-4
 # A limit of the search that comes this close to the best log-likelihood is taken as the estimate.
 _NO_BETTER = 1e-6
+# The searches need a finite value.
+_IMPOSSIBLE = -1e300
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,14 @@ class Likelihood:
         value = float(
             self.model.log_density(sample.values, sample, *self.natural(coordinates)) @ sample.species
         )
-        return value if value > -1e300 else -1e300
+        return value if value > _IMPOSSIBLE else _IMPOSSIBLE
 
     def natural(self, coordinates: Sequence[float]) -> tuple[float, ...]:
         return tuple(axis.natural(float(value)) for axis, value in zip(self.axes, coordinates, strict=True))
 
     def maximise(self, tolerance: float = _TOLERANCE, start: Sequence[float] | None = None) -> Maximum:
         if not self.axes:
-            return Maximum((), (), self())
+            return Maximum((), (), loglik if (loglik := self()) > _IMPOSSIBLE else -math.inf)
         last = self.axes[-1]
         start = start or [axis.start for axis in self.axes]
         if self.expand and (point := newton_maximum(self.expand, self.axes, start)) is not None:
