@@ -166,9 +166,11 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
                 "The width is forecast from the spread of growth rates. Give --group or --sigma-r (group= in Python)."
             )
         widths = given if pattern == "abundance-width" else None
-        return score_distribution(
+        scored = score_distribution(
             evidence.communities, widths, seed=seed, level=level, batch=options["batch"]
         )
+        evidence.notes += evidence.communities.notes
+        return scored
     if pattern.endswith("taylor"):
         over = options["over"] if pattern == "taylor" else "time"
         fit = fit_table(evidence.table, over, options["taylor"], options["batch"])

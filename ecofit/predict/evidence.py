@@ -21,7 +21,16 @@ from ecofit.core.columns import (
 )
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
-from ecofit.fit.sad.communities import Communities, lone_abundance, of_plots, rows_as_species, species_columns
+from ecofit.fit.sad.communities import (
+    COUNT_NAMES,
+    TIME_NAMES,
+    Communities,
+    lone_abundance,
+    of_plots,
+    rows_as_species,
+    species_columns,
+)
+from ecofit.fit.scaling.taylor import FEWEST_CLUSTERS
 from ecofit.load.community_columns import PLOT_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 
@@ -30,7 +39,7 @@ _USUAL_NAMES = {
     "biomass": ["biomass"],
     "mass": ["mass", "body mass", "mass g", "body mass g", "body size", "weight"],
     "growth_rate": ["growth rate", "r", "rmax", "intrinsic growth rate"],
-    "abundance": ["abundance", "density", "count", "individuals"],
+    "abundance": ["abundance", "density", "count", *COUNT_NAMES],
 }
 _FEWEST_SAMPLES = 3
 
@@ -81,8 +90,12 @@ class Evidence:
         found += ["abundance-shape"] + ["abundance-width"] * with_width
         if self._lone is None:
             table = self.table
-            found += ["temporal-taylor"] * bool(np.bincount(table.sample_plot).max() >= _FEWEST_SAMPLES)
-            found += ["taylor"] * (len(table.plots) >= _FEWEST_SAMPLES or over == "species")
+            over_time = bool(np.bincount(table.sample_plot).max() >= _FEWEST_SAMPLES)
+            # A few species, met again in each year, are too few independent points for a law over space.
+            over_space = len(table.plots) >= _FEWEST_SAMPLES and (
+                not over_time or len(table.species) >= FEWEST_CLUSTERS
+            )
+            found += ["temporal-taylor"] * over_time + ["taylor"] * (over_space or over == "species")
         return found
 
     @cached_property
@@ -98,14 +111,15 @@ class Evidence:
         if self._lone is not None:
             found = rows_as_species(self.data, self._lone, [] if self.pool else self.plot_columns)
             self.notes += found.notes
-            return found
+            return dataclasses.replace(found, notes=())
         table = self.table
         if self.pool:
-            self.notes.append("All plots were pooled for the abundance distribution.")
-            return Communities(table.plots[:1], [table.abundance.sum(axis=0)])
-        if table.abundance.shape[0] > len(table.plots):
-            self.notes.append("Each plot's times were summed for its abundance distribution.")
-        return of_plots(table)
+            note = "All plots were pooled for the abundance distribution."
+            return Communities(table.plots[:1], [table.abundance.sum(axis=0)], (note,))
+        summed = ("Each plot's times were summed for its abundance distribution.",)
+        return dataclasses.replace(
+            of_plots(table), notes=summed * (table.abundance.shape[0] > len(table.plots))
+        )
 
     @cached_property
     def plot_columns(self) -> list[Any]:
@@ -133,9 +147,7 @@ class Evidence:
         return np.where(codes < 0, -1 - np.arange(codes.size), codes)
 
     def _places(self) -> list[Any]:
-        times = find_columns(self.data, self.time) or columns_named(
-            self.data, ["time", "year", "date", "month"]
-        )
+        times = find_columns(self.data, self.time) or columns_named(self.data, TIME_NAMES)
         return self.plot_columns + times
 
     @cached_property

@@ -45,7 +45,7 @@ def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float 
 
     def evaluate(box: Floats, nodes: tuple[int, int]) -> tuple[list[Floats], Floats, Floats, Floats]:
         nodes = (1, _NODES_OF_SCALE_ALONE) if width else nodes
-        axes = [np.linspace(*ends, count) for ends, count in zip(box, nodes, strict=True)]
+        axes = [np.linspace(low, high, count) for (low, high), count in zip(box, nodes, strict=True)]
         # Nodes are spaced ever wider away from the data's centre, as the likelihood's ridge is.
         centres = sample.mean_log + step * np.sinh(axes[1])
         shapes = [kind(width or math.exp(log_width)) for log_width in axes[0]]

@@ -91,7 +91,8 @@ def group_parameters(name: str, **changes: Any) -> GroupParameters:
         raise InputError(
             f"A group has no parameter {unknown!r}.{did_you_mean(unknown, known)} It has {listed(known)}."
         )
-    return GroupParameters(**{"name": name, "r": r, "z": z, "sigma_r": sigma_r} | changes)
+    values: dict[str, Any] = {"name": name, "r": r, "z": z, "sigma_r": sigma_r}
+    return GroupParameters(**values | changes)
 
 
 def as_group(group: str | GroupParameters) -> GroupParameters:

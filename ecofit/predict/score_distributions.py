@@ -30,7 +30,7 @@ _ENOUGH_CLUSTERS = 5
 _SMALLEST_LEAD = 2.0
 # Simulated communities are up to this much wider than the closed forms say.
 _WIDTH_TOLERANCE = 0.08
-_LARGEST_COUNT = 1e15
+_LARGEST_COUNT, _MOST_DECADES = 1e15, 30
 
 
 def score_distribution(
@@ -54,18 +54,16 @@ def score_distribution(
     scores = {}
     for model in MODELS:
         statistics = np.mean([one[model]["statistics"] for one in predicted], axis=0)
-        centre, spread = float(statistics.mean()), float(statistics.std())
-        if group is not None:
-            spread = math.hypot(spread, _WIDTH_TOLERANCE * centre / critical)
+        centre, lowest, highest = _forecast(statistics, critical, is_width=group is not None)
         lead = held_out[model] - best
         lead_error = _error_of_sum(lead, [owners, np.concatenate(species)])
-        fits = abs(observed - centre) <= critical * max(spread, error)
+        fits = lowest <= observed <= highest or abs(observed - centre) <= critical * error
         # One badly predicted species inflates the standard error, which must not shelter a forecast that misses.
         clear = max(critical * lead_error * fits, _SMALLEST_LEAD)
         scores[model] = Score(
             centre,
-            centre - critical * spread,
-            centre + critical * spread,
+            lowest,
+            highest,
             float(lead.sum()),
             lead_error,
             fits=fits,
@@ -91,6 +89,17 @@ def score_distribution(
         overlay=_overlay(abundances, predicted, counts),
         flags=flags,
     )
+
+
+def _forecast(statistics: Floats, critical: float, *, is_width: bool) -> tuple[float, float, float]:
+    """The centre and limits of a simulated statistic. A width is skewed, and its square root much less so."""
+    if not is_width:
+        centre, margin = float(statistics.mean()), critical * float(statistics.std())
+        return centre, centre - margin, centre + margin
+    roots = np.sqrt(statistics)
+    centre = float(roots.mean())
+    margin = math.hypot(critical * roots.std(), _WIDTH_TOLERANCE * centre / 2)
+    return centre**2, max(centre - margin, 0) ** 2, (centre + margin) ** 2
 
 
 def predict_communities(
@@ -149,7 +158,11 @@ def _usable(found: Communities) -> tuple[list[Floats], list[Any], tuple[Flag, ..
             f"An abundance distribution needs a community of at least {FEW_SPECIES} species whose abundances "
             "differ. To pool the plots, give --pool (pool=True in Python)."
         )
-    flags = []
+    if max(np.ptp(np.log10(values)) for values, _ in kept) > _MOST_DECADES:
+        raise InputError(
+            f"Abundances span over {_MOST_DECADES} powers of ten. Look for a mistyped value, or set tiny ones to 0."
+        )
+    flags = list(found.flags)
     if left_out := len(sizes) - len(kept):
         message = f"Communities with under {FEW_SPECIES} species, or with equal abundances, were left out"
         flags.append(Flag("small_communities", f"{message}: {left_out:,} of {len(sizes):,}."))

@@ -85,6 +85,9 @@ def test_patterns_follow_from_the_columns(survey):
     rng = np.random.default_rng(1)
     numbers = pd.DataFrame(rng.lognormal(size=(30, 2)))
     assert patterns(survey, group="fish", pool=True) == ["abundance-shape", "abundance-width", "taylor"]
+    named = numbers.set_axis(["mass", "n"], axis=1).assign(species=range(30))
+    assert "Abundance is 'n'" in compare_forecasts(named, seed=1).notes[0]
+    assert patterns(pd.read_csv("data/simulated_wide.csv")) == ["temporal-taylor"]
     assert patterns(numbers[0].tolist()) == ["abundance-shape"]
     assert patterns(numbers.set_axis(["Biomass (g/m2)", "Production"], axis=1)) == ["production"]
     assert patterns(numbers.set_axis(["mass", "density"], axis=1)) == ["size-density"]
@@ -144,6 +147,7 @@ def test_joining_orders_by_pattern_and_keeps_labels(survey):
         (list(range(1, 20)), {"pattern": "abundance-width"}, "--sigma-r"),
         (list(range(1, 20)), {"pattern": "production"}, "needs a column of biomass"),
         ([*range(1, 20), -1], {}, "negative"),
+        ([*range(1, 20), 1e-200], {}, "powers of ten"),
         (list(range(1, 20)), {"reliability": 0}, "reliability"),
     ],
 )

@@ -65,7 +65,7 @@ def test_closed_abundance_distributions(sigma_r, shift, surviving, width, skewne
 def test_simulated_abundance_distributions_match_the_closed_forms(group):
     closed, simulated = (
         one("abundance-distribution", group),
-        one("abundance-distribution", group, simulations=9, seed=1),
+        one("abundance-distribution", group, simulations=25, seed=1),
     )
     for quantity, tolerance in {"width": 0.08, "surviving": 0.02, "skewness": 0.3}.items():
         assert simulated[quantity].tolist() == pytest.approx(closed[quantity].tolist(), abs=tolerance)

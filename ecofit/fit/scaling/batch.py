@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ecofit.core.flags import Flag
+from ecofit.core.text import interval
 from ecofit.errors import InputError
 from ecofit.fit.power_law import cautions
 from ecofit.results import Fit
@@ -23,6 +24,11 @@ def line_flags(flags: Iterable[Flag]) -> tuple[Flag, ...]:
     return tuple(
         Flag(str(flag), LINE_MESSAGES[flag]) if flag == "unequal_scatter" else flag for flag in flags
     )
+
+
+def limits_text(row: Iterable[float], decimals: int) -> str:
+    estimate, lower, upper = row
+    return interval(estimate, lower, upper, decimals)
 
 
 def row_or_failure(fit: Callable[[], Fit]) -> dict[str, Any]:

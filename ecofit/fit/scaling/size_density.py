@@ -11,9 +11,9 @@ from ecofit.core.columns import Columns, as_series, check_table, get_column
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, interval, level_text, number
+from ecofit.core.text import counted, level_text, number
 from ecofit.fit.power_law import PowerLawFit, PowerLawFits, fit_power_law, fit_power_law_many, wording
-from ecofit.fit.scaling.batch import exponent_parts
+from ecofit.fit.scaling.batch import exponent_parts, limits_text
 from ecofit.results import Fit, FitTable
 
 # Equal biomass at every size, and equal use of energy.
@@ -43,7 +43,7 @@ class SizeDensityFit(Fit):
     def _finding(self) -> str:
         exponent = self.params.loc["exponent"]
         return (
-            f"Over {counted(self.n, 'point')}, density scales with mass to the power {interval(*exponent, 3)}, "
+            f"Over {counted(self.n, 'point')}, density scales with mass to the power {limits_text(exponent, 3)}, "
             f"with a {level_text(self.level)} interval. {wording.verdict(AGAINST, *exponent.iloc[1:])}"
         )
 

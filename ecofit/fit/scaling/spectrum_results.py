@@ -7,10 +7,10 @@ from typing import ClassVar
 import pandas as pd
 
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, interval, level_text, number
+from ecofit.core.text import counted, level_text, number
 from ecofit.fit.power_law import PowerLawFit
 from ecofit.fit.power_law.wording import verdict
-from ecofit.fit.scaling.batch import exponent_parts
+from ecofit.fit.scaling.batch import exponent_parts, limits_text
 from ecofit.results import Fit, FitTable
 
 CONVENTION = (
@@ -55,7 +55,7 @@ class SizeSpectrumFit(Fit):
             else counted(self.n, "size class", "size classes")
         )
         return (
-            f"Over {units}, abundance scales with mass to the power {interval(*exponent, 3)}, with a "
+            f"Over {units}, abundance scales with mass to the power {limits_text(exponent, 3)}, with a "
             f"{level_text(self.level)} interval. {verdict((-1.0,), *exponent.iloc[1:])}"
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import check_count, check_level, resolve_seed
-from ecofit.core.columns import Columns, check_table
+from ecofit.core.columns import Columns, check_table, columns_named
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers, map_chunks
@@ -34,6 +34,7 @@ from ecofit.load.community_table import CommunityTable, read_community
 
 _FEWEST_SAMPLES = 3
 _SHORT = 10
+FEWEST_CLUSTERS = 5
 MESSAGES = LINE_MESSAGES | {
     "constant_series": "Series that never vary have a variance with no logarithm, and were left out.",
     "series_left_out": f"Series with fewer than {_FEWEST_SAMPLES} values, or too few positive ones, were left out.",
@@ -66,8 +67,9 @@ def fit_taylor(
 ) -> TaylorFit:
     """Fit variance = a·mean^exponent by least squares on logarithms, beside what sampling alone gives.
 
-    A species that a sample does not list counts as zero. Where 20 or more species each give several
-    series, the interval allows for their likeness (cluster-robust errors).
+    A species that a sample does not list counts as zero. The interval allows for the likeness of one
+    species' series (cluster-robust errors) given 20 species over time, or 5 over space; and over species, for
+    that of one plot's series given 5 plots.
 
     Parameters
     ----------
@@ -86,6 +88,11 @@ def fit_taylor(
         For the simulations, as in ``fit_growth_many``.
     """
     options = taylor_options(min_present, simulations, seed, level)
+    if abundance is None and len(columns_named(check_table(data), ["mean", "variance", "var"])) > 1:
+        raise InputError(
+            "The table holds means and variances already, and the nulls need the values behind them. Fit the line "
+            "with `ecofit fit power-law` (fit_power_law in Python)."
+        )
     reading: dict[str, Any] = {"exclude": exclude, "repeats": repeats, "blanks": blanks}
     table = read_community(data, plot=plot, time=time, species=species, abundance=abundance, **reading)
     batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
@@ -202,11 +209,14 @@ def _fit(
         {name: codes for name, codes in labels.items() if (codes != -1).all() and not np.isnan(codes).any()}
     )
     points = points.assign(samples=series.lengths, mean=mean[usable], variance=variance[usable])
-    clustered = cautions.FEW_CLUSTERS <= np.unique(series.species).size < len(points)
+    # One species in many plots is near enough independent; the same plots or species at many times are not.
+    owners = series.plot if over == "species" else series.species
+    fewest = cautions.FEW_CLUSTERS if over == "time" else FEWEST_CLUSTERS
+    clustered = fewest <= np.unique(owners).size < len(points)
     line = fit_power_law(
         points["mean"],
         points["variance"],
-        clusters=series.species if clustered else None,
+        clusters=owners if clustered else None,
         against=(1, 2),
         level=options["level"],
     )

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, interval, level_text
+from ecofit.core.text import counted, level_text
 from ecofit.fit.power_law import PowerLawFit
 from ecofit.fit.power_law.wording import INTERVALS, p_text, verdict
-from ecofit.fit.scaling.batch import exponent_parts
+from ecofit.fit.scaling.batch import exponent_parts, limits_text
 from ecofit.fit.scaling.taylor_nulls import NULLS
 from ecofit.fit.scaling.taylor_series import OVER
 from ecofit.results import Fit, FitTable
@@ -73,14 +73,14 @@ class TaylorFit(Fit):
         exponent = self.params.loc["exponent"]
         sentences = [
             f"Over {counted(self.n, 'series', 'series')} (each {OVER[self.over]}), variance scales with the mean to "
-            f"the power {interval(*exponent, 3)}. {verdict(self.line.against, *exponent.iloc[1:])}"
+            f"the power {limits_text(exponent, 3)}. {verdict(self.line.against, *exponent.iloc[1:])}"
         ]
         for null, row in self.nulls.iterrows():
             outcome = "differs from that" if row["p_value"] < 1 - self.level else "could be just that"
             if "few_simulations" in self.flags:
                 outcome = "cannot be tested against it"
             sentences.append(
-                f"With {NULLS[str(null)]}, the exponent would be {interval(*row.iloc[:3], 2)}. The observed one "
+                f"With {NULLS[str(null)]}, the exponent would be {limits_text(row.iloc[:3], 2)}. The observed one "
                 f"{outcome} ({p_text(row['p_value'])})."
             )
         return sentences

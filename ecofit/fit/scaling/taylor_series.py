@@ -41,10 +41,10 @@ class Series:
         return bool(not (self.values % 1).any() and self.values.max() < LARGEST_COUNT)
 
     def take(self, chosen: NDArray[np.bool_]) -> Series:
-        per_series = (self.lengths, self.plot, self.time, self.species)
+        per_series: tuple[Any, ...] = (self.lengths, self.plot, self.time, self.species)
         return Series(
             self.values[np.repeat(chosen, self.lengths)], *(column[chosen] for column in per_series)
-        )  # type: ignore[arg-type]
+        )
 
 
 def moments(values: Floats, lengths: Codes) -> tuple[Floats, Floats, Codes]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +83,7 @@ def draw_quantiles(ax: Axes, fits: Sequence[SadFit]) -> None:
     ends = [ranks["observed"].min(), ranks["observed"].max()]
     ax.plot(ends, ends, color=INK, linewidth=0.8, label="equality")
     for fit in fits:
-        dots = {"linestyle": "", "marker": "o", "markersize": 3} if len(fits) == 1 else {}
+        dots: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3} if len(fits) == 1 else {}
         ax.plot(_thinned(fit)["expected"], ranks["observed"], **_style(fit) | dots)
     if len(fits) == 1:
         ax.fill_between(ranks["expected"], ranks["lower"], ranks["upper"], color=GREY, alpha=0.2, linewidth=0)
@@ -92,7 +92,11 @@ def draw_quantiles(ax: Axes, fits: Sequence[SadFit]) -> None:
     ax.legend(fontsize="small", loc="upper left")
 
 
-DRAW = {"octaves": draw_octaves, "ranks": draw_ranks, "quantiles": draw_quantiles}
+DRAW: dict[str, Callable[[Axes, Sequence[SadFit]], object]] = {
+    "octaves": draw_octaves,
+    "ranks": draw_ranks,
+    "quantiles": draw_quantiles,
+}
 
 
 def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
@@ -105,7 +109,7 @@ def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
         "ranks",
         "Left, abundance by rank. Right, each rank's abundance against the fitted median for that rank."
         + " The bands take the fitted parameters as known." * (len(fits) == 1),
-        lambda axes: (draw_ranks(axes[0], fits), draw_quantiles(axes[1], fits)),
+        lambda axes: [DRAW[kind](ax, fits) for kind, ax in zip(("ranks", "quantiles"), axes, strict=True)],
         grid=(1, 2),
         size=(9.5, 4.3),
     )

@@ -38,11 +38,12 @@ def draw_forecast(ax: Axes, forecast: Forecast, points: pd.DataFrame) -> None:
     for model, own in points.groupby("model", sort=False):
         style = contender_line(str(model))
         if forecast.simulations or by_size:
-            marks = {"linestyle": "", "marker": MARKS[str(model)], "markersize": 4, "fillstyle": "none"}
-            ax.plot(own["x"], own["y"], **style | marks)
+            style.update(linestyle="", marker=MARKS[str(model)], markersize=4, fillstyle="none")
+            ax.plot(own["x"], own["y"], **style)
             continue
-        for position, (_, line) in enumerate(own.groupby("group", sort=False)):
-            ax.plot(line["x"], line["y"], **style | ({"label": None} if position else {}))
+        for _, line in own.groupby("group", sort=False):
+            ax.plot(line["x"], line["y"], **style)
+            style["label"] = None
     if points["group"].nunique() > 1 and forecast.pattern in ("production", "size-density", "size-spectrum"):
         for name, own in points.groupby("group", sort=False):
             place = own["x"].max(), own["y"].max()

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, interval, listed, number
 from ecofit.fit.power_law.wording import p_cell
+from ecofit.fit.scaling.batch import limits_text
 from ecofit.predict import Scorecard, group_parameters
 from ecofit.predict.contenders import MODELS, PATTERNS
 from ecofit.predict.scorecard import forecast_text
@@ -183,11 +184,11 @@ def _add_taylor(report: Document, analysis: Analysis) -> None:
         {
             "Data": nulls["data"],
             "Observed": [
-                interval(*analysis.taylor[label].params.loc["exponent"], 2) for label in nulls["data"]
+                limits_text(analysis.taylor[label].params.loc["exponent"], 2) for label in nulls["data"]
             ],
             "Null": nulls["null"],
             "Exponent under the null": [
-                interval(*row, 2) for row in nulls[["exponent", "lower", "upper"]].to_numpy()
+                limits_text(row, 2) for row in nulls[["exponent", "lower", "upper"]].to_numpy()
             ],
             "P": nulls["p_value"].map(p_cell),
         }
@@ -279,7 +280,7 @@ def _add_simulations(report: Document, analysis: Analysis) -> None:
     shown = main[["pattern", "quantity"]].assign(
         model=main["model"].map(MODELS),
         closed_form=main["closed_form"].map(fixed),
-        simulated=[interval(*row, 2) for row in main[["simulated", "lower", "upper"]].to_numpy()],
+        simulated=[limits_text(row, 2) for row in main[["simulated", "lower", "upper"]].to_numpy()],
         assumptions=main["assumptions"],
     )
     runs = analysis.simulated["production"].simulations

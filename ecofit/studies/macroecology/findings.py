@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.text import counted, fixed, interval, listed, number
+from ecofit.fit.scaling.batch import limits_text
 from ecofit.predict.contenders import INPUTS, MODELS, SUBLINEAR
 from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, NEITHER, TIE, VERDICTS
 from ecofit.studies.base import Claim
@@ -97,13 +98,13 @@ def claims(analysis: Analysis) -> list[Claim]:
         Claim(
             f"Density scales with body mass to a power near −1, and is {_PAPER_INTERCEPT} per m² at 1 g.",
             SOURCE,
-            f"{interval(*slopes.loc[ALL_LIFE], 3)}; {number(at_one_gram)} per m²",
+            f"{limits_text(slopes.loc[ALL_LIFE], 3)}; {number(at_one_gram)} per m²",
             _input_verdict(slopes.loc[ALL_LIFE, "observed"], round(at_one_gram, 2) == _PAPER_INTERCEPT),
         ),
         Claim(
             "The ocean's size spectrum has a slope near −1.",
             SOURCE,
-            interval(*slopes.loc[OCEAN], 3),
+            limits_text(slopes.loc[OCEAN], 3),
             _input_verdict(slopes.loc[OCEAN, "observed"], True),
         ),
     ]

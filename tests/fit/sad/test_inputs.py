@@ -32,6 +32,7 @@ def test_a_count_above_a_million_is_fitted_by_every_model():
         ([1] * 30 + [2, 2, 3, 500], "negative-binomial", "runaway"),
         ([20, 21, 19, 20, 20, 21], "poisson-lognormal", "no_spread"),
         ([1, 5, 30], "poisson-lognormal", "aicc_undefined"),
+        (pd.DataFrame({"year": range(10), "count": COUNTS}), "log-series", "rows_may_be_times"),
         (COUNTS, "lognormal", "counts_as_continuous"),
     ],
 )
@@ -52,6 +53,11 @@ def test_doubtful_fits_are_flagged(counts, model, flag):
         (COUNTS, {"truncation": 0.5}, "applies only to"),
         (COUNTS, {"model": "truncated-lognormal", "truncation": 2}, "2 abundances are below it"),
         (COUNTS, {"bootstrap": 5}, "at least 20"),
+        (
+            pd.DataFrame({"species": range(10), "n": COUNTS, "mass": COUNTS}),
+            {},
+            "could each be the abundance",
+        ),
         (COUNTS, {"species": "name"}, "apply to a table"),
     ],
 )

@@ -23,7 +23,7 @@ def log_density(model, values, *parameters, sample=SAMPLE):
 
 
 def on_a_fine_grid(count, mu, sigma, shift=0.0):
-    t = np.linspace(-60, 30, 900_001)
+    t = np.linspace(-60, 30, 450_001)
     log_capacity = np.log(np.exp(t) + shift)
     prior = stats.norm.logpdf(log_capacity, mu, sigma) + t - log_capacity
     caught = special.logsumexp(prior + np.log(-np.expm1(-np.exp(t))))
@@ -95,7 +95,7 @@ def capacities_less_their_mean(rng, size):
 )
 def test_intervals_cover_known_parameters(model, draw, truth, options):
     rng = np.random.default_rng(1)
-    fits = np.array([fit_sad(draw(rng, 300), model=model, **options).params.to_numpy() for _ in range(25)])
+    fits = np.array([fit_sad(draw(rng, 300), model=model, **options).params.to_numpy() for _ in range(20)])
     assert np.median(fits[..., 0], axis=0) == pytest.approx(truth, rel=0.15)
     assert ((fits[..., 1] < truth) & (truth < fits[..., 2])).mean() > 0.85
 

@@ -84,7 +84,18 @@ def test_a_constant_series_is_left_out_and_counted():
     assert np.isfinite(fit.params.to_numpy()).all()
 
 
+def test_years_that_repeat_one_survey_do_not_narrow_the_interval():
+    survey = community(dict.fromkeys("abcdefgh", 2), plots=5, years=1)
+    repeated = pd.concat([survey.assign(year=year) for year in range(2000, 2020)])
+    once, often = (
+        fit_taylor(data, over="space", simulations=0).line.exponent_se for data in (survey, repeated)
+    )
+    assert often > 0.5 * once
+
+
 def test_refusals():
+    with pytest.raises(InputError, match="fit power-law"):
+        fit_taylor(pd.DataFrame({"mean": [1, 2, 3], "variance": [1, 5, 8]}))
     with pytest.raises(InputError, match="at least 3 series that vary"):
         fit_taylor(community({"a": 1}, plots=2, years=5))
     with pytest.raises(InputError, match="No plot was sampled more than once"):
