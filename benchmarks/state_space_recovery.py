@@ -19,6 +19,7 @@ CASES = [
     (100, 1.0, "known"),
     (100, 1.0, "poisson"),
     (100, 1.0, "negative-binomial"),
+    (2000, 1.0, "lognormal"),
 ]
 
 

@@ -71,7 +71,12 @@ def document(fit: StateSpaceFit) -> Document:
         f"{model_title(fit.model)} state-space model, with {describe_error(fit.observation, has_errors=has_errors)}",
     )
     models = fit.compare()
-    report.finding(estimate_in_words(fit), _noise_in_words(fit), _ranking_in_words(models))  # type: ignore[arg-type]
+    findings = [estimate_in_words(fit), _noise_in_words(fit), _ranking_in_words(models)]  # type: ignore[arg-type]
+    if "unsettled_start" in fit.flags:
+        findings.insert(
+            0, "This fit assumes a settled population, which the first count contradicts. Do not rely on it."
+        )
+    report.finding(*findings)
     report.flags(fit.flags)
 
     report.heading("Estimates")
@@ -88,18 +93,20 @@ def document(fit: StateSpaceFit) -> Document:
         f"The median true abundance, with a {level} band that allows for uncertainty in the parameters.{bars}"
     )
     report.figure("smoothed", caption, lambda ax: plot(fit, ax), size=(8, 3.8))
-    report.figure(
-        "growth",
-        "Expected growth against true abundance. The band spans the curves that fit well enough to be inside the "
-        "intervals. Points are changes in the counts, which counting error tilts downwards, so the curve need not "
-        "follow them.",
-        lambda ax: _draw_growth(ax, fit),
+    caption = (
+        "Expected growth against true abundance. The band spans the curves that are inside the intervals."
     )
+    if _has_points(census):
+        caption += (
+            " Points are changes in the counts, which error tilts downwards; the curve need not follow them."
+        )
+    report.figure("growth", caption, lambda ax: _draw_growth(ax, fit))
 
     report.heading("What the counts can decide")
     inside = "Values where the curve is above the dotted line are in the interval."
     if fit.model == "theta-logistic":
-        caption = f"How well each θ can fit. {inside} The axis is stretched near 0."
+        caption = f"How well each θ can fit. {inside} The axis is stretched near 0. "
+        caption += "Far from 0 the likelihood has many narrow peaks, so the curve may be ragged."
         report.figure("profile", caption, lambda ax: _draw_theta_profile(ax, fit), size=(8, 3.8))
     noises = [name for name in ("sigma", "tau") if name in fit.params.index]
     report.figure(
@@ -171,9 +178,13 @@ def _ranking_in_words(models: pd.DataFrame) -> str:
     return f"The {listed(close)} models fit about equally well, within {CLOSE_AICC:g} units of AICc."
 
 
+def _has_points(census: Census) -> bool:
+    return census._transitions().growth.size > 2
+
+
 def _draw_growth(ax: Axes, fit: StateSpaceFit) -> None:
     curve = fit.curve()
-    if fit.census._transitions().growth.size > 2:
+    if _has_points(fit.census):
         draw_transitions(ax, fit.census)
     else:
         ax.axhline(0, color=GREY, linewidth=0.6)

@@ -27,8 +27,8 @@ _MESSAGES = {
         "The interval for K reaches far beyond the counts, so they give little evidence of an equilibrium."
     ),
     "unsettled_start": (
-        "The first count is far from K, but a stationary start assumes a settled population. If it began far "
-        'from equilibrium, use start="diffuse" (--start diffuse).'
+        "The first count is far from the later ones, but a stationary start assumes a settled population, so "
+        'the estimates and intervals may be far off. Fit again with --start diffuse (start="diffuse" in Python).'
     ),
     "not_converged": (
         "The search stopped before it reached a smooth peak, so the estimates and limits are rough. Try a "
@@ -36,7 +36,8 @@ _MESSAGES = {
     ),
     "zeros_left_out": (
         "Lognormal counting error cannot give a zero, so zeros were treated as missing, which overstates low "
-        'abundances. For whole-number counts, observation="poisson" or "negative-binomial" keeps them.'
+        "abundances. For whole-number counts, --observation poisson or negative-binomial (observation= in "
+        "Python) keeps them."
     ),
     "leading_zeros": (
         "Zeros before the first positive count were left out, because a diffuse start sets no lower limit on "

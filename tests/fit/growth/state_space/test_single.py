@@ -139,6 +139,12 @@ def test_pure_noise_around_a_level_keeps_its_equilibrium():
     assert result.params["estimate"]["K"] == pytest.approx(1000, rel=0.2)
 
 
+def test_a_report_opens_by_disowning_a_wrong_start(tmp_path):
+    result = fit([2, 9, 40, 85, 104, 96, 110, 93, 99, 105], model="gompertz")
+    page = result.report(tmp_path / "fit.html").read_text(encoding="utf-8")
+    assert page.index("Do not rely on it") < page.index("Process noise has")
+
+
 def test_chaos_is_found_from_a_diffuse_start():
     result = fit(simulated(length=60, alpha=2.4, sigma=0.1, tau=0.05), model="logistic", start="diffuse")
     assert "overcompensation" in result.flags and covers(result, alpha=2.4)
