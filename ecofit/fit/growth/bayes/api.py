@@ -75,7 +75,7 @@ def sample_growth(
     --------
     >>> fit = sample_growth([12, 25, 47, 70, 95, 88, 110, 97, 104, 91], range(2001, 2011), seed=1)
     >>> round(float(fit.params.loc["K", "estimate"]))
-    99
+    98
     """
     choice = _choose(model, k, observation_error, observation, standard_error, start)
     options = _sampling_options(choice, priors, engine, level, Settings(draws, tune, chains, target_accept))

@@ -26,7 +26,6 @@ from ecofit.fit.growth.bayes.layout import (
     SCALES,
     SD,
     SPREAD,
-    STATE_COUNT,
     STATIONARY,
     TYPICAL_VARIANCE,
 )

@@ -68,6 +68,12 @@ def observation_law(target: Target, draws: Draws) -> Any:
     return stats.nbinom(dispersion, 1 / (1 + scale))
 
 
+def replicate(target: Target, draws: Draws, rng: np.random.Generator) -> Any:
+    """One draw from ``observation_law`` for each draw of the parameters."""
+    (values,) = observed(target).values()
+    return observation_law(target, draws).rvs((*draws["sigma"].shape, values.size), rng)
+
+
 def with_new_states(target: Target, draws: Draws, rng: np.random.Generator) -> Draws:
     """Flat draws of a state-space model, with the true abundances simulated afresh.
 
@@ -88,8 +94,8 @@ def simulate_counts(target: Target, draws: Draws, rng: np.random.Generator) -> p
     Without counting error, a series starts again from the real count wherever the real chain is broken.
     """
     if target.choice.observation_error:
-        law = observation_law(target, with_new_states(target, draws, rng))
-        counts, time = law.rvs(random_state=rng).astype(float), target.coords["census"]
+        counts = replicate(target, with_new_states(target, draws, rng), rng).astype(float)
+        time = target.coords["census"]
     else:
         used, follows = _censuses_used(target)
         dynamics = _dynamics(target, draws)
