@@ -9,11 +9,12 @@ import pandas as pd
 import ecofit
 from ecofit.fit.sampling import quietly
 
+with quietly():
+    import pymc as pm
+
 
 def sample_plainly(fit: ecofit.BayesianGrowthFit) -> int:
     """Sample the fit's series under its priors, on one core, and give the number of divergences."""
-    import pymc as pm
-
     priors, transitions = fit.priors, fit.census._transitions()
     with pm.Model():
         theta = pm.Normal("theta", priors.theta_mean, priors.theta_sd)

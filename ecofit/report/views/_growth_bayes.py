@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from scipy.special import ndtr
 
 import ecofit
 from ecofit.core.text import level_text, listed, number
-from ecofit.fit.growth.bayes.priors import LINEAR, GrowthPriors
+from ecofit.fit.growth.bayes.priors import LINEAR, GrowthPriors, from_working
+from ecofit.fit.growth.bayes.result import BayesianGrowthFit
 from ecofit.fit.growth.bayes.target import Choice
 from ecofit.fit.growth.bayes.wording import SYMBOLS
 from ecofit.fit.growth.state_space.single import describe_error
-from ecofit.load.census.records import Census, Floats
+from ecofit.load.census.records import Census
 from ecofit.report.growth_figures import ABUNDANCE_LABEL, model_label, time_label
 from ecofit.report.style import BLUE, GREY, INK
-from ecofit.report.views.state_space_fit import MEANINGS
 
 ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small"}
-AXIS_LABELS = MEANINGS | {
+AXIS_LABELS = {
     "theta": "θ",
     "alpha": "α (per step)",
     "K": "K (units of the data)",
@@ -74,25 +75,21 @@ def _prior_in_words(priors: GrowthPriors, name: str, choice: Choice) -> str:
     return f"{symbol} lognormal (median {middle}, log-scale SD {spread}{cut})"
 
 
-def draw_update(ax: Axes, name: str, prior: Floats, posterior: Floats) -> None:
-    """One parameter's draws before and after the data, on the scale on which its prior is normal."""
-    logged = name not in LINEAR
-    ends = np.quantile(prior, [0.005, 0.995]), np.quantile(posterior, [0.002, 0.998])
-    low, high = np.min(ends), np.max(ends)
-    if logged:
+def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
+    """One parameter's density before and after the data, on the scale on which its prior is normal."""
+    shares = ndtr(np.linspace(-2.8, 2.8, 200))
+    working, draws = fit._target.prior_quantile(name, shares), fit._flat_draws[name]
+    prior, density = from_working(name, working), np.gradient(shares, working)
+    if name not in LINEAR:
         ax.set_xscale("log")
-    for label, draws, colour, dash in (("prior", prior, GREY, "--"), ("posterior", posterior, INK, "-")):
-        shown = draws[(draws >= low) & (draws <= high)]
-        sns.kdeplot(
-            x=shown,
-            ax=ax,
-            color=colour,
-            linestyle=dash,
-            label=label,
-            bw_adjust=1.4 if dash == "--" else 0.8,
-            cut=0,
-        )
-    ax.set(xlim=(low, high), xlabel=AXIS_LABELS[name], ylabel="Density", yticks=[])
+        # seaborn's densities on such an axis are per factor of ten.
+        density *= np.log(10)
+    ends = [prior[0], prior[-1], *np.quantile(draws, [0.002, 0.998])]
+    ax.plot(prior, density, "--", color=GREY, label="prior")
+    shown = draws[(draws >= min(ends)) & (draws <= max(ends))]
+    sns.kdeplot(x=shown, ax=ax, color=INK, label="posterior", cut=0)
+    ax.set(xlim=(min(ends), max(ends)), xlabel=AXIS_LABELS[name], ylabel="Density", yticks=[])
+    ax.set_ylim(bottom=0)
 
 
 def draw_simulated(ax: Axes, census: Census, simulated: pd.DataFrame, level: float) -> None:
@@ -107,6 +104,7 @@ def draw_simulated(ax: Axes, census: Census, simulated: pd.DataFrame, level: flo
     margin = (positive.max() / positive.min()) ** 0.75
     if (simulated == 0).to_numpy().any():
         ax.set_yscale("symlog", linthresh=1)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.set_ylim(-0.2, positive.max() * max(margin, 2))
     else:
         ax.set(yscale="log", ylim=(positive.min() / margin, positive.max() * margin))

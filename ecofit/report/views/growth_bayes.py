@@ -10,7 +10,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, interval, level_text, listed, percent
-from ecofit.fit.growth.bayes.flags import WEAK_CONTRACTION
 from ecofit.fit.growth.bayes.result import BayesianGrowthFit
 from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, chance
 from ecofit.report.document import Document
@@ -55,7 +54,10 @@ def document(fit: BayesianGrowthFit) -> Document:
         f"The posterior of the {model_label(fit.model)}{' state-space' * fit.observation_error} model",
     )
     checks = fit.checks()
-    report.finding(*filter(None, [_estimate(fit), _rivals(fit), _adequacy(fit, checks)]))
+    unsettled = "The sampler's chains disagree, so do not rely on what follows." * (
+        "chains_disagree" in fit.flags
+    )
+    report.finding(*filter(None, [unsettled, _estimate(fit), _rivals(fit), _adequacy(fit, checks)]))
     report.flags(fit.flags)
 
     report.heading("Estimates")
@@ -73,9 +75,7 @@ def document(fit: BayesianGrowthFit) -> Document:
 
     report.heading("The counts and the curve")
     report.paragraph(census._describe(zeros_used=choice.keeps_zeros))
-    caption = (
-        f"The median growth rate at each abundance, with its {level} band, over the changes in the counts."
-    )
+    caption = f"The median growth rate at each abundance, with its {level} band. Any points are changes between counts one step apart."
     if fit.observation_error:
         report.figure(
             "smoothed",
@@ -83,7 +83,7 @@ def document(fit: BayesianGrowthFit) -> Document:
             lambda ax: draw_smoothed(ax, census, fit.smoothed()),
             size=(8, 3.8),
         )
-        caption += " Counting error tilts those points downwards, so the curve need not follow them."
+        caption += " Counting error tilts them downwards, so the curve need not follow them."
     report.figure("growth", caption, lambda ax: _draw_growth(ax, fit))
 
     _add_prior_shift(report, fit)
@@ -127,10 +127,10 @@ def _estimate(fit: BayesianGrowthFit) -> str:
         f"that {RANGES[name]} is {chance(value)} ({chance(before[name])} before the counts)"
         for name, value in fit.probabilities.items()
     )
-    weak = fit.prior_shift.loc["theta", "contraction"] < WEAK_CONTRACTION
+    weak = "prior_dominated" in fit.flags
     return (
         f"θ is {interval(*params.loc['theta'])}, with a {level} interval in brackets. The probability "
-        f"{listed(each)}.{' These figures owe more to the prior than to the counts.' * bool(weak)}"
+        f"{listed(each)}.{' These figures owe more to the prior than to the counts.' * weak}"
     )
 
 
@@ -174,11 +174,10 @@ def _add_prior_shift(report: Document, fit: BayesianGrowthFit) -> None:
     caption = "Where little of the variance is removed, the estimate is mostly the prior's."
     report.table("priors", caption, table, shown=shown)
     names = [name for name in table.index if name != "theta"]
-    prior, posterior = fit._prior_draws, fit._flat_draws
 
     def draw(axes: Any) -> None:
         for ax, name in zip(np.atleast_1d(axes), names, strict=True):
-            draw_update(ax, name, prior[name], posterior[name])
+            draw_update(ax, fit, name)
             ax.label_outer(remove_inner_ticks=False)
         np.atleast_1d(axes)[0].legend(ncols=2, **ABOVE).set_in_layout(False)
         np.atleast_1d(axes)[0].set_title(" ")
@@ -232,7 +231,7 @@ def _add_checks(report: Document, fit: BayesianGrowthFit, checks: pd.DataFrame) 
 
 
 def _draw_theta(ax: Axes, fit: BayesianGrowthFit) -> None:
-    draw_update(ax, "theta", fit._prior_draws["theta"], fit._flat_draws["theta"])
+    draw_update(ax, fit, "theta")
     mark_thetas(ax, legend=False)
     ax.set_xlabel(THETA_LABEL)
     ax.legend(ncols=3, **ABOVE)

@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import level_text, listed, number, printable
-from ecofit.fit.growth.bayes.flags import WEAK_CONTRACTION
+from ecofit.core.text import fixed, level_text, number, printable
 from ecofit.fit.growth.bayes.many import BayesianGrowthFits
-from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, chance, describe_counts
+from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, describe_counts
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import model_label
 from ecofit.report.growth_sections import GROWTH_REFERENCES
@@ -44,8 +43,8 @@ def document(fits: BayesianGrowthFits) -> Document:
     shown = pd.DataFrame({"Series": table["series"].map(printable), "n": table["n"]})
     shown = shown.join(fits._estimates().rename(columns=SYMBOLS))
     if fits.model == "theta-logistic":
-        for name, words in RANGES.items():
-            shown[f"P({words})"] = table[f"p_{name}"].map(chance)
+        for place, (name, words) in enumerate(RANGES.items(), start=3):
+            shown.insert(place, f"P({words.replace(' ', '')})", table[f"p_{name}"].map(fixed))
     shown["Notes"] = table["flags"].str.replace(";", ", ") + table["reason"]
     report.table("fits", f"Medians with {level} intervals. Click a heading to sort.", table, shown=shown)
     report.paragraph("For one series' curve and checks, report it alone: --series LABEL, or fits[label].")
@@ -68,14 +67,14 @@ def _findings(fits: BayesianGrowthFits, fitted: pd.DataFrame) -> list[str]:
         return []
     name = fits._main_parameter
     low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
-    middle = f"The median estimate of {SYMBOLS.get(name, 'the growth rate')} is {median}, and half lie between {low} and {high}."
+    symbol = SYMBOLS.get(name, "the growth rate")
+    middle = f"The median estimate of {symbol} is {median}, and half lie between {low} and {high}."
     if name != "theta":
         return [middle]
-    sure = (f"{words} in {(fitted[f'p_{key}'] >= fits.level).sum():,}" for key, words in RANGES.items())
-    weak = (fitted["theta_contraction"] < WEAK_CONTRACTION).sum()
+    below, above = ((fitted[f"p_theta_{side}"] >= fits.level).sum() for side in ("below_0", "at_least_1"))
     return [
-        f"{middle} With a probability of at least {level_text(fits.level)}, {listed(sure)} series. In {weak:,} "
-        "the prior has more say on θ than the counts.",
+        f"{middle} With a probability of at least {level_text(fits.level)}, θ is negative in {below:,} of the "
+        f"series, and at least 1 in {above:,}.",
         "Each estimate leans towards the prior, so their median is no estimate of a shared θ: "
         "ecofit.pool_growth gives one.",
     ]

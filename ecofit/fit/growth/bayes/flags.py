@@ -6,14 +6,14 @@ from ecofit.core.flags import Flag
 from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS
 from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
 
-# Below this share of the prior's variance removed, the prior has more say than the data.
-WEAK_CONTRACTION = 0.5
+# With less of its variance removed, and its mean moved by fewer SDs, a prior has more say than the data.
+WEAK_CONTRACTION, WEAK_SHIFT = 0.5, 1.0
 CONFLICT_IN_SDS = 3.0
 
 _MESSAGES = {
     "prior_dominated": (
-        "The counts removed less than half of the prior's variance in θ, so its estimate and probabilities owe "
-        "more to the prior than to the data. Try other priors, or pool many series."
+        "The counts did little to narrow or move the prior of θ (of α or the rate, if θ is not free), so its "
+        "estimate owes more to the prior than to the data. Try other priors, or pool many series."
     ),
     "prior_conflict": (
         f"A posterior mean lies more than {CONFLICT_IN_SDS:g} prior SDs from the prior's (see prior_shift), so "

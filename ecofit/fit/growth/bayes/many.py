@@ -13,7 +13,7 @@ from ecofit.core.checks import did_you_mean
 from ecofit.core.parallel import map_chunks
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import interval, level_text
+from ecofit.core.text import fixed, interval, level_text
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.growth.bayes.flags import BATCH_MESSAGES
@@ -105,7 +105,7 @@ class BayesianGrowthFits(FitTable):
         shown = table[["series", "n"]].join(self._estimates(1000))
         if self.model == "theta-logistic":
             shown = shown.iloc[:, :3].assign(
-                **{f"P({words})": table[f"p_{name}"].round(3) for name, words in RANGES.items()}
+                **{f"P({words})": table[f"p_{name}"].map(fixed) for name, words in RANGES.items()}
             )
         shown["flags"] = table["flags"].mask(failed, "failed")
         how = "quadrature" if self.engine == "quadrature" else f"PyMC (seed {self.seed})"

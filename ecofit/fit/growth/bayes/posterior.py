@@ -10,7 +10,7 @@ import numpy as np
 from ecofit.core.flags import Flag
 from ecofit.fit import sampling
 from ecofit.fit.growth.bayes import evidence, nuts
-from ecofit.fit.growth.bayes.flags import BAYES_FLAGS, CONFLICT_IN_SDS, WEAK_CONTRACTION
+from ecofit.fit.growth.bayes.flags import BAYES_FLAGS, CONFLICT_IN_SDS, WEAK_CONTRACTION, WEAK_SHIFT
 from ecofit.fit.growth.bayes.marginals import Marginal, from_draws
 from ecofit.fit.growth.bayes.priors import from_working, to_working
 from ecofit.fit.growth.bayes.quadrature import Quadrature
@@ -99,8 +99,9 @@ def _allows_exact_counts(target: Target, log_tau: Marginal) -> bool:
 def _doubts(
     target: Target, limits: dict[str, list[float]], shifts: dict[str, tuple[float, float]]
 ) -> dict[str, bool]:
+    contraction, move = shifts[target.free[0]]
     raised = {
-        "prior_dominated": "theta" in shifts and shifts["theta"][0] < WEAK_CONTRACTION,
+        "prior_dominated": contraction < WEAK_CONTRACTION and abs(move) < WEAK_SHIFT,
         "prior_conflict": any(abs(shift) > CONFLICT_IN_SDS for _, shift in shifts.values()),
     }
     if "K" in limits:

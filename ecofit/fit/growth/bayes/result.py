@@ -228,7 +228,7 @@ class BayesianGrowthFit(Fit):
         if self.probabilities:
             before = self._prior_probabilities
             each = (
-                f"P({RANGES[name]}) = {chance(value)} (prior {chance(before[name])})"
+                f"P({RANGES[name]}) is {chance(value)} (prior {chance(before[name])})"
                 for name, value in self.probabilities.items()
             )
             parts.append(f"{listed(each)}.")
