@@ -44,9 +44,9 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="")
         ({}, "rejected", "below the logistic value of 1, and no fault"),
         ({"real": (1.5, 2.5), "left_out": (1.2, 3)}, "rejected", "above the logistic value"),
         ({"real": (0.4, 1.3)}, "compatible", "does not rule out logistic growth"),
-        ({"drift": -0.2}, "doubtful", "with drifting K could have given"),
-        ({"drift": -2.0}, "doubtful", "can look the same"),
-        ({"drift": -0.2, "drift_flags": "many_trends"}, "rejected", "None of these reaches"),
+        ({"drift": -0.2}, "doubtful", "in 1 of 2 censuses, with drifting K"),
+        ({"drift": -2.0}, "doubtful", "in the same range"),
+        ({"drift": -0.2, "drift_flags": "many_trends"}, "rejected", "None of them reached"),
         ({"left_out": (-1, 1.5)}, "doubtful", "depends on which data sources"),
         ({"real": (-0.6, 0.1)}, "rejected", "neither set can tell it from Gompertz"),
         ({"real": (0.1, 0.4)}, "rejected", "outside the interval of both sets"),
@@ -73,7 +73,7 @@ def test_sources_and_fur_returns_are_left_out_in_turn():
     sizes = {name: chosen.sum() for _, name, chosen in _selections(series)}
     assert sizes["without source 12, fur returns"] == 15
     assert sizes["without source 5, mammals"] == 19
-    assert sizes["without all 5 sources"] == 1
+    assert sizes["without its 5 largest sources"] == 1
     assert sizes["without any harvests or fur returns"] == 14
 
 

@@ -112,7 +112,7 @@ def methods_paragraph(*, observation_error: bool = True, resamples: int = RESAMP
     return (
         "With x = ln abundance, each step adds (α/θ)(1 − exp(θ(x − ln K))) and normal noise with standard deviation "
         f"σ. {counting}Zeros are treated as missing. A series starts from its stationary distribution or, with "
-        f"probability {grid.DISPLACED_START:g}, anywhere. ln K is integrated out under a flat prior. The other "
+        f"probability {grid.DISPLACED_START:g}, far from K. ln K is integrated out under a flat prior. The other "
         "parameters are summed over a grid, whose weights are learnt from all series afresh at each θ by "
         "expectation-maximisation. The grid includes steady rises and falls, which are the same at every θ. "
         f"θ is sought from {fixed(grid.THETAS[0], 0)} to {fixed(grid.THETAS[-1], 0)}. An "

@@ -94,7 +94,7 @@ def _selections(series: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
         kind = "fur returns" if one == FUR_SOURCE else group[source == one].mode()[0]
         yield "left_out", f"without source {one}, {kind}", source != one
         yield "alone", f"source {one}, {kind}", source == one
-    yield "left_out", f"without all {LARGEST_SOURCES} sources", ~source.isin(largest)
+    yield "left_out", f"without its {LARGEST_SOURCES} largest sources", ~source.isin(largest)
     if harvest.any():
         yield "left_out", "without any harvests or fur returns", ~harvest
         yield "left_out", "mammals without harvests or fur returns", ~harvest & (group == "mammals")

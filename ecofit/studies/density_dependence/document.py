@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from ecofit.core.text import fixed, percent
+from ecofit.core.text import fixed, listed, percent
 from ecofit.fit.growth.pooling.pool import POOLING_FLAGS
 from ecofit.fit.growth.pooling.results import readable_estimates
 from ecofit.report.citations import CLARK_2010, HATTON_2024, SIBLY_2005
@@ -28,9 +28,6 @@ def study_document(analysis: Analysis, verdict: Verdict) -> Document:
     _add_result(report, analysis)
     _add_worlds(report, analysis)
     _add_sources(report, analysis)
-    report.heading("Flags in the tables")
-    raised = set(";".join(analysis.estimates["flags"]).split(";"))
-    report.bullets(f"{code}: {flag.message}" for code, flag in POOLING_FLAGS.items() if code in raised)
     _add_methods(report, analysis)
     report.references([HATTON_2024, SIBLY_2005, CLARK_2010])
     return report
@@ -52,6 +49,11 @@ def _add_result(report: Document, analysis: Analysis) -> None:
         size=(9.5, 5.4),
     )
     _add_estimates(report, "pooled", f"The pooled θ. {COLUMN_NOTES}", analysis.part("main"))
+    main = analysis.part("main")
+    for code in POOLING_FLAGS:
+        flagged = main[main["flags"].str.contains(code)]
+        if names := [f"{SET_NAMES[row['subset']]} {row['group']}" for _, row in flagged.iterrows()]:
+            report.caution(f"{POOLING_FLAGS[code].message} (Flag: {code}, for {listed(names)})")
     summary = analysis.by_truth
     labels = pd.Series([fixed(theta) for theta in summary.index], summary.index, name="True θ")
     caption = "Recovery of a known θ: means over the simulated censuses. The CSV file has every run."
@@ -62,7 +64,7 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     report.heading("Logistic populations that break the assumptions")
     report.paragraph(
         "The estimator takes K as constant, the noise as normal and independent, and regulation as immediate. Real "
-        "populations need not oblige. In every simulation below the true θ is 1, and one thing is changed:"
+        "populations need not oblige. In every simulation below the true θ is 1, with these faults:"
     )
     report.bullets(f"{_capital(world.title)}: {world.description}." for world in worlds.WORLDS.values())
     report.figure(
@@ -99,7 +101,7 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
     report.paragraph(
         f"Series from one source share methods and weather. The Sibly set has {sibly['n_clusters']} sources, so "
         f"unequal that they are worth about {sibly['effective_clusters']:.0f} equal ones. Fur returns and harvests "
-        "follow trade and effort as well as abundance; the strict set has none."
+        "follow trade and effort as well as abundance; the strict set has none that are known as such."
     )
     for name, part, caption in (
         (
@@ -141,7 +143,10 @@ def _add_methods(report: Document, analysis: Analysis) -> None:
 def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame) -> None:
     shown = readable_estimates(rows).rename(columns={"Clusters": "Sources"})
     shown.insert(0, "Set", rows["subset"].map(SET_NAMES))
-    shown["Flags"] = rows["flags"].str.replace(";", ", ")
+    if name != "pooled":
+        shown = shown[["Set", "Group", "Series", "θ", "Naive θ"]].assign(
+            Flags=rows["flags"].str.replace(";", ", ")
+        )
     table = rows.drop(columns="part").reset_index(drop=True)
     report.table(name, caption, table, shown=shown.reset_index(drop=True))
 

@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
     """``logistic`` is "compatible", "doubtful" or "rejected".
 
     It is doubtful if every subset's interval excludes θ = 1, but some ``imitators`` (worlds whose logistic
-    populations give a θ like the real one) or ``fragile`` selections (whose interval includes 1) remain.
+    populations gave a θ like the real one) or ``fragile`` selections (whose interval includes 1) remain.
     """
 
     logistic: str
@@ -42,16 +42,18 @@ def rival_worlds(analysis: Analysis) -> pd.DataFrame:
     return worlds[worlds["flagged_for_trends"] < worlds["runs"]]
 
 
+def imitating_runs(analysis: Analysis) -> pd.DataFrame:
+    """The simulated censuses whose θ was carried from 1 as far as a real subset's interval, or further."""
+    runs = analysis.broken[analysis.broken["world"].isin(rival_worlds(analysis).index)]
+    lower, upper = analysis.overall["theta_lower"], analysis.overall["theta_upper"]
+    return runs[
+        (runs["theta"] <= upper[upper < LOGISTIC].max()) | (runs["theta"] >= lower[lower > LOGISTIC].min())
+    ]
+
+
 def judge(analysis: Analysis) -> Verdict:
     overall, left_out = analysis.overall, analysis.part("left_out")
-    # A world imitates a subset if it carries θ from 1 as far as that subset's interval, or further.
-    imitators = [
-        str(world)
-        for world, theta in rival_worlds(analysis)["theta"].items()
-        if (
-            overall["theta_upper"].between(theta, LOGISTIC) | overall["theta_lower"].between(LOGISTIC, theta)
-        ).any()
-    ]
+    imitators = list(imitating_runs(analysis)["world"].unique())
     open_rows = left_out[includes(left_out, LOGISTIC)]
     fragile = [f"the {SET_NAMES[row['subset']]} set {row['group']}" for _, row in open_rows.iterrows()]
     if includes(overall, LOGISTIC).any():
@@ -82,17 +84,16 @@ def on_assumptions(analysis: Analysis, verdict: Verdict) -> str:
     if worlds.empty:
         return text
     text += (
-        f" When they break them, they come out between {fixed(worlds.min())} ({WORLDS[str(worlds.idxmin())].title}) "
+        f" When they break them, they average between {fixed(worlds.min())} ({WORLDS[str(worlds.idxmin())].title}) "
         f"and {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
     )
     if verdict.logistic == "compatible":
         return text
     if verdict.imitators:
         titles = listed((WORLDS[world].title for world in verdict.imitators), "or")
-        return (
-            f"{text} So logistic populations with {titles} could have given a θ in the real data's interval."
-        )
-    return f"{text} None of these reaches the real data's interval on average, though stronger faults might."
+        count, total = len(imitating_runs(analysis)), rival_worlds(analysis)["runs"].sum()
+        return f"{text} The estimate reached the real data's interval in {count} of {total} censuses, with {titles}."
+    return f"{text} None of them reached the real data's interval, though stronger faults might."
 
 
 def on_parts(analysis: Analysis, verdict: Verdict) -> str:
@@ -103,8 +104,8 @@ def on_parts(analysis: Analysis, verdict: Verdict) -> str:
     ]
     where = f": {listed(verdict.fragile)}" * (0 < len(verdict.fragile) <= 2)
     sentences.append(
-        f"Of {len(left_out)} ways to leave sources out, the interval includes θ = 1 in "
-        f"{len(verdict.fragile) or 'none'}{where}."
+        f"The interval includes θ = 1 in {len(verdict.fragile) or 'none'} of {len(left_out)} ways to leave sources "
+        f"out{where}."
     )
     groups = main[main["group"] != OVERALL]
     open_groups = includes(groups, LOGISTIC).groupby(groups["group"], sort=False).any()
@@ -150,11 +151,11 @@ def _on_logistic(analysis: Analysis, verdict: Verdict) -> str:
     lead = f"Allowing for counting error leaves the GPDD's θ {side} the logistic value of 1"
     if verdict.logistic == "rejected":
         return f"{lead}, and no fault of the model or choice of sources that was tried explains that."
-    doubts = ["logistic populations that break the model's assumptions can look the same"] * bool(
-        verdict.imitators
-    )
+    doubts = [
+        "logistic populations that break the model's assumptions sometimes give a θ in the same range"
+    ] * bool(verdict.imitators)
     doubts += ["the result depends on which data sources are included"] * bool(verdict.fragile)
-    return f"{lead}, but that does not refute logistic growth: {listed(doubts)}."
+    return f"{lead}, but that does not refute logistic growth: {', and '.join(doubts)}."
 
 
 def _on_sublinear(analysis: Analysis) -> str:
