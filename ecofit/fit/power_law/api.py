@@ -23,6 +23,7 @@ from ecofit.fit.power_law.regression import Groups
 from ecofit.fit.power_law.results import PowerLawFit, PowerLawFits, data_fields
 from ecofit.fit.power_law.rivals import with_contests
 from ecofit.fit.power_law.wording import METHODS
+from ecofit.load.column_roles import warn_of_lookalike_labels
 from ecofit.results import parameter_table
 
 AGAINST = (0.75, 1.0)
@@ -127,6 +128,7 @@ def fit_power_law_many(
     options = check_options(reading, method, robust, against, level)
     cautions.refuse_with_axis(method, compare=compare)
     codes, keys = group_rows(data, by)
+    warn_of_lookalike_labels(data, find_columns(data, by))
     left_out = np.array([np.bincount(codes[rows], minlength=len(keys)) for rows in _unused(reading)])
     rows = np.flatnonzero(reading.usable)
     # NumPy sorts short integers in linear time.

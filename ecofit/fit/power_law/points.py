@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ecofit.core.checks import check_choice
 from ecofit.core.columns import as_series, get_column, numeric_values, row_name
 from ecofit.errors import InputError
+from ecofit.load.column_roles import warn_of_lookalike_labels
 
 Floats: TypeAlias = NDArray[np.float64]
 Codes: TypeAlias = NDArray[np.intp]
@@ -143,6 +144,7 @@ def label_codes(labels: pd.Series, what: str, needed: NDArray[np.bool_]) -> tupl
             f"In {what}, {row_name(labels, np.argmax(unlabelled))}: the label is missing. "
             "Fill it in, or remove the row."
         )
+    warn_of_lookalike_labels(labels.to_frame(name := label_of(labels, what)), [name])
     return codes, names.tolist()
 
 

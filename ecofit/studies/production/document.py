@@ -26,7 +26,7 @@ def production_document(analysis: Analysis) -> Document:
     report = Document("Production against biomass", f"Seven public data sets, beside {verdicts.SOURCE}")
     report.finding(*verdicts.finding(analysis))
     report.caution(
-        "The paper's own 39 regressions are not among these data, so this is an independent test and no "
+        "The paper's own 39 regressions are not among these data, so this is an independent test and not a "
         "reproduction. To run the same test on its supplement, use ecofit fit power-law FILE --by COLUMN."
     )
     claims = pd.DataFrame(map(dataclasses.asdict, verdicts.claims(analysis))).drop(columns="source")

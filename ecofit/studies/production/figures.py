@@ -81,7 +81,12 @@ def draw_attenuation(ax: Axes, errors: pd.DataFrame) -> None:
     grid = np.linspace(0, 0.5, 200)
     for position, (_, row) in enumerate(errors[errors["kind"] == sets.FIELD].iterrows()):
         style = drawing.group_style(position)
-        ax.plot(grid, attenuation.reliability(grid, row["biomass_sd"]), color=style["color"])
+        ax.plot(
+            grid,
+            attenuation.reliability(grid, row["biomass_sd"]),
+            color=style["color"],
+            dashes=(4, 1 + 2 * position),
+        )
         ax.plot(row["error_needed"], row["exponent"], markersize=9, label=row["title"], **style)
     ax.axhspan(*PAPER_RANGE, color=GREY, alpha=0.18, linewidth=0, label="2/3 to 3/4")
     ax.set(xlim=(0, 0.5), ylim=(0.2, 1.03), ylabel="Least-squares slope if the true k is 1")

@@ -48,12 +48,12 @@ def finding(analysis: Analysis) -> list[str]:
         f"{len(field)} public sets of field measurements {differ}. Their mean k and its 95% interval are "
         f"{shown(pooled)}, {_reach(pooled)}, and the SD between sets is {shown(pooled, 'sd')}. Of their "
         f"{len(groups)} natural groups, {_tally(groups)}.",
-        f"{_by_verdict(field)} These are slopes within natural groups.",
+        f"{_by_verdict(field)} These are slopes within natural groups. {_odd_one_out(analysis)}".strip(),
         f"The forest results depend on stand age. One line through Forest stands of all ages gives "
         f"{shown(by_set.loc[sets.MICHALETZ], 'one_line')}. Among stands of the same age, k is {aged}. Part of the "
         "production in Forest stands was calculated from biomass and age; without that set the mean is "
         f"{shown(without_stands)}.",
-        f"Modelled values are kept apart, as they are no independent measurements. {_by_verdict(modelled)} Split by "
+        f"Modelled values are kept apart, as they are not independent measurements. {_by_verdict(modelled)} Split by "
         f"diet, the claim fits {(guilds['verdict'] == slopes.FITS).sum()} of {len(guilds)} guilds of reef fish. "
         f"Fished stocks give {shown(by_set.loc[sets.STOCKS])}, but as totals and not densities they do not test it.",
         _error_verdict(analysis),
@@ -107,6 +107,16 @@ def _reach(row: Any) -> str:
     return ("which rules out both 3/4 and 1", "which allows {} only", "which allows both {}")[
         len(held)
     ].format(listed(held))
+
+
+def _odd_one_out(analysis: Analysis) -> str:
+    """Whether the disagreement between sets rests on one of them."""
+    without = analysis.pooled.filter(like=" without ", axis=0)
+    name = str(without["p_common"].idxmax())
+    if not analysis.pooled["p_common"][MAIN] < 0.05 <= without["p_common"][name]:
+        return ""
+    title = name.partition(" without ")[2]
+    return f"Without {title}, the other sets are compatible with one exponent, {shown(without.loc[name])}."
 
 
 def _tally(groups: pd.DataFrame) -> str:

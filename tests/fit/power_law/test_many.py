@@ -101,3 +101,11 @@ def test_numbers_do_not_depend_on_workers_or_checkpoints(tmp_path):
     assert any(tmp_path.iterdir())
     for table in tables[1:]:
         pd.testing.assert_frame_equal(table, tables[0], check_exact=True)
+
+
+def test_labels_that_differ_only_in_spelling_are_pointed_out(plots):
+    plots.loc[5, "group"] = "A"
+    with pytest.warns(ecofit.DataWarning, match="kept apart"):
+        ecofit.fit_power_law_many(plots, **COLUMNS)
+    with pytest.warns(ecofit.DataWarning, match="kept apart"):
+        ecofit.fit_power_law(plots["x"], plots["y"], clusters=plots["group"])

@@ -178,4 +178,4 @@ def _labels(table: "pd.DataFrame", by: list[str] | None) -> Any:
     if not by:
         return None
     codes, keys = group_rows(table, by)
-    return keys["series"].to_numpy()[codes]
+    return keys["series"].iloc[codes].set_axis(table.index).rename(" / ".join(by))
