@@ -71,7 +71,7 @@ def main() -> None:
                 f"the time and {large[1] / small[1]:.1f} times the memory"
             )
         peer, _ = measure("pd.read_csv(path, float_precision='round_trip')", clean[1])
-        print_ratio("clean file against pandas.read_csv", seconds["clean file"], peer)
+        print_ratio("clean file against pandas.read_csv, which checks nothing", seconds["clean file"], peer)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -19,6 +20,9 @@ from ecofit.load.warn import warn
 LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}
 MAX_GAP_STEPS = 10_000
 _SUSPECT_GAP_STEPS = 80
+_LOGGED_NAME = re.compile(
+    r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop)"
+)
 
 
 def assemble(
@@ -106,6 +110,11 @@ class _Rows:
 
 def _unlogged(table: LongTable, logged: str | None) -> Floats:
     if logged is None:
+        if named := [name for name in table.abundance_names if _LOGGED_NAME.search(str(name))]:
+            warn(
+                f"Column {str(named[0])!r} is named like a logarithm, but was read as abundance itself. If it is "
+                "one, give --logged ln or --logged log10 (logged= in Python)."
+            )
         return table.abundance
     base = LOG_BASES[check_choice("logged", logged, LOG_BASES)]
     if table.standard_error is not None:

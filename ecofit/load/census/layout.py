@@ -49,10 +49,6 @@ from ecofit.load.warn import warn
 # As a name for the abundance, this stands for every column of numbers that has no other role.
 EVERY_COLUMN = "*"
 
-_LOGGED_NAME = re.compile(
-    r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop)"
-)
-
 
 @dataclass(frozen=True)
 class LongTable:
@@ -66,6 +62,7 @@ class LongTable:
     source_row: Any
     row_labels: pd.Index
     notes: tuple[str, ...] = ()
+    abundance_names: tuple[Hashable, ...] = ()
 
 
 def arrange(
@@ -75,7 +72,6 @@ def arrange(
     time: Columns | None,
     abundance: Columns | None,
     standard_error: str | None,
-    logged: bool = False,
 ) -> LongTable:
     """Read a long or wide table. A column left as ``None`` is looked for by its usual names."""
     check_table(data)
@@ -94,11 +90,6 @@ def arrange(
     time_columns = find_columns(data, time) or _find_time(data)
     taken = given + time_columns
     counts = _find_counts(data, abundance, taken)
-    if not logged and (named := [name for name in counts if _LOGGED_NAME.search(str(name))]):
-        warn(
-            f"Column {str(named[0])!r} is named like a logarithm, but was read as abundance itself. If it is "
-            "one, give --logged ln or --logged log10 (logged= in Python)."
-        )
     if set(counts) & set(taken) or len(set(taken)) < len(taken):
         raise InputError("Series, time, abundance and standard error must each have a column of their own.")
     by = find_columns(data, series) if series is not None else _find_labels(data, taken + counts)
@@ -117,7 +108,15 @@ def arrange(
         errors = None if standard_error is None else numeric_column(data, standard_error)
         labels = labels if by else pd.DataFrame({"series": [str(counts[0])]})
         return LongTable(
-            codes, labels, times, numeric_column(data, counts[0]), errors, rows, data.index, (note,)
+            codes,
+            labels,
+            times,
+            numeric_column(data, counts[0]),
+            errors,
+            rows,
+            data.index,
+            (note,),
+            (*counts,),
         )
     if standard_error is not None:
         raise InputError("Standard errors need the long layout, with one column of abundance.")
@@ -131,6 +130,7 @@ def arrange(
         source_row=np.tile(rows, len(counts)),
         row_labels=data.index,
         notes=(f"{note} Each column of abundance is its own series.",),
+        abundance_names=(*counts,),
     )
 
 

@@ -46,7 +46,7 @@ def read_censuses(
         }
         if step is None and names["time"] in (None, "time"):
             step = data.attrs.get(KNOWN_STEP)
-    table = arrange(data, standard_error=standard_error, logged=logged is not None, **names)
+    table = arrange(data, standard_error=standard_error, **names)
     return assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
 
 

@@ -79,7 +79,9 @@ def bare_time_label(label: object) -> str:
 def decimal_years(days: Floats) -> Floats:
     whole_days = np.floor(days).astype("datetime64[D]")
     years = whole_days.astype("datetime64[Y]")
-    start, end = (first.astype("datetime64[D]").astype(float) for first in (years, years + 1))
+    start, end = (
+        first.astype("datetime64[D]").astype(float) for first in (years, years + np.timedelta64(1, "Y"))
+    )
     return np.asarray(1970 + years.astype(float) + (days - start) / (end - start))
 
 
@@ -222,7 +224,9 @@ def _from_parts(columns: Sequence[pd.Series], what: str) -> Times:
     year, month, day = (np.where(known, part, 1) for part in (year, month, day))
     valid = (year % 1 + month % 1 + day % 1 == 0) & (abs(year) < 10_000) & (month >= 1) & (month <= 12)
     months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    start, end = (first.astype("datetime64[D]").astype(float) for first in (months, months + 1))
+    start, end = (
+        first.astype("datetime64[D]").astype(float) for first in (months, months + np.timedelta64(1, "M"))
+    )
     valid &= (day >= 1) & (day <= end - start)
     if not valid.all():
         row = int(np.argmin(valid))

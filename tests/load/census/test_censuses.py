@@ -81,7 +81,7 @@ def test_any_form_of_time_in_any_order_gives_the_clean_fit(form):
         pd.DataFrame({"year": MONTHS.year, "month": MONTHS.month_name(), "count": COUNTS}),
         pd.DataFrame({"year": MONTHS.year, "date": MONTHS, "count": COUNTS}),
         pd.DataFrame({"year": np.repeat(YEARS[:6], 2), "season": ["spring", "fall"] * 6, "count": COUNTS}),
-        pd.DataFrame({"year": MONTHS.year, "day": MONTHS.dayofyear, "count": COUNTS}),
+        pd.DataFrame({"year": MONTHS.year, "day": MONTHS.day_of_year, "count": COUNTS}),
         pd.DataFrame({"year": 2020, "week": range(3, 27, 2), "count": COUNTS}),
         pd.DataFrame({"day": range(0, 24, 2), "flask": 1, "cells": COUNTS}),
         pd.DataFrame([COUNTS], columns=YEARS),

@@ -20,7 +20,9 @@ NAMES = st.builds(
     lambda first, rest: " ".join((first + rest).split()),
     st.sampled_from(["Poa", "Éider", "O'Neill", "<b>", "$x^$", "k"]),
     st.text(" abzé,;|\"'.-/#019", max_size=8),
-)
+).filter(
+    lambda name: "ééé" not in name
+)  # Three accents in a row look like another code page, and are refused.
 COLUMNS = {
     "species": NAMES,
     "year": st.integers(1900, 2025),
