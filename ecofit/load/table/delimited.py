@@ -28,7 +28,9 @@ def read_delimited(content: bytes, options: Options) -> tuple[Grid, str]:
     declared = re.match(rb'"?sep=([^\w\n"])"?[ \t,;]*\n', text)
     start = max(options.header_line or 1, 2 if declared else 1)
     telling = (line for line in _lines(text, start) if line.strip() and not is_comment(line))
+    # A line with an odd number of quotes is part of a longer row, and says little of the delimiter.
     sample = list(itertools.islice(telling, SAMPLE_ROWS))
+    sample = [line for line in sample if line.count('"') % 2 == 0] or sample
     delimiter = options.delimiter or (declared[1].decode() if declared else None)
     if delimiter is None:
         delimiter = find_delimiter(sample, options.decimal)

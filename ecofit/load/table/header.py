@@ -23,6 +23,8 @@ _UNIT = re.compile(
     r"n|no\.?|ind\.?|ha|t|s|h|d|yrs?|years?|days?|count|number|individuals|pairs|text|none",
     re.IGNORECASE,
 )
+# Such as #DIV/0!, <5, 12% and (40). They mark a row of data, however unreadable.
+_FAULTY_VALUE = re.compile(r"#[A-Z/0]+[!?]|(ca?\.|about)?\W*\d[\d\W]*")
 # This many rows of data in succession are the table, so the header lies above them.
 _SURE_RUN = 8
 
@@ -121,17 +123,17 @@ class _Shape:
 
     def is_words(self, cells: list[str]) -> bool:
         tops = self.above_numbers(cells)
-        words = sum(not is_value(cell) and not is_missing_word(cell) for cell in tops)
+        words = sum(map(_is_word, tops))
         return 2 * words > len(tops) or (not tops and not any(map(is_value, cells)))
 
     def is_names(self, cells: list[str]) -> bool:
         """Whether different words stand above the numbers. Data would repeat one, such as "lost"."""
-        words = {cell for cell in self.above_numbers(cells) if not is_missing_word(cell)}
+        words = {cell for cell in self.above_numbers(cells) if _is_word(cell)}
         return len(words) > max(1, len(self.numeric) / 2) and not any(map(is_value, cells))
 
     def is_units(self, cells: list[str]) -> bool:
         tops = self.above_numbers(cells)
-        if any(map(is_value, cells)) or all(map(is_missing_word, tops)):
+        if any(map(is_value, cells)) or not any(map(_is_word, tops)):
             return False
         units = [bool(_UNIT.fullmatch(cell) or re.fullmatch(r"unit\w*\W*\w*", cell, re.I)) for cell in tops]
         return 2 * sum(units) > len(units)
@@ -228,6 +230,10 @@ def _is_complete(cells: list[str], shape: _Shape) -> bool:
     """Group names above the real ones have gaps, or repeat."""
     names = [cells[position] if position < len(cells) else "" for position in shape.used[1:]]
     return all(names) and 2 * len({*names, cells[0]}) > len(names) + 1 + (len(names) < 4)
+
+
+def _is_word(cell: str) -> bool:
+    return not (is_value(cell) or is_missing_word(cell) or _FAULTY_VALUE.fullmatch(cell))
 
 
 def _is_remark(cells: list[str]) -> bool:

@@ -130,6 +130,17 @@ def test_the_header_is_found(read, content, names):
         assert list(read(content)) == names
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "12%", "(40)", "<5", "about 12", "lost"])
+def test_a_faulty_first_row_is_neither_header_nor_units(read, cell):
+    table = read(f"site,species,count\nA,moth,{cell}\nA,bee,12\nA,ant,6\n")
+    assert table["count"].tolist() == [cell, "12", "6"]
+
+
+def test_a_line_break_in_the_first_row(read):
+    table = read('site,species,count\nA,"big moth\nor hawk",6\nA,bee 2,12\nA,bee 3,6\nA,bee 4,5\n')
+    assert table["count"].tolist() == [6, 12, 6, 5]
+
+
 def test_a_file_without_a_header_loses_no_row(read):
     assert read("5\n6\n7\n", warns="Line 1 is data")["column 1"].tolist() == [5, 6, 7]
     assert read("1990 26\n1991 30\n", warns="Line 1 is data").shape == (2, 2)
