@@ -54,8 +54,8 @@ def find_columns(data: pd.DataFrame, names: Columns | None) -> list[Hashable]:
 
 def columns_named(data: pd.DataFrame, usual_names: Iterable[str]) -> list[Hashable]:
     """Columns with one of the usual names, ignoring case, punctuation and units in brackets."""
-    usual = {_bare(name) for name in usual_names}
-    return [column for column in data.columns if _bare(column) in usual]
+    usual = {bare_name(name) for name in usual_names}
+    return [column for column in data.columns if bare_name(column) in usual]
 
 
 def column_list(columns: Iterable[Hashable]) -> str:
@@ -169,5 +169,5 @@ def _folded(name: Hashable) -> str:
     return " ".join(str(name).split()).casefold()
 
 
-def _bare(name: Hashable) -> str:
+def bare_name(name: Hashable) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(name)).casefold()

@@ -1,7 +1,8 @@
 """The names that people give to columns. Matching ignores case, punctuation and units in brackets."""
 
 import functools
-import re
+
+from ecofit.core.columns import bare_name
 
 YEAR_NAMES = [
     "year",
@@ -45,13 +46,9 @@ USUAL_NAMES = (*ANY_TIME_NAME, *ANY_ABUNDANCE_NAME, *ANY_LABEL_NAME)
 
 
 def is_named(name: object, usual_names: tuple[str, ...]) -> bool:
-    return _bare(name) in _bare_names(usual_names)
+    return bare_name(name) in _bare_names(usual_names)
 
 
 @functools.cache
 def _bare_names(names: tuple[str, ...]) -> frozenset[str]:
-    return frozenset(map(_bare, names))
-
-
-def _bare(name: object) -> str:
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(name)).casefold()
+    return frozenset(map(bare_name, names))

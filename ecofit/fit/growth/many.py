@@ -127,7 +127,8 @@ class GrowthFits(FitTable):
         ]
         if table["n_zeros"].any() or table["n_missing"].any() or table["n_gaps"].any():
             nouns = {"n_zeros": "zero", "n_missing": "missing value", "n_gaps": "gap"}
-            parts.append(f"Left out: {listed(counted(table[name].sum(), nouns[name]) for name in nouns)}.")
+            left_out = (counted(table[name].sum(), nouns[name]) for name in nouns if table[name].any())
+            parts.append(f"Left out: {listed(left_out)}.")
         parts += [shown, *(f"{row.series}: {row.reason}" for row in failed.head(10).itertuples())]
         return Summary(f"{model_title(self.model)} fits", parts)
 

@@ -23,8 +23,15 @@ _TABLES = {
     ),
     "main": (
         234,
-        ["MainID", "TaxonID", "DataSourceID", "LocationID"]
-        + ["SiblyFittedTheta", "SiblyThetaCILower", "SiblyThetaCIUpper"],
+        [
+            "MainID",
+            "TaxonID",
+            "DataSourceID",
+            "LocationID",
+            "SiblyFittedTheta",
+            "SiblyThetaCILower",
+            "SiblyThetaCIUpper",
+        ],
         ["SamplingUnits", "SamplingProtocol", "SourceDimension", "SourceTransform", "SamplingFrequency"],
     ),
     "taxon": (236, ["TaxonID"], ["TaxonName", "CommonName", "TaxonomicClass"]),
