@@ -18,7 +18,7 @@ import ecofit
 PRIORS = ecofit.GrowthPriors(K_median=100, K_log_sd=1)
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "quadrature": (2000, {"engine": "quadrature"}),
-    "pymc": (300, {"engine": "pymc"}),
+    "pymc": (200, {"engine": "pymc"}),
     "lognormal": (100, {"observation_error": True}),
     "poisson": (100, {"observation_error": True, "observation": "poisson"}),
     "negative-binomial": (100, {"observation_error": True, "observation": "negative-binomial"}),

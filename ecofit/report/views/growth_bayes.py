@@ -75,7 +75,7 @@ def document(fit: BayesianGrowthFit) -> Document:
 
     report.heading("The counts and the curve")
     report.paragraph(census._describe(zeros_used=choice.keeps_zeros))
-    caption = f"The median growth rate at each abundance, with its {level} band. Any points are changes between counts one step apart."
+    caption = f"The median growth rate at each abundance, with its {level} band. Points are single steps."
     if fit.observation_error:
         report.figure(
             "smoothed",

@@ -125,7 +125,7 @@ def sample_growth_many(
     reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     censuses = read_censuses(data, whole_steps=observation_error, **reading)
-    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     return sample_censuses(censuses, choice, *options, seed, **batch)
 
 

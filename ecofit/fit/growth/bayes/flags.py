@@ -36,7 +36,7 @@ _MESSAGES = {
         'engine="pymc".'
     ),
 }
-_SHARED = ("overcompensation", "implausible_values", "uneven_steps")
+_SHARED = ("overcompensation", "implausible_values", "exact_fit", "uneven_steps")
 
 BAYES_FLAGS = (
     {code: Flag(code, message) for code, message in _MESSAGES.items()}

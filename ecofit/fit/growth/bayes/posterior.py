@@ -21,6 +21,8 @@ PROBABILITIES = ("theta_below_0", "theta_sublinear", "theta_at_least_1")
 
 # A first count this many SDs from the later ones did not come from a settled population.
 _FAR_START = 4.5
+# No real counts leave a σ below this share of the SD of their growth rates.
+_EXACT_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,8 @@ def _doubts(
         "prior_dominated": contraction < WEAK_CONTRACTION and abs(move) < WEAK_SHIFT,
         "prior_conflict": any(abs(shift) > CONFLICT_IN_SDS for _, shift in shifts.values()),
     }
+    if not target.choice.observation_error:
+        raised["exact_fit"] = limits["sigma"][0] < _EXACT_SHARE * target.transitions.growth.std()
     if "K" in limits:
         counts, (_, lower, upper) = target.census.abundance, limits["K"]
         raised["overcompensation"] = limits["alpha"][0] > 2

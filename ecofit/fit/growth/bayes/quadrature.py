@@ -137,9 +137,9 @@ class Quadrature:
 
     def _free_theta(self) -> Posterior:
         mode, width, low, high = self._survey_theta()
-        limits = np.arcsinh((np.array([low, high]) - mode) / width)
+        first, last = math.asinh((low - mode) / width), math.asinh((high - mode) / width)
         for count in _THETA_NODES:
-            v, step = np.linspace(*limits, count, retstep=True)
+            v, step = np.linspace(first, last, count, retstep=True)
             thetas = mode + width * np.sinh(v)
             slices = self._slices(thetas, 1)
             log_density = slices.log_mass + self._log_theta_prior(thetas)
@@ -148,7 +148,7 @@ class Quadrature:
             if settled := abs(weight[::2].sum() - weight[1::2].sum()) < _THETA_TOLERANCE * weight.sum():
                 break
         spline = CubicSpline(v, np.maximum(log_density - log_density.max(), -3 * NEGLIGIBLE))
-        fine = np.linspace(*limits, 16 * count)
+        fine = np.linspace(first, last, 16 * count)
         theta = from_density(mode + width * np.sinh(fine), np.exp(spline(fine)))
         return Posterior(
             {"theta": theta} | self._marginals(slices, weight),

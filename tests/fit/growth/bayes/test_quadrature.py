@@ -118,6 +118,15 @@ def test_priors_can_be_replaced_and_a_conflict_is_flagged(counts):
     assert dataclasses.replace(fit.priors, theta_sd=1).K_median == 40
 
 
+def test_model_output_is_flagged_as_an_exact_fit():
+    counts = [10.0]
+    for _ in range(14):
+        counts.append(counts[-1] * math.exp(0.5 * (1 - counts[-1] / 100)))
+    fit = sample_growth(counts, **FEW)
+    assert fit.params["estimate"].iloc[:3].tolist() == pytest.approx([1, 0.5, 100], rel=1e-3)
+    assert "exact_fit" in fit.flags
+
+
 def test_steady_growth_is_flagged_as_unregulated():
     assert "weak_regulation" in sample_growth([10, 12, 15, 19, 25, 34, 48], model="logistic", **FEW).flags
 
