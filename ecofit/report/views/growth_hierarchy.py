@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 import ecofit
-from ecofit.core.text import fixed, interval, level_text, printable
+from ecofit.core.text import fixed, interval, level_text, percent, printable
 from ecofit.fit.growth.hierarchical.kernel import THETA_RANGE
 from ecofit.fit.growth.hierarchical.result import THETA_COLUMNS, HierarchicalGrowthFit
 from ecofit.report.citations import CLARK_2010, HATTON_2024
@@ -89,7 +89,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     shown = table.filter(["series", "group"]).map(printable).rename(columns=str.capitalize)
     shown["Transitions"] = table["n"]
     shown[["θ", "Lower", "Upper"]] = table[THETA_COLUMNS]
-    shown["Mean α"], shown["P(trend)"] = table["mean_alpha"], table["p_trend"].round(2)
+    shown["Mean α"], shown["P(trend)"] = table["mean_alpha"], table["p_trend"].map(percent)
     if table["reason"].str.len().any():
         shown["Why left out"] = table["reason"]
     report.table("series", f"Each series' posterior median θ, with {level} limits.", table, shown=shown)

@@ -1,4 +1,4 @@
-"""Grouped fits all have three groups, so that they share one compiled model."""
+"""Grouped fits all have three groups, so that they share one compiled model, as do the others."""
 
 import json
 
@@ -92,6 +92,14 @@ def test_trends_have_no_say_so_the_priors_come_back():
     assert [result.draws["theta"].mean(), result.draws["theta"].std()] == pytest.approx([-1, 0.5], abs=0.1)
     assert result.draws["theta_sd"].mean() == pytest.approx(0.3 * np.sqrt(2 / np.pi), abs=0.04)
     assert len(result.plot().get_yticks()) == 7 and "group_theta" not in result.idata["posterior"]
+
+
+@pytest.mark.bayes
+def test_series_that_the_grids_do_not_suit_are_flagged():
+    data = simulated(6, 6.0, length=600, sigma=0.1, alpha=0.58)
+    data.loc[::20, "abundance"] = 0
+    result = ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK)
+    assert {"beyond_range", "coarse_grid", "many_zeros"} <= set(result.flags)
 
 
 @pytest.mark.bayes
