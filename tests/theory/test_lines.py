@@ -92,7 +92,7 @@ def test_with_equal_abundances_the_region_is_mays_disc():
 
 @pytest.mark.parametrize("load", [1, 2])
 def test_the_symmetric_boundary_is_where_a_second_solver_finds_the_index_at_one(load):
-    # Damped iteration gives up early here, at σ√S of about 0.77 and 0.86, so this solves for a root instead.
+    # The reference calculation stops short here, at σ√S of 0.77 and 0.86, where a stable solution still exists.
     eta = np.linspace(-5, 5, 401)
     weights = np.exp(-(eta**2) / 2) / np.exp(-(eta**2) / 2).sum()
 
