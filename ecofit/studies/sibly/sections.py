@@ -45,7 +45,7 @@ def add_distribution(report: Document, analysis: Analysis) -> None:
         {
             "Fitted": table["fitted"],
             "Sources": table["sources"],
-            "Median θ": [interval(*row, 3) for row in table[["median", "lower", "upper"]].to_numpy()],
+            "Median θ": [interval(a, b, c, 3) for a, b, c in table[["median", "lower", "upper"]].to_numpy()],
             "Below 1": table["below_one"].map(percent),
             "Between −1 and 0": table["sublinear_band"].map(percent),
             "Outside −2 to 2": table["outside_plot"].map(percent),
