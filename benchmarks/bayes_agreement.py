@@ -4,6 +4,7 @@ Usage: python benchmarks/bayes_agreement.py [SERIES]
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,13 +31,13 @@ def discrepancies(exact: ecofit.BayesianGrowthFit, sampled: ecofit.BayesianGrowt
     return found
 
 
-def compare_engines(table: pd.DataFrame, count: int) -> tuple[np.ndarray, pd.DataFrame]:
+def compare_engines(table: pd.DataFrame, count: int, **settings: Any) -> tuple[np.ndarray, pd.DataFrame]:
     """Discrepancies and PyMC's rows, for series evenly spaced through those that can be fitted."""
     labels = ecofit.fit_growth_many(table, model="exponential").table.query("n >= 5")["series"].to_numpy()
     found, rows = [], []
     for seed, label in enumerate(labels[np.linspace(0, labels.size - 1, count).astype(int)]):
         counts = table[table["series"] == label]
-        sampled = ecofit.sample_growth(counts, engine="pymc", seed=seed)
+        sampled = ecofit.sample_growth(counts, engine="pymc", seed=seed, **settings)
         found.append(discrepancies(ecofit.sample_growth(counts, draws=50, chains=2), sampled))
         rows.append(sampled.to_frame())
     return np.array(found), pd.concat(rows)

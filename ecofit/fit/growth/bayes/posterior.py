@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from ecofit.core.flags import Flag
 from ecofit.fit import sampling
@@ -94,8 +95,9 @@ def _shift(target: Target, name: str, marginal: Marginal) -> tuple[float, float]
 
 
 def _allows_exact_counts(target: Target, log_tau: Marginal) -> bool:
-    """Whether the lowest twentieth of τ's prior keeps a fair part of its probability."""
-    return bool(log_tau.cdf(target.prior_quantile("tau", 0.05)) > 0.05 / 10)
+    """Whether errors too small to matter keep a tenth of their prior probability, and enough to measure."""
+    slight, (mean, sd) = math.log(target.problem.data.scale / 10), target.priors._normal("tau")
+    return bool(log_tau.cdf(slight) > max(ndtr((slight - mean) / sd) / 10, 0.002))
 
 
 def _doubts(

@@ -15,7 +15,8 @@ QUICK = {"draws": 300, "tune": 200, "chains": 2, "target_accept": 0.9, "seed": 1
 
 
 def test_the_engines_agree_on_real_series(data_dir):
-    errors, fits = bayes_agreement.compare_engines(ecofit.load_gpdd(subset="sibly", data_dir=data_dir), 20)
+    table = ecofit.load_gpdd(subset="sibly", data_dir=data_dir)
+    errors, fits = bayes_agreement.compare_engines(table, 20, draws=400, tune=300)
     assert np.sqrt(np.mean(errors**2)) < 1.4
     assert (fits["divergences"] == 0).mean() >= 0.9
 
@@ -25,7 +26,7 @@ def test_the_engines_agree_on_real_series(data_dir):
     [{"model": "gompertz"}, {"model": "exponential"}, {"priors": {"alpha_log_sd": 0.02, "K_log_sd": 0.02}}],
 )
 def test_the_engines_agree_on_other_models_and_priors(counts, options):
-    sampled = sample_growth(counts, engine="pymc", seed=1, **options)
+    sampled = sample_growth(counts, engine="pymc", tune=300, target_accept=0.95, seed=1, **options)
     assert (
         np.abs(bayes_agreement.discrepancies(sample_growth(counts, draws=50, **options), sampled)).max() < 4.5
     )
@@ -66,6 +67,7 @@ def test_both_engines_give_arviz_data(counts, engine):
 def test_the_gompertz_state_space_model_matches_the_kalman_likelihood():
     table = ecofit.simulate_censuses(length=20, theta=0, sigma=0.25, tau=0.2, seed=4).drop(index=[6, 7])
     fit = sample_growth(table, model="gompertz", observation_error=True, level=0.8, **QUICK | {"draws": 1500})
+    assert "tau_near_zero" in fit.flags
     rng, size, priors = np.random.default_rng(0), 200_000, fit.priors
     drawn = {
         name: rng.lognormal(
@@ -85,6 +87,15 @@ def test_the_gompertz_state_space_model_matches_the_kalman_likelihood():
     for name, values in drawn.items():
         shares = [np.average(values < limit, weights=weight) for limit in fit.params.loc[name]]
         assert shares == pytest.approx([0.5, 0.1, 0.9], abs=0.07), name
+
+
+def test_a_firm_prior_on_tau_is_kept_and_rules_out_exact_counts():
+    table = ecofit.simulate_censuses(length=15, sigma=0.2, tau=0.15, seed=1)
+    fit = sample_growth(
+        table, observation_error=True, priors={"tau_median": 0.15, "tau_log_sd": 0.02}, **QUICK
+    )
+    assert fit.params.loc["tau"].to_numpy() == pytest.approx(0.15, rel=0.07)
+    assert "tau_near_zero" not in fit.flags
 
 
 def test_poisson_counts_keep_zeros_and_bridge_gaps(tmp_path):
