@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 import ecofit
-from ecofit.core.text import fixed, interval, level_text, percent, printable
+from ecofit.core.text import fixed, level_text, percent, printable
 from ecofit.fit.growth.hierarchical.kernel import THETA_RANGE
-from ecofit.fit.growth.hierarchical.result import THETA_COLUMNS, HierarchicalGrowthFit
+from ecofit.fit.growth.hierarchical.result import THETA_COLUMNS, HierarchicalGrowthFit, theta_text
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
@@ -108,12 +108,12 @@ def _finding(fit: HierarchicalGrowthFit) -> list[str]:
         f"{fixed(upper)}, {compatibility(lower, upper)}."
     )
     spread = f"Among {'the series of a group' if len(groups) else 'series'} θ has an SD of "
-    spread += interval(*params.loc["theta_sd"].to_numpy(), decimals=2)
+    spread += theta_text(params.loc["theta_sd"])
     if len(groups):
         ends = (groups.loc[at] for at in (groups["theta"].idxmin(), groups["theta"].idxmax()))
-        lowest, highest = (f"{interval(*row[THETA_COLUMNS], decimals=2)} in {row['group']}" for row in ends)
+        lowest, highest = (f"{theta_text(row[THETA_COLUMNS])} in {row['group']}" for row in ends)
         spread += (
-            f", and among groups one of {interval(*params.loc['theta_group_sd'].to_numpy(), decimals=2)}. The "
+            f", and among groups one of {theta_text(params.loc['theta_group_sd'])}. The "
             f"groups' means run from {lowest} to {highest}"
         )
     return [

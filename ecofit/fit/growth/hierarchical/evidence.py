@@ -79,4 +79,4 @@ def _weigh_scales(table: LikelihoodTable, group: Ints) -> tuple[Floats, Floats]:
         chance /= np.bincount(table.owner, chance)[table.owner]
         # One imaginary series at every scale keeps a small group from being overfitted.
         weight = np.bincount(place, chance)[place] + 1
-    return weight, np.bincount(table.owner, chance * table.rung * grid.SCALE_STEP)
+    return weight, np.asarray(grid.SCALE_STEP * np.bincount(table.owner, chance * table.rung), dtype=float)

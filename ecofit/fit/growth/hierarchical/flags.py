@@ -34,7 +34,7 @@ def hierarchy_flags(
     beyond = stats.norm.cdf((np.abs(means) - THETA_RANGE) / np.hypot(within, BLUR)[..., None]).mean(
         axis=(0, 1)
     )
-    precise = np.mean(each.likeliest_alpha > _ONE_ALPHA)
+    precise = float(np.mean(each.likeliest_alpha > _ONE_ALPHA))
     conditions = {
         "failed_series": (
             failed > 0,

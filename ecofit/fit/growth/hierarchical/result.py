@@ -24,6 +24,11 @@ _PROBABILITIES = {
 }
 
 
+def theta_text(limits: Any) -> str:
+    estimate, lower, upper = limits
+    return interval(estimate, lower, upper, decimals=2)
+
+
 class HierarchicalGrowthFit(Fit):
     """A θ that varies among series and groups. Estimates are posterior medians, with equal-tailed limits.
 
@@ -87,7 +92,7 @@ class HierarchicalGrowthFit(Fit):
     def _readable_groups(self) -> pd.DataFrame:
         groups = self.groups
         shown = pd.DataFrame({"Group": groups["group"].map(printable), "Series": groups["n_series"]})
-        shown["Mean θ"] = [interval(*row, 2) for row in groups[THETA_COLUMNS].to_numpy()]
+        shown["Mean θ"] = [theta_text(row) for row in groups[THETA_COLUMNS].to_numpy()]
         for name, heading in _PROBABILITIES.items():
             # A few thousand draws cannot resolve anything nearer to 0 or 1.
             shown[heading] = [

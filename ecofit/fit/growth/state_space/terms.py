@@ -29,7 +29,7 @@ class Observations(NamedTuple):
     """
 
     log_count: Floats
-    count: Floats
+    count: Floats  # type: ignore[assignment]
     known_variance: Floats
     guess: Floats
     stationary: bool

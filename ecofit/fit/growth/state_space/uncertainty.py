@@ -97,7 +97,7 @@ def state_quantiles(problem: Problem, positions: Floats, probabilities: list[flo
     state, mass = (np.concatenate([masses[part] for masses in found]) for part in (0, 1))
     order = np.lexsort((state, step))
     step, state, mass = step[order], state[order], mass[order]
-    mass /= np.bincount(step, mass)[step]
+    mass = mass / np.bincount(step, mass)[step]
     # Every time's probabilities sum to 1, so one running total serves them all.
     running = np.cumsum(mass) - mass / 2
     last = np.cumsum(np.bincount(step)) - 1
