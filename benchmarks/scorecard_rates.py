@@ -1,4 +1,4 @@
-"""How often the scorecard picks the contender that made the data. Argument: the number of data sets.
+"""How often the scorecard picks the contender that made the data. An argument picks rows by name.
 
 The data come from random communities run to equilibrium, not from the closed forms that are scored.
 """
@@ -42,6 +42,14 @@ def distribution(
             catch * values / values.mean() * (rng.gamma(2, 0.5, values.size) if clumped else 1)
         )
     return values, {"pattern": pattern, "group": group}
+
+
+def small_communities(model: str, rng: Generator) -> Case:
+    """Each is twelve species of one large community, caught with its own effort."""
+    values = distribution(model, rng, pattern="abundance-shape", group="phytoplankton", species=500)[0]
+    means = rng.choice(values / np.median(values), (30, 12)) * rng.lognormal(3, 0.7, (30, 1))
+    table = pd.DataFrame({"site": np.repeat(range(30), 12), "count": rng.poisson(means).ravel()})
+    return table, {"pattern": "abundance-shape"}
 
 
 def growth_rates(model: str, rng: Generator) -> Case:
@@ -90,6 +98,7 @@ SCENARIOS: dict[str, Callable[[str, Generator], Case]] = {
     "Taylor among species, deaths unknown": partial(among_species, group=MAMMALS),
     "Taylor over time, deaths and noise known": partial(over_time, noise="capacity", group=KNOWN_DEATHS),
     "Taylor over time, both unknown": partial(over_time, noise=None, group=MAMMALS),
+    "shape, 30 communities of 12 species": small_communities,
 }
 
 
@@ -104,12 +113,16 @@ def outcome(scenario: str, model: str, replicate: int) -> str:
     return {right: "right", TIE: "tie", NEITHER: "neither"}.get(verdict, "wrong")
 
 
-def main(replicates: int = 50) -> None:
+def main(part: str = "") -> None:
+    # Many communities are slow to score.
+    sizes = {
+        name: 20 if make is small_communities else 50 for name, make in SCENARIOS.items() if part in name
+    }
     tasks = [
-        (scenario, model, replicate)
-        for scenario in SCENARIOS
+        (name, model, replicate)
+        for name, size in sizes.items()
         for model in MODELS
-        for replicate in range(replicates)
+        for replicate in range(size)
     ]
     table = pd.DataFrame(tasks, columns=["scenario", "truth", "replicate"])
     table["outcome"] = map_chunks(outcome, tasks, label="Scoring")
@@ -117,8 +130,8 @@ def main(replicates: int = 50) -> None:
         table.groupby(["scenario", "truth"], sort=False)["outcome"].value_counts(normalize=True).unstack()
     )
     shares = shares.reindex(columns=["right", "tie", "neither", "wrong", "refused"]).fillna(0)
-    print(f"Per cent of {replicates} data sets:\n{(100 * shares).round().astype(int).to_string()}")
+    print(f"Per cent of the data sets:\n{(100 * shares).round().astype(int).to_string()}")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -1,6 +1,8 @@
 """How well a distribution predicts each species from the others: exact leave-one-out, on a grid.
 
-The prior is flat in the logarithms of scale and width, and the same for every contender.
+For one community the prior is flat in the logarithms of scale and width. Flat priors cost each shape a
+different amount in a small community, and over many communities those costs would add up to a false verdict.
+So there each shape learns its prior from them all.
 """
 
 from __future__ import annotations
@@ -10,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ecofit.fit.sad.models import Floats, Sample
 from ecofit.predict.distributions import Lognormal
@@ -22,6 +24,10 @@ _NARROWEST, _WIDEST = 0.05, 10.0
 _FURTHEST_CENTRE = 60.0
 _CELLS = 400
 _LARGEST_POISSON_MEAN = 1e15
+_PRIOR_ROUNDS = 60
+
+# Two rows, the means and the SDs of a normal prior; two columns, ln width and mean ln abundance.
+Prior = Floats
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,13 @@ class Posterior:
     held_out: Floats
     widths: Floats
     log_scales: Floats
+    centres: Floats
     weights: Floats
 
 
-def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float | None) -> Posterior:
+def posterior(
+    kind: type[Lognormal], sample: Sample, counts: bool, width: float | None, prior: Prior | None = None
+) -> Posterior:
     """The scale is always fitted, and the width too unless it is given."""
     step = max(sample.sd_log, 1e-6) / math.sqrt(sample.richness)
     widths = (
@@ -54,7 +63,13 @@ def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float 
             [shape.log_probabilities(sample, row, counts) for shape, row in zip(shapes, scales, strict=True)]
         )
         each = np.maximum(np.nan_to_num(each, nan=-1e9), -1e9)
-        return axes, scales, each, each @ sample.species + np.log(np.cosh(axes[1]))
+        joint = each @ sample.species + np.log(np.cosh(axes[1]))
+        if prior is not None:
+            means, sds = prior
+            joint -= 0.5 * (
+                ((axes[0][:, None] - means[0]) / sds[0]) ** 2 + ((centres - means[1]) / sds[1]) ** 2
+            )
+        return axes, scales, each, joint
 
     box = limits.copy()
     for _ in range(_MOST_ZOOMS):
@@ -75,8 +90,24 @@ def posterior(kind: type[Lognormal], sample: Sample, counts: bool, width: float 
         held_out=evidence - logsumexp(joint[..., None] - each, axis=(0, 1)),
         widths=np.repeat(np.exp(axes[0]), scales.shape[1]),
         log_scales=scales.ravel(),
+        centres=np.tile(sample.mean_log + step * np.sinh(axes[1]), len(scales)),
         weights=np.exp(joint - evidence).ravel(),
     )
+
+
+def learn_prior(grids: Floats) -> Prior:
+    """By expectation-maximisation. ``grids`` has ln width, centre and flat-prior weight for each community."""
+    nodes, weights = grids[:, :2], grids[:, 2]
+    # Few communities say little about their own spread, and the grids cannot resolve a narrower prior.
+    narrowest = np.maximum([0.2, 0.3], np.array([1, 2]) / math.sqrt(len(grids)))
+    likeliest = nodes[np.arange(len(nodes)), :, weights.argmax(axis=1)]
+    means, sds = np.median(likeliest, axis=0), np.array([1.0, 3.0])
+    for _ in range(_PRIOR_ROUNDS):
+        distance = (((nodes - means[:, None]) / sds[:, None]) ** 2).sum(axis=1)
+        shares = softmax(np.log(weights + 1e-300) - distance / 2, axis=1)[:, None] / len(grids)
+        means = (shares * nodes).sum(axis=(0, 2))
+        sds = np.maximum(np.sqrt((shares * (nodes - means[:, None]) ** 2).sum(axis=(0, 2))), narrowest)
+    return np.array([means, sds])
 
 
 def draw_samples(

@@ -19,10 +19,11 @@ from ecofit.fit.sad.estimate import FEW_SPECIES
 from ecofit.fit.sad.models import Floats, Sample
 from ecofit.predict.contenders import LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
 from ecofit.predict.distributions import Lognormal, Shifted, distribution_of, width_and_skewness
-from ecofit.predict.held_out import draw_samples, posterior
+from ecofit.predict.held_out import Prior, draw_samples, learn_prior, posterior
 from ecofit.predict.parameters import GroupParameters
 from ecofit.predict.verdicts import HELD_OUT, Line, Score, curves_table
 
+_SHAPES = (Lognormal, Shifted)
 _COMMUNITIES_A_TASK = 10
 _PARAMETER_DRAWS, _SAMPLES_A_DRAW, _RESAMPLES = 50, 4, 200
 _ENOUGH_CLUSTERS = 5
@@ -40,10 +41,17 @@ def score_distribution(
     abundances, species, flags = _usable(found)
     counts = all(Sample.of(values).whole and values.max() <= _LARGEST_COUNT for values in abundances)
     settings = None if group is None else (group.sigma_r, group.k)
-    tasks = [
-        (abundances[first : first + _COMMUNITIES_A_TASK], counts, settings, [seed, first])
+    parts = {
+        first: abundances[first : first + _COMMUNITIES_A_TASK]
         for first in range(0, len(abundances), _COMMUNITIES_A_TASK)
-    ]
+    }
+    priors: list[Prior | None] = [None] * len(_SHAPES)
+    if group is None and len(abundances) > 1:
+        grids = map_chunks(
+            flat_posteriors, [(part, counts) for part in parts.values()], label="Learning priors", **batch
+        )
+        priors = [learn_prior(own) for own in np.concatenate(grids, axis=1)]
+    tasks = [(part, counts, settings, priors, [seed, first]) for first, part in parts.items()]
     chunks = map_chunks(predict_communities, tasks, label="Predicting species left out", **batch)
     predicted = [community for chunk in chunks for community in chunk]
     observed, error = _observed(abundances, species, group is None, np.random.default_rng(seed))
@@ -102,15 +110,25 @@ def _forecast(statistics: Floats, critical: float, *, is_width: bool) -> tuple[f
     return centre**2, max(centre - margin, 0) ** 2, (centre + margin) ** 2
 
 
+def flat_posteriors(abundances: list[Floats], counts: bool) -> Floats:
+    """For each shape and community, the grid that ``learn_prior`` takes."""
+    fits = [[posterior(kind, Sample.of(values), counts, None) for values in abundances] for kind in _SHAPES]
+    return np.array([[[np.log(fit.widths), fit.centres, fit.weights] for fit in own] for own in fits])
+
+
 def predict_communities(
-    abundances: list[Floats], counts: bool, settings: tuple[float, float] | None, seed: list[int]
+    abundances: list[Floats],
+    counts: bool,
+    settings: tuple[float, float] | None,
+    priors: list[Prior | None],
+    seed: list[int],
 ) -> list[dict[str, Any]]:
     rng, results = np.random.default_rng(seed), []
     for values in abundances:
         if settings is None:
             # With its width free, the plain logistic has lognormal capacities too, and so the same shape.
-            result = {SUBLINEAR: _predict(values, Lognormal, None, counts, rng)}
-            result[LOGISTIC] = result[TRADE_OFF] = _predict(values, Shifted, None, counts, rng)
+            result = {SUBLINEAR: _predict(values, Lognormal, None, counts, rng, priors[0])}
+            result[LOGISTIC] = result[TRADE_OFF] = _predict(values, Shifted, None, counts, rng, priors[1])
         else:
             shapes = {model: distribution_of(model, *settings) for model in MODELS}
             result = {
@@ -122,10 +140,15 @@ def predict_communities(
 
 
 def _predict(
-    values: Floats, kind: type[Lognormal], width: float | None, counts: bool, rng: Generator
+    values: Floats,
+    kind: type[Lognormal],
+    width: float | None,
+    counts: bool,
+    rng: Generator,
+    prior: Prior | None = None,
 ) -> dict[str, Any]:
     sample = Sample.of(values)
-    fitted = posterior(kind, sample, counts, width)
+    fitted = posterior(kind, sample, counts, width, prior)
     # Evenly spaced draws from the posterior, in random order because communities are averaged draw by draw.
     shares = rng.permutation((np.arange(_PARAMETER_DRAWS) + 0.5) / _PARAMETER_DRAWS)
     nodes = np.searchsorted(np.cumsum(fitted.weights), shares)

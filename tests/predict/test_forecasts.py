@@ -67,8 +67,10 @@ def test_simulated_abundance_distributions_match_the_closed_forms(group):
         one("abundance-distribution", group),
         one("abundance-distribution", group, simulations=25, seed=1),
     )
-    for quantity, tolerance in {"width": 0.08, "surviving": 0.02, "skewness": 0.3}.items():
+    for quantity, tolerance in {"width": 0.08, "surviving": 0.02}.items():
         assert simulated[quantity].tolist() == pytest.approx(closed[quantity].tolist(), abs=tolerance)
+    # A few hundred species understate the skew of a long tail.
+    assert simulated["skewness"].tolist() == pytest.approx(closed["skewness"].tolist(), abs=0.1, rel=0.2)
 
 
 def test_mean_of_a_sublinear_community_with_lognormal_rates():

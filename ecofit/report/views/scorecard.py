@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 RULES = (
     "Every contender fits the same number of quantities: a scale for each community, a width too when the shape "
     "is scored, and the height of a line but not its slope.",
+    "Over several communities, each shape learns from them all how its scale and width vary between communities.",
     "Counts are treated as Poisson samples, and every forecast is put through that sampling before it is compared. "
     "So the skew and the bent exponents that sampling causes count neither for a model nor against it.",
     "A distribution is out if it predicts species left out worse than the best does by over 2 in log-probability, "
@@ -95,24 +96,23 @@ def draw_overview(ax: Axes, card: Scorecard) -> None:
 
 
 def add_scorecard(report: Document, card: Scorecard) -> None:
-    table = card.table
-    rows = []
+    table, names = card.table, [name.capitalize() for name in MODELS.values()]
+    forecasts, scores = [], []
     for row in table.itertuples():
-        source = f", {row.data}" * (table["data"].nunique() > 1)
-        cells = {
-            "Comparison": f"{row.pattern}{source}: {row.quantity}",
-            "Verdict": row.verdict,
-            "Observed": interval(row.observed, row.lower, row.upper, 2),
-        }
-        forecasts = {
-            MODELS[
-                score.Index
-            ].capitalize(): f"{forecast_text(score)}; score {score_text(score, row.scoring)}"
-            for score in card._scores_of(row).itertuples()
-        }
-        rows.append(cells | forecasts)
-    caption = f"Observed values with {level_text(card.level)} intervals, and each forecast with its range. {SCORE_KEY}"
-    report.table("scorecard", caption, card.to_frame(), shown=pd.DataFrame(rows))
+        label = row.pattern + f", {row.data}" * (table["data"].nunique() > 1)
+        own = list(card._scores_of(row).itertuples())
+        observed = interval(row.observed, row.lower, row.upper, 2)
+        forecasts.append([label, row.verdict, observed, *map(forecast_text, own)])
+        scores.append([label, row.verdict, row.scoring, *(score_text(score, row.scoring) for score in own)])
+    report.table(
+        "scorecard",
+        f"Observed values with {level_text(card.level)} intervals, and each forecast with its range. A shape is "
+        "the skewness of ln abundance, a width its SD, and every other value an exponent.",
+        card.to_frame(),
+        shown=pd.DataFrame(forecasts, columns=["Comparison", "Verdict", "Observed", *names]),
+    )
+    shown = pd.DataFrame(scores, columns=["Comparison", "Verdict", "Scoring", *names])
+    report.table("scores", SCORE_KEY, card.scores, shown=shown)
     report.figure(
         "scorecard",
         "Each forecast and its range beside the observed value. The axis is logarithmic outside the grey band.",

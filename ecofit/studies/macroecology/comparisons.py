@@ -13,7 +13,7 @@ from ecofit.studies.macroecology.sources import Sources
 WORLD_MAMMALS, COMMUNITIES, LIFE_HISTORIES = "world mammals", "mammal communities", "mammal life histories"
 ALL_LIFE, OCEAN = "all life", "upper ocean"
 SHAPE, WIDTH = "abundance-shape", "abundance-width"
-QUICK_SITES = 12
+QUICK_SITES = 15
 
 _THE_PAPERS, _EXTRA = "The paper's own data.", "Not in the paper."
 _FOR_SERIES = "Stands in for the paper's 255 biomass series."
