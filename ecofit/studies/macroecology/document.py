@@ -111,6 +111,11 @@ def _add_shape(report: Document, analysis: Analysis) -> None:
     cells += ["" if math.isnan(p) else f" (P {p_cell(p)})" for p in table["p_value"]]
     shown = table.assign(cell=cells.to_numpy()).pivot(index="model", columns="data", values="cell")
     best = analysis.best_in_communities
+    report.paragraph(
+        "A verdict ranks the contenders only, and other distributions may describe the data as well or better. In "
+        f"the mammal communities AICc most often picks the {best['best'].idxmax()} ({best['best'].max()} of "
+        f"{best['best'].sum()}); with so few species it leans to models with one parameter."
+    )
     shown["mammal communities: best (within 2)"] = (
         best["best"].astype(str) + " (" + best["within_2"].astype(str) + ")"
     )
