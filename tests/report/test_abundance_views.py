@@ -32,7 +32,9 @@ MAKERS = {
     ),
     "sad many": lambda: ecofit.fit_sad_many(survey(), model="broken-stick", bootstrap=20, seed=1),
     "taylor": lambda: ecofit.fit_taylor(survey(), simulations=40, seed=1),
-    "taylor many": lambda: ecofit.fit_taylor_many(survey(), by="site", over="species", simulations=0),
+    "taylor many": lambda: ecofit.fit_taylor_many(
+        survey().assign(half=lambda table: table["site"] < "C"), by="half", simulations=40, seed=1
+    ),
     "size density": lambda: ecofit.fit_size_density(sizes()["mass"], sizes()["density"]),
     "size density many": lambda: ecofit.fit_size_density_many(sizes(), by="kind"),
     "spectrum": lambda: ecofit.fit_size_spectrum(sizes()["mass"]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -43,11 +43,20 @@ def add_batch_table(
     report.table("fits", f"Each group, with {level_text(batch.level)} intervals.", table, shown=shown)
 
 
+def draw_rows(
+    ax: Axes, labels: Sequence[object], limits: Any, references: Sequence[float], bold: Sequence[bool] = ()
+) -> None:
+    """A forest plot without its legend, which would call these exponents k."""
+    draw_forest(ax, labels, limits, references, bold)
+    if legend := ax.get_legend():
+        legend.remove()
+
+
 def draw_estimates(ax: Axes, table: pd.DataFrame, name: str, references: Sequence[float] = ()) -> None:
     """A labelled row for each group, or for many groups an unlabelled one in order of size."""
     fitted = table[table["status"] == "ok"]
     if 0 < len(fitted) <= MOST_FOREST_ROWS:
-        draw_forest(ax, fitted["series"].tolist(), fitted[limits_of(name)], references)
+        draw_rows(ax, fitted["series"].tolist(), fitted[limits_of(name)], references)
     elif len(fitted):
         estimate, lower, upper = fitted.sort_values(name)[limits_of(name)].to_numpy(float).T
         rows = np.arange(1, len(fitted) + 1)
@@ -67,6 +76,8 @@ def add_estimates_figure(
 ) -> None:
     table = batch.table
     count = int((table["status"] == "ok").sum())
+    if not count:
+        return
     many = count > MOST_FOREST_ROWS
     report.figure(
         name,

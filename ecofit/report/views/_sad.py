@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -92,7 +92,7 @@ def draw_quantiles(ax: Axes, fits: Sequence[SadFit]) -> None:
     ax.legend(fontsize="small", loc="upper left")
 
 
-DRAW: dict[str, Callable[[Axes, Sequence[SadFit]], object]] = {
+DRAW = {
     "octaves": draw_octaves,
     "ranks": draw_ranks,
     "quantiles": draw_quantiles,
@@ -100,6 +100,11 @@ DRAW: dict[str, Callable[[Axes, Sequence[SadFit]], object]] = {
 
 
 def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
+    def draw_pair(axes: Any) -> None:
+        draw_ranks(axes[0], fits)
+        draw_quantiles(axes[1], fits)
+        axes[1].get_legend().remove()
+
     report.figure(
         "octaves",
         "Species in each doubling of abundance: observed as bars, and expected as lines.",
@@ -109,7 +114,7 @@ def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
         "ranks",
         "Left, abundance by rank. Right, each rank's abundance against the fitted median for that rank."
         + " The bands take the fitted parameters as known." * (len(fits) == 1),
-        lambda axes: [DRAW[kind](ax, fits) for kind, ax in zip(("ranks", "quantiles"), axes, strict=True)],
+        draw_pair,
         grid=(1, 2),
         size=(9.5, 4.3),
     )

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import level_text
 from ecofit.report.document import Document
-from ecofit.report.views._estimates import add_parameters
-from ecofit.report.views._power_law_drawing import draw_forest, draw_power_law, label_axes
+from ecofit.report.views._estimates import add_parameters, draw_rows
+from ecofit.report.views._power_law_drawing import draw_power_law, label_axes
 
 if TYPE_CHECKING:
     from ecofit.fit.scaling.taylor_results import TaylorFit
@@ -46,7 +46,7 @@ def document(fit: TaylorFit) -> Document:
             "nulls",
             f"The observed exponent with its interval, and the range of {level_text(fit.level)} of "
             f"{fit.simulations:,} simulations under each null (seed {fit.seed}).",
-            lambda ax: draw_forest(ax, labels, limits, (1, 2), [True, *[False] * len(nulls)]),
+            lambda ax: draw_rows(ax, labels, limits, (1, 2), [True, *[False] * len(nulls)]),
             size=(8, 2.2),
         )
     points = fit.points
