@@ -17,6 +17,8 @@ from ecofit.load.census.records import Floats, Ints
 _WALKERS, _SETTLING_SWEEPS, _KEPT_SWEEPS, _THINNING = 24, 60, 120, 4
 # Beyond this many steps the likelihood is narrow enough for the Laplace approximation to hold throughout.
 _LONG = 100
+# Precise counts would put every draw's nodes in the same places, so each gets its own fineness from this range.
+_STAGGERED = (1.0, 1.6)
 
 
 def draw_positions(search: Search) -> tuple[Floats, Floats]:
@@ -87,8 +89,9 @@ def _state_masses(problem: Problem, position: Floats, fineness: float) -> tuple[
 def state_quantiles(problem: Problem, positions: Floats, probabilities: list[float]) -> Floats:
     """Quantiles of ln abundance at each time, over all the positions, as (probability, time)."""
     length = problem.time.size
-    fineness = 3.0 if len(positions) == 1 and length <= 2000 else 1.0
-    found = [masses for position in positions if (masses := _state_masses(problem, position, fineness))]
+    alone = len(positions) == 1 and length <= 2000
+    grids = zip(positions, [3.0] if alone else np.linspace(*_STAGGERED, len(positions)), strict=True)
+    found = [masses for pair in grids if (masses := _state_masses(problem, *pair))]
     if not found:
         raise ConvergenceError(
             "The true abundances cannot be traced at this fit. Try a model with a fixed θ."
@@ -107,7 +110,7 @@ def state_quantiles(problem: Problem, positions: Floats, probabilities: list[flo
 
 def last_states(problem: Problem, position: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Draws of ln abundance at the last time."""
-    masses = _state_masses(problem, position, 1.0)
+    masses = _state_masses(problem, position, rng.uniform(*_STAGGERED))
     if masses is None:
         return np.full(count, np.nan)
     state, mass = (part[masses[2][-2] :] for part in masses[:2])

@@ -209,6 +209,17 @@ def test_the_band_keeps_a_width_when_tau_is_estimated_as_zero():
     assert result.smoothed().eval("upper / lower").min() > 1.05
 
 
+def test_precise_counts_give_the_band_of_their_own_error():
+    counts = simulated(tau=0)["abundance"]
+    result = fit(counts, standard_error=counts / 100, model="gompertz")
+    band = result.smoothed()[["abundance", "lower", "upper"]].div(counts, axis=0)
+    assert np.log(band).to_numpy() / 0.01 == pytest.approx(np.tile([0, -1.96, 1.96], (30, 1)), abs=0.2)
+    now = ecofit.project_growth(result, horizon=1, seed=1).table.loc[0, ["median", "lower", "upper"]]
+    assert np.log(now.astype(float) / counts.iloc[-1]).to_numpy() / 0.01 == pytest.approx(
+        [0, -1.96, 1.96], abs=0.2
+    )
+
+
 @pytest.mark.parametrize("model", ["gompertz", "exponential"])
 def test_projection_starts_from_the_true_abundance(model):
     result = fit(simulated(length=60), model=model)
