@@ -106,13 +106,26 @@ class TextColumn:
             return decimal or "."
         commas = (two_ways & as_mask(pc.match_substring(self.plain, ","))).any()
         # Counts with points for thousands have whole numbers among them; measurements seldom do.
-        if not commas and (delimiter == "," or (delimiter != ";" and (two_ways | self.absent).all())):
+        wholes = ~two_ways & ~self.absent
+        if not commas and (
+            not self._dwarf(wholes, two_ways) if delimiter == "," else delimiter != ";" and not wholes.any()
+        ):
             return "."
         text = self.plain[int(two_ways.argmax())].as_py()
         raise InputError(
             f"{self._cell(two_ways)} could be {text[:-4]}{text[-3:]} or have three decimals. Name the file's "
             "decimal mark with --decimal point or --decimal comma (decimal= in read_table)."
         )
+
+    def _dwarf(self, wholes: Mask, two_ways: Mask) -> bool:
+        """Whether the cells are like 812, 950, 1.279: as decimals, the last would be far the smallest."""
+        if wholes.sum() < 2:
+            return False
+        whole, decimal = (
+            np.median(np.abs(numbers.to_numbers(self.plain.filter(cells), ".").to_numpy()))
+            for cells in (wholes, two_ways)
+        )
+        return bool(whole > 10 * decimal)
 
     def _numbers(self, decimal: str) -> NDArray[Any]:
         parsed = numbers.to_numbers(pc.if_else(self.absent, None, self.plain), decimal)

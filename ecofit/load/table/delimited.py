@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ecofit.load.table.decoding import as_utf8
-from ecofit.load.table.grid import Grid, Row, collect, is_comment
+from ecofit.load.table.grid import Grid, Row, collect, filled_width, is_comment
 from ecofit.load.table.header import SAMPLE_ROWS, Header, find_header, first_rows
 from ecofit.load.table.limits import check_cells
 from ecofit.load.table.options import Options
 from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, split_line, split_lines
+from ecofit.load.warn import warn
 
 _MAX_ODD_ROWS = 10_000
+_SPLIT_NUMBER = re.compile(r"(?<![^,])[1-9]\d{0,2},\d{3}(?=[,.])")
 
 
 def read_delimited(content: bytes, options: Options) -> tuple[Grid, str]:
@@ -114,6 +117,8 @@ def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
     widths = np.full(count, width, dtype=np.int32)
     if not odd_rows:
         return Grid(header.names, table.columns, lines, widths)
+    if delimiter == "," and pc.any(pc.not_equal(table[0], "")).as_py():
+        _warn_of_split_numbers(odd_rows, width)
     places = odd.lines - header.first_line
     widths[places] = odd.widths
     order = np.insert(
@@ -121,6 +126,17 @@ def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
     )
     both = pa.concat_tables([table, pa.table(odd.columns, names)])
     return Grid(header.names, both.take(order).columns, lines, widths)
+
+
+def _warn_of_split_numbers(odd_rows: list[Row], width: int) -> None:
+    """Spare empty cells are let pass, so an unquoted 1,279 could spill unseen into an empty last column."""
+    for line, cells in odd_rows:
+        if len(cells) > width >= filled_width(cells) and (found := _SPLIT_NUMBER.search(",".join(cells))):
+            warn(
+                f"Line {line} has more cells than the header, and {found[0]} was read as two of them. If it is one "
+                "number, put quotes round it or remove its comma, there and in any other such line."
+            )
+            return
 
 
 def _quotes_are_plain(text: bytes, start: int, delimiter: str) -> bool:

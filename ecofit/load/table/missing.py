@@ -83,7 +83,7 @@ def suspect_code(values: NDArray[np.float64], options: Options) -> float | None:
     for code in (known.min(initial=0), known.max(initial=0)):
         if code in _CODES:
             others = known[~np.isin(known, _CODES)] if code < 0 else known[known != code]
-            if (others > code / 2).all() if code < 0 else others.size > 2 and (others < code / 10).all():
+            if (others > code / 2).all() if code < 0 else others.size > 2 and (others < code / 3).all():
                 return float(code)
     return None
 

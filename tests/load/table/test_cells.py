@@ -190,3 +190,19 @@ def test_long_columns_of_distinct_values(read):
     assert (table["when"].to_numpy() == times).all()
     table.iloc[0, 1] = 0
     assert table["x"].iloc[0] == 0
+
+
+def test_points_for_thousands_are_asked_about_in_a_comma_separated_file_too(read, question):
+    content = "year,count\n1990,812\n1991,950\n1992,1.279\n"
+    assert "line 4: '1.279'" in question(content, "count")
+    assert read(content, decimal=",")["count"].tolist() == [812, 950, 1279]
+    assert read("plot,cover\na,2\nb,5\nc,1.333\n")["cover"].tolist() == [2, 5, 1.333]
+
+
+def test_9999_among_counts_of_a_thousand_is_asked(question):
+    assert "--missing=9999" in question(column("900|1300|9999|1100"), "x")
+
+
+def test_an_unquoted_thousand_that_spills_into_an_empty_column_is_pointed_out(read):
+    read("year,count,notes\n1990,812,\n1991,1,279,\n1992,950,\n", warns="Line 3 .* 1,279 was read as two")
+    assert read("year,count,area\n1990,8,120,\n1991,9,279,\n\n1992,7,300,\n")["count"].tolist() == [8, 9, 7]
