@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -15,21 +14,19 @@ from ecofit.load.census.layout import LongTable
 from ecofit.load.census.records import Censuses, Floats, Ints
 from ecofit.load.census.steps import DAYS_IN, Steps, find_steps, given_step, step_texts
 from ecofit.load.census.times import decimal_years, time_text
+from ecofit.load.table.given import SAY_IT_IS_LOGGED, warn_of_logged_names
 from ecofit.load.warn import warn
 
 LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}
 MAX_GAP_STEPS = 10_000
 _SUSPECT_GAP_STEPS = 80
-_LOGGED_NAME = re.compile(
-    r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop)"
-)
 
 
 def assemble(
     table: LongTable, *, step: float | str | None, repeats: str, logged: str | None, whole_steps: bool
 ) -> Censuses:
     check_choice("way to treat repeats", repeats, ("error", "sum", "mean"))
-    length = given_step(step, table.times.dated)
+    length = given_step(step, table.times.unit, table.times.dated)
     rows = _Rows(table, _unlogged(table, logged))
     count = len(table.labels)
     if repeats == "sum":
@@ -110,11 +107,7 @@ class _Rows:
 
 def _unlogged(table: LongTable, logged: str | None) -> Floats:
     if logged is None:
-        if named := [name for name in table.abundance_names if _LOGGED_NAME.search(str(name))]:
-            warn(
-                f"Column {str(named[0])!r} is named like a logarithm, but was read as abundance itself. If it is "
-                "one, give --logged ln or --logged log10 (logged= in Python)."
-            )
+        warn_of_logged_names(table.abundance_names, SAY_IT_IS_LOGGED)
         return table.abundance
     base = LOG_BASES[check_choice("logged", logged, LOG_BASES)]
     if table.standard_error is not None:

@@ -14,6 +14,7 @@ from ecofit.load.census.assembly import assemble
 from ecofit.load.census.layout import LongTable, arrange
 from ecofit.load.census.records import Census, Censuses
 from ecofit.load.census.times import read_times
+from ecofit.load.table.given import check_pairing, with_index_columns
 
 # Key in ``DataFrame.attrs`` by which a loader states its time step, so that none is inferred.
 KNOWN_STEP = "time_step"
@@ -40,6 +41,7 @@ def read_censuses(
     """
     names: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
     if isinstance(data, pd.DataFrame):
+        data = with_index_columns(data)
         names = {
             role: None if isinstance(name, str) and name == role and name not in data.columns else name
             for role, name in names.items()
@@ -95,6 +97,9 @@ def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:
     if counts.empty:
         raise InputError("abundance is empty. Give the counts of successive censuses.")
     notes: tuple[str, ...] = ()
+    for values, what in ((time, "time"), (standard_error, "standard_error")):
+        if isinstance(values, pd.Series) and len(values) == len(counts):
+            check_pairing(abundance, values, f"abundance and {what}")
     if time is None:
         time = _index_as_time(counts)
         if (

@@ -73,6 +73,15 @@ class Census(Record):
         """Whole steps since the first census; meaningful if it was read with ``whole_steps``."""
         return np.rint(np.cumsum(self.gap)).astype(np.int64)
 
+    def _when(self, time: float) -> str:
+        """A time for reading. Where dated steps are under a year, a decimal year would not name the census."""
+        if self.time_unit != "year" or "year" in self.step_text:
+            return f"{time:.7g}"
+        year = np.datetime64(int(time // 1) - 1970, "Y")
+        start, end = (first.astype("datetime64[m]") for first in (year, year + np.timedelta64(1, "Y")))
+        moment = start + np.timedelta64(round(time % 1 * (end - start).astype(int)), "m")
+        return str(moment).replace("T", " ")[: 16 if self.step < 1 / 366 else 10]
+
     def _flags(self) -> tuple[Flag, ...]:
         return (UNEVEN_STEPS,) if self.uneven else ()
 

@@ -28,7 +28,7 @@ class Steps(NamedTuple):
     uneven: NDArray[np.bool_]
 
 
-def given_step(step: float | str | None, dated: bool) -> float | None:
+def given_step(step: float | str | None, unit: str, dated: bool) -> float | None:
     """The user's step in the units of the times."""
     if step is None:
         return None
@@ -39,8 +39,8 @@ def given_step(step: float | str | None, dated: bool) -> float | None:
                 f"The times are dates, so give the step with its unit, such as '1 year', not {step!r}."
             )
         return check_number("step", float(match[1] or 1), above=0) * DAYS_IN[match[2]]
-    if isinstance(step, str) and match and match[1] and not match[2]:
-        step = float(match[1])
+    if isinstance(step, str) and match and (match[2] == unit if match[2] else match[1]):
+        step = float(match[1] or 1)
     return check_number("step", step, above=0)
 
 

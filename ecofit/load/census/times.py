@@ -15,12 +15,16 @@ from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.column_names import DATE_NAMES, DAY_OF_YEAR_NAMES, YEAR_NAMES, is_named
 from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates
+from ecofit.load.warn import warn
 
 _SEASON_MONTHS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10, "winter": 1}
 _SPLIT_YEAR = re.compile(r"(\d{4})\s*[/\-–_]\s*(\d{2}|\d{4})")
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _UNIT_WORDS = ("year", "month", "week", "day", "hour", "generation")
 _COUNTED_TIME = re.compile(rf"(?:{'|'.join(_UNIT_WORDS)})[ _.]?(\d{{1,3}})", re.IGNORECASE)
+_BACKWARDS = re.compile(
+    r"(?<![a-z])((k|ka|y|yrs?|kyr|years?|cal)?bp|ago|before.present)(?![a-z])", re.IGNORECASE
+)
 
 
 class Times(NamedTuple):
@@ -92,6 +96,10 @@ def time_text(value: float, dated: bool) -> str:
 def _from_numbers(column: pd.Series, what: str) -> Times:
     values, name = numeric_values(column, what), column.name
     known = values[~np.isnan(values)]
+    _refuse_months_as_decimals(column, values, what)
+    if _BACKWARDS.search(str(name)) and known.size and known.max() > 0:
+        warn(f"{str(name)!r} counts back from the present, so its sign was changed to make time run forward.")
+        return Times(-values, "time unit")
     two_figures = known.size and 0 <= known.min() < 30 and 70 < known.max() < 100
     if two_figures and is_named(name, tuple(YEAR_NAMES)) and np.diff(np.unique(known)).max() > 30:
         row = int(np.nanargmin(values))
@@ -115,9 +123,29 @@ def _from_numbers(column: pd.Series, what: str) -> Times:
     return Times(values, named[-1] if named else "year" if like_years else "time unit")
 
 
+def _refuse_months_as_decimals(column: pd.Series, values: Floats, what: str) -> None:
+    """2000.11, 2000.12, 2001.01 are months, and as decimal years would break the chain every January."""
+    if not (values % 1 > 0).any():
+        return
+    distinct = np.unique(values[~np.isnan(values)])
+    hundredths = np.round(100 * (distinct % 1), 6)
+    if (
+        1500 <= distinct[0] < np.floor(distinct[-1]) <= 2200
+        and np.isin(hundredths, np.arange(1, 13)).all()
+        and distinct.size > 2 * np.unique(np.floor(distinct)).size
+    ):
+        row = int(np.nanargmin(values))
+        raise InputError(
+            f"In {what}, {row_name(column, row)}: {values[row]:.2f} looks like a year and a month, not a decimal "
+            f"year. Write months as {f'{values[row]:.2f}'.replace('.', '-')}."
+        )
+
+
 def _from_dates(dates: pd.Series) -> Times:
     if dates.dt.tz is not None:
-        dates = dates.dt.tz_localize(None)
+        # Daily censuses follow the clock, but more frequent ones must not lose an hour when it changes.
+        hourly = dates.drop_duplicates().sort_values().diff().median() < pd.Timedelta(hours=6)
+        dates = dates.dt.tz_convert(None) if hourly else dates.dt.tz_localize(None)
     seconds = dates.to_numpy().astype("datetime64[s]").astype(np.int64)
     return Times(np.where(dates.isna(), np.nan, seconds / 86_400), "year", dated=True)
 

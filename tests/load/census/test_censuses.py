@@ -266,3 +266,40 @@ def test_files_as_people_keep_them_give_the_clean_result(cli, tmp_path):
     runs = [cli("fit", "growth", tmp_path / name, "--format", "json") for name in [*files, "book.xlsx"]]
     assert all(json.loads(run.out) == json.loads(runs[0].out) for run in runs)
     assert "Time is 'Année'; abundance is 'count'" in runs[0].err
+
+
+def test_series_in_different_orders_are_not_paired():
+    with pytest.raises(InputError, match="abundance and time have the same row labels in another order"):
+        ecofit.fit_growth(CLEAN["count"], CLEAN["year"].iloc[::-1])
+
+
+def test_an_index_left_by_groupby_holds_series_and_time():
+    long = pd.concat([CLEAN.assign(site=site) for site in (1, 2)])
+    for table in (long.groupby(["site", "year"]).sum(), long.set_index("site")):
+        fits = ecofit.fit_growth_many(table)
+        assert fits.table["series"].tolist() == [1, 2]
+        assert fits[2].params["estimate"].to_numpy() == pytest.approx(estimates(CLEAN))
+
+
+@pytest.mark.parametrize("name", ["Age (cal yr BP)", "years_ago", "calBP"])
+def test_time_before_the_present_runs_forward(name):
+    core = pd.DataFrame({name: range(600, 0, -50), "count": COUNTS})
+    with pytest.warns(DataWarning, match="counts back"):
+        assert estimates(core, name) == pytest.approx(estimates(CLEAN))
+
+
+def test_months_written_as_decimals_are_refused():
+    with pytest.raises(InputError, match="Write months as 2019-11"):
+        read_census(COUNTS, MONTHS.strftime("%Y.%m").astype(float))
+
+
+@pytest.mark.parametrize("start", ["2020-03-28 20:00", "2020-10-24 20:00"])
+def test_hourly_censuses_run_through_a_change_of_the_clocks(start):
+    hours = pd.date_range(start, periods=12, freq="h", tz="Europe/Berlin")
+    assert estimates(COUNTS, hours) == pytest.approx(estimates(CLEAN))
+
+
+def test_a_step_may_name_the_unit_of_numbered_times():
+    assert read_census(CLEAN.iloc[::2], step="2 years").step == 2
+    with pytest.raises(InputError, match="step must be"):
+        read_census(CLEAN, step="2 months")

@@ -1,0 +1,57 @@
+"""Care with the frames and Series that users pass in: their index, and names that suggest logarithms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable
+
+import pandas as pd
+
+from ecofit.errors import InputError
+from ecofit.load.column_roles import is_time_index
+from ecofit.load.warn import warn
+
+_LOGGED_NAME = re.compile(
+    r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop|biom|prod)"
+)
+SAY_IT_IS_LOGGED = "give --logged ln or --logged log10 (logged= in Python)"
+
+
+def with_index_columns(data: pd.DataFrame) -> pd.DataFrame:
+    """An index that groups the rows, as ``groupby`` and ``pivot`` leave one, as columns."""
+    index = data.index
+    if any(name in (None, "line") or name in data.columns for name in index.names) or (
+        index.nlevels == 1 and index.is_unique
+    ):
+        return data
+    # As categories, numbered labels cannot pass for abundances.
+    labels = [name for name in index.names if not is_time_index(index.get_level_values(name))]
+    return data.reset_index().astype(dict.fromkeys(labels, "category"))
+
+
+def check_pairing(first: object, second: object, what: str) -> None:
+    """Series are paired by position, where pandas would go by their row labels."""
+    if not (isinstance(first, pd.Series) and isinstance(second, pd.Series)) or first.index.equals(
+        second.index
+    ):
+        return
+    shared = second.index.isin(first.index)
+    if shared.all():
+        raise InputError(
+            f"{what} have the same row labels in another order, so they would be paired wrongly. "
+            "Sort them alike, or pass .to_numpy() to pair them by position."
+        )
+    # Labels 0, 1, 2, ... are what any new Series has, and say nothing.
+    if shared.any() and not any(one.index.equals(pd.RangeIndex(len(one))) for one in (first, second)):
+        warn(
+            f"{what} were paired by position, though their row labels differ. If rows were dropped from each "
+            "separately, drop them from the whole table instead; if this is meant, pass .to_numpy()."
+        )
+
+
+def warn_of_logged_names(names: Iterable[Hashable], remedy: str) -> None:
+    if named := [name for name in names if _LOGGED_NAME.search(str(name))]:
+        warn(
+            f"Column {str(named[0])!r} is named like a logarithm, but was read as the quantity itself. If it is "
+            f"one, {remedy}."
+        )
