@@ -24,6 +24,7 @@ from ecofit.fit.power_law.results import PowerLawFit, PowerLawFits, data_fields
 from ecofit.fit.power_law.rivals import with_contests
 from ecofit.fit.power_law.wording import METHODS
 from ecofit.load.column_roles import warn_of_lookalike_labels
+from ecofit.load.table.given import with_index_columns
 from ecofit.results import parameter_table
 
 AGAINST = (0.75, 1.0)
@@ -116,7 +117,7 @@ def fit_power_law_many(
     workers, checkpoint, progress
         As in ``fit_growth_many``.
     """
-    check_table(data)
+    data = with_index_columns(check_table(data))
     reading = read_points(
         get_column(data, x),
         get_column(data, y),

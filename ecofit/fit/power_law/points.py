@@ -15,6 +15,7 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import as_series, get_column, numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.column_roles import warn_of_lookalike_labels
+from ecofit.load.table.given import SAY_IT_IS_LOGGED, check_pairing, warn_of_logged_names
 
 Floats: TypeAlias = NDArray[np.float64]
 Codes: TypeAlias = NDArray[np.intp]
@@ -99,10 +100,15 @@ def read_points(
         return numeric_values(paired(values, role, len(like), given), described(values, role))
 
     x_values, y_values = numbers(like, "x"), numbers(y, "y")
-    linear_values = [numbers(values, f"covariate {name!r}") for name, values in linear.items()]
-    power_values = [numbers(values, f"covariate {name!r}") for name, values in powers.items()]
+    linear_values = [
+        numbers(_quantity(values, name), f"covariate {name!r}") for name, values in linear.items()
+    ]
+    power_values = [
+        numbers(_quantity(values, name), f"covariate {name!r}") for name, values in powers.items()
+    ]
     missing = np.asarray(np.isnan([x_values, y_values, *linear_values, *power_values]).any(axis=0))
     if logged is None:
+        warn_of_logged_names([terms.x_label, terms.y_label], SAY_IT_IS_LOGGED)
         log_x, log_y = log10_or_nan(x_values), log10_or_nan(y_values)
     else:
         log_x = _rebased(x_values, logged, like, described(x, "x"))
@@ -122,16 +128,7 @@ def paired(values: Any, role: str, length: int, x: pd.Series | None) -> pd.Serie
     series = as_series(values, role)
     if len(series) != length:
         raise InputError(f"x has {length:,} values and {role} has {len(series):,}. Give one of each a row.")
-    if (
-        x is not None
-        and isinstance(values, pd.Series)
-        and not values.index.equals(x.index)
-        and values.index.isin(x.index).all()
-    ):
-        raise InputError(
-            f"x and {role} have the same row labels in another order, so they would be paired wrongly. "
-            "Sort them alike, or pass .to_numpy() to pair them by position."
-        )
+    check_pairing(x, values, f"x and {role}")
     return series
 
 
@@ -173,6 +170,25 @@ def described(values: Any, role: str) -> str:
 
 def log10_or_nan(values: Floats) -> Floats:
     return np.log10(np.where(values > 0, values, np.nan))
+
+
+def _quantity(values: Any, name: str) -> Any:
+    """True and False count as 1 and 0. Other labels, even numbered ones, have no slope."""
+    series = as_series(values, f"covariate {name!r}")
+    if series.dtype.kind == "b":
+        return (
+            series.astype("Float64")
+            if isinstance(values, pd.Series)
+            else series.to_numpy(float, na_value=np.nan)
+        )
+    known = series.dropna().head(1000)
+    is_text = series.dtype.kind == "O" and pd.to_numeric(known.astype(object), errors="coerce").isna().all()
+    if isinstance(series.dtype, pd.CategoricalDtype) or (is_text and len(known)):
+        raise InputError(
+            f"The covariate {name!r} holds labels, not quantities. To give each label its own line and test for "
+            "a common exponent, use --by (fit_power_law_many in Python); or make columns of 0 and 1."
+        )
+    return series if isinstance(values, pd.Series) else series.to_numpy()
 
 
 def _rebased(values: Floats, logged: str, like: pd.Series, what: str) -> Floats:

@@ -49,7 +49,7 @@ def document(comparison: PowerLawComparison) -> Document:
     report.flags(comparison.flags)
     report.heading("Three models")
     report.figure("models", "The median of y under each model.", lambda ax: plot(comparison, ax))
-    shown = table.reset_index()[list(_HEADINGS)].round({"weight": 3}).rename(columns=_HEADINGS)
+    shown = table.reset_index()[list(_HEADINGS)].rename(columns=_HEADINGS)
     report.table(
         "scores", "Lower AICc and higher leave-one-out elpd are better.", table, shown=shown, digits=4
     )

@@ -169,3 +169,31 @@ def test_refusals(x, y, options, message):
 def test_refusals_to_predict(x, covariates, message):
     with pytest.raises(ecofit.InputError, match=message):
         ecofit.fit_power_law(STEPS, FALLING).predict(x, covariates=covariates)
+
+
+def test_series_that_lost_different_rows_get_a_warning():
+    x, y = pd.Series(STEPS), pd.Series(FALLING)
+    with pytest.warns(ecofit.DataWarning, match="paired by position"):
+        ecofit.fit_power_law(x.drop(1), y.drop(3))
+
+
+def test_columns_named_like_logarithms_get_a_warning():
+    with pytest.warns(ecofit.DataWarning, match="'logBiomass' is named like a logarithm.* --logged"):
+        ecofit.fit_power_law(pd.Series(STEPS, name="logBiomass"), FALLING)
+
+
+@pytest.mark.parametrize("labels", [list("abcab"), pd.Categorical([1, 2, 3, 1, 2])])
+def test_labels_are_no_covariate(labels):
+    with pytest.raises(ecofit.InputError, match="'block' holds labels"):
+        ecofit.fit_power_law(STEPS, FALLING, covariates=pd.DataFrame({"block": labels}))
+
+
+def test_true_and_false_are_a_covariate_of_1_and_0():
+    wet = np.array([1, 0, 1, 0, 0])
+    one, other = (ecofit.fit_power_law(STEPS, FALLING, covariates={"wet": given}) for given in (wet, wet > 0))
+    pd.testing.assert_frame_equal(one.params, other.params)
+
+
+def test_groups_may_be_in_the_index():
+    rows = pd.DataFrame({"x": STEPS * 2, "y": FALLING + PEAKED}, pd.Index(list("aaaaabbbbb"), name="site"))
+    assert ecofit.fit_power_law_many(rows, x="x", y="y", by="site").table["n"].tolist() == [5, 5]

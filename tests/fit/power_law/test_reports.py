@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import ecofit
+from ecofit.core.text import number
 
 ODD = "_<b>$x^{$</b>"
 
@@ -39,3 +40,9 @@ def test_a_result_is_saved_shown_and_reported_with_its_labels_as_text(plots, kin
 def test_a_vast_band_leaves_the_points_visible():
     low, high = ecofit.fit_power_law([1, 2, 3], [1, 9, 2], level=0.999).plot(Figure().subplots()).get_ylim()
     assert 0.01 < low < 1 and 9 < high < 1000
+
+
+def test_the_page_gives_the_weights_that_were_computed(tmp_path):
+    comparison = ecofit.compare_power_law([1, 2, 4, 8, 16, 32, 64], [2, 3, 7, 9, 19, 25, 51])
+    page = comparison.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(number(weight, 4) in page for weight in comparison.table["weight"])
