@@ -68,7 +68,15 @@ def find_counts(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
     named = [name for name in columns_named(data, ABUNDANCE_NAMES) if name in numeric]
     if len(named) > 1:
         raise undecided("abundance", named, data)
-    if named:
+    # One that is empty gives the error that says so, where another column would give numbers.
+    if (
+        named := named
+        or [
+            name
+            for name in columns_named(data, ABUNDANCE_NAMES)
+            if name not in taken and data[name].isna().all()
+        ][:1]
+    ):
         return named
     try:
         return find_abundance(data, [name for name in data.columns if name not in numeric])

@@ -19,8 +19,9 @@ from ecofit.errors import InputError
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
 from ecofit.load.community_columns import refuse_abundance_as_species
-from ecofit.load.community_flags import descriptor_flags, name_flags, spelling
+from ecofit.load.community_flags import bookkeeping_flags, descriptor_flags, name_flags, spelling
 from ecofit.load.community_layout import Cells, arrange_cells
+from ecofit.load.table.given import warn_of_logged_names, with_index_columns
 
 
 class PlotRecord(NamedTuple):
@@ -103,7 +104,7 @@ def read_community(
     """
     check_choice("way to treat repeats", repeats, ("error", "sum", "mean"))
     check_choice("way to treat blanks", blanks, ("error", "zero", "missing"))
-    check_table(data)
+    data = with_index_columns(check_table(data))
     cells = arrange_cells(data, plot=plot, time=time, species=species, abundance=abundance, ignore=[*ignore])
     places = _Places(data, cells)
     blank = np.isnan(cells.abundance)
@@ -134,6 +135,10 @@ def read_community(
         (values[present], np.divmod(position[present], len(order))), shape=(taken.sum(), len(order))
     )
     flags = name_flags(names)
+    if len(names) > 1:
+        flags += bookkeeping_flags(matrix, names)
+    if len(cells.column_names) == 1:
+        warn_of_logged_names(cells.column_names, "undo it first")
     if species is None and cells.times is not None and cells.species_names == cells.column_names:
         refuse_abundance_as_species(data, names)
         flags += descriptor_flags(pd.DataFrame(matrix.toarray()), names, sample_plot, sample_time)

@@ -173,3 +173,27 @@ def test_a_species_column_spoilt_by_units_is_not_dropped_in_silence():
     with pytest.warns(DataWarning, match="'c' was not counted as a species.*'12 g'") as caught:
         assert values(table) == EXPECTED
     assert len(caught) == 1
+
+
+def test_an_index_left_by_pivot_holds_plot_and_time():
+    assert values(wide_table().set_index(["Plot", "Year"])) == EXPECTED
+
+
+def test_an_empty_abundance_column_is_not_replaced_by_another():
+    with pytest.raises(InputError, match="Every abundance is blank"):
+        read_community(long_table().assign(**{"Biomass (g/m2)": np.nan, "sown": 2}))
+
+
+def test_totals_and_row_numbers_among_the_species_are_flagged():
+    wide = pd.DataFrame(np.random.default_rng(1).lognormal(size=(12, 3)), columns=list("abc"))
+    years = range(2001, 2013)
+    assert not read_community(wide.assign(year=years)).flags
+    for name, column in {"ANPP": wide.sum(axis=1), "X": range(1, 13)}.items():
+        (flag,) = read_community(wide.assign(year=years, **{name: column})).flags
+        assert flag == "bookkeeping_column"
+        assert repr(name) in flag.message
+
+
+def test_abundance_named_like_a_logarithm_gets_a_warning():
+    with pytest.warns(DataWarning, match="named like a logarithm"):
+        read_community(long_table().rename(columns={"Biomass (g/m2)": "log_biomass"}))

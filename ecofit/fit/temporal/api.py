@@ -22,9 +22,11 @@ from ecofit.fit.temporal.plots import PLOT_FLAGS, SUFFIXES, Options, describe_pl
 from ecofit.fit.temporal.regression import RichnessRegression, regress_on_richness
 from ecofit.fit.temporal.results import TemporalStability
 from ecofit.load.community_table import CommunityTable, PlotRecord, read_community
+from ecofit.load.table.given import with_index_columns
 
 _PLOTS_A_TASK = 50
 _FEWEST_RESAMPLES = 100
+_FEWEST_GAPS, _FAR_OFF = 3, 30
 _NEED_SPECIES = [name for name in MEASURES if name not in ("stability", "total")]
 
 
@@ -102,7 +104,8 @@ def temporal_stability(
     )
     numbers, labels = predictors.as_names(covariates), predictors.as_names(factors)
     named = [*predictors.as_names(richness), *numbers, *labels]
-    found = [predictors.column_or_none(check_table(data), name) for name in named]
+    data = with_index_columns(check_table(data))
+    found = [predictors.column_or_none(data, name) for name in named]
     columns = [column for column in found if column is not None]
     reading: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
     community = read_community(
@@ -127,6 +130,7 @@ def temporal_stability(
         *community.flags,
         *flags_of_batch(rows, PLOT_FLAGS, "failed_plots", "plot"),
         *_time_flags(records),
+        *_stray_time_flags(records),
     ]
     if len(community.species) == 1:
         rows[["richness", *(name + suffix for name in _NEED_SPECIES for suffix in SUFFIXES)]] = np.nan
@@ -204,6 +208,28 @@ def _time_flags(records: list[PlotRecord]) -> list[Flag]:
         "read as zero. Longer records tend to look less steady, so compare plots over the same times if you can."
     )
     return [Flag("unequal_records", message)] * (min(lengths) < max(lengths))
+
+
+def _stray_time_flags(records: list[PlotRecord]) -> list[Flag]:
+    """Rows that part from their sample make a new one, in which every other species passes for zero."""
+    for record in records:
+        gaps = np.diff(record.time)
+        if gaps.size < _FEWEST_GAPS:
+            continue
+        present = record.abundance > 0
+        found = np.asarray(present.any(axis=1))
+        complementary = found[1:] & found[:-1] & ~(present[1:] & present[:-1]).any(axis=1)
+        usual = np.quantile(gaps, 0.75, method="lower")
+        stray = (gaps > _FAR_OFF * usual) | (complementary & (gaps < usual / _FAR_OFF))
+        if stray.any():
+            before, after = record.time[stray.argmax() :][:2]
+            message = (
+                f"In plot {str(record.label)!r}, times {before:.7g} and {after:.7g} are far further apart than the "
+                "rest, or are close and share no species. If a time is mistyped, or one sample took several "
+                "days, give all of a sample's rows the same time: species missing at a time count as zero."
+            )
+            return [Flag("stray_times", message)]
+    return []
 
 
 def _species_table(records: list[PlotRecord], variances: list[np.ndarray]) -> pd.DataFrame:

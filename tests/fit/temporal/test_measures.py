@@ -146,3 +146,11 @@ def test_plot_totals_give_no_measures_that_need_species():
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         temporal_stability(plot_of([[1, 3], [2, 2], [3, 4]]), **options)
+
+
+@pytest.mark.parametrize(("time", "stray"), [(2003, False), (2003.003, True), (20003, True)])
+def test_a_row_that_parts_from_its_sample_is_flagged(time, stray):
+    rows = [(year, name, 1 + year % 3) for year in range(2000, 2012) for name in "ab"]
+    rows[6] = (time, "a", 2)
+    table = pd.DataFrame(rows, columns=["year", "species", "biomass"])
+    assert ("stray_times" in ecofit.temporal_stability(table, bootstrap=0).flags) == stray
