@@ -119,3 +119,13 @@ def test_a_projection_can_use_one_model(cli, options):
     table = pd.read_csv(io.StringIO(run.out))
     assert (table["model"].nunique(), len(table)) == (1, 4)
     assert table["median"].between(600, 1100).all()
+
+
+def test_power_of_ones_own_design(cli):
+    design = ["--transitions", 12, "--depth", 0.3, "--format", "csv"]
+    table = pd.read_csv(io.StringIO(cli("power", "--alpha", 0.5, "--sigma", 0.2, *design).out))
+    assert table[["transitions", "depth"]].to_numpy().tolist() == [[12, 0.3]] * 2
+
+
+def test_a_comparison_as_csv_says_which_columns_it_read(cli):
+    assert "'year'" in cli("fit", "growth", ONE, "--compare", "--format", "csv").err

@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,6 +16,16 @@ def command(
     sigma: Annotated[float, typer.Option(help="The SD of the growth rate about the curve.")],
     tau: Annotated[float, typer.Option(help="The counting error, as an SD of ln count.")] = 0.0,
     k: K = None,
+    transitions: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="A length of study to try. Repeatable. Default: 10 to 500."),
+    ] = None,
+    depth: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="SHARE", help="A starting abundance, as a share of K. Repeatable. Default: 1 to 0.02."
+        ),
+    ] = None,
     target: Annotated[float, typer.Option(help="The power wanted.")] = 0.8,
     level: Level = 0.95,
     seed: Seed = None,
@@ -25,6 +35,7 @@ def command(
     """How long a study, or how deep a perturbation, would tell logistic from sublinear growth?"""
     import ecofit
 
+    designs: dict[str, Any] = {"transitions": transitions, "depths": depth}
     return ecofit.growth_power(
         alpha=alpha,
         sigma=sigma,
@@ -35,4 +46,5 @@ def command(
         seed=seed,
         workers=workers,
         checkpoint=checkpoint,
+        **{name: values for name, values in designs.items() if values},
     )

@@ -52,6 +52,11 @@ class GrowthComparison(Result):
         return self.table
 
     @property
+    def census(self) -> Census:
+        """The counts as they were used."""
+        return next(iter(self.fits.values())).census
+
+    @property
     def verdict(self) -> str:
         """Which model fits best, and which others cannot be told from it."""
         if self.best is None:
@@ -65,7 +70,7 @@ class GrowthComparison(Result):
         return f"{lead}, and no other is within {CLOSE_AICC:g} units of it."
 
     def _summary(self) -> Summary:
-        census = next(iter(self.fits.values())).census
+        census = self.census
         of = "" if census.label is None else f" for {census.label}"
         table = self.table.drop(columns=["reason", "flags"])
         return Summary(f"Growth models compared{of}", [census._describe(), table, self.verdict])

@@ -17,6 +17,7 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import level_text, number, percent
 from ecofit.errors import InputError
 from ecofit.fit.growth.bootstrap import rss_ratios
+from ecofit.fit.growth.flags import GROWTH_FLAGS
 from ecofit.fit.growth.likelihood import rss_factor
 from ecofit.fit.growth.models import resolve_model
 from ecofit.fit.growth.paths import Dynamics
@@ -61,7 +62,7 @@ class GrowthPower(Result):
         mildest = min(needed.index, key=lambda depth: abs(np.log(depth)))
         longest = self.table["transitions"].max()
         clauses = [
-            f"{'starting at K' if depth == 1 else f'starting at {percent(depth)} of K'}, "
+            f"{'starting at K' if depth == 1 else f'starting at {100 * depth:.6g}% of K'}, "
             + (f"more than {longest}" if np.isnan(needed[depth]) else f"{needed[depth]:.0f}")
             for depth in dict.fromkeys(
                 [mildest, needed.fillna(np.inf).idxmin() if needed.notna().any() else needed.index[-1]]
@@ -197,7 +198,7 @@ def growth_power(
         level=level,
         draws=draws,
         seed=seed,
-        flags=_flags(table, level),
+        flags=_flags(table, level, alpha, tau, draws),
         **settings,
     )
 
@@ -227,12 +228,16 @@ def _rates(
     return np.array(rates)
 
 
-def _flags(table: pd.DataFrame, level: float) -> tuple[Flag, ...]:
+def _flags(table: pd.DataFrame, level: float, alpha: float, tau: float, draws: int) -> tuple[Flag, ...]:
+    flags = [GROWTH_FLAGS["overcompensation"]] * (alpha > 2)
     worst = table["false_rejection"].max()
-    if worst <= 3 * (1 - level):
-        return ()
-    message = (
-        f"In some designs the interval excludes the true θ in up to {percent(worst)} of series. Counting "
-        "error does this, and more years make it worse; a state-space fit is then needed."
-    )
-    return (Flag("biased_test", message),)
+    # At a very high level, a few unlucky series would be enough.
+    if worst > max(3 * (1 - level), 10 / draws):
+        cause = (
+            "Counting error does this, and more years make it worse; a state-space fit is then needed."
+            if tau
+            else "Do not rely on the power of those designs."
+        )
+        message = f"In some designs the interval excludes the true θ in up to {percent(worst)} of series."
+        flags.append(Flag("biased_test", f"{message} {cause}"))
+    return tuple(flags)

@@ -23,6 +23,7 @@ from ecofit.results import Result
 
 _NOTABLE_SHARE = 0.05
 _LEAST_WEIGHT = 0.01
+_DOUBTS_OF_DATA = ("implausible_values", "exact_fit", "uneven_steps")
 
 
 class GrowthProjection(Result):
@@ -61,21 +62,38 @@ class GrowthProjection(Result):
             values, show, what = last["median"], number, f"After {ahead} the median abundance is"
         else:
             what = f"The risk of falling below {self.threshold:,.10g} within {ahead} is"
-            values, show = last["risk"], lambda share: percent(share, 1)  # type: ignore[assignment]
+            values, show = last["risk"], self._risk_text  # type: ignore[assignment]
         poor = [model for model, weight in self.weights.items() if weight < _LEAST_WEIGHT]
-        poor *= len(poor) < len(values)
-        supported = values.drop(poor)
-        ends = dict.fromkeys([supported.idxmin(), supported.idxmax()])
-        spread = " to ".join(f"{show(values[model])} ({model})" for model in ends)
-        verdict = f"{what} {spread}{', depending on the model' * (len(ends) > 1)}."
-        if poor:
+        all_poor = len(poor) == len(values)
+        supported = values if all_poor else values.drop(poor)
+        ends = supported.idxmin(), supported.idxmax()
+        if len(set(map(show, supported))) == 1:
+            verdict = f"{what} {show(supported.iloc[0])} ({listed(supported.index)})."
+        else:
+            spread = " to ".join(f"{show(values[model])} ({model})" for model in ends)
+            verdict = f"{what} {spread}, depending on the model."
+        if all_poor:
+            verdict += f" That rests on a poor fit, with an Akaike weight below {_LEAST_WEIGHT}: try the other models."
+        elif poor:
             others = listed(f"{show(values[model])} ({model})" for model in poor)
             verdict += f" Models that fit poorly, with an Akaike weight below {_LEAST_WEIGHT}, give {others}."
         return verdict
 
     def _at_horizon(self) -> pd.DataFrame:
         last = self.table.query(f"step == {self.horizon}").set_index("model").drop(columns="step")
+        last["time"] = last["time"].map(self.census._when)
         return last.assign(weight=pd.Series(self.weights, dtype=float)) if self.weights else last
+
+    def _risk_text(self, share: float) -> str:
+        """Simulated futures cannot show that a fall is impossible, or certain."""
+        least = max(0.001, 3 / self.draws)
+        if share < least or share > 1 - least:
+            return f"under {percent(least, 1)}" if share < least else f"over {percent(1 - least, 1)}"
+        return percent(share, 1)
+
+    def _origin(self) -> str:
+        first = self.table.iloc[0]
+        return f"Futures start from {number(first['median'], 4)} at time {self.census._when(first['time'])}."
 
     def _summary(self) -> Summary:
         of = "" if self.census.label is None else f" of {self.census.label}"
@@ -83,7 +101,8 @@ class GrowthProjection(Result):
             f"Limits hold {level_text(self.level)} of {self.draws:,} simulated futures (seed {self.seed}), which "
             "include uncertainty in the parameters."
         )
-        return Summary(f"Projection{of}", [self.census._describe(), self._at_horizon(), self.verdict, method])
+        read = f"{self.census._describe()} {self._origin()}"
+        return Summary(f"Projection{of}", [read, self._at_horizon(), self.verdict, method])
 
 
 def project_growth(
@@ -142,6 +161,7 @@ def project_growth(
         "runaway": "Some futures crash or explode beyond any real count ({}), where the curve is extrapolated.",
     }
     flags = [Flag(code, messages[code].format(listed(found))) for code, found in doubts.items() if found]
+    flags += {flag: flag for own in fits.values() for flag in own.flags if flag in _DOUBTS_OF_DATA}
     if threshold is not None and tables[0]["median"].iloc[0] < threshold:
         flags.append(
             Flag(
@@ -174,7 +194,9 @@ def _fits_to_project(fit: Any, models: list[str] | None) -> tuple[dict[str, Any]
             "or sample_growth."
         )
     wanted = [models] if isinstance(models, str) else models or list(fits)
-    chosen = [check_choice("fitted model", model, fits) for model in wanted]
+    chosen = [
+        check_choice("fitted model", "logistic" if model == "ricker" else model, fits) for model in wanted
+    ]
     return {model: fits[model] for model in chosen}, {model: weights[model] for model in chosen if weights}
 
 

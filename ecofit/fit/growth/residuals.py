@@ -67,7 +67,7 @@ def residual_checks(census: Census, residuals: pd.DataFrame) -> pd.DataFrame:
     if 5 <= values.size <= 5000 and squares > 1e-24:
         normality, p_normality = stats.shapiro(values)
     times, outliers = (
-        [f"{time:.6g}" for time in residuals.loc[residuals[column], "time"]]
+        [census._when(time) for time in residuals.loc[residuals[column], "time"]]
         for column in ("influential", "outlier")
     )
     rows = {

@@ -138,6 +138,11 @@ class GrowthFit(Fit):
             factor = lines.rss.max() / self._line().rss[0]
         return float(self.loglik - self.n / 2 * np.log(factor))
 
+    def _allows(self, theta: float) -> bool:
+        """Whether θ fits well enough, which one in the gap of a split interval does not."""
+        rss = curves.best_lines(self.census._transitions(), np.array([theta])).rss[0]
+        return bool(self.loglik - self.n / 2 * np.log(rss / self._line().rss[0]) >= self._cutoff())
+
     def _summary(self) -> Summary:
         of = "" if self.census.label is None else f" of {self.census.label}"
         aicc = "undefined" if np.isnan(self.aicc) else f"{self.aicc:.3f}"

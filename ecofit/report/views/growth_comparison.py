@@ -11,9 +11,8 @@ from ecofit.report.views import growth_fit
 
 
 def plot(comparison: GrowthComparison, ax: Axes) -> None:
-    fits = comparison.fits
-    draw_transitions(ax, next(iter(fits.values())).census)
-    for model, fit in fits.items():
+    draw_transitions(ax, comparison.census)
+    for model, fit in comparison.fits.items():
         draw_curve(ax, fit.curve(), model, band=False)
     ax.legend()
 

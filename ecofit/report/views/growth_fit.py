@@ -10,7 +10,7 @@ from scipy import stats
 
 from ecofit.core.text import interval, level_text, listed, number
 from ecofit.fit.growth.comparison import GrowthComparison
-from ecofit.fit.growth.models import model_title
+from ecofit.fit.growth.models import DEFAULT_K, model_title
 from ecofit.fit.growth.single import GrowthFit
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import draw_counts, draw_profile, model_label, time_label
@@ -108,9 +108,16 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         size=(9, 3),
     )
     report.heading("Methods")
-    report.paragraph(methods_paragraph(fit.model, fit.level, fit.bootstrap))
+    report.paragraph(
+        methods_paragraph(fit.model, fit.level, fit.bootstrap)
+        + exponent_sentence(fit.model, fit.params["estimate"].get("k"))
+    )
     report.references(GROWTH_REFERENCES)
     return report
+
+
+def exponent_sentence(model: str, k: float | None) -> str:
+    return f" The sublinear model had k = {k or DEFAULT_K:.6g}, so θ = k − 1." * (model == "sublinear")
 
 
 def _finding(fit: GrowthFit) -> str:
@@ -125,15 +132,35 @@ def _finding(fit: GrowthFit) -> str:
             f"return rate α is {interval(*params.loc['alpha'])} per step ({level} intervals)."
         )
     theta, lower, upper = params.loc["theta"]
-    kept = [name for name, value in _NAMED_THETAS.items() if lower <= value <= upper]
+    inside = [name for name, value in _NAMED_THETAS.items() if lower <= value <= upper]
+    in_gap = [
+        name
+        for name in inside
+        if isinstance(fit, GrowthFit)
+        and "split_interval" in fit.flags
+        and not fit._allows(_NAMED_THETAS[name])
+    ]
+    kept = [name for name in inside if name not in in_gap]
     rejected = [name for name in _NAMED_THETAS if name not in kept]
-    if lower <= -0.25 and upper >= 1:
+    if {1.0, -0.25} <= {_NAMED_THETAS[name] for name in kept}:
         verdict = "These data cannot tell logistic from sublinear growth."
     else:
         verdict = f"These data speak against {listed(rejected)}" + (
             f", and are consistent with {listed(kept)}." if kept else "."
         )
-    return f"θ is {number(theta)}, with a {level} interval from {number(lower)} to {number(upper)}. {verdict}"
+    best = (
+        "The best θ is at an end of the range searched"
+        if "theta_at_bound" in fit.flags
+        else f"θ is {number(theta)}"
+    )
+    gap = " that has a gap in it" * bool(in_gap)
+    unregulated = (
+        " The best curve has no stable equilibrium, so its θ says nothing of how the population is regulated."
+    )
+    return (
+        f"{best}, with a {level} interval from {number(lower)} to {number(upper)}{gap}. {verdict}"
+        + unregulated * ("no_equilibrium" in fit.flags)
+    )
 
 
 def _draw_residuals(axes: Any, residuals: pd.DataFrame, time: str) -> None:

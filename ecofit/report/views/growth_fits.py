@@ -26,6 +26,7 @@ from ecofit.report.growth_figures import (
 )
 from ecofit.report.growth_sections import GROWTH_REFERENCES, PARAMETER_MEANINGS, methods_paragraph
 from ecofit.report.style import GREY, INK, MODEL_LINES, short_label
+from ecofit.report.views.growth_fit import exponent_sentence
 
 MOST_PANELS = 5000
 _MOST_NAMED = 30
@@ -93,7 +94,7 @@ def document(fits: GrowthFits) -> Document:
         f"{extent}Counts over time, and growth rate against abundance with the fitted curves.", panels
     )
     report.heading("Methods")
-    report.paragraph(methods_paragraph(fits.model, fits.level))
+    report.paragraph(methods_paragraph(fits.model, fits.level) + exponent_sentence(fits.model, fits.k))
     report.references(GROWTH_REFERENCES)
     return report
 

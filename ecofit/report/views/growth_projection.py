@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ecofit.core.text import level_text
+from ecofit.core.text import level_text, listed
 from ecofit.fit.growth.projection import GrowthProjection
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
@@ -39,11 +39,16 @@ def plot(projection: GrowthProjection, ax: Axes) -> None:
 
 def document(projection: GrowthProjection) -> Document:
     label, level = projection.census.label, level_text(projection.level)
-    report = Document("Projection" + ("" if label is None else f": {label}"), projection.census._describe())
+    models = projection.table["model"].unique()
+    read = f"{projection.census._describe()} {projection._origin()}"
+    report = Document("Projection" + ("" if label is None else f": {label}"), read)
     report.finding(
         projection.verdict,
         "The models differ most at abundances that were never observed, so read the spread between them as part "
-        "of the uncertainty. All assume that the environment stays as it was.",
+        "of the uncertainty. All assume that the environment stays as it was."
+        if len(models) > 1
+        else "This assumes one model, and that the environment stays as it was. Other models may differ, most of "
+        "all at abundances that were never observed.",
     )
     report.flags(projection.flags)
     caption = (
@@ -62,8 +67,9 @@ def document(projection: GrowthProjection) -> Document:
     report.table("horizon", f"Abundance at the horizon, with {level} limits.", last, shown=shown)
     report.heading("Methods")
     report.paragraph(
-        f"Under each model nested in the θ-scaled θ-logistic (Hatton et al. 2024) we simulated {projection.draws:,} "
-        f"futures of {projection.horizon} steps (seed {projection.seed}). Each drew its own parameters from the "
+        f"We used the θ-scaled θ-logistic (Hatton et al. 2024). Under the {listed(map(model_label, models))} "
+        f"model{'s' * (len(models) > 1)} we simulated {projection.draws:,} futures of {projection.horizon} steps "
+        f"(seed {projection.seed}). Each drew its own parameters from the "
         "fit's uncertainty, and then its own environmental noise. Drawn curves without an equilibrium were kept. "
         "Demographic chance was not modelled, so the risk to a very small population is understated."
     )

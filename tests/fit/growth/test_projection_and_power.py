@@ -80,3 +80,32 @@ def test_the_verdict_sets_poorly_fitting_models_apart():
     supported, poor = projection.verdict.split("fit poorly")
     assert "(logistic)" in poor
     assert "(logistic)" not in supported
+
+
+def test_the_verdict_says_when_the_only_model_fits_poorly():
+    projection = ecofit.project_growth(fit_of(60), models=["exponential"], draws=200, seed=1)
+    assert "rests on a poor fit" in projection.verdict
+
+
+def test_a_risk_too_small_to_simulate_is_not_called_zero():
+    options = {"models": ["ricker", "gompertz"], "threshold": 1, "initial": 900, "seed": 1}
+    projection = ecofit.project_growth(fit_of(30), **options)
+    assert "is under 0.1% (logistic and gompertz)." in projection.verdict
+    assert "from 900.0 at time 29" in repr(projection)
+
+
+def test_the_methods_name_only_the_models_projected(tmp_path):
+    projection = ecofit.project_growth(fit_of(30), models=["logistic"], draws=200, seed=1)
+    assert "Under the logistic model we" in projection.report(tmp_path / "future.html").read_text("utf-8")
+
+
+def test_power_flags_fit_the_setting():
+    design = {"sigma": 0.2, "transitions": [10, 50], "draws": 200, "seed": 1}
+    assert ecofit.growth_power(alpha=3, depths=[1], **design).flags == ("overcompensation",)
+    assert not ecofit.growth_power(alpha=0.5, depths=[1, 0.1], level=0.999, **design).flags
+    assert "at 0.1% of K" in ecofit.growth_power(alpha=0.5, depths=[0.001], **design).verdict
+
+
+def test_doubts_about_the_counts_carry_over_to_the_projection():
+    fit = ecofit.fit_growth([12, 25, 47, 70, 95e9, 88, 110, 97, 104, 91])
+    assert ecofit.project_growth(fit, draws=100, seed=1).flags.count("implausible_values") == 1
