@@ -43,6 +43,12 @@ K = Annotated[float | None, typer.Option("--k", help="The sublinear model's expo
 ObservationError = Annotated[
     bool, typer.Option("--observation-error", help="Allow for counting error, with a state-space model.")
 ]
+Observation = Annotated[
+    str, typer.Option(help="Kind of counting error: lognormal, poisson or negative-binomial.")
+]
+Start = Annotated[
+    str, typer.Option(help="The first true abundance: stationary, or diffuse if it is far from K.")
+]
 Bayes = Annotated[bool, typer.Option("--bayes", help="Sample the posterior, in place of maximum likelihood.")]
 
 

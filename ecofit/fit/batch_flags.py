@@ -10,12 +10,16 @@ import pandas as pd
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 
+FAILED_SERIES = {"failed_series": "They could not be fitted; the column 'reason' says why."}
+
 
 def flags_of_batch(
     table: pd.DataFrame, messages: Mapping[str, str], failed: str, noun: str, plural: str | None = None
 ) -> tuple[Flag, ...]:
     """One flag for each code in ``messages`` that some row has. ``failed`` is the code for failed rows."""
-    counts = Counter(code for cell in table["flags"] for code in cell.split(";"))
+    counts: Counter[str] = Counter()
+    for cell, rows in table["flags"].value_counts().items():
+        counts.update(dict.fromkeys(str(cell).split(";"), rows))
     counts[failed] = int((table["status"] == "failed").sum())
     of_all = f"of {counted(len(table), noun, plural)}"
     return tuple(

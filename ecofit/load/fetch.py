@@ -118,7 +118,8 @@ def _downloader(seconds: float) -> Callable[..., None]:
 
         def get() -> None:
             try:
-                response = requests.get(url, timeout=min(seconds, _SECONDS_OF_SILENCE))
+                # A little longer than the wait below, so that it is the wait that ends.
+                response = requests.get(url, timeout=min(seconds + 5, _SECONDS_OF_SILENCE))
                 response.raise_for_status()
                 content.set_result(response.content)
             except Exception as error:

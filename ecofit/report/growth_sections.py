@@ -58,7 +58,9 @@ def methods_paragraph(model: str, level: float, bootstrap: int = 0) -> str:
         "by a scan followed by local refinement.",
         "exponential": "The model reported is its density-independent case, with constant expected growth.",
     }.get(model, f"θ was fixed at the value that gives the {model_label(model)} model.")
-    calibration = f" The cut-off for θ was instead calibrated on {bootstrap:,} series simulated from the fit."
+    calibration = (
+        f" For θ we used the larger of that cut-off and one from {bootstrap:,} series simulated from the fit."
+    )
     return (
         "We modelled the growth rate g = ln(B[t+1]/B[t]) with the θ-scaled θ-logistic, "
         "g = (α/θ)(1 − (B[t]/K)^θ) + ε, with independent normal errors ε of SD σ (Hatton et al. 2024). This form "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,15 @@ from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib import font_manager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
 
 from ecofit.core.text import printable
+from ecofit.errors import EcofitWarning
+
+# For scripts that matplotlib's own font lacks, on Linux, macOS and Windows.
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI")
 
 # Okabe and Ito's colours, which stay apart in colour-blind vision.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -49,14 +55,35 @@ def figure_style() -> Iterator[None]:
         "axes.titlelocation": "left",
         "axes.formatter.useoffset": False,
         "axes.formatter.use_mathtext": False,
-        "font.family": "DejaVu Sans",
+        "font.family": _fonts(),
         "legend.frameon": False,
         "text.parse_math": False,
         "text.usetex": False,
     }
-    with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with mpl.rc_context(settings), _one_warning_for_missing_letters():  # type: ignore[arg-type]
         yield
+
+
+def _fonts() -> list[str]:
+    installed = font_manager.get_font_names()
+    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
+
+
+@contextmanager
+def _one_warning_for_missing_letters() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    others = [found for found in caught if not re.match("Glyph .* missing from", str(found.message))]
+    for found in others:
+        warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
+    if len(others) < len(caught):
+        warnings.warn(
+            "Some letters in your labels are in no font that ecofit found, and show as boxes in figures. "
+            "Tables and text are not affected. Use other labels, or for Chinese, Japanese and Korean install "
+            "Noto Sans CJK.",
+            EcofitWarning,
+            stacklevel=1,
+        )
 
 
 def finish_axes(ax: Any) -> None:

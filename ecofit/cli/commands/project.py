@@ -34,6 +34,8 @@ def command(
     ] = None,
     bayes: census.Bayes = False,
     observation_error: census.ObservationError = False,
+    observation: census.Observation = "lognormal",
+    start: census.Start = "stationary",
     k: census.K = None,
     step: census.Step = None,
     repeats: census.Repeats = "error",
@@ -58,12 +60,14 @@ def command(
         "model": model or "theta-logistic",
         "k": k,
         "observation_error": observation_error,
+        "observation": observation,
+        "start": start,
     }
     seed = resolve_seed(seed)
     fit: Result
     if bayes:
         fit = ecofit.sample_growth(counts, seed=seed, **options)
-    elif observation_error:
+    elif observation_error or (observation, start) != ("lognormal", "stationary"):
         fit = ecofit.fit_growth(counts, **options)
     else:
         fit = ecofit.compare_growth(counts, k=k)

@@ -22,6 +22,7 @@ from ecofit.results import Result
 
 # Models within this many AICc units of the best are not told apart.
 CLOSE_AICC = 2.0
+_FEW_TRANSITIONS = 10
 
 
 class GrowthComparison(Result):
@@ -125,4 +126,10 @@ def compare_census(
             f"AICc is undefined for {listed(unranked)}: the data are too few. The weights leave them out."
         )
         flags.append(Flag("aicc_undefined", message))
+    if best == "exponential" and n < _FEW_TRANSITIONS:
+        message = (
+            f"With {n} transitions AICc penalises every further parameter so heavily that it can favour the "
+            "exponential model even where growth plainly slows. This is no evidence against density dependence."
+        )
+        flags.append(Flag("few_transitions", message))
     return GrowthComparison(table=table, fits=fits, best=best, n=n, level=level, flags=tuple(flags))

@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.checks import did_you_mean
-from ecofit.core.flags import Flag, join_flags
+from ecofit.core.flags import join_flags
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, interval, level_text, listed
-from ecofit.errors import InputError
+from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.growth.comparison import akaike_weights
 from ecofit.fit.growth.curves import best_lines
 from ecofit.fit.growth.flags import GROWTH_FLAGS
 from ecofit.fit.growth.likelihood import estimate
 from ecofit.fit.growth.models import MODELS, model_title, resolve_model
 from ecofit.fit.growth.single import GrowthFit, fit_census, parameter_names
+from ecofit.load.census.reading import census_named
 from ecofit.load.census.records import Census, Censuses
 from ecofit.results import FitTable, flat_parameters
+
+_BATCH_MESSAGES = FAILED_SERIES | {code: flag.message for code, flag in GROWTH_FLAGS.items()}
 
 
 class GrowthFits(FitTable):
@@ -44,14 +46,8 @@ class GrowthFits(FitTable):
     __iter__ = None
 
     def __getitem__(self, series: Hashable) -> GrowthFit:
-        censuses = Censuses(**self.counts)
-        found = np.flatnonzero(censuses.labels["series"] == series)
-        if not found.size:
-            hint = did_you_mean(series, censuses.labels["series"].head(5000))
-            raise InputError(f"There is no series {series!r}.{hint} The labels are in table['series'].")
-        if problem := censuses.problems[found[0]]:
-            raise InputError(f"Series {series!r}: {problem}")
-        return fit_census(censuses[found[0]], model=self.model, k=self.k, level=self.level)
+        census = census_named(Censuses(**self.counts), series)
+        return fit_census(census, model=self.model, k=self.k, level=self.level)
 
     def compare(self) -> pd.DataFrame:
         """For each series, the AICc and Akaike weight of every nested model, and the ``best`` one."""
@@ -156,7 +152,7 @@ def fit_censuses(
     return GrowthFits(
         table=table,
         level=level,
-        flags=_batch_flags(found),
+        flags=flags_of_batch(table, _BATCH_MESSAGES, "failed_series", "series", "series"),
         model=model,
         k=k,
         notes=censuses.notes,
@@ -197,16 +193,3 @@ def _columns(model: str) -> list[str]:
         "n_missing",
         "n_gaps",
     ]
-
-
-def _batch_flags(found: dict[str, Any]) -> tuple[Flag, ...]:
-    cells = pd.Series(found["flags"], dtype=object).value_counts()
-    flags = []
-    if failed := int((found["reason"] != "").sum()):
-        flags.append(
-            Flag("failed_series", f"{failed:,} series could not be fitted; the column 'reason' says why.")
-        )
-    for code, flag in GROWTH_FLAGS.items():
-        if count := sum(times for cell, times in cells.items() if code in str(cell).split(";")):
-            flags.append(Flag(code, f"In {count:,} series: {flag.message}"))
-    return tuple(flags)

@@ -47,6 +47,7 @@ class GrowthProjection(Result):
     level: float
     draws: int
     seed: int
+    keeps_zeros: bool = False
 
     _view = "growth_projection"
 
@@ -101,7 +102,7 @@ class GrowthProjection(Result):
             f"Limits hold {level_text(self.level)} of {self.draws:,} simulated futures (seed {self.seed}), which "
             "include uncertainty in the parameters."
         )
-        read = f"{self.census._describe()} {self._origin()}"
+        read = f"{self.census._describe(zeros_used=self.keeps_zeros)} {self._origin()}"
         return Summary(f"Projection{of}", [read, self._at_horizon(), self.verdict, method])
 
 
@@ -173,6 +174,7 @@ def project_growth(
         table=pd.concat(tables, ignore_index=True),
         weights=weights,
         census=census,
+        keeps_zeros=getattr(fit, "observation", "lognormal") != "lognormal",
         horizon=horizon,
         threshold=threshold,
         level=level,
@@ -203,20 +205,20 @@ def _fits_to_project(fit: Any, models: list[str] | None) -> tuple[dict[str, Any]
 def _draw(fit: Any, count: int, rng: np.random.Generator, initial: float | None) -> tuple[Dynamics, Any]:
     if isinstance(fit, GrowthFit):
         dynamics, last = _draw_from_likelihood(fit, count, rng), fit.census.abundance[-1]
-        if last == 0 and initial is None:
-            raise InputError(
-                "The last count is zero, and nothing grows from zero. Give --initial (initial= in Python)."
-            )
-        now = np.log(last or 1.0)
+        now = np.log(last) if last else -np.inf
     else:
         drawn = fit._draws_for_projection(count, rng)
         dynamics = Dynamics(
             drawn["theta"], drawn.get("rate", 0.0), -drawn["alpha"], drawn["log_K"], drawn["sigma"]
         )
         now = drawn["log_now"]
-    return dynamics, np.zeros(count) + (
-        now if initial is None else np.log(check_number("initial", initial, above=0))
-    )
+    if initial is not None:
+        now = np.log(check_number("initial", initial, above=0))
+    elif not np.isfinite(now).all():
+        raise InputError(
+            "The last count is zero, and nothing grows from zero. Give --initial (initial= in Python)."
+        )
+    return dynamics, np.zeros(count) + now
 
 
 def _draw_from_likelihood(fit: GrowthFit, count: int, rng: np.random.Generator) -> Dynamics:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import Columns, as_series, numeric_values
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import assemble
@@ -90,6 +92,14 @@ def usable_census(censuses: Censuses, position: int) -> Census:
     if problem := censuses.about["problem"].iloc[position]:
         raise InputError(problem if census.label is None else f"Series {census.label!r}: {problem}")
     return census
+
+
+def census_named(censuses: Censuses, label: Hashable) -> Census:
+    labels = censuses.labels["series"].tolist()
+    if label not in labels:
+        hint = did_you_mean(label, labels[:5000])
+        raise InputError(f"There is no series {label!r}.{hint} The labels are in table['series'].")
+    return usable_census(censuses, labels.index(label))
 
 
 def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:

@@ -40,7 +40,7 @@ def plot(projection: GrowthProjection, ax: Axes) -> None:
 def document(projection: GrowthProjection) -> Document:
     label, level = projection.census.label, level_text(projection.level)
     models = projection.table["model"].unique()
-    read = f"{projection.census._describe()} {projection._origin()}"
+    read = f"{projection.census._describe(zeros_used=projection.keeps_zeros)} {projection._origin()}"
     report = Document("Projection" + ("" if label is None else f": {label}"), read)
     report.finding(
         projection.verdict,

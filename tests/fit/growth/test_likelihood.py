@@ -235,3 +235,8 @@ def test_the_simulator_is_seeded_and_counts_with_the_error_asked_for():
     assert np.log(first["abundance"] / first["true_abundance"]).std() == pytest.approx(0.3, abs=0.01)
     with pytest.raises(ecofit.InputError, match="sigma must be 0 or more"):
         ecofit.simulate_censuses(sigma=-1)
+
+
+def test_a_win_of_the_exponential_on_few_counts_is_flagged():
+    comparison = ecofit.compare_growth([12, 30, 41, 70, 52, 64])
+    assert (comparison.best, "few_transitions" in comparison.flags) == ("exponential", True)

@@ -109,3 +109,16 @@ def test_power_flags_fit_the_setting():
 def test_doubts_about_the_counts_carry_over_to_the_projection():
     fit = ecofit.fit_growth([12, 25, 47, 70, 95e9, 88, 110, 97, 104, 91])
     assert ecofit.project_growth(fit, draws=100, seed=1).flags.count("implausible_values") == 1
+
+
+def test_a_posterior_is_not_projected_from_a_zero():
+    fit = ecofit.sample_growth([12, 25, 47, 70, 95, 88, 110, 97, 0], seed=1)
+    with pytest.raises(ecofit.InputError, match="last count is zero"):
+        ecofit.project_growth(fit, seed=1)
+
+
+def test_zeros_that_a_count_model_keeps_are_not_called_left_out():
+    counts = [3, 5, 2, 0, 4, 6, 3, 1, 0, 2, 5, 4]
+    fit = ecofit.fit_growth(counts, model="gompertz", observation_error=True, observation="poisson")
+    assert "zero" not in repr(ecofit.project_growth(fit, draws=100, seed=1))
+    assert "2 zeros" in repr(ecofit.project_growth(ecofit.fit_growth(counts), draws=100, seed=1))

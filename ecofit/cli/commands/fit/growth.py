@@ -36,15 +36,11 @@ def command(
     ] = None,
     engine: Annotated[str, typer.Option(help="With --bayes: auto, quadrature or pymc.")] = "auto",
     observation_error: census.ObservationError = False,
-    observation: Annotated[
-        str, typer.Option(help="Kind of counting error: lognormal, poisson or negative-binomial.")
-    ] = "lognormal",
+    observation: census.Observation = "lognormal",
     standard_error: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Column with each count's standard error.")
     ] = None,
-    start: Annotated[
-        str, typer.Option(help="The first true abundance: stationary or diffuse.")
-    ] = "stationary",
+    start: census.Start = "stationary",
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Calibrate one series' interval for θ on N simulated series.")
     ] = 0,

@@ -9,26 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.checks import did_you_mean
 from ecofit.core.parallel import map_chunks
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import interval, level_text
 from ecofit.errors import ConvergenceError, InputError
-from ecofit.fit.batch_flags import flags_of_batch
+from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.growth.models import model_title
 from ecofit.fit.growth.state_space.estimates import solve, state_space_names
 from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
 from ecofit.fit.growth.state_space.problem import Options, check_options
 from ecofit.fit.growth.state_space.single import StateSpaceFit, describe_error, fit_state_space, table_row
-from ecofit.load.census.reading import usable_census
+from ecofit.load.census.reading import census_named
 from ecofit.load.census.records import Census, Censuses
 from ecofit.results import FitTable, parameter_table
 
 _SERIES_PER_TASK = 10
-_BATCH_MESSAGES = {"failed_series": "They could not be fitted; the column 'reason' says why."} | {
-    code: flag.message for code, flag in STATE_SPACE_FLAGS.items()
-}
+_BATCH_MESSAGES = FAILED_SERIES | {code: flag.message for code, flag in STATE_SPACE_FLAGS.items()}
 
 
 class StateSpaceFits(FitTable):
@@ -51,10 +48,7 @@ class StateSpaceFits(FitTable):
     __iter__ = None
 
     def __getitem__(self, series: Hashable) -> StateSpaceFit:
-        labels = self.table["series"].tolist()
-        if series not in labels:
-            raise InputError(f"There is no series {series!r}.{did_you_mean(series, labels[:5000])}")
-        census = usable_census(Censuses(**self.counts), labels.index(series))
+        census = census_named(Censuses(**self.counts), series)
         settings = {name: getattr(self, name) for name in ("model", "k", "start", "observation", "level")}
         return fit_state_space(census, **settings)
 
