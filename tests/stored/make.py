@@ -56,7 +56,7 @@ def community_results():
 
 def theory_results():
     growth = theory.Growth.sublinear()
-    community = theory.random_community(growth, S=8, mu=0.1, sigma=0.02, seed=1)
+    community = theory.random_community(growth, S=8, mu=0.1, sigma=0.005, seed=1)
     yield from (theory.find_equilibrium(community), theory.temporal_moments(community))
     yield theory.simulate_community(community, time=np.linspace(0, 20, 21))
     yield theory.cavity_solution(growth, S=100, mu=0.01, sigma=0.005)
