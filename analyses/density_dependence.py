@@ -7,5 +7,5 @@ counts = ecofit.load_gpdd("sibly").query("group == 'birds'")
 print(ecofit.pool_growth(counts, cluster="source", seed=1), end="\n\n")
 
 # Logistic populations, half of whose noise is counting error. Only the naive θ should miss the true 1.
-control = ecofit.simulate_censuses(100, length=25, theta=1, sigma=0.4, tau=0.4, seed=1)
+control = ecofit.simulate_censuses(60, length=25, theta=1, sigma=0.4, tau=0.4, seed=1)
 print(ecofit.pool_growth(control, seed=1))

@@ -61,7 +61,7 @@ class Analysis:
 def effort(settings: Settings) -> dict[str, Any]:
     """``most_series`` limits how many of a subset's real series are pooled."""
     names = ("most_series", "resamples", "simulated_series", "recovery_runs", "broken_runs")
-    return dict(zip(names, (60, 40, 20, 1, 1) if settings.quick else (None, 400, 400, 2, 3), strict=True))
+    return dict(zip(names, (45, 40, 12, 1, 1) if settings.quick else (None, 400, 400, 2, 3), strict=True))
 
 
 def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
