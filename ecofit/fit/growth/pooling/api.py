@@ -18,6 +18,7 @@ from ecofit.fit.growth.pooling.estimate import FINE_THETAS
 from ecofit.fit.growth.pooling.panel import read_panel
 from ecofit.fit.growth.pooling.pool import POOLING_FLAGS, Pool
 from ecofit.fit.growth.pooling.results import OVERALL, PooledGrowthFit
+from ecofit.load.table.given import with_index_columns
 from ecofit.results import parameter_table
 
 _PROFILE_THINNING = 5
@@ -85,7 +86,8 @@ def pool_growth(
     if not isinstance(observation_error, bool | np.bool_):
         raise InputError(f"observation_error is True or False, not {observation_error!r}.")
     if isinstance(cluster, str) and cluster == "source":
-        cluster = [name for name in check_table(data).columns if str(name).strip().casefold() == "source"]
+        present = with_index_columns(check_table(data)).columns
+        cluster = [name for name in present if str(name).strip().casefold() == "source"]
     columns: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
     panel = read_panel(data, by=by, cluster=cluster, step=step, repeats=repeats, logged=logged, **columns)
     labels = panel.table["group"].unique() if "group" in panel.table else []

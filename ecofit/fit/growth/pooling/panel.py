@@ -16,6 +16,7 @@ from ecofit.load.census.assembly import assemble
 from ecofit.load.census.layout import LongTable, arrange
 from ecofit.load.census.reading import KNOWN_STEP
 from ecofit.load.census.records import Censuses
+from ecofit.load.table.given import with_index_columns
 
 FEWEST_TRANSITIONS = 5
 _FEWEST_DISTINCT = 3
@@ -52,7 +53,7 @@ def read_panel(
     logged: str | None = None,
 ) -> Panel:
     """A column left at its default name is looked for by its usual names if the table lacks it."""
-    check_table(data)
+    data = with_index_columns(check_table(data))
     given = {"series": series, "time": time, "abundance": abundance}
     names: dict[str, Any] = {
         role: None if isinstance(name, str) and name == role and name not in data.columns else name

@@ -141,6 +141,12 @@ def test_the_wide_layout_takes_groups_from_its_columns():
     pd.testing.assert_frame_equal(first, second)
 
 
+def test_labels_may_stand_in_the_index():
+    data = census().assign(source=lambda table: table["series"] % 3)
+    indexed = data.set_index(["source", "series", "time"])
+    assert ecofit.pool_growth(indexed, **EXACT).to_dict() == ecofit.pool_growth(data, **EXACT).to_dict()
+
+
 def test_numbers_depend_on_neither_workers_nor_checkpoints(tmp_path, monkeypatch):
     data = census(5, tau=0.2)
     plain = ecofit.pool_growth(data, seed=1)
