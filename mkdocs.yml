@@ -56,3 +56,5 @@ nav:
       - api.md
       - benchmarks.md
       - architecture.md
+validation:
+  anchors: warn

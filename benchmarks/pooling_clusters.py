@@ -27,7 +27,7 @@ def census(seed: int) -> pd.DataFrame:
 
 for label, cluster in (("Resampling sources", "source"), ("Taking series as independent", None)):
     fits = (
-        ecofit.pool_growth(census(run), cluster=cluster, observation_error=False, seed=run)
+        ecofit.pool_growth(census(run), clusters=cluster, observation_error=False, seed=run)
         for run in range(RUNS)
     )
     covered = sum(fit.params.at["theta", "lower"] <= 0 <= fit.params.at["theta", "upper"] for fit in fits)

@@ -190,7 +190,7 @@ def compile_model(model: Any, *, jitter: Iterable[str] | None = None) -> Compile
 
     moved = None if jitter is None else {model[name] for name in jitter}
     # The log density goes to Numba regardless. This keeps a compiler from the helpers that run only once.
-    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx="", numba__fastmath=False):
         compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=moved)
     return CompiledModel(compiled, tuple(var.name for var in (*model.free_RVs, *model.deterministics)))
 

@@ -41,8 +41,8 @@ def test_the_hierarchical_model_gives_the_spread_of_theta(cli, counts):
     [
         (["--by", "kind"], "more than one count"),
         (["--by", "herd", "--group", "herd"], "Every group holds a single series"),
-        (["--cluster", "kind", "--independent"], "contradict"),
-        (["--cluster", "kind", "--hierarchical"], "no clusters"),
+        (["--clusters", "kind", "--independent"], "contradict"),
+        (["--clusters", "kind", "--hierarchical"], "no clusters"),
     ],
 )
 def test_refusals(cli, counts, arguments, message):

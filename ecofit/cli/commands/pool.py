@@ -26,7 +26,7 @@ def command(
     group: Annotated[
         list[str] | None, _columns("Column that sorts series into groups, each with its own θ.")
     ] = None,
-    cluster: Annotated[
+    clusters: Annotated[
         list[str] | None,
         _columns("Column that marks series which are not independent. Default: source, if there is one."),
     ] = None,
@@ -48,9 +48,9 @@ def command(
     """Estimate one θ for many series, allowing for counting error."""
     import ecofit
 
-    if cluster and independent:
-        raise InputError("--cluster and --independent contradict each other. Leave one out.")
-    if cluster and hierarchical:
+    if clusters and independent:
+        raise InputError("--clusters and --independent contradict each other. Leave one out.")
+    if clusters and hierarchical:
         raise InputError("--hierarchical has no clusters. To let θ vary among them, name them with --group.")
     options: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
     options |= {"by": group or None, "observation_error": observation_error, "level": level, "seed": seed}
@@ -63,4 +63,4 @@ def command(
     }
     if hierarchical:
         return ecofit.sample_growth_hierarchy(table, **options)
-    return ecofit.pool_growth(table, cluster=None if independent else cluster or "source", **options)
+    return ecofit.pool_growth(table, clusters=None if independent else clusters or "source", **options)

@@ -72,7 +72,7 @@ def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
         drawn = np.random.default_rng(settings.seed).permutation(data["series"].unique())
         data = data[data["series"].isin(drawn[: options["most_series"]])]
     pool = Pool(
-        read_panel(data, by="group", cluster="source", step=1), observation_error=True, **settings.batch
+        read_panel(data, by="group", clusters="source", step=1), observation_error=True, **settings.batch
     )
     series = pool.series.join(data.groupby("series")["harvest"].first(), on="series")
     rows = [

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from ecofit.core.checks import did_you_mean
 from ecofit.core.parallel import map_chunks
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
@@ -26,7 +25,7 @@ from ecofit.fit.growth.bayes.single import sample_census
 from ecofit.fit.growth.bayes.target import Choice, Target
 from ecofit.fit.growth.bayes.wording import RANGES, describe_counts
 from ecofit.fit.growth.models import model_title
-from ecofit.load.census.reading import usable_census
+from ecofit.load.census.reading import census_named
 from ecofit.load.census.records import Census, Censuses
 from ecofit.results import FitTable
 
@@ -67,14 +66,7 @@ class BayesianGrowthFits(FitTable):
     __iter__ = None
 
     def __getitem__(self, series: Hashable) -> BayesianGrowthFit:
-        labels = self.table["series"].tolist()
-        if series not in labels:
-            hint = did_you_mean(series, labels[:5000])
-            raise InputError(f"There is no series {series!r}.{hint} The labels are in table['series'].")
-        census, settings = (
-            usable_census(Censuses(**self.counts), labels.index(series)),
-            Settings(**self.sampler),
-        )
+        census, settings = census_named(Censuses(**self.counts), series), Settings(**self.sampler)
         return sample_census(census, self._choice, self.priors, self.engine, settings, self.level, self.seed)
 
     @property

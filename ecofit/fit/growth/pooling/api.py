@@ -32,7 +32,7 @@ def pool_growth(
     data: pd.DataFrame,
     *,
     by: Columns | None = None,
-    cluster: Columns | None = "source",
+    clusters: Columns | None = "source",
     observation_error: bool = True,
     series: Columns | None = "series",
     time: Columns | None = "time",
@@ -63,7 +63,7 @@ def pool_growth(
         Zeros are treated as missing, and counted.
     by
         Columns that sort the series into groups. Each group gets its own θ, beside the overall one.
-    cluster
+    clusters
         Columns that mark series which are not independent, such as those of one survey. Intervals come
         from resampling whole clusters. The default is the column ``source`` if there is one; with ``None``
         every series stands alone.
@@ -85,11 +85,11 @@ def pool_growth(
     level, seed = check_level(level), resolve_seed(seed)
     if not isinstance(observation_error, bool | np.bool_):
         raise InputError(f"observation_error is True or False, not {observation_error!r}.")
-    if isinstance(cluster, str) and cluster == "source":
+    if isinstance(clusters, str) and clusters == "source":
         present = with_index_columns(check_table(data)).columns
-        cluster = [name for name in present if str(name).strip().casefold() == "source"]
+        clusters = [name for name in present if str(name).strip().casefold() == "source"]
     columns: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
-    panel = read_panel(data, by=by, cluster=cluster, step=step, repeats=repeats, logged=logged, **columns)
+    panel = read_panel(data, by=by, clusters=clusters, step=step, repeats=repeats, logged=logged, **columns)
     labels = panel.table["group"].unique() if "group" in panel.table else []
     if len(labels) == len(panel.table):
         raise InputError(

@@ -44,7 +44,7 @@ def read_panel(
     data: pd.DataFrame,
     *,
     by: Columns | None = None,
-    cluster: Columns | None = None,
+    clusters: Columns | None = None,
     series: Columns | None = "series",
     time: Columns | None = "time",
     abundance: Columns | None = "abundance",
@@ -65,7 +65,7 @@ def read_panel(
     censuses = assemble(long, step=step, repeats=repeats, logged=logged, whole_steps=True)
 
     table, notes = censuses.labels[["series"]].copy(), censuses.notes
-    for role, wanted in (("group", by), ("cluster", cluster)):
+    for role, wanted in (("group", by), ("cluster", clusters)):
         if columns := find_columns(data, wanted):
             table[role] = _label_of_each_series(data, columns, long, role)
             notes += (f"{role.capitalize()}s are told apart by {column_list(columns)}.",)

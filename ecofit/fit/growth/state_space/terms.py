@@ -16,7 +16,8 @@ from ecofit.load.census.records import Floats
 THETA, ALPHA, LOG_K, SIGMA, TAU, RATE = range(6)
 PARAMETER_COUNT = 6
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract"})
+# No fastmath: its rounding differs between freshly compiled and cached code, and a sampler would amplify that.
+compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Observations(NamedTuple):

@@ -96,7 +96,7 @@ def test_copies_within_a_source_do_not_narrow_the_interval():
 
     clustered = width(copies)
     assert clustered > 0.7 * width(single)
-    assert clustered > 2 * width(copies, cluster=None)
+    assert clustered > 2 * width(copies, clusters=None)
 
 
 def test_a_single_source_is_flagged_and_still_gets_an_interval():
