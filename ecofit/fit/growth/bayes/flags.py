@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ecofit.core.flags import Flag
+from ecofit.fit.batch_flags import FAILED_SERIES
 from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS
 from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
 
@@ -46,7 +47,7 @@ BAYES_FLAGS = (
 
 # One series' flags from the sampler quote its own figures.
 BATCH_MESSAGES = {
-    "failed_series": "They could not be fitted; the column 'reason' says why.",
+    **FAILED_SERIES,
     "divergences": "The sampler lost its way in some draws, so intervals may be too narrow. Raise target_accept.",
     "chains_disagree": "The chains disagree, so another seed could give other estimates. Raise draws and tune.",
     "few_effective_draws": "The draws are worth too few independent ones for precise limits. Raise draws.",
