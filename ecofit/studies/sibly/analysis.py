@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ecofit.errors import DataWarning
 from ecofit.fit.growth.api import fit_growth_many
 from ecofit.fit.growth.many import GrowthFits
 from ecofit.fit.growth.models import MODELS
@@ -105,7 +107,10 @@ def analyse(data: pd.DataFrame, settings: Settings, begin: Callable[[str], None]
 
 def fit_series(data: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, GrowthFits]:
     """Each series' fit beside what the data say about it."""
-    fits = fit_growth_many(data, level=LEVEL, **settings.batch)
+    with warnings.catch_warnings():
+        # A reader cannot correct the GPDD's times, and the table of fits counts each series' gaps.
+        warnings.filterwarnings("ignore", "Time jumps", DataWarning)
+        fits = fit_growth_many(data, level=LEVEL, **settings.batch)
     about = data.drop_duplicates("series").filter(
         ["series", "group", "taxon", "source", "location", "harvest"]
     )
