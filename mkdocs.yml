@@ -8,6 +8,7 @@ theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
+extra_css: [manual.css]
 markdown_extensions: [tables, fenced_code, toc]
 plugins:
   - search
