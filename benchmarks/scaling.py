@@ -27,16 +27,16 @@ def by_workers() -> None:
 
     jobs = {
         "maximum likelihood, 100,000 series": partial(ecofit.fit_growth_many, census(100_000)),
-        "state space, 600 series": partial(ecofit.fit_growth_many, census(600), observation_error=True),
-        "Bayesian, 2,000 series": partial(ecofit.sample_growth_many, census(2000), seed=1),
+        "state space, 200 series": partial(ecofit.fit_growth_many, census(200), observation_error=True),
+        "Bayesian, 1,000 series": partial(ecofit.sample_growth_many, census(1000), seed=1),
     }
     for name, job in jobs.items():
-        local = [best_time(partial(job, workers=count), 2) for count in (1, 2)]
+        local = [best_time(partial(job, workers=count)) for count in (1, 2)]
         dask = []
         for count in (1, 2):
             cluster = LocalCluster(count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
             with cluster, Client(cluster) as client:
-                dask.append(best_time(partial(job, workers=client), 2))
+                dask.append(best_time(partial(job, workers=client)))
         for how, (one, two) in {"local": local, "Dask": dask}.items():
             print(f"{name}, {how}: one worker {one:.2f} s, two {two:.2f} s, {one / two:.2f} times as fast")
 
