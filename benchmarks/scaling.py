@@ -34,7 +34,9 @@ def by_workers() -> None:
         local = [best_time(partial(job, workers=count)) for count in (1, 2)]
         dask = []
         for count in (1, 2):
-            cluster = LocalCluster(count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+            cluster = LocalCluster(
+                n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            )
             with cluster, Client(cluster) as client:
                 dask.append(best_time(partial(job, workers=client)))
         for how, (one, two) in {"local": local, "Dask": dask}.items():

@@ -106,7 +106,8 @@ def search(transitions: Transitions, theta: float | None, factors: Floats, **bat
         tasks.append((x[rows], growth[rows], own - own[0], theta, factors[first : first + _SERIES_A_CHUNK]))
     batch = batch or {"workers": 1, "progress": False}
     chunks = map_chunks(_search_chunk, tasks, label="Fitting", threads=True, **batch)
-    return dict(zip(COLUMNS, np.concatenate(chunks).T, strict=True))
+    # Contiguous columns: some NumPy versions round exp of strided ones by where they lie in memory.
+    return dict(zip(COLUMNS, np.concatenate(chunks).T.copy(), strict=True))
 
 
 def _search_chunk(x: Floats, growth: Floats, offsets: Ints, theta: float | None, factors: Floats) -> Any:

@@ -167,7 +167,7 @@ def test_numbers_depend_on_neither_workers_nor_checkpoints(tmp_path, monkeypatch
             {"by": "time"},
             "Series '1' has more than one group in 'time': '1' in row 0 and '2' in row 1",
         ),
-        (census(), {"cluster": "survey"}, "no column 'survey'"),
+        (census(), {"clusters": "survey"}, "no column 'survey'"),
         (census().assign(kind=None), {"by": "kind"}, "label is missing"),
         (census(), {"observation_error": 0.2}, "True or False"),
         (census(), {"level": 95}, "give 0.95"),
