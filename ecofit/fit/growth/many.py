@@ -137,15 +137,12 @@ def fit_censuses(
     problems, uneven = about["problem"].to_numpy(dtype=object), about["uneven"].to_numpy()
     found = estimate(censuses.transitions(), model, theta, level, problems=problems, uneven=uneven, **batch)
 
-    def count_in_each(marked: Any) -> Any:
-        return np.diff(np.searchsorted(np.flatnonzero(marked), censuses.offsets))
-
     found |= {
         "status": np.where(found["reason"] == "", "ok", "failed").astype(object),
         "step": about["step_text"],
-        "n_zeros": count_in_each(censuses.abundance == 0),
+        "n_zeros": censuses.count_in_each(censuses.abundance == 0),
         "n_missing": about["n_missing"],
-        "n_gaps": count_in_each((censuses.gap != 1) & (censuses.gap != 0)),
+        "n_gaps": censuses.count_in_each((censuses.gap != 1) & (censuses.gap != 0)),
     }
     labels = censuses.labels
     table = pd.DataFrame({**dict(labels.items()), **{name: found[name] for name in _columns(model)}})

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import did_you_mean
-from ecofit.core.columns import Columns, as_series, numeric_values
+from ecofit.core.columns import Columns, as_series, check_table, numeric_values
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.layout import LongTable, arrange
@@ -41,17 +41,22 @@ def read_censuses(
     "abundance") when the table has no such column. ``whole_steps`` is for state-space models, which
     need every census on one grid.
     """
-    names: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
-    if isinstance(data, pd.DataFrame):
-        data = with_index_columns(data)
-        names = {
-            role: None if isinstance(name, str) and name == role and name not in data.columns else name
-            for role, name in names.items()
-        }
-        if step is None and names["time"] in (None, "time"):
-            step = data.attrs.get(KNOWN_STEP)
-    table = arrange(data, standard_error=standard_error, **names)
+    data = check_table(with_index_columns(data) if isinstance(data, pd.DataFrame) else data)
+    table, step = arrange_with_step(data, step, standard_error, series=series, time=time, abundance=abundance)
     return assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
+
+
+def arrange_with_step(
+    data: pd.DataFrame, step: float | str | None, standard_error: str | None = None, **given: Any
+) -> tuple[LongTable, float | str | None]:
+    """The rows by the roles series, time and abundance, and the step: the one given, or else a loader's."""
+    names: dict[str, Any] = {
+        role: None if isinstance(name, str) and name == role and name not in data.columns else name
+        for role, name in given.items()
+    }
+    if step is None and isinstance(names["time"], str | None) and names["time"] in (None, "time"):
+        step = data.attrs.get(KNOWN_STEP)
+    return arrange(data, standard_error=standard_error, **names), step
 
 
 def read_census(

@@ -157,6 +157,14 @@ class Censuses:
     def problems(self) -> list[str]:
         return list(self.about["problem"])
 
+    def count_in_each(self, marked: Any) -> Ints:
+        """How many of each series' rows are marked."""
+        return np.diff(np.searchsorted(np.flatnonzero(marked), self.offsets))
+
+    def beside_labels(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A table with one row a series, led by the columns that name it."""
+        return pd.DataFrame({**dict(self.labels.reset_index(drop=True).items()), **dict(rows.items())})
+
     def transitions(self) -> Transitions:
         return _transitions(self.abundance, self.gap, self.offsets)
 

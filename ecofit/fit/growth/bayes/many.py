@@ -129,8 +129,7 @@ def sample_censuses(
         (each[i : i + size], choice.as_fields(), priors, level, *sampler) for i in range(0, len(each), size)
     ]
     chunks = map_chunks(_sample_chunk, tasks, label="Posteriors", **batch)
-    found = pd.DataFrame([row for chunk in chunks for row in chunk])
-    table = pd.DataFrame({**dict(censuses.labels.reset_index(drop=True).items()), **dict(found.items())})
+    table = censuses.beside_labels(pd.DataFrame([row for chunk in chunks for row in chunk]))
     return BayesianGrowthFits(
         table=table,
         level=level,

@@ -13,8 +13,8 @@ from ecofit.core.columns import Columns, check_table, column_list, find_columns,
 from ecofit.errors import InputError
 from ecofit.fit.growth.pooling.table import LogCounts
 from ecofit.load.census.assembly import assemble
-from ecofit.load.census.layout import LongTable, arrange
-from ecofit.load.census.reading import KNOWN_STEP
+from ecofit.load.census.layout import LongTable
+from ecofit.load.census.reading import arrange_with_step
 from ecofit.load.census.records import Censuses
 from ecofit.load.table.given import with_index_columns
 
@@ -54,14 +54,7 @@ def read_panel(
 ) -> Panel:
     """A column left at its default name is looked for by its usual names if the table lacks it."""
     data = with_index_columns(check_table(data))
-    given = {"series": series, "time": time, "abundance": abundance}
-    names: dict[str, Any] = {
-        role: None if isinstance(name, str) and name == role and name not in data.columns else name
-        for role, name in given.items()
-    }
-    if step is None and isinstance(time, str | None) and time in (None, "time"):
-        step = data.attrs.get(KNOWN_STEP)
-    long = arrange(data, standard_error=None, **names)
+    long, step = arrange_with_step(data, step, series=series, time=time, abundance=abundance)
     censuses = assemble(long, step=step, repeats=repeats, logged=logged, whole_steps=True)
 
     table, notes = censuses.labels[["series"]].copy(), censuses.notes
@@ -75,7 +68,7 @@ def read_panel(
         status=["failed" if reason else "ok" for reason in reasons],
         reason=reasons,
         step=censuses.about["step_text"],
-        n_zeros=np.diff(np.searchsorted(np.flatnonzero(censuses.abundance == 0), censuses.offsets)),
+        n_zeros=censuses.count_in_each(censuses.abundance == 0),
         n_missing=censuses.about["n_missing"],
     )
     panel = Panel(table, [one for one in counts if one is not None], notes)

@@ -107,8 +107,7 @@ def fit_state_space_many(
     each = list(zip(censuses, censuses.problems, strict=True))
     tasks = [(each[i : i + _SERIES_PER_TASK], options, level) for i in range(0, len(each), _SERIES_PER_TASK)]
     chunks = map_chunks(_fit_chunk, tasks, label="State-space fits", **batch)
-    fitted = pd.DataFrame([row for chunk in chunks for row in chunk])
-    table = pd.DataFrame({**dict(censuses.labels.reset_index(drop=True).items()), **dict(fitted.items())})
+    table = censuses.beside_labels(pd.DataFrame([row for chunk in chunks for row in chunk]))
     return StateSpaceFits(
         table=table,
         level=level,
