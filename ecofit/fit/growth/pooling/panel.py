@@ -21,6 +21,7 @@ from ecofit.load.table.given import with_index_columns
 FEWEST_TRANSITIONS = 5
 _FEWEST_DISTINCT = 3
 _ROUNDING = 1e-9
+_OPTIONS = {"group": "--group (by= in Python)", "cluster": "--clusters (clusters= in Python)"}
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _label_of_each_series(data: pd.DataFrame, columns: list[Hashable], long: Lon
         raise InputError(
             f"Series {str(long.labels['series'].iloc[series])!r} has more than one {role} in "
             f"{column_list(columns)}: {first} and {second}. Correct that, choose another column with "
-            f"--{role} ({'by' if role == 'group' else role}= in Python), or tell the series apart by this "
+            f"{_OPTIONS[role]}, or tell the series apart by this "
             "column too, with --by (series= in Python)."
         )
     return labels["series"].to_numpy()[codes[own_row]]
