@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,18 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from ecofit.core.text import percent
+from ecofit.fit.growth.model.laws import LAWS
 from ecofit.load.census.records import Census
-from ecofit.report.style import BLUE, GREY, INK, MODEL_LINES
+from ecofit.report.style import BLUE, GREY, INK, MODEL_LINES, ORANGE, SKY, short_label
 
 ABUNDANCE_LABEL = "Abundance (units of the data)"
 THETA_LABEL = "θ, the shape of density dependence"
+SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ", "tau": "τ"}
+_OTHER_LINES: list[dict[str, Any]] = [
+    {"color": color, "linestyle": style}
+    for style in ("-", (0, (8, 2)), (0, (2, 1)))
+    for color in (ORANGE, SKY)
+]
 
 
 def time_label(census: Census) -> str:
@@ -22,7 +30,14 @@ def time_label(census: Census) -> str:
 
 
 def model_label(model: str) -> str:
-    return {"theta-logistic": "θ-logistic", "gompertz": "Gompertz"}.get(model, model)
+    """A model's name in a table, as readers know it."""
+    law = re.split(r" \+ |, ", model)[0]
+    return LAWS[law].title + model.removeprefix(law) if law in LAWS else model
+
+
+def model_line(model: str, place: int = 0) -> dict[str, Any]:
+    """A nested model's own line. Any other has one for its ``place`` among those drawn."""
+    return MODEL_LINES.get(model) or _OTHER_LINES[place % len(_OTHER_LINES)]
 
 
 def draw_counts(ax: Axes, census: Census) -> None:
@@ -65,10 +80,10 @@ def draw_transitions(ax: Axes, census: Census) -> None:
     ax.set(xlabel=ABUNDANCE_LABEL, ylabel=f"Growth rate (ln ratio per {census.step_text.removeprefix('1 ')})")
 
 
-def draw_curve(ax: Axes, curve: pd.DataFrame, model: str, *, band: bool = True) -> None:
+def draw_curve(ax: Axes, curve: pd.DataFrame, model: str, *, band: bool = True, place: int = 0) -> None:
     """``curve`` has the columns abundance, growth and, for a band, lower and upper."""
-    line = MODEL_LINES[model]
-    ax.plot(curve["abundance"], curve["growth"], label=model_label(model), linewidth=1.8, **line)
+    line = model_line(model, place)
+    ax.plot(curve["abundance"], curve["growth"], label=short_label(model_label(model)), linewidth=1.8, **line)
     if band:
         ax.fill_between(
             curve["abundance"], curve["lower"], curve["upper"], color=line["color"], alpha=0.13, lw=0

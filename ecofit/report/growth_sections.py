@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 import ecofit
 from ecofit.core.text import level_text
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report import citations
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import draw_curve, draw_transitions, model_label
@@ -25,7 +26,45 @@ PARAMETER_MEANINGS = {
     "z": "z, the loss rate, per step",
     "rate": "the constant growth rate, per step",
 }
+_SUBLINEAR = {"k": "k, the exponent of production", "z": "z, the loss rate, per step"}
+_DENNIS_2006 = (
+    "Dennis, Ponciano, Lele, Taper & Staples (2006). Estimating density dependence, process noise, and "
+    "observation error. Ecological Monographs 76, 323–341."
+)
 GROWTH_REFERENCES = (citations.HATTON_2024, citations.CLARK_2010, citations.SIBLY_2005)
+
+
+def meanings(model: GrowthModel, *, counting_error: bool = False) -> dict[str, str]:
+    """Each row of ``params`` in words."""
+    return {name: own.meaning for name, own in model._parameters.items()} | {
+        "sigma": "σ, the SD of " + ("process noise" if counting_error else "growth about the curve"),
+        "tau": "τ, the SD of error in a log count",
+        "dispersion": "the dispersion of the counts",
+        **(_SUBLINEAR if model.law == "sublinear" else {}),
+    }
+
+
+def model_in_words(model: GrowthModel) -> str:
+    """The opening of a paragraph of methods."""
+    if not model._is_nested:
+        columns = " Covariates were taken at the start of each step." * bool(model._inputs)
+        removals = " Removals were taken after growth." * bool(model.removals)
+        return f"We modelled abundance N as {model._equation()}, with independent errors.{columns}{removals}"
+    shape = {
+        "theta-logistic": "",
+        "exponential": " The model reported is its density-independent case, with constant expected growth.",
+        "sublinear": f" The sublinear model had k = {model._fixed.get('theta', 0) + 1:.6g}, so θ = k − 1.",
+    }.get(model.law, f" θ was fixed at the value that gives the {model._title} model.")
+    return (
+        "We modelled the growth rate g = ln(B[t+1]/B[t]) with the θ-scaled θ-logistic, "
+        "g = (α/θ)(1 − (B[t]/K)^θ) + ε, with independent normal errors ε of SD σ (Hatton et al. 2024). This form "
+        f"avoids the trade-off between r and θ in the classic one (Clark et al. 2010).{shape}"
+    )
+
+
+def references_for(model: GrowthModel, *, counting_error: bool = False) -> list[str]:
+    """What the methods cite."""
+    return [*GROWTH_REFERENCES * model._is_nested, *[_DENNIS_2006] * counting_error]
 
 
 def draw_rivals(ax: Axes, comparison: GrowthComparison, main: str) -> None:

@@ -1,1 +1,1 @@
-"""Density dependence in single populations: the θ-scaled θ-logistic."""
+"""Density dependence: a model says how a population grows, a likelihood what was measured, an engine how to infer."""

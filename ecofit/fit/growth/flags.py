@@ -3,13 +3,50 @@
 from __future__ import annotations
 
 from ecofit.core.flags import Flag
-from ecofit.fit.growth.models import THETA_LIMIT
+from ecofit.fit.growth.model.laws import THETA_LIMIT
 from ecofit.load.census.records import UNEVEN_STEPS
 
 IMPLAUSIBLE_SPAN = 1e9
 FAR_FROM_DATA = 10
 
 _MESSAGES = {
+    "tau_zero": (
+        "The best fit has no counting error (τ = 0). That is common even when counts are inexact: the "
+        "interval for τ says how much error they allow."
+    ),
+    "sigma_zero": (
+        "The best fit has no process noise (σ = 0), so the population follows its curve exactly and all the "
+        "scatter is counting error. The interval for σ says how much noise the counts allow."
+    ),
+    "no_overdispersion": "The counts scatter no more than Poisson counts would, so the dispersion is infinite.",
+    "noise_not_separated": (
+        "Either process noise or counting error could be zero, so the counts cannot tell them apart. Standard "
+        "errors for the counts would help."
+    ),
+    "alpha_at_bound": (
+        "The best α is the largest searched: the fitted population overshoots K at every step, which is hard "
+        "to tell from counting error. Do not read it as an estimate."
+    ),
+    "uncertain_equilibrium": (
+        "The interval for K reaches far beyond the counts, so they give little evidence of an equilibrium."
+    ),
+    "unsettled_start": (
+        "The first count is far from the later ones, but a stationary start assumes a settled population, so "
+        'the estimates and intervals may be far off. Fit again with --start diffuse (start="diffuse" in Python).'
+    ),
+    "not_converged": (
+        "The search stopped before it reached a smooth peak, so the estimates and limits are rough. Try a "
+        "model with fewer free parameters."
+    ),
+    "zeros_left_out": (
+        "Lognormal counting error cannot give a zero, so zeros were treated as missing, which overstates low "
+        "abundances. For whole-number counts, --observation poisson or negative-binomial (observation= in "
+        "Python) keeps them."
+    ),
+    "leading_zeros": (
+        "Counts before the first positive one (with a delay, the first unbroken run) were left out, because a "
+        "diffuse start sets no limit on abundance. A stationary start keeps zeros."
+    ),
     "no_equilibrium": (
         "The best-fitting curve has no stable equilibrium, so there is no α or K. The population may be "
         "growing or declining throughout the record."
@@ -19,7 +56,16 @@ _MESSAGES = {
         "it: do not read it as an estimate."
     ),
     "open_interval": (
-        "The interval for θ reaches an end of the range searched, so the data set no limit on that side."
+        "The interval for θ, or for another parameter of the law, reaches an end of the range searched. The data "
+        "set no limit on that side."
+    ),
+    "at_bound": (
+        "The best value of a parameter is at an end of its range, so it is no estimate. The law may tend to a "
+        "simpler one there, or a bound may be too tight."
+    ),
+    "not_identifiable": (
+        "The data cannot tell some parameters apart: other values of them fit exactly as well. Fix one of them, or "
+        "take it out of the model."
     ),
     "split_interval": (
         "The values of θ that fit well lie in separate pieces. The interval given spans them all, and "

@@ -21,12 +21,14 @@ from ecofit.fit.sad.goodness import bootstrap_p_value, bootstrap_tasks, simulate
 from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Sample
 from ecofit.fit.sad.results import SadComparison, SadFit, SadFits
 from ecofit.fit.sad.tables import octave_table, rank_table
+from ecofit.load.table.given import takes_table
 from ecofit.results import flat_parameters, parameter_table
 
 _COMMUNITIES_A_TASK = 10
 _STATISTICS = ("loglik", "aicc", "total", "distance", "p_value", "n_zero", "n_missing")
 
 
+@takes_table
 def fit_sad(
     abundance: Any,
     *,
@@ -51,6 +53,7 @@ def fit_sad(
     ----------
     abundance
         One abundance a species; or a long table, or a site-by-species matrix, whose samples are pooled.
+        After a table, ``abundance=`` names its column, as ``column`` does.
     model
         For counts: ``"poisson-lognormal"`` and ``"poisson-shifted-lognormal"`` (``mu``, ``sigma``),
         ``"log-series"`` (``alpha``), ``"negative-binomial"`` (``mean``, ``size``) or ``"broken-stick"``.
@@ -85,6 +88,7 @@ def fit_sad(
         raise InputError(" ".join([str(error), *community.notes[:1]])) from None
 
 
+@takes_table
 def compare_sad(
     abundance: Any,
     *,

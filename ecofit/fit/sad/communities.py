@@ -27,6 +27,7 @@ from ecofit.errors import InputError
 from ecofit.fit.sad.models import Floats
 from ecofit.load.community_columns import ABUNDANCE_NAMES, PLOT_NAMES, SPECIES_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
+from ecofit.load.table.given import TableColumn
 
 COUNT_NAMES = ["n", "number", "counts", "individuals", "abundances"]
 TIME_NAMES = ["time", "year", "date", "month"]
@@ -50,6 +51,10 @@ def one_community(
     given: Any, *, column: str | None, species: Columns | None, exclude: Columns | None, blanks: str
 ) -> Communities:
     """Every site and time in a table is pooled."""
+    if isinstance(given, TableColumn):
+        if column not in (None, given.name):
+            raise InputError("abundance= and column= name different columns. Leave one out.")
+        given, column = given
     data = as_table(given)
     if data is None:
         if column is not None or species is not None or exclude is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,18 @@ from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import Columns, as_series, check_table, numeric_values
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import assemble
+from ecofit.load.census.covariates import covariate_table, without_columns
 from ecofit.load.census.layout import LongTable, arrange
 from ecofit.load.census.records import Census, Censuses
 from ecofit.load.census.times import read_times
-from ecofit.load.table.given import check_pairing, with_index_columns
+from ecofit.load.table.given import TableColumn, check_pairing, with_index_columns
 
 # Key in ``DataFrame.attrs`` by which a loader states its time step, so that none is inferred.
 KNOWN_STEP = "time_step"
 
 
 def read_censuses(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Censuses,
     *,
     series: Columns | None = None,
     time: Columns | None = None,
@@ -33,17 +34,26 @@ def read_censuses(
     repeats: str = "error",
     logged: str | None = None,
     whole_steps: bool = False,
+    covariates: Sequence[str] = (),
+    removals: Sequence[str] = (),
 ) -> Censuses:
     """Many series from a long or wide table.
 
     A fault of the table raises; a fault of one series becomes its ``problem``. Columns left as ``None``
     are found by their usual names, as are those left at the batch functions' defaults ("series", "time",
     "abundance") when the table has no such column. ``whole_steps`` is for state-space models, which
-    need every census on one grid.
+    need every census on one grid. ``Censuses`` are passed through.
     """
+    if isinstance(data, Censuses):
+        return data
     data = check_table(with_index_columns(data) if isinstance(data, pd.DataFrame) else data)
-    table, step = arrange_with_step(data, step, standard_error, series=series, time=time, abundance=abundance)
-    return assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
+    roles = {"series": series, "time": time, "abundance": abundance}
+    counts = without_columns(data, [*covariates, *removals], **roles)
+    table, step = arrange_with_step(counts, step, standard_error, **roles)
+    censuses = assemble(table, step=step, repeats=repeats, logged=logged, whole_steps=whole_steps)
+    return dataclasses.replace(
+        censuses, covariates=covariate_table(data, table, covariates, removals, repeats)
+    )
 
 
 def arrange_with_step(
@@ -68,18 +78,21 @@ def read_census(
     repeats: str = "error",
     logged: str | None = None,
     whole_steps: bool = False,
+    **columns: Any,
 ) -> Census:
     """One series from a list, an array, a Series with a time index, or a table of one series.
 
-    With a table, ``time`` and ``standard_error`` name its columns. A ``Census`` is passed through.
+    With a table, ``time``, ``standard_error`` and ``columns`` name its columns. A ``Census`` is passed through.
     """
     if isinstance(abundance, Census):
         return abundance
     options: dict[str, Any] = {"step": step, "repeats": repeats, "logged": logged, "whole_steps": whole_steps}
+    if isinstance(abundance, TableColumn):
+        abundance, columns["abundance"] = abundance
     if isinstance(abundance, pd.DataFrame):
         if time is not None and not isinstance(time, str | list | tuple):
             raise InputError("When the first argument is a table, time must name one of its columns.")
-        censuses = read_censuses(abundance, time=time, standard_error=standard_error, **options)
+        censuses = read_censuses(abundance, time=time, standard_error=standard_error, **options, **columns)
         if len(censuses) > 1:
             raise InputError(
                 f"The table holds {len(censuses):,} series. {' '.join(censuses.notes)} Select one, or use "
@@ -90,6 +103,12 @@ def read_census(
             options["step"] = abundance.attrs.get(KNOWN_STEP) if time is not None else None
         censuses = assemble(_from_values(abundance, time, standard_error), **options)
     return usable_census(censuses, 0)
+
+
+def census_table(data: Any) -> pd.DataFrame | None:
+    """The table in a growth function's first argument, if it is one."""
+    data = data.table if isinstance(data, TableColumn) else data
+    return data if isinstance(data, pd.DataFrame) else None
 
 
 def usable_census(censuses: Censuses, position: int) -> Census:

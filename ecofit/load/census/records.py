@@ -51,6 +51,8 @@ class Census(Record):
         Whether some steps are more than 10% longer or shorter than the nominal one.
     notes
         How the input was understood.
+    covariates
+        The columns that the model uses, indexed by time, rows without a count included; None if it uses none.
     """
 
     label: Any = None
@@ -65,6 +67,7 @@ class Census(Record):
     n_merged: int = 0
     uneven: bool = False
     notes: tuple[str, ...] = ()
+    covariates: pd.DataFrame | None = None
 
     def _transitions(self) -> Transitions:
         return _transitions(self.abundance, self.gap, np.array([0, self.time.size]))
@@ -116,7 +119,8 @@ class Censuses:
 
     ``about`` has one row a series: ``step``, ``step_text``, ``n_missing``, ``n_merged``, ``uneven`` and
     ``problem``, which says why the series cannot be used and is otherwise empty. A series with a
-    problem has no rows. The other fields are those of ``Census``.
+    problem has no rows. ``covariates`` is indexed by the series' position and the time. The other fields are
+    those of ``Census``.
     """
 
     labels: pd.DataFrame
@@ -128,6 +132,7 @@ class Censuses:
     standard_error: Floats | None
     time_unit: str
     notes: tuple[str, ...]
+    covariates: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -148,6 +153,7 @@ class Censuses:
             n_merged=int(about["n_merged"]),
             uneven=bool(about["uneven"]),
             notes=self.notes,
+            covariates=None if self.covariates is None else self.covariates.loc[index:index].droplevel(0),
         )
 
     def __iter__(self) -> Iterator[Census]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import pandas as pd
 
@@ -15,6 +17,35 @@ _LOGGED_NAME = re.compile(
     r"(?<![a-z])(?i:log(10|2|e)?|ln|logged)(?![a-z\d])|^(?i:log(10)?|ln)(?i:n|count|abund|dens|pop|biom|prod)"
 )
 SAY_IT_IS_LOGGED = "give --logged ln or --logged log10 (logged= in Python)"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class TableColumn(NamedTuple):
+    """A table, and the name of its column of abundance."""
+
+    table: pd.DataFrame
+    name: Any
+
+
+def takes_table(function: Function) -> Function:
+    """Allow ``function(table, abundance="fox")``, though its first parameter is ``abundance`` too.
+
+    It then gets a ``TableColumn``.
+    """
+
+    @functools.wraps(function)
+    def call(*data: Any, **options: Any) -> Any:
+        if data and "abundance" in options:
+            if not isinstance(data[0], pd.DataFrame):
+                raise InputError(
+                    "abundance= names a column, so the first argument must be a table. Or leave it out."
+                )
+            name = options.pop("abundance")
+            data = (data[0] if name is None else TableColumn(data[0], name), *data[1:])
+        return function(*data, **options)
+
+    return cast(Function, call)
 
 
 def with_index_columns(data: pd.DataFrame) -> pd.DataFrame:

@@ -12,10 +12,10 @@ from scipy.special import ndtr
 
 import ecofit
 from ecofit.core.text import level_text, listed, number
-from ecofit.fit.growth.bayes.priors import LINEAR, GrowthPriors, from_working
-from ecofit.fit.growth.bayes.result import BayesianGrowthFit
-from ecofit.fit.growth.bayes.target import Choice
-from ecofit.fit.growth.bayes.wording import SYMBOLS
+from ecofit.fit.growth.engines.posterior.priors import LINEAR, GrowthPriors, from_working
+from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
+from ecofit.fit.growth.engines.posterior.target import Choice
+from ecofit.fit.growth.engines.posterior.wording import SYMBOLS
 from ecofit.fit.growth.state_space.single import describe_error
 from ecofit.load.census.records import Census
 from ecofit.report.growth_figures import ABUNDANCE_LABEL, model_label, time_label

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, interval, level_text, listed, percent
-from ecofit.fit.growth.bayes.result import BayesianGrowthFit
-from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, chance
+from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
+from ecofit.fit.growth.engines.posterior.wording import RANGES, SYMBOLS, chance
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
     ABUNDANCE_LABEL,

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, level_text, number, printable
-from ecofit.fit.growth.bayes.many import BayesianGrowthFits
-from ecofit.fit.growth.bayes.wording import RANGES, SYMBOLS, describe_counts
+from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits
+from ecofit.fit.growth.engines.posterior.wording import RANGES, SYMBOLS, describe_counts
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import model_label
 from ecofit.report.growth_sections import GROWTH_REFERENCES

@@ -10,8 +10,8 @@ from scipy import stats
 
 import ecofit
 from ecofit.core.text import fixed, level_text, percent, printable
-from ecofit.fit.growth.hierarchical.kernel import THETA_RANGE
-from ecofit.fit.growth.hierarchical.result import THETA_COLUMNS, HierarchicalGrowthFit, theta_text
+from ecofit.fit.growth.engines.hierarchy.kernel import THETA_RANGE
+from ecofit.fit.growth.engines.hierarchy.result import THETA_COLUMNS, HierarchicalGrowthFit, theta_text
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, level_text, listed, percent, printable
-from ecofit.fit.growth.pooling import grid
-from ecofit.fit.growth.pooling.estimate import RESAMPLES
-from ecofit.fit.growth.pooling.results import PooledGrowthFit, estimate_text, readable_estimates
+from ecofit.fit.growth.engines.pooling import grid
+from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES
+from ecofit.fit.growth.engines.pooling.results import PooledGrowthFit, estimate_text, readable_estimates
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas

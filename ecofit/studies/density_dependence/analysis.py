@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.fit.growth.pooling.panel import read_panel
-from ecofit.fit.growth.pooling.pool import Pool
-from ecofit.fit.growth.pooling.results import OVERALL
+from ecofit.fit.growth.engines.pooling.panel import read_panel
+from ecofit.fit.growth.engines.pooling.pool import Pool
+from ecofit.fit.growth.engines.pooling.results import OVERALL
 from ecofit.load.gpdd import load_gpdd
 from ecofit.studies.base import Settings
 from ecofit.studies.density_dependence.experiments import summarise_runs

@@ -7,8 +7,8 @@ from functools import partial
 import pandas as pd
 
 from ecofit.core.text import fixed, listed, percent
-from ecofit.fit.growth.pooling.pool import POOLING_FLAGS
-from ecofit.fit.growth.pooling.results import readable_estimates
+from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
+from ecofit.fit.growth.engines.pooling.results import readable_estimates
 from ecofit.report.citations import CLARK_2010, HATTON_2024, SIBLY_2005
 from ecofit.report.document import Document
 from ecofit.report.views.pooled_growth import COLUMN_NOTES, methods_paragraph

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.fit.growth.pooling.api import pool_growth
+from ecofit.fit.growth.engines.pooling.api import pool_growth
 from ecofit.studies.density_dependence.worlds import WORLDS, assumed_census, broken_census
 
 TRUE_THETAS = (-0.5, -0.25, 0.0, 0.5, 1.0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ecofit.core.text import fixed, listed
-from ecofit.fit.growth.pooling.results import OVERALL, estimate_text
+from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
 from ecofit.studies.base import Claim
 from ecofit.studies.density_dependence.analysis import Analysis
 from ecofit.studies.density_dependence.experiments import LOGISTIC

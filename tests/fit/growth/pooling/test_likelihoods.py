@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ecofit
-from ecofit.fit.growth.pooling import grid
-from ecofit.fit.growth.pooling.filters import _capacity_nodes
-from ecofit.fit.growth.pooling.table import log_likelihoods
-from ecofit.fit.growth.pooling.trends import trend_cells, trend_log_likelihoods
+from ecofit.fit.growth.engines.pooling import grid
+from ecofit.fit.growth.engines.pooling.filters import _capacity_nodes
+from ecofit.fit.growth.engines.pooling.table import log_likelihoods
+from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_likelihoods
 
 RUNG = -3
 SCALE = np.exp(grid.SCALE_STEP * RUNG)

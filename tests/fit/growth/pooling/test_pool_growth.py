@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import ecofit
-from ecofit.fit.growth.pooling import table as tabulation
+from ecofit.fit.growth.engines.pooling import table as tabulation
 from ecofit.studies.density_dependence.worlds import WORLDS, assumed_census, broken_census
 
 EXACT = {"observation_error": False, "seed": 1}

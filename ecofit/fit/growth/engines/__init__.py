@@ -1,0 +1,1 @@
+"""How parameters are inferred: by maximum likelihood, as a posterior, or over many series."""

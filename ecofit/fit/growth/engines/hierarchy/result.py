@@ -1,0 +1,119 @@
+"""The result of sampling the hierarchy."""
+
+from __future__ import annotations
+
+from dataclasses import field
+from typing import Any
+
+import pandas as pd
+
+from ecofit.core.records import BULKY
+from ecofit.core.summary import Summary
+from ecofit.core.text import fixed, interval, level_text, percent, printable
+from ecofit.fit import sampling
+from ecofit.fit.growth.engines.pooling.results import OVERALL as OVERALL
+from ecofit.fit.growth.engines.pooling.results import PooledGrowthFit
+from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
+from ecofit.results import Fit
+
+THETA_COLUMNS = ["theta", "theta_lower", "theta_upper"]
+_PROBABILITIES = {
+    "p_theta_below_0": "P(θ < 0)",
+    "p_theta_sublinear": "P(−1 < θ < 0)",
+    "p_theta_at_least_1": "P(θ ≥ 1)",
+}
+
+
+def theta_text(limits: Any) -> str:
+    estimate, lower, upper = limits
+    return interval(estimate, lower, upper, decimals=2)
+
+
+class HierarchicalGrowthFit(Fit):
+    """A θ that varies among series and groups. Estimates are posterior medians, with equal-tailed limits.
+
+    ``params`` has ``theta``, the mean of the distribution that groups (or without groups, series) are drawn
+    from; ``theta_sd``, the SD among the series of a group; and ``theta_group_sd``, the SD among groups' means.
+    ``n`` counts the series used.
+
+    Attributes
+    ----------
+    groups
+        A first row, ``"overall"``, then one for each group with a usable series: ``n_series``, the mean
+        ``theta`` with its limits, and that mean's probabilities ``p_theta_below_0``, ``p_theta_sublinear``
+        (between −1 and 0) and ``p_theta_at_least_1``. ``mean_alpha``, ``mean_counting_share`` and
+        ``trending_share`` (from ``p_trend``) are averages over ``table``.
+    table
+        One row a series, failed ones too: its ``theta`` with limits, drawn towards its group's as far as its own
+        counts are uninformative, and the posterior means ``mean_alpha`` and, with ``observation_error``,
+        ``mean_counting_share``, which is τ²/(σ² + τ²). ``p_trend`` is the probability that the series is a steady
+        trend, with no K.
+    priors, spread_prior, diagnostics, seed
+        The priors, whether the sampler converged, and the seed that repeats the run.
+    draws, sample_stats
+        Arrays shaped (chain, draw); ``group_theta`` is (chain, draw, group).
+    notes
+        How the input was understood.
+    """
+
+    groups: pd.DataFrame
+    table: pd.DataFrame
+    observation_error: bool
+    priors: GrowthPriors
+    spread_prior: float
+    diagnostics: sampling.Diagnostics
+    seed: int
+    notes: tuple[str, ...]
+    draws: sampling.Draws = field(metadata=BULKY)
+    sample_stats: sampling.Draws = field(metadata=BULKY)
+
+    _view = "growth_hierarchy"
+
+    @property
+    def idata(self) -> Any:
+        """The draws and the sampler's statistics, for ArviZ."""
+        labels = [str(label) for label in self.groups["group"].iloc[1:]]
+        axes: dict[str, Any] = (
+            {"dims": {"group_theta": ["group"]}, "coords": {"group": labels}} if labels else {}
+        )
+        return sampling.to_arviz(self.draws, sample_stats=self.sample_stats, **axes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The overall row with all of ``params``, then each group's, then each series'. ``scope`` says which."""
+        overall = self.groups.iloc[:1].assign(**super().to_frame().drop(columns="n"))
+        parts = {"overall": overall, "group": self.groups.iloc[1:].assign(status="ok"), "series": self.table}
+        table = pd.concat([rows.assign(scope=scope) for scope, rows in parts.items() if len(rows)])
+        leading = ["scope", "group", "series", "n_series", "n", "status"]
+        table = table[leading + [name for name in table if name not in leading]].reset_index(drop=True)
+        table["series"] = pd.Series([""] * len(self.groups) + self.table["series"].tolist(), dtype=object)
+        whole = ["n_series", "n", "n_zeros", "n_missing"]
+        return table.astype(dict.fromkeys(whole, "Int64")).fillna({"flags": "", "reason": ""})
+
+    def _readable_groups(self) -> pd.DataFrame:
+        groups = self.groups
+        shown = pd.DataFrame({"Group": groups["group"].map(printable), "Series": groups["n_series"]})
+        shown["Mean θ"] = [theta_text(row) for row in groups[THETA_COLUMNS].to_numpy()]
+        for name, heading in _PROBABILITIES.items():
+            # A few thousand draws cannot resolve anything nearer to 0 or 1.
+            shown[heading] = [
+                "< 0.01" if p < 0.01 else "> 0.99" if p > 0.99 else fixed(p) for p in groups[name]
+            ]
+        if self.observation_error:
+            shown["Counting share"] = groups["mean_counting_share"].map(percent)
+        return shown.assign(Trends=groups["trending_share"].map(percent))
+
+    def _describe(self) -> str:
+        return PooledGrowthFit._describe(self)  # type: ignore[arg-type]
+
+    def _summary(self) -> Summary:
+        failed = self.table.query("status != 'ok'")
+        parts: list[Any] = [
+            self._describe(),
+            f"Posterior medians and {level_text(self.level)} equal-tailed intervals.",
+            self.params,
+            self._readable_groups(),
+            f"{self.diagnostics._describe()} Seed {self.seed}.",
+            *(f"{row.series}: {row.reason}" for row in failed.head(5).itertuples()),
+        ]
+        allowance = "allowing for counting error" if self.observation_error else "taking the counts as exact"
+        return Summary(f"Hierarchical θ, {allowance}", parts)

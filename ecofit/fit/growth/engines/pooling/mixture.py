@@ -1,0 +1,97 @@
+"""Learning from all series how α, the counting share and the noise scale are distributed among them.
+
+A *cell* is one pair of counting share and α, or one of the trend models, which come last.
+ Series fall into a few *bands* of noise scale, and each band has
+its own weights for the cells, because quiet and noisy populations differ in both.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
+from ecofit.load.census.records import Floats, Ints
+
+Singles = NDArray[np.float32]
+
+_SERIES_PER_BAND = 150
+_MOST_BANDS = 3
+# Imaginary series spread evenly over the cells of a band, so that no weight is 0. More would pull θ towards 0.
+_PRIOR_SERIES = 0.5
+_ROUNDS = 4
+_MOMENTUM = 0.8
+
+
+class Mixture(NamedTuple):
+    """At one θ: each series' likelihood as (series, band × cell), and the best weights of those columns."""
+
+    likelihood: Singles
+    weights: Singles
+    bands: int
+    prior_counts: float
+    scale_penalty: float
+
+    def loglik(self, times: Singles, weights: Singles) -> Floats:
+        """The penalised log-likelihood of samples that hold each series ``times`` times, as (series, sample)."""
+        own = np.sum(times * np.log(self.likelihood @ weights), axis=0, dtype=float)
+        return np.asarray(
+            own + self.prior_counts * np.log(weights).sum(axis=0, dtype=float) + self.scale_penalty
+        )
+
+    def refit(self, times: Singles, steps: int) -> Singles:
+        """The best weights for each sample, by expectation-maximisation with momentum."""
+        weights = previous = np.repeat(self.weights, times.shape[1], axis=1)
+        for _ in range(steps):
+            ahead = weights * (weights / previous) ** np.float32(_MOMENTUM)
+            counts = ahead * (self.likelihood.T @ (times / (self.likelihood @ ahead)))
+            counts += np.float32(self.prior_counts)
+            previous, weights = weights, counts / counts.sum(axis=0)
+        return weights
+
+
+def learn_mixtures(table: LikelihoodTable, members: Ints) -> list[Mixture]:
+    """One mixture for each θ of the grid. ``members`` are positions of series, in rising order."""
+    blocks = np.flatnonzero(np.isin(table.owner, members))
+    owner = np.searchsorted(members, table.owner[blocks])
+    rung = table.rung[blocks] - table.rung[blocks].min()
+    layers = table.likelihood[:, blocks]
+    band_of_rung = _bands(layers, owner, rung)
+    trending = table.trending[blocks]
+    return [_learn(np.hstack([layer, trending]), owner, rung, band_of_rung) for layer in layers]
+
+
+def _bands(layers: Singles, owner: Ints, rung: Ints) -> Ints:
+    """Cut the rungs into bands that hold about equally many series."""
+    count = int(np.clip((owner[-1] + 1) // _SERIES_PER_BAND, 1, _MOST_BANDS))
+    overall = layers.sum(axis=(0, 2), dtype=float)
+    share = np.bincount(rung, overall / np.bincount(owner, overall)[owner]) / (owner[-1] + 1)
+    band = np.minimum((np.cumsum(share) - share / 2) * count, count - 1).astype(int)
+    return np.unique(band, return_inverse=True)[1]
+
+
+def _learn(layer: Singles, owner: Ints, rung: Ints, band_of_rung: Ints) -> Mixture:
+    """Alternate between the weights of the cells and those of the rungs within each band."""
+    n_series, n_bands, n_cells = owner[-1] + 1, band_of_rung[-1] + 1, layer.shape[1]
+    band = band_of_rung[rung]
+    rungs_in_band = np.bincount(band_of_rung)[band_of_rung]
+    rung_prior, rung_weights = 1 / rungs_in_band, 1 / rungs_in_band
+    weights: Any = np.full((n_bands * n_cells, 1), 1 / (n_bands * n_cells), dtype=np.float32)
+    once = np.ones((n_series, 1), dtype=np.float32)
+    rows, starts = np.unique(owner * n_bands + band, return_index=True)
+    for _ in range(_ROUNDS):
+        by_block = (layer @ weights.reshape(n_bands, n_cells).T)[np.arange(band.size), band]
+        for _ in range(8):
+            joint = by_block * rung_weights[rung]
+            counts = np.bincount(rung, joint / np.bincount(owner, joint)[owner]) + rung_prior
+            rung_weights = counts / np.bincount(band_of_rung, counts)[band_of_rung]
+        likelihood = np.zeros((n_series * n_bands, n_cells), dtype=np.float32)
+        likelihood[rows] = np.add.reduceat(layer * rung_weights[rung, None].astype(np.float32), starts)
+        penalty = float(rung_prior @ np.log(rung_weights))
+        mixture = Mixture(
+            likelihood.reshape(n_series, -1), weights, n_bands, _PRIOR_SERIES / n_cells, penalty
+        )
+        weights = mixture.refit(once, 25)
+    return mixture._replace(weights=weights)

@@ -1,0 +1,55 @@
+"""How strongly the counts favour each nested model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import stats
+from scipy.special import softmax
+
+from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
+from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
+from ecofit.fit.growth.models import MODELS, resolve_model
+from ecofit.load.census.records import Floats
+
+# A density from fewer draws than this, within a bandwidth of the point, is mostly noise.
+_LEAST_NEIGHBOURS = 10
+
+
+def fixed_thetas(k: float | None) -> dict[str, float]:
+    thetas = {model: resolve_model(model, k if model == "sublinear" else None)[1] for model in MODELS}
+    return {model: theta for model, theta in thetas.items() if theta is not None}
+
+
+def by_quadrature(quadrature: Quadrature, k: float | None, free: float | None = None) -> dict[str, float]:
+    """Each model's log marginal likelihood. ``free`` is the θ-logistic's, if it is known already."""
+    thetas = fixed_thetas(k)
+    return {
+        "theta-logistic": quadrature.free_theta_evidence() if free is None else free,
+        **dict(zip(thetas, quadrature.log_evidence(list(thetas.values())).tolist(), strict=True)),
+        "exponential": quadrature.exponential_evidence(),
+    }
+
+
+def by_density_ratio(theta: Floats, priors: GrowthPriors) -> dict[str, float]:
+    """Log Bayes factors against a free θ, from its draws: the Savage–Dickey ratio of posterior to prior.
+
+    A θ that the draws hardly reach gets −∞.
+    """
+    # Narrower than the usual rule, which would flatten a sharp peak with long tails.
+    bandwidth = 0.5 * min(theta.std(), stats.iqr(theta) / 1.35) * theta.size**-0.2
+    found = {"theta-logistic": 0.0}
+    for model, value in fixed_thetas(None).items():
+        distance = (theta - value) / bandwidth
+        density = stats.norm.pdf(distance).mean() / bandwidth
+        reached = (np.abs(distance) < 2).sum() >= _LEAST_NEIGHBOURS
+        found[model] = (
+            math.log(density) - stats.norm.logpdf(value, *priors._normal("theta")) if reached else -math.inf
+        )
+    return found
+
+
+def model_weights(log_evidence: dict[str, float]) -> dict[str, float]:
+    """Posterior probabilities, if the models were equally probable beforehand."""
+    return dict(zip(log_evidence, softmax(list(log_evidence.values())).tolist(), strict=True))

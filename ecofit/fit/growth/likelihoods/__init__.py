@@ -1,0 +1,1 @@
+"""What was measured: the chance of the data under any growth model."""

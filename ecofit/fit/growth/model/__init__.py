@@ -1,0 +1,1 @@
+"""How a population grows: laws, by name or formula, with covariates and removals."""
