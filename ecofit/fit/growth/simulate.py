@@ -2,126 +2,269 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections import ChainMap
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecofit.core.checks import check_choice, check_count, resolve_seed
-from ecofit.errors import DataWarning, InputError
-from ecofit.fit.growth.models import growth_rate
+from ecofit.core.checks import check_choice, check_count, did_you_mean, resolve_seed
+from ecofit.core.text import listed
+from ecofit.errors import InputError
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.fates import equilibrium, live_on
+from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, Values, as_model
+from ecofit.fit.growth.model.inputs import references
+from ecofit.load.census.records import Census, Floats
+from ecofit.load.warn import warn
 
 _SETTLING_STEPS = 50
 # Further than this from ln K, a population has crashed or exploded beyond any census.
-_LOG_RANGE = 200.0
+_REACH = 200.0
+_COLUMNS = ("series", TIME, "abundance", "true_abundance")
+
+
+class _Default(float):
+    """A number that the caller did not give."""
+
+
+_THETA, _ALPHA, _K, _SIGMA, _TAU = map(_Default, (1, 0.5, 1000, 0.2, 0))
+
+_RANGES: dict[str, Callable[[Any], Any]] = {
+    "finite": np.isfinite,
+    "above 0": lambda values: values > 0,
+    "0 or more": lambda values: values >= 0,
+    "a whole number from 1 to a million": lambda n: (n >= 1) & (n <= 1e6) & (n == np.rint(n)),
+}
 
 
 def simulate_censuses(
     n_series: int = 1,
     *,
     length: ArrayLike = 30,
-    theta: ArrayLike = 1.0,
-    alpha: ArrayLike = 0.5,
-    K: ArrayLike = 1000.0,
-    sigma: ArrayLike = 0.2,
-    tau: ArrayLike = 0.0,
+    theta: ArrayLike = _THETA,
+    alpha: ArrayLike = _ALPHA,
+    K: ArrayLike = _K,
+    sigma: ArrayLike = _SIGMA,
+    tau: ArrayLike = _TAU,
     observation: str = "lognormal",
     initial: ArrayLike | None = None,
     seed: int | None = None,
+    model: str | GrowthModel = "theta-logistic",
+    parameters: Mapping[str, ArrayLike] | None = None,
+    covariates: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Simulate populations that follow the θ-scaled θ-logistic, and count them with error.
+    """Simulate populations that follow a growth model, and count them with error.
 
-    With x = ln B, ``x[t+1] = x[t] + (α/θ)·(1 − exp(θ·(x[t] − ln K))) + Normal(0, σ²)``, and the count
-    is ``exp(x[t] + Normal(0, τ²))``.
+    With x = ln N, ``x[t+1] = x[t] + growth + Normal(0, σ²)``, and the count is ``exp(x[t] + Normal(0, τ²))``.
 
     Parameters
     ----------
     length, theta, alpha, K, sigma, tau
-        The number of censuses and the parameters: each one value, or one for each series.
+        The number of censuses and the parameters: each one value, or one for each series. ``theta``, ``alpha``
+        and ``K`` serve the laws that have them.
     observation
         ``"lognormal"``, or ``"poisson"`` for whole-number counts drawn around the lognormal ones.
     initial
-        The true abundance at the first census. By default populations first settle for 50 steps from K.
+        The true abundance at the first census and before it. By default populations first settle for 50 steps
+        from their equilibrium, in average conditions and with nothing removed.
     seed
         The same seed gives the same table. It is recorded in ``attrs["seed"]``.
+    model
+        A law's name, a formula or a ``GrowthModel``.
+    parameters
+        Values by name, each one or one for each series. Others are the model's fixed or starting values.
+    covariates
+        A dict or table of the model's covariates and removals. Each is one value, one for each census, or an
+        array of series by censuses. ``time`` runs from 1. Covariates are measured as a fit will measure them.
 
     Returns
     -------
     DataFrame
-        Columns ``series``, ``time``, ``abundance`` (as counted) and ``true_abundance``.
+        Columns ``series``, ``time``, ``abundance`` (as counted), ``true_abundance``, and any covariates and
+        removals. A population that is all removed stays at 0.
 
     Examples
     --------
     >>> simulate_censuses(3, length=20, theta=-0.25, tau=0.1, seed=1).shape
     (60, 4)
+    >>> from ecofit import GrowthModel
+    >>> fished = GrowthModel("beverton-holt", removals="catch")
+    >>> simulate_censuses(model=fished, parameters={"r": 0.8}, covariates={"catch": 50}, seed=1).shape
+    (30, 5)
     """
     n_series = check_count("n_series", n_series)
     check_choice("observation", observation, ("lognormal", "poisson"))
-    whole = _each("length", length, n_series, "a whole number from 1 to a million", _is_length).astype(int)
-    thetas = _each("theta", theta, n_series, "finite", np.isfinite)
-    alphas, capacity = (_each(*pair, n_series, "above 0", _positive) for pair in (("alpha", alpha), ("K", K)))
-    sigmas, taus = (
-        _each(*pair, n_series, "0 or more", _not_negative) for pair in (("sigma", sigma), ("tau", tau))
-    )
+    lengths = _each("length", length, n_series, "a whole number from 1 to a million").astype(int)
+    covariates = by_name("covariates", covariates)
+    model = as_model(model)._in_table(covariates)
+    keywords = {"theta": theta, "alpha": alpha, "K": K, "sigma": sigma, "tau": tau}
+    defaults = {name: value for name, value in keywords.items() if isinstance(value, _Default)}
+    given = given_values(parameters, {name: keywords[name] for name in keywords if name not in defaults})
+    values = true_values(model, [given, starting_values(model), defaults], n_series)
+    columns = _columns(model, covariates, n_series, lengths.max())
     seed = resolve_seed(seed)
     rng = np.random.default_rng(seed)
 
-    def advance(state: Any, which: Any) -> Any:
-        drift = growth_rate(state, thetas[which], alphas[which])
-        return np.clip(
-            state + drift + sigmas[which] * rng.standard_normal(state.size), -_LOG_RANGE, _LOG_RANGE
+    dynamics, states, inputs = _start(model, values, columns, lengths, initial, rng)
+    log_true = _paths(dynamics, states, inputs, columns.get(model.removals or "", 0.0), lengths, rng)
+    series = np.repeat(np.arange(n_series), lengths)
+    step = np.arange(series.size) - (np.cumsum(lengths) - lengths)[series]
+    gone = np.isneginf(log_true)
+    if runaway := np.unique(series[~gone & (abs(log_true - dynamics.centre[series]) > _REACH - 1e-9)]).size:
+        warn(
+            f"{runaway} of {n_series} populations ran away and were held within e^±200 of their usual abundance. "
+            "Lower sigma, or choose milder parameters, to avoid it."
         )
-
-    if initial is None:
-        state = np.zeros(n_series)
-        for _ in range(_SETTLING_STEPS):
-            state = advance(state, slice(None))
-    else:
-        state = np.log(_each("initial", initial, n_series, "above 0", _positive) / capacity)
-    first = np.cumsum(whole) - whole
-    log_ratio = np.empty(whole.sum())
-    running = np.arange(n_series)
-    for step in range(whole.max()):
-        log_ratio[first[running] + step] = state
-        goes_on = whole[running] > step + 1
-        running = running[goes_on]
-        state = advance(state[goes_on], running)
-
-    series = np.repeat(np.arange(n_series), whole)
-    if runaway := np.unique(series[np.abs(log_ratio) >= _LOG_RANGE]).size:
-        message = f"{runaway} of {n_series} populations ran away and were held within e^±200 of K."
-        warnings.warn(f"{message} Lower alpha, sigma or |theta| to avoid it.", DataWarning, stacklevel=2)
-    true = capacity[series] * np.exp(log_ratio)
-    counted = true * np.exp(taus[series] * rng.standard_normal(true.size))
+    if gone.any():
+        warn(f"The removals wiped out {np.unique(series[gone]).size} of {n_series} populations.")
+    true = np.exp(log_true)
+    counted = true * np.exp(values["tau"][series] * rng.standard_normal(true.size))
     if observation == "poisson":
         counted = np.where(counted < 1e15, rng.poisson(np.minimum(counted, 1e15)), counted)
-    time = np.arange(true.size) - first[series] + 1
-    table = pd.DataFrame({"series": series + 1, "time": time, "abundance": counted, "true_abundance": true})
+    table = pd.DataFrame(
+        dict(zip(_COLUMNS, (series + 1, step + 1, counted, true), strict=True))
+        | {name: column[series, step] for name, column in columns.items() if name != TIME}
+    )
     table.attrs["seed"] = seed
     return table
 
 
-def _each(name: str, value: ArrayLike, count: int, wanted: str, allowed: Callable[[Any], Any]) -> Any:
-    try:
-        values = np.broadcast_to(np.asarray(value, dtype=float), count)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be one number, or one for each of the {count} series.") from error
-    good = np.isfinite(values) & allowed(values)
-    if not good.all():
-        raise InputError(f"{name} must be {wanted}, not {values[good.argmin()]:g}.")
+def by_name(what: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | pd.Series | pd.DataFrame | None):
+        raise InputError(f"{what} must be a dict of values by name, not a {type(given).__name__}.")
+    return {} if given is None else {str(name): value for name, value in given.items()}
+
+
+def given_values(parameters: Any, keywords: Values) -> dict[str, Any]:
+    given = by_name("parameters", parameters)
+    if twice := [name for name in keywords if name in given]:
+        raise InputError(f"{twice[0]} is given both by itself and in parameters. Leave one out.")
+    return {**given, **keywords}
+
+
+def starting_values(model: GrowthModel) -> dict[str, float]:
+    return {name: own.start for name, own in model._parameters.items() if own.start is not None}
+
+
+def true_values(model: GrowthModel, sources: list[Values], count: int) -> dict[str, Floats]:
+    """Each parameter, σ and τ for ``count`` series, from the first source that has it.
+
+    The first source is what the user gave, and so must all be used.
+    """
+    positive = ("rate", "ratio", "abundance")
+    ranges = {
+        name: "above 0" if own.kind in positive else "finite" for name, own in model._parameters.items()
+    }
+    ranges |= {"sigma": "0 or more", "tau": "0 or more"}
+    given, *others = sources
+    if unused := [name for name in given if name not in ranges]:
+        raise InputError(
+            f"The {model._label} model has no parameter {unused[0]!r}.{did_you_mean(unused[0], ranges)} It has "
+            f"{listed(ranges)}."
+        )
+    found = ChainMap(*map(dict, [given, model._fixed, *others]))
+    if missing := [name for name in ranges if name not in found]:
+        column = " If it is a column, give it in covariates." * (not model._is_named)
+        raise InputError(
+            f"The {model._label} model needs a value for {listed(missing)}. Give it as in "
+            f"parameters={{{missing[0]!r}: 0.5}} (--parameter {missing[0]}=0.5).{column}"
+        )
+    values = {name: _each(name, found[name], count, wanted) for name, wanted in ranges.items()}
+    for name, value in model._fixed.items():
+        if (values[name] != value).any():
+            raise InputError(
+                f"This model fixes {name} at {value:g}. Leave {name} out, or choose another model."
+            )
+    if not np.all(model._allows(values)):
+        raise InputError(f"The {model._law.title} law needs {model._law.positive} to be above 0.")
     return values
 
 
-def _positive(values: Any) -> Any:
-    return values > 0
+def resting_state(model: GrowthModel, values: Values, inputs: Values) -> Floats:
+    """ln K, or for a formula its ln equilibrium with these inputs; NaN where there is none."""
+    guess = np.log(np.abs(values.get("K", _K)) + 1e-300) + np.zeros_like(values["sigma"])
+    if model._is_named and "K" in values:
+        return np.asarray(guess)
+    return np.asarray(equilibrium(Dynamics(model, values, guess), inputs))
 
 
-def _not_negative(values: Any) -> Any:
-    return values >= 0
+def _columns(model: GrowthModel, given: Values, n_series: int, longest: int) -> dict[str, Floats]:
+    """The model's covariates and removals, as series by censuses."""
+    needed = [name for name in (*model._inputs, model.removals) if name and name != TIME]
+    if taken := [name for name in given if name in _COLUMNS]:
+        raise InputError(f"The simulation makes its own column {taken[0]!r}. Leave it out of covariates.")
+    if unused := [name for name in given if name not in needed]:
+        raise InputError(
+            f"The model does not use {unused[0]!r}.{did_you_mean(unused[0], needed)} Leave it out, or name it in "
+            "the model's formula, covariates or removals."
+        )
+    if missing := [name for name in needed if name not in given]:
+        raise InputError(f"Give values for {listed(missing)}, as in covariates={{{missing[0]!r}: [...]}}.")
+    columns = {TIME: np.broadcast_to(np.arange(1.0, longest + 1), (n_series, longest))}
+    for name in needed:
+        wanted = "0 or more" if name == model.removals else "finite"
+        columns[name] = _each(name, given[name], (n_series, longest), wanted)
+    return columns
 
 
-def _is_length(values: Any) -> Any:
-    return (values >= 1) & (values <= 1e6) & (values == np.rint(values))
+def _start(
+    model: GrowthModel, values: Values, columns: Values, lengths: Any, initial: Any, rng: np.random.Generator
+) -> tuple[Dynamics, list[Floats], dict[str, Floats]]:
+    """The dynamics, the states at the first census, and the covariates less their references."""
+    inputs = {name: np.array(columns[name]) for name in model._inputs}
+    for row, length in enumerate(lengths if model._is_named and inputs else ()):
+        own = pd.DataFrame({name: columns[name][row, :length] for name in (TIME, *inputs)})
+        time = own[TIME].to_numpy()
+        census = Census(time=time, abundance=time, gap=time, covariates=own)
+        for name, reference in references(model, census).items():
+            inputs[name][row] -= reference
+    usual = {name: own[:, 0] if name == TIME else own.mean(axis=1) for name, own in inputs.items()}
+    centre = resting_state(model, values, usual)
+    if initial is not None:
+        first = np.log(_each("initial", initial, lengths.size, "above 0"))
+        centre = np.where(np.isnan(centre), first, centre)
+    elif np.isnan(centre).any():
+        raise InputError("With these values the model has no equilibrium to start from. Give initial.")
+    dynamics = Dynamics(model, values, centre, _REACH)
+    states = [centre if initial is None else first] * (model._lags + 1)
+    for _ in range(_SETTLING_STEPS * (initial is None)):
+        states = dynamics.advance(states, rng, usual)
+    return dynamics, states, inputs
+
+
+def _paths(
+    dynamics: Dynamics,
+    states: list[Floats],
+    inputs: Values,
+    removals: Any,
+    lengths: Any,
+    rng: np.random.Generator,
+) -> Floats:
+    """ln N of every series, end to end."""
+    removals = np.broadcast_to(removals, (lengths.size, lengths.max()))
+    first, running = np.cumsum(lengths) - lengths, np.arange(lengths.size)
+    path, advance = np.empty(lengths.sum()), live_on if removals.any() else Dynamics.advance
+    for step in range(lengths.max()):
+        path[first[running] + step] = states[0]
+        if not (goes_on := lengths[running] > step + 1).all():
+            running, states = running[goes_on], [state[goes_on] for state in states]
+            values = {name: value[goes_on] for name, value in dynamics.values.items()}
+            dynamics = dynamics._replace(values=values, centre=dynamics.centre[goes_on])
+        now = {name: own[running, step] for name, own in inputs.items()}
+        states = advance(dynamics, states, rng, now, removals[running, step])
+    return path
+
+
+def _each(name: str, value: ArrayLike, shape: int | tuple[int, int], wanted: str) -> Any:
+    try:
+        values = np.broadcast_to(np.asarray(value, dtype=float), shape)
+    except (TypeError, ValueError) as error:
+        each = f"{shape} series" if isinstance(shape, int) else f"{shape[1]} censuses"
+        raise InputError(f"{name} must be one number, or one for each of the {each}.") from error
+    good = np.isfinite(values) & _RANGES[wanted](values)
+    if not good.all():
+        raise InputError(f"{name} must be {wanted}, not {values.flat[good.argmin()]:g}.")
+    return values

@@ -94,7 +94,7 @@ def arrange(
         raise InputError("Series, time, abundance and standard error must each have a column of their own.")
     by = find_columns(data, series) if series is not None else _find_labels(data, taken + counts)
     if time is None:
-        time_columns = _finer_time(data, time_columns, by)
+        time_columns = finer_time(data, time_columns, by)
     if series is None and not by and has_repeats(data, time_columns):
         by = _telling_apart(data, time_columns, counts)
     times = read_times(
@@ -235,7 +235,7 @@ def _find_time(data: pd.DataFrame) -> list[Hashable]:
     return found
 
 
-def _finer_time(data: pd.DataFrame, time: list[Hashable], by: list[Hashable]) -> list[Hashable]:
+def finer_time(data: pd.DataFrame, time: list[Hashable], by: list[Hashable]) -> list[Hashable]:
     """Where years repeat within a series, a date column or a month column settles the order."""
     dates, months = columns_named(data, DATE_NAMES), columns_named(data, ["month"])
     candidates = [dates[:1]] * bool(dates)

@@ -17,12 +17,13 @@ LOG_RANGE = 100.0
 class Dynamics(NamedTuple):
     """A model with ``values`` for its parameters and ``sigma``: each a number, or one a population.
 
-    ``centre`` is a usual ln abundance.
+    ``centre`` is a usual ln abundance, and ``reach`` how far from it a population may go.
     """
 
     model: GrowthModel
     values: Values
     centre: Any
+    reach: float = LOG_RANGE
 
     def advance(
         self,
@@ -35,10 +36,10 @@ class Dynamics(NamedTuple):
 
         A population that is all removed, or whose growth is undefined, falls to the foot of the range.
         """
-        now, low = states[0], self.centre - LOG_RANGE
+        now, low = states[0], self.centre - self.reach
         growth = self.model._growth(self.values, states, inputs or {})
         with np.errstate(all="ignore"):
             moved = now + growth + self.values["sigma"] * rng.standard_normal(now.shape)
             if np.any(removals):
                 moved = moved + np.log1p(-removals * np.exp(-moved))
-        return [np.minimum(np.fmax(moved, low), self.centre + LOG_RANGE), *states[:-1]]
+        return [np.minimum(np.fmax(moved, low), self.centre + self.reach), *states[:-1]]
