@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from ecofit.core.compiling import compiled
 
 Floats = NDArray[np.float64]
 Sides = NDArray[np.int8]
@@ -26,30 +27,30 @@ LOG_ZERO = -600.0
 Model = tuple[Floats, Floats, float, float, int, float]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _power(coefficient: float, power: float, log_ratio: float) -> float:
     return coefficient if power == 0.0 or coefficient == 0.0 else coefficient * math.exp(power * log_ratio)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _gain(terms: Floats, i: int, log_b: float) -> float:
     log_ratio = log_b - terms[i, LOG_SCALE]
     gain = _power(terms[i, BIRTH], terms[i, BIRTH_POWER], log_ratio)
     return gain if terms[i, LOG_CROWDING] == 0.0 else gain - terms[i, LOG_CROWDING] * log_ratio
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _crowding(terms: Floats, i: int, log_b: float) -> float:
     return _power(terms[i, CROWDING], terms[i, CROWDING_POWER], log_b - terms[i, LOG_SCALE])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def per_capita(terms: Floats, i: int, log_b: float) -> float:
     """Species i's growth rate per unit abundance when alone, with no floor."""
     return _gain(terms, i, log_b) - terms[i, DEATH] - _crowding(terms, i, log_b)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def _row_sum(matrix: Floats, i: int, weights: Floats) -> float:
     total = 0.0
     for j in range(weights.size):
@@ -57,7 +58,7 @@ def _row_sum(matrix: Floats, i: int, weights: Floats) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def log_rates(model: Model, sides: Sides, log_b: Floats, pressure: Floats, out: Floats) -> None:
     """Write d ln B/dt to ``out``, and B^γ to ``pressure``."""
     terms, interactions, beta, gamma, rule, log_floor = model
@@ -74,7 +75,7 @@ def log_rates(model: Model, sides: Sides, log_b: Floats, pressure: Floats, out: 
         out[i] = rate - _power(_row_sum(interactions, i, pressure), beta - 1.0, y)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def own_slopes(
     model: Model, sides: Sides, log_b: Floats, pressure: Floats, slopes: Floats, gross: Floats
 ) -> None:
@@ -92,7 +93,7 @@ def own_slopes(
         gross[i] = abs(slope) + terms[i, DEATH] + crowding + abs(competition)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def balance_points(terms: Floats, loads: Floats, power: float, out: Floats) -> None:
     """Write the ln B at which growth equals ``loads``·B^``power``, or infinity if it never falls that low."""
     for i in range(loads.size):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from scipy.integrate import RK45
 
+from ecofit.core.compiling import compiled
 from ecofit.theory.kernels import ABOVE, LOG_TINY, REMOVED, Floats, Model, Sides, log_rates
 
 # Why the stepping stopped. A crossing of the floor is reported as the species' position instead.
@@ -20,7 +20,7 @@ _DENSE = np.ascontiguousarray(RK45.P.T)
 _PROBES = 8
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _combine(weights: Floats, count: int, slopes: Floats, h: float, out: Floats) -> None:
     for i in range(out.size):
         out[i] = 0.0
@@ -30,13 +30,13 @@ def _combine(weights: Floats, count: int, slopes: Floats, h: float, out: Floats)
             out[i] += weight * slopes[stage, i]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _moved(curve: Floats, i: int, x: float) -> float:
     """The change in ln B_i over the share x of a step."""
     return x * (curve[0, i] + x * (curve[1, i] + x * (curve[2, i] + x * curve[3, i])))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _first_crossing(log_b: Floats, curve: Floats, sides: Sides, log_floor: float) -> tuple[int, float]:
     """Who crosses the floor first and at what share of the step, or ``PAUSED`` and 1."""
     who, share = PAUSED, 1.0
@@ -60,7 +60,7 @@ def _first_crossing(log_b: Floats, curve: Floats, sides: Sides, log_floor: float
     return who, share
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def advance(
     model: Model,
     sides: Sides,

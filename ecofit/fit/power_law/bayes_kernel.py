@@ -13,8 +13,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
+from ecofit.core.compiling import compiled
 from ecofit.fit.power_law.points import Floats
 
 # The rate of the Gamma(2, rate) prior on ν − 1 (Juárez & Steel 2010).
@@ -33,7 +33,7 @@ GROUP, X, Y, X_VARIANCE, Y_VARIANCE, Z = range(6)
 # Entries of ``terms`` and ``shared``. From SLOPES come the covariates' effects on y, and then on true x.
 NU, BETWEEN, SLOPES = range(3)
 
-_compiled = njit(cache=True, error_model="numpy", nogil=True)
+_compiled = compiled(error_model="numpy")
 
 
 @_compiled

@@ -10,8 +10,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from ecofit.core.compiling import compiled
 
 _STEP_IN_WIDTHS = 0.65
 _LONGEST_STEP = 0.25
@@ -21,7 +22,7 @@ _MOST_ITERATIONS = 200
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def log_probabilities(
     counts: NDArray[np.float64], mu: float, sigma: float, log_shift: float
 ) -> NDArray[np.float64]:
@@ -33,7 +34,7 @@ def log_probabilities(
     return result
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def expansion(
     counts: NDArray[np.float64], species: NDArray[np.float64], mu: float, sigma: float
 ) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
@@ -55,7 +56,7 @@ def expansion(
     return loglik, gradient, hessian
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _log_integral(
     count: float, mu: float, sigma: float, log_shift: float
 ) -> tuple[float, float, float, float, float]:
@@ -80,7 +81,7 @@ def _log_integral(
     return value, z1 / total, z2 / total, z3 / total, z4 / total
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _log_integrand(
     t: float, count: float, log_count: float, mu: float, sigma: float, log_shift: float
 ) -> float:
@@ -93,7 +94,7 @@ def _log_integrand(
     return sampling - 0.5 * ((log_capacity - mu) / sigma) ** 2 + t - log_capacity
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _peak(count: float, mu: float, sigma: float, log_shift: float) -> tuple[float, float]:
     """Where the integrand peaks and how wide it is there, by Newton's method inside a bracket."""
     low, high = -1000.0, 700.0
@@ -120,14 +121,14 @@ def _peak(count: float, mu: float, sigma: float, log_shift: float) -> tuple[floa
     return t, width
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _log_sum(t: float, log_shift: float) -> float:
     if log_shift == -math.inf:
         return t
     return max(t, log_shift) + math.log1p(math.exp(-abs(t - log_shift)))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _log_poisson_peak(count: float) -> float:
     """ln Poisson(count | mean = count)."""
     if count > 1e4:

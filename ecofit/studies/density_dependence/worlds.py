@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.errors import DataWarning
-from ecofit.fit.growth.models import growth_rate
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.simulate import simulate_censuses
 from ecofit.load.census.records import Floats
 
@@ -93,13 +93,12 @@ def broken_census(world: World, theta: float, n_series: int, seed: int) -> pd.Da
     length, alpha, noise = _populations(n_series, rng)
     half = noise / np.sqrt(2)
     state, capacity, weather = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
-    states = [state, state]
+    model, states = GrowthModel(), [state, state]
     for _ in range(_SETTLING_STEPS + LONGEST):
         fresh = _unit_noise(rng, (n_series,), world.tail_freedom)
         weather = world.autocorrelation * weather + np.sqrt(1 - world.autocorrelation**2) * fresh
-        state = (
-            state + growth_rate(states[-2 if world.delayed else -1] - capacity, theta, alpha) + half * weather
-        )
+        felt = states[-2 if world.delayed else -1] - capacity
+        state = state + model._growth({"theta": theta, "alpha": alpha, "K": 1.0}, [felt], {}) + half * weather
         state = np.maximum(state, capacity + _DEEPEST_CRASH)
         capacity = capacity + noise * (world.trend + world.drift * rng.standard_normal(n_series))
         states.append(state)

@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ecofit.core.checks import check_choice, check_count, check_number, resolve_seed
+from ecofit.core.compiling import compiled
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers
@@ -171,7 +171,7 @@ def record_biomass(
     return record[settle:]
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def _euler(
     biomass: Floats, terms: Floats, matrix: Floats, equal: bool, kind: int, pushes: Floats, record: Floats
 ) -> None:

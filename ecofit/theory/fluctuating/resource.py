@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ecofit.core.checks import check_count, check_number, resolve_seed
+from ecofit.core.compiling import compiled
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
@@ -134,7 +134,7 @@ def record_biomass(
     return year_end_biomass(*draw_community(n, rng, settle + years), start, Rates(**rates))[settle:]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _integrate(
     growth: Floats, start: float, loss: float, supply: float, renewal: float, half: float, quota: float
 ) -> Floats:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ecofit.core.compiling import compiled
 from ecofit.load.census.records import Floats, Ints
 
 Singles = NDArray[np.float32]
@@ -32,7 +32,7 @@ PRIOR_MEAN, PRIOR_SD, SPREAD_PRIOR, BAND_NOISE = range(4)
 _LEAST_WEIGHT = 1e-10
 _NUDGE = 1e-5
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+_compiled = compiled(error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 
 
 @_compiled

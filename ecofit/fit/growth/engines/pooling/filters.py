@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from ecofit.core.compiling import compiled
 from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, REACH
-from ecofit.fit.growth.engines.pooling.vectors import (
+from ecofit.fit.growth.engines.pooling.simd import (
     WIDTH,
     add,
     filled_with,
@@ -23,7 +23,7 @@ from ecofit.fit.growth.engines.pooling.vectors import (
     zero_below,
 )
 
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_compiled = compiled(fastmath=True, error_model="numpy")
 
 _LANES = LANE_THETA.size
 # After a longer gap than this, a series starts afresh with the same K.

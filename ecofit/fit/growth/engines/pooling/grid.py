@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecofit.fit.growth.models import box_cox
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
 # Symmetric, so that neither sign is favoured, and finest near 0, where noisy series are most decisive.
@@ -43,8 +43,8 @@ _TRUSTED = 28.0
 
 def next_state(states: Floats, scale: float) -> Floats:
     """The expected next ln(B/K), as (state, lane). Both states are in units of ``scale``."""
-    column = states[:, None]
-    return np.asarray(np.clip(column - LANE_ALPHA * box_cox(column, LANE_THETA * scale), -1e4, 1e4))
+    column, lanes = states[:, None], {"theta": LANE_THETA * scale, "alpha": LANE_ALPHA, "K": 1.0}
+    return np.asarray(np.clip(column + GrowthModel()._growth(lanes, [column], {}), -1e4, 1e4))
 
 
 def start_density(states: Floats, scale: float, share: float) -> Floats:

@@ -10,9 +10,9 @@ import itertools
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
+from ecofit.core.compiling import compiled
 from ecofit.load.census.records import Floats, Ints
 
 _RETURN_RATES = (0.1, 0.45, 0.9)
@@ -26,7 +26,7 @@ def trend_cells(shares: tuple[float, ...]) -> Floats:
     return np.array([cell for cell in cells if cell[0] < 1 or cell[1] == _RETURN_RATES[0]])
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def trend_log_likelihoods(values: Floats, gaps: Ints, scales: Floats, cells: Floats) -> Any:
     """One series' log-likelihood as (scale, cell), with the level flat and the slope normal.
 

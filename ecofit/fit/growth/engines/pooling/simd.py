@@ -1,4 +1,4 @@
-"""Short vectors of single-precision numbers for compiled code.
+"""SIMD instructions for Numba: short vectors of single-precision numbers.
 
 Left to itself, Numba keeps a sum of rows in memory and tests the rows for overlap at every call. A value of
 this type stays in registers. LLVM maps it to whatever vector instructions the processor has.
