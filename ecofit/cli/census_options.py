@@ -1,5 +1,6 @@
 """Options that say how a table holds counts over time."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ from ecofit.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ecofit import GrowthModel
     from ecofit.load.census.records import Censuses
 
 Time = Annotated[
@@ -36,7 +38,25 @@ Logged = Annotated[str | None, typer.Option(metavar="ln|log10|log2", help="The v
 Model = Annotated[
     str,
     typer.Option(
-        help="theta-logistic, logistic (or ricker), gompertz, sublinear, immigration or exponential."
+        metavar="LAW",
+        help="theta-logistic, logistic (or ricker), gompertz, sublinear, immigration, exponential, beverton-holt, "
+        "hassell, allee or delayed-theta-logistic; or a formula for per-capita growth, such as 'r - log(1 + b*N)'.",
+    ),
+]
+Dynamics = Annotated[str, typer.Option(help="discrete: the law gives the step from one census to the next.")]
+Covariate = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN", help="Column that adds to growth, or time for a trend. Repeatable."),
+]
+Removals = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="Column of what was taken between each census and the next."),
+]
+Parameter = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SETTING",
+        help="Fix a parameter (K=500), start it (K~500) or bound it (K=100:900). Repeatable.",
     ),
 ]
 K = Annotated[float | None, typer.Option("--k", help="The sublinear model's exponent. Default: 0.75.")]
@@ -47,9 +67,35 @@ Observation = Annotated[
     str, typer.Option(help="Kind of counting error: lognormal, poisson or negative-binomial.")
 ]
 Start = Annotated[
-    str, typer.Option(help="The first true abundance: stationary, or diffuse if it is far from K.")
+    str,
+    typer.Option(
+        help="The first true abundance: stationary, diffuse if it is far from K, or auto to let the counts say."
+    ),
 ]
 Bayes = Annotated[bool, typer.Option("--bayes", help="Sample the posterior, in place of maximum likelihood.")]
+
+
+def chosen_model(
+    model: str, dynamics: str, covariate: list[str] | None, removals: str | None, parameter: list[str] | None
+) -> "GrowthModel":
+    from ecofit import GrowthModel
+
+    settings: dict[str, dict[str, float]] = {}
+    for text in parameter or ():
+        name, sign, values = [*re.split("([=~])", text, maxsplit=1), "", ""][:3]
+        keys = ["start"] if sign == "~" else ["lower", "upper"] if ":" in values else ["fixed"]
+        try:
+            given = zip(keys, values.split(":"), strict=True)
+            found = {key: float(value) for key, value in given if value.strip() or len(keys) == 1}
+        except ValueError:
+            raise InputError(
+                f"Cannot read --parameter {text!r}. Write K=500 to fix it, K~500 to start there, or K=100:900 or K=0: "
+                "to bound it."
+            ) from None
+        settings.setdefault(name.strip(), {}).update(found)
+    return GrowthModel(
+        model, dynamics=dynamics, covariates=covariate or (), removals=removals, parameters=settings
+    )
 
 
 def choose_series(censuses: "Censuses", label: str | None) -> int | None:
@@ -65,10 +111,11 @@ def choose_series(censuses: "Censuses", label: str | None) -> int | None:
     return labels.index(label)
 
 
-def one_census(table: "pd.DataFrame", label: str | None, **reading: Any) -> Any:
-    from ecofit.load.census.reading import read_censuses, usable_census
+def one_census(table: "pd.DataFrame", label: str | None, model: "GrowthModel", **reading: Any) -> Any:
+    from ecofit.fit.growth.model.inputs import read_for
+    from ecofit.load.census.reading import usable_census
 
-    censuses = read_censuses(table, **reading)
+    censuses = read_for([model], table, many=True, **reading)[1]
     position = choose_series(censuses, label)
     if position is None:
         first = str(censuses.labels["series"].iloc[0])

@@ -218,6 +218,18 @@ class GrowthModel(Record):
         growth, *rest = self._evaluate([*slopes, *curvatures.values()], values, states, inputs, library)
         return growth, rest[: len(slopes)], dict(zip(curvatures, rest[len(slopes) :], strict=True))
 
+    def _regressors(self, values: Values, states: Sequence[Any], inputs: Values) -> list[Any]:
+        """Growth with every linear parameter at 0, and then what each of those multiplies."""
+        rest, *own = self._evaluate(
+            self._multiples, {**values, **dict.fromkeys(self._linear, 0.0)}, states, inputs, np
+        )
+        added = {self._coefficient(name): inputs[name] for name in self.covariates}
+        return [rest, *(added.get(name, multiple) for name, multiple in zip(self._linear, own, strict=True))]
+
+    @cached_property
+    def _multiples(self) -> list[int]:
+        return [self._formula.expressions.derivative(self._formula.growth, name) for name in self._linear]
+
     def _allows(self, values: Values, library: Any = np) -> Any:
         """Whether the parameters meet the law's own condition, beyond their bounds."""
         if self._law.positive is None:

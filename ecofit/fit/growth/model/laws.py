@@ -16,6 +16,7 @@ class Parameter(NamedTuple):
 
     A ``"power"`` is an exponent of abundance. A ``"rate"`` is per step, and a ``"ratio"`` has no unit; both are
     positive, as is an ``"abundance"``. Of a ``"number"`` nothing is known, and its scale is found from the data.
+    With a value above ``overshoots``, a population never settles.
     """
 
     kind: Literal["power", "rate", "ratio", "abundance", "number"]
@@ -24,6 +25,7 @@ class Parameter(NamedTuple):
     upper: float = math.inf
     start: float | None = None
     fixed: float | None = None
+    overshoots: float = math.inf
 
 
 class Law(NamedTuple):
@@ -40,7 +42,7 @@ class Law(NamedTuple):
 
 
 _THETA = Parameter("power", "θ, the shape of density dependence", -THETA_LIMIT, THETA_LIMIT)
-_ALPHA = Parameter("rate", "α, the return rate at K, per step", 0)
+_ALPHA = Parameter("rate", "α, the return rate at K, per step", 0, overshoots=2)
 _K = Parameter("abundance", "K, the equilibrium abundance", 0)
 _R = Parameter("rate", "r, the growth rate when rare, per step", 0)
 

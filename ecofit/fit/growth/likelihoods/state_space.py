@@ -1,0 +1,163 @@
+"""The likelihood of counts made with error: the true abundances are integrated out."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
+from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds, position_of, values_at
+from ecofit.fit.growth.likelihoods.grid import Grid
+from ecofit.fit.growth.likelihoods.laplace import Laplace
+from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
+from ecofit.fit.growth.likelihoods.steps import Counting, Steps
+from ecofit.fit.growth.likelihoods.terms import Counts, Setting, Settled
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.load.census.records import Floats
+
+GRID_NODES = (32, 96, 288)
+# Above a return rate of 2 a chaotic path can be bent to fit any noise. So that range is searched only from a
+# diffuse start, and for counts whose autocorrelation is below this.
+_PLAIN_OVERSHOOT = -0.45
+_MOST_SETTLING, _MOST_OVERSHOOTING = 0.9995, 2.5
+# The likelihood tends to peak once where noise is mostly in the process, and again where it is mostly in the counts
+# and regulation is weaker. Each row has growth, σ and τ as multiples of a regression's. In the last, growth is
+# whatever makes the population overshoot at every step, since counts then alternate as they do with error.
+_STARTS = np.array([[1.0, 0.95, 0.15], [0.35, 0.35, 0.7], [0.1, 0.1, 0.9], [np.nan, 0.3, 0.7]])
+# How many numbers one call may work on. They then stay in the processor's cache.
+_AT_ONCE = 2**14
+
+
+class CountsWithError:
+    """The axes are the model's free parameters, then σ, then τ or 1/√dispersion. See ``search.Likelihood``."""
+
+    precision = 0.02
+
+    def __init__(self, model: GrowthModel, steps: Steps, counting: Counting, *, has_errors: bool) -> None:
+        self.model, self.steps = model, steps
+        seen = ~np.isnan(steps.count)
+        whole = np.nan_to_num(steps.count) if counting.keeps_zeros else None
+        self.counts = Counts(np.where(steps.count == 0, 0, steps.guess), seen * 1.0, whole)
+        self.laplace = Laplace(model, steps, self.counts)
+        after, *states = (steps.guess[at] for at in self.laplace._spans)
+        growth = after + np.log1p(steps.removals * np.exp(-after)) - states[0]
+        self.regression = Regression(model, states, growth, steps.inputs)
+        self._rough = rough_fits(self.regression)
+        residuals = self.regression.residuals(values_at(self._rough.axes, self._rough.peaks.position[:1]))
+        self._unit = max(float(np.sqrt(np.mean(residuals**2))), 1e-4 * steps.scale) / 2
+        most = 100 * steps.scale
+        self.axes = [self._capped(axis) for axis in self._rough.axes]
+        self.axes += [
+            Axis(name, "noise", self._unit, 0, -most, most, (0, np.inf))
+            for name in counting.noise(has_errors=has_errors)
+        ]
+        self.n, self.freedom = steps.n, steps.n - len(self.axes) + 1
+        bends = model._derivatives(
+            values_at(self._rough.axes, self._rough.peaks.position + 0.1), states, steps.inputs
+        )[2]
+        self.is_linear = not (counting.keeps_zeros or model.removals or any(map(np.any, bends.values())))
+        self.grids = [] if model._lags else [Grid(model, steps, self.counts, nodes) for nodes in GRID_NODES]
+        self.tiers = [Surface(self._by_laplace)]
+        self.tiers += [
+            Surface(functools.partial(self._on_grid, grid), 4e-3)
+            for grid in self.grids * (not self.is_linear)
+        ]
+
+    def starts(self) -> Points:
+        """Around the regressions that take the counts as exact."""
+        (axes, peaks), regression = self._rough, self.regression
+        scanned = peaks.pinned[0] != NOTHING
+        rows = np.flatnonzero(peaks.height > -np.inf)
+        rows = (
+            rows
+            if scanned
+            else rows[np.sort(np.unique(peaks.height[rows].round(1), return_index=True)[1])][:3]
+        )
+        peaks, shares = peaks.take(np.repeat(rows, len(_STARTS))), np.tile(_STARTS, (rows.size, 1))
+        with np.errstate(all="ignore"):
+            values = values_at(axes, peaks.position)
+            fitted, slopes, _ = self.model._derivatives(values, regression.states, regression.inputs)
+            fitted = np.broadcast_to(fitted, (len(shares), regression.growth.size))
+            pull = -(sum(slopes) + 0 * fitted).mean(axis=1)
+            factors = np.where(np.isnan(shares[:, 0]), 1.7 / np.maximum(pull, 0.1), shares[:, 0])[:, None]
+            noise = np.sqrt(np.mean((regression.growth - fitted) ** 2, axis=1))
+            peaks = self._refitted(peaks, factors * fitted)
+        values = values_at(axes, peaks.position)
+        values |= {axis.name: noise * shares[:, 1 + at] for at, axis in enumerate(self.axes[len(axes) :])}
+        position = position_of(self.axes, values)
+        # A regression with no equilibrium ends on a flat edge, which a climb would never leave.
+        for at, axis in enumerate(axes):
+            if self.model._parameters[axis.name].kind in ("rate", "abundance", "ratio"):
+                position[:, at] = np.clip(
+                    position[:, at], *((-2, 2) if axis.form == self.axes[at].form else (-1.3, 1.3))
+                )
+        return Points.at(position, self.laplace.first_paths(len(position)), peaks.pinned)
+
+    def heights(self, points: Points) -> Points:
+        # A long series fixes its parameters closely enough for the Laplace approximation to hold throughout.
+        return self.tiers[len(self.tiers) > 1 and self.steps.guess.size <= 100].measure(points)
+
+    def setting(self, position: Floats) -> Setting:
+        values = values_at(self.axes, position)
+        process, *own = (values.pop(axis.name) ** 2 for axis in self.axes[len(self.model._free) :])
+        counting = own[0] if own else 0 * process
+        # Neither variance is ever quite 0, nor so far below the other that the Hessian is lost in rounding.
+        least, known = (1e-4 * self._unit) ** 2, self.steps.known_variance
+        process = (
+            process + 1e-7 * (counting + known.mean()) + least * (1 if self.counts.whole is None else 100)
+        )
+        counting = counting + least + (known if known.any() else 0)
+        stationary = self.steps.start == "stationary"
+        return Setting(
+            values,
+            process,
+            counting,
+            Settled.of(self.model, values, process, self.steps.guess) if stationary else None,
+        )
+
+    def _by_laplace(self, points: Points) -> Points:
+        parts = [
+            self.laplace.loglik(self.setting(points.position[rows]), points.memory[rows])
+            for rows in self._blocks(points, self.steps.guess.size)
+        ]
+        return self._measured(
+            points._replace(memory=np.vstack([paths for _, paths in parts])), [loglik for loglik, _ in parts]
+        )
+
+    def _on_grid(self, grid: Grid, points: Points) -> Points:
+        blocks = self._blocks(points, grid.nodes**2 // 16)
+        return self._measured(points, [grid.loglik(self.setting(points.position[rows])) for rows in blocks])
+
+    def _measured(self, points: Points, parts: list[Floats]) -> Points:
+        allowed = np.ravel(self.model._allows(values_at(self.axes, points.position)))
+        return points._replace(height=np.where(allowed, np.concatenate(parts), -np.inf))
+
+    @staticmethod
+    def _blocks(points: Points, each: int) -> list[slice]:
+        size = max(_AT_ONCE // each, 4)
+        return [slice(first, first + size) for first in range(0, len(points.height), size)]
+
+    def _refitted(self, peaks: Points, targets: Floats) -> Points:
+        """The law fitted to other growth rates, a row of them for each peak."""
+        axes = self._rough.axes
+
+        def measure(points: Points) -> Points:
+            return self.regression._replace(growth=points.memory).surface(axes).measure(points)
+
+        surface = self.regression.surface(axes)._replace(measure=measure)
+        return climb(surface, peaks._replace(memory=targets), axis_bounds(axes), tolerance=0.5, rounds=3)
+
+    def _capped(self, axis: Axis) -> Axis:
+        own = self.model._parameters[axis.name]
+        if own.overshoots == np.inf or axis.least >= own.overshoots:
+            return axis
+        if self.steps.start == "diffuse" and _overshoots(self.steps.guess):
+            return axis.capped(3 * own.overshoots, _MOST_OVERSHOOTING * own.overshoots)
+        return axis.capped(own.overshoots, _MOST_SETTLING * own.overshoots)
+
+
+def _overshoots(path: Floats) -> bool:
+    """Whether high counts are followed by low ones, on either the plain or the log scale."""
+    departures = (values - values.mean() for values in (path, np.exp(path - path.max())))
+    return any(each[1:] @ each[:-1] < _PLAIN_OVERSHOOT * (each @ each) for each in departures)
