@@ -4,7 +4,9 @@ import typer
 
 from ecofit.cli import census_options as census
 from ecofit.cli.file_command import file_command
+from ecofit.cli.named_values import named_values
 from ecofit.cli.options import By, Level, Seed
+from ecofit.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +24,20 @@ def command(
     initial: Annotated[
         float | None, typer.Option(help="Start from this abundance, not the last count.")
     ] = None,
+    future: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE",
+            help="What a covariate or the removals will be: one number, one a step (3,5,4), mean, last or resample. "
+            "Repeatable. Default: the file's rows from the last count on.",
+        ),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME:COLUMN=VALUE", help="As --future, in one scenario: closed:catch=0. Repeatable."
+        ),
+    ] = None,
     time: census.Time = None,
     abundance: census.Abundance = None,
     by: By = None,
@@ -29,13 +45,19 @@ def command(
     model: Annotated[
         str | None,
         typer.Option(
-            help="Use only this model. Default: all six, or with the next two options the θ-logistic."
+            metavar="LAW",
+            help="Use only this law, by name or formula. Default: the θ-logistic; and the five laws inside it, "
+            "unless an option below adds to the model or changes how it is fitted.",
         ),
     ] = None,
+    dynamics: census.Dynamics = "discrete",
+    covariate: census.Covariate = None,
+    removals: census.Removals = None,
+    parameter: census.Parameter = None,
     bayes: census.Bayes = False,
     observation_error: census.ObservationError = False,
     observation: census.Observation = "lognormal",
-    start: census.Start = "stationary",
+    start: census.Start = "auto",
     k: census.K = None,
     step: census.Step = None,
     repeats: census.Repeats = "error",
@@ -46,7 +68,6 @@ def command(
     """Project one population forward under each growth model."""
     import ecofit
     from ecofit.core.checks import resolve_seed
-    from ecofit.fit.growth.models import resolve_model
 
     columns = {"series": by or None, "time": time or None, "abundance": abundance or None}
     reading: dict[str, Any] = {
@@ -55,9 +76,11 @@ def command(
         "logged": logged,
         "whole_steps": observation_error,
     }
-    counts = census.one_census(table, series, **reading, **columns)
+    chosen = census.chosen_model(model or "theta-logistic", dynamics, covariate, removals, parameter)
+    futures = {"future": named_values("--future", future, "rain=900"), "scenarios": _scenarios(scenario)}
+    counts = census.one_census(table, series, chosen, **reading, **columns)
     options: dict[str, Any] = {
-        "model": model or "theta-logistic",
+        "model": chosen,
         "k": k,
         "observation_error": observation_error,
         "observation": observation,
@@ -65,13 +88,32 @@ def command(
     }
     seed = resolve_seed(seed)
     fit: Result
+    models = None
     if bayes:
         fit = ecofit.sample_growth(counts, seed=seed, **options)
-    elif observation_error or (observation, start) != ("lognormal", "stationary"):
+    elif observation_error or observation != "lognormal" or start not in ("auto", "stationary"):
         fit = ecofit.fit_growth(counts, **options)
+    elif chosen._is_nested and not parameter:
+        fit, models = ecofit.compare_growth(counts, k=k), [chosen.law] if model else None
     else:
-        fit = ecofit.compare_growth(counts, k=k)
-    models = [resolve_model(model)[0]] if model else None
+        fit = ecofit.fit_growth(counts, model=chosen, k=k)
     return ecofit.project_growth(
-        fit, models=models, horizon=horizon, threshold=threshold, initial=initial, level=level, seed=seed
+        fit,
+        models=models,
+        horizon=horizon,
+        threshold=threshold,
+        initial=initial,
+        level=level,
+        seed=seed,
+        **futures,
     )
+
+
+def _scenarios(texts: list[str] | None) -> Any:
+    by_name: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, _, setting = text.partition(":")
+        if not (name.strip() and setting):
+            raise InputError(f"Cannot read --scenario {text!r}. Write it as in closed:catch=0.")
+        by_name.setdefault(name.strip(), []).append(setting)
+    return {name: named_values("--scenario", own, "closed:catch=0") for name, own in by_name.items()} or None

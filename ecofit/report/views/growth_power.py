@@ -1,4 +1,4 @@
-"""The power to tell logistic from sublinear growth."""
+"""The power to tell two values of a parameter apart."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import itertools
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ecofit.fit.growth.power import GrowthPower
+from ecofit.fit.growth.futures.power import GrowthPower
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, MARKERS
@@ -15,7 +15,7 @@ from ecofit.report.style import GREY, MARKERS
 
 def plot(power: GrowthPower, ax: Axes) -> None:
     for (depth, own), marker in zip(power._least_power().items(), itertools.cycle(MARKERS)):
-        ax.plot(own.index, own, marker=marker, markersize=5, label=f"{depth:g} K")
+        ax.plot(own.index, own, marker=marker, markersize=5, label=power._depth_text(depth))
     ax.axhline(power.target, color=GREY, linestyle=":")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xscale="log", ylim=(0, 1), xlabel="Length of the study (transitions)", ylabel="Power")
@@ -23,7 +23,7 @@ def plot(power: GrowthPower, ax: Axes) -> None:
 
 
 def document(power: GrowthPower) -> Document:
-    report = Document("Power to tell logistic from sublinear growth", power._setting())
+    report = Document(power._title, power._setting())
     report.finding(power.verdict)
     report.flags(power.flags)
     report.figure(
@@ -31,7 +31,8 @@ def document(power: GrowthPower) -> Document:
         "Power under the less favourable truth. The dotted line is the target.",
         lambda ax: plot(power, ax),
     )
-    shown = power.needed.set_axis(["Start, as a share of K", "Transitions needed"], axis=1)
+    start = f"Start, as a share of {power._unit}"
+    shown = power.needed.set_axis([start, "Transitions needed"], axis=1)
     report.table(
         "needed",
         "The shortest study tried that reaches the target; a dash means none.",
@@ -40,18 +41,26 @@ def document(power: GrowthPower) -> Document:
     )
     headings = [
         "True model",
-        "Start, as a share of K",
+        start,
         "Transitions",
         "Power",
-        "True θ excluded",
+        f"True {power._tested} excluded",
         "Monte Carlo SE",
     ]
     report.table("designs", "Every design.", power.table, shown=power.table.set_axis(headings, axis=1))
     report.heading("Methods")
-    report.paragraph(
-        "We simulated series from the logistic and sublinear cases of the θ-scaled θ-logistic (Hatton et al. 2024), "
-        "with the same α and σ, and fitted each with θ free, taking counts as exact. Power is the share of series "
-        "whose profile interval for θ excluded the other model's value and kept the true one."
+    model = power.growth_model
+    usual = model._is_nested and not power.between
+    source = (
+        "the logistic and sublinear cases of the θ-scaled θ-logistic (Hatton et al. 2024), with the same α and σ"
+        if usual
+        else f"{model._equation()} under each value of {power._tested}, with the other parameters alike"
     )
-    report.references([HATTON_2024])
+    report.paragraph(
+        f"We simulated series from {source}, and fitted each with {power._tested} free, taking counts as exact. Power "
+        f"is the share of series whose profile interval for {power._tested} excluded the other model's value and kept "
+        f"the true one. {power.conditions}"
+    )
+    if usual:
+        report.references([HATTON_2024])
     return report

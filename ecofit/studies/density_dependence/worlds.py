@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ecofit.errors import DataWarning
+from ecofit.fit.growth.futures.simulate import simulate_censuses
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.simulate import simulate_censuses
 from ecofit.load.census.records import Floats
 
 SHORTEST, LONGEST = 12, 40

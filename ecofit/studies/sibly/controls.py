@@ -10,7 +10,7 @@ import pandas as pd
 
 from ecofit.errors import DataWarning
 from ecofit.fit.growth.api import fit_growth_many
-from ecofit.fit.growth.simulate import simulate_censuses
+from ecofit.fit.growth.futures.simulate import simulate_censuses
 from ecofit.studies.base import Settings
 
 RETURN_RATE = 0.5

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ecofit.core.checks import check_choice, check_count, did_you_mean, resolve_seed
 from ecofit.core.text import listed
 from ecofit.errors import InputError
+from ecofit.fit.growth.futures.scenarios import columns_needed, refuse_unused
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import equilibrium, live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, Values, as_model
@@ -103,7 +104,8 @@ def simulate_censuses(
     keywords = {"theta": theta, "alpha": alpha, "K": K, "sigma": sigma, "tau": tau}
     defaults = {name: value for name, value in keywords.items() if isinstance(value, _Default)}
     given = given_values(parameters, {name: keywords[name] for name in keywords if name not in defaults})
-    values = true_values(model, [given, starting_values(model), defaults], n_series)
+    starts = {name: own.start for name, own in model._parameters.items() if own.start is not None}
+    values = true_values(model, [given, starts, defaults], n_series)
     columns = _columns(model, covariates, n_series, lengths.max())
     seed = resolve_seed(seed)
     rng = np.random.default_rng(seed)
@@ -143,10 +145,6 @@ def given_values(parameters: Any, keywords: Values) -> dict[str, Any]:
     if twice := [name for name in keywords if name in given]:
         raise InputError(f"{twice[0]} is given both by itself and in parameters. Leave one out.")
     return {**given, **keywords}
-
-
-def starting_values(model: GrowthModel) -> dict[str, float]:
-    return {name: own.start for name, own in model._parameters.items() if own.start is not None}
 
 
 def true_values(model: GrowthModel, sources: list[Values], count: int) -> dict[str, Floats]:
@@ -193,14 +191,10 @@ def resting_state(model: GrowthModel, values: Values, inputs: Values) -> Floats:
 
 def _columns(model: GrowthModel, given: Values, n_series: int, longest: int) -> dict[str, Floats]:
     """The model's covariates and removals, as series by censuses."""
-    needed = [name for name in (*model._inputs, model.removals) if name and name != TIME]
+    needed = columns_needed([model])
     if taken := [name for name in given if name in _COLUMNS]:
         raise InputError(f"The simulation makes its own column {taken[0]!r}. Leave it out of covariates.")
-    if unused := [name for name in given if name not in needed]:
-        raise InputError(
-            f"The model does not use {unused[0]!r}.{did_you_mean(unused[0], needed)} Leave it out, or name it in "
-            "the model's formula, covariates or removals."
-        )
+    refuse_unused(given, needed, ", or name them in the model's formula, covariates or removals")
     if missing := [name for name in needed if name not in given]:
         raise InputError(f"Give values for {listed(missing)}, as in covariates={{{missing[0]!r}: [...]}}.")
     columns = {TIME: np.broadcast_to(np.arange(1.0, longest + 1), (n_series, longest))}

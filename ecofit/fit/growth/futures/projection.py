@@ -1,0 +1,329 @@
+"""What comes next for a population, under each competing model and each scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import field
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ecofit
+from ecofit.core.checks import check_choice, check_count, check_level, check_number, resolve_seed
+from ecofit.core.flags import Flag
+from ecofit.core.summary import Summary
+from ecofit.core.text import counted, level_text, listed, number, percent
+from ecofit.errors import InputError
+from ecofit.fit.growth.futures.scenarios import Future, Scenario, read_scenarios
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.fates import equilibrium, live_on
+from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
+from ecofit.fit.growth.model.inputs import references, usual_inputs
+from ecofit.fit.growth.model.laws import NESTED, OTHER_NAMES
+from ecofit.load.census.records import Census, Floats
+from ecofit.results import Result
+
+_NOTABLE_SHARE = 0.05
+_LEAST_WEIGHT = 0.01
+_DOUBTS_OF_DATA = ("implausible_values", "exact_fit", "uneven_steps")
+_DOUBTS = {
+    "no_equilibrium": "Some drawn curves have no stable equilibrium ({}); the data do not rule that out.",
+    "runaway": "Some futures crash or explode beyond any real count ({}), where the curve is extrapolated.",
+    "wiped_out": "In some futures the removals take the whole population ({}), which then stays at 0.",
+}
+
+
+class GrowthProjection(Result):
+    """Simulated futures of one population.
+
+    Attributes
+    ----------
+    table
+        One row for each ``scenario``, if there are any, ``model`` and ``step`` ahead: the ``time``, and the
+        ``median``, ``lower`` and ``upper`` abundance. With a threshold, ``risk`` is the share of futures that have
+        been below it at any census so far, and ``risk_se`` the Monte Carlo standard error of that share. With
+        removals, ``wiped_out`` is the share that they have ended.
+    weights
+        Each model's Akaike weight, where the models were compared.
+    growth_models
+        The models projected, by their names in ``table``.
+    assumptions
+        What covariates and removals do, in words, by scenario. A lone future has the name ``""``.
+    future
+        Their values in the step that starts at each ``time``; NaN where they are resampled.
+    """
+
+    table: pd.DataFrame
+    weights: dict[str, float]
+    census: Census
+    horizon: int
+    threshold: float | None
+    level: float
+    draws: int
+    seed: int
+    keeps_zeros: bool = False
+    growth_models: dict[str, GrowthModel] = field(default_factory=dict)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    future: pd.DataFrame | None = None
+
+    _view = "growth_projection"
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table
+
+    @property
+    def verdict(self) -> str:
+        """How far the models that the data support differ at the horizon, and what the others give."""
+        ahead = f"{counted(self.horizon, 'step')} of {self.census.step_text}"
+        if self.threshold is None:
+            column, show, what = "median", number, f"After {ahead} the median abundance is"
+        else:
+            what = f"The risk of falling below {self.threshold:,.10g} within {ahead} is"
+            column, show = "risk", self._risk_text  # type: ignore[assignment]
+        last = self.table.query(f"step == {self.horizon}").set_index("model")
+        poor = [model for model, weight in self.weights.items() if weight < _LEAST_WEIGHT]
+        all_poor = len(poor) == last.index.nunique()
+
+        def across(rows: pd.DataFrame) -> str:
+            values = rows[column]
+            if len(set(map(show, values))) > 1:
+                return " to ".join(
+                    f"{show(values[end])} ({end})" for end in (values.idxmin(), values.idxmax())
+                )
+            return show(values.iloc[0]) + f" ({listed(values.index)})" * (
+                len(last) > len(self._scenarios) or not self._scenarios
+            )
+
+        supported = last if all_poor else last.drop(poor)
+        if self._scenarios:
+            each = (
+                f"{across(rows)} under “{name}”" for name, rows in supported.groupby("scenario", sort=False)
+            )
+            verdict = f"{what} {'; '.join(each)}."
+        else:
+            differ = supported[column].map(show).nunique() > 1
+            verdict = f"{what} {across(supported)}{', depending on the model' * differ}."
+        if all_poor:
+            verdict += f" That rests on a poor fit, with an Akaike weight below {_LEAST_WEIGHT}: try the other models."
+        elif poor and self._scenarios:
+            verdict += f" That leaves out {listed(poor)}, with an Akaike weight below {_LEAST_WEIGHT}."
+        elif poor:
+            others = listed(f"{show(last.loc[model, column])} ({model})" for model in poor)
+            verdict += f" Models that fit poorly, with an Akaike weight below {_LEAST_WEIGHT}, give {others}."
+        return verdict
+
+    @property
+    def _scenarios(self) -> list[str]:
+        return [name for name in self.assumptions if name]
+
+    def _assumed(self) -> list[str]:
+        start = f"From time {self.census._when(self.census.time[-1])}"
+        return [
+            f"Under “{name}”, {text}." if name else f"{start}, {text}."
+            for name, text in self.assumptions.items()
+        ]
+
+    def _at_horizon(self) -> pd.DataFrame:
+        last = self.table.query(f"step == {self.horizon}").drop(columns="step")
+        last["time"] = last["time"].map(self.census._when)
+        if self.weights:
+            last["weight"] = last["model"].map(self.weights)
+        return last.set_index(["scenario", "model"] if self._scenarios else "model")
+
+    def _risk_text(self, share: float) -> str:
+        """Simulated futures cannot show that a fall is impossible, or certain."""
+        least = max(0.001, 3 / self.draws)
+        if share < least or share > 1 - least:
+            return f"under {percent(least, 1)}" if share < least else f"over {percent(1 - least, 1)}"
+        return percent(share, 1)
+
+    def _origin(self) -> str:
+        first = self.table.iloc[0]
+        return f"Futures start from {number(first['median'], 4)} at time {self.census._when(first['time'])}."
+
+    def _summary(self) -> Summary:
+        of = "" if self.census.label is None else f" of {self.census.label}"
+        method = (
+            f"Limits hold {level_text(self.level)} of {self.draws:,} simulated futures (seed {self.seed}), which "
+            "include uncertainty in the parameters."
+        )
+        read = f"{self.census._describe(zeros_used=self.keeps_zeros)} {self._origin()}"
+        return Summary(f"Projection{of}", [read, *self._assumed(), self._at_horizon(), self.verdict, method])
+
+
+def project_growth(
+    fit: Result,
+    *,
+    horizon: int = 20,
+    threshold: float | None = None,
+    models: Sequence[str | GrowthModel] | None = None,
+    initial: float | None = None,
+    draws: int = 4000,
+    level: float = 0.95,
+    seed: int | None = None,
+    future: Future | None = None,
+    scenarios: Mapping[str, Future] | pd.DataFrame | None = None,
+) -> GrowthProjection:
+    """Project a population forward, with the risk of falling below a threshold.
+
+    Each future draws its own parameters and then its own noise, starting from the last census. Drawn
+    curves that have no equilibrium are kept, because the data allow them. Apart from covariates and removals the
+    environment is assumed to stay as it was, and demographic chance in small populations is not modelled.
+
+    Parameters
+    ----------
+    fit
+        A result of ``fit_growth``, ``compare_growth`` or ``sample_growth``. An exact fit of the θ-logistic or a
+        law inside it, with nothing added, is projected under all six of those; any other under its own models.
+    horizon
+        The number of time steps ahead.
+    threshold
+        An abundance, in the units of the counts.
+    models
+        The fitted models to use, if not all.
+    initial
+        The abundance to start from, if not that at the last census. Under a delay, it was the abundance before too.
+    future
+        A dict or table of the model's covariates and removals. Each is one value; one for each step, the first
+        being the step from the last census; or ``"mean"``, ``"last"`` or ``"resample"``, from the record. A value
+        that has a time acts on the step that starts then. A ``time`` trend goes on by itself.
+    scenarios
+        Several futures by name, or a table with a column ``scenario``. ``future`` fills in what they leave out.
+        All meet the same parameters and noise.
+    """
+    horizon = check_count("horizon", horizon, at_most=10_000)
+    draws = check_count("draws", draws, at_least=100, at_most=1_000_000)
+    level, seed = check_level(level), resolve_seed(seed)
+    threshold = None if threshold is None else check_number("threshold", threshold, above=0)
+    fits, weights = _fits_to_project(fit, models)
+    census = next(iter(fits.values())).census
+    growth_models = {label: own.growth_model for label, own in fits.items()}
+    plans = read_scenarios(list(growth_models.values()), census, horizon, future, scenarios)
+    tables, shares = {}, {code: dict[str, float]() for code in _DOUBTS}
+    for label, model in growth_models.items():
+        rng = np.random.default_rng([seed, NESTED.index(model.law) if model.law in NESTED else len(NESTED)])
+        dynamics, drawn = fits[label]._draws_for_projection(draws, rng)
+        states = [np.zeros(draws) + state for state in _first_states(drawn, initial)]
+        if any(slope != model._formula.expressions.zero for slope in model._formula.slopes):
+            resting = equilibrium(dynamics, usual_inputs(model, census), halvings=0)
+            shares["no_equilibrium"][label] = np.isnan(resting).mean()
+        for name, plan in plans.items():
+            path = _path(model, census, dynamics, states, plan, deepcopy(rng), seed)
+            tables[name, label] = table = _futures(path, dynamics, threshold, level)
+            where = f"{label} in “{name}”" if name else label
+            shares["runaway"][where], shares["wiped_out"][where] = table[["runaway", "wiped_out"]].iloc[-1]
+
+    table = pd.concat({key: tables[key] for key in product(plans, fits)}, names=["scenario", "model", "step"])
+    table = table.reset_index()
+    table.insert(3, "time", census.time[-1] + census.step * table["step"])
+    unused = ["runaway", *["scenario"] * (scenarios is None), *["risk", "risk_se"] * (threshold is None)]
+    unused += ["wiped_out"] * (not any(model.removals for model in growth_models.values()))
+    flags = [
+        Flag(code, _DOUBTS[code].format(listed(found)))
+        for code, each in shares.items()
+        if (
+            found := [
+                f"{percent(share)} under {where}" for where, share in each.items() if share >= _NOTABLE_SHARE
+            ]
+        )
+    ]
+    flags += {flag: flag for own in fits.values() for flag in own.flags if flag in _DOUBTS_OF_DATA}
+    if threshold is not None and table["median"].iloc[0] < threshold:
+        message = "The population starts below the threshold; risk counts later censuses."
+        flags.append(Flag("starts_below_threshold", message))
+    return GrowthProjection(
+        table=table.drop(columns=unused),
+        weights=weights,
+        census=census,
+        keeps_zeros=getattr(next(iter(fits.values())), "observation", "lognormal") != "lognormal",
+        horizon=horizon,
+        threshold=threshold,
+        level=level,
+        draws=draws,
+        seed=seed,
+        flags=tuple(flags),
+        growth_models=growth_models,
+        assumptions={name: plan.text for name, plan in plans.items() if plan.text},
+        future=_planned(plans),
+    )
+
+
+def _fits_to_project(fit: Any, models: Any) -> tuple[dict[str, Any], dict[str, float]]:
+    if isinstance(fit, ecofit.GrowthFit) and fit.growth_model._is_nested:
+        fit = fit.compare()
+    if isinstance(fit, ecofit.GrowthComparison):
+        fits, weights = fit.fits, fit.table["weight"].to_dict()
+    elif hasattr(fit, "_draws_for_projection"):
+        fits, weights = {fit.model: fit}, {}
+    else:
+        raise InputError(
+            f"Cannot project a {type(fit).__name__}. Give one series' result from fit_growth, compare_growth "
+            "or sample_growth."
+        )
+    chosen = []
+    for model in [models] if isinstance(models, str | GrowthModel) else models or fits:
+        label = model._label if isinstance(model, GrowthModel) else model
+        chosen.append(check_choice("fitted model", OTHER_NAMES.get(str(label), label), fits))
+        if isinstance(model, GrowthModel) and model._fixed != fits[label].growth_model._fixed:
+            raise InputError(f"The {label} model was fitted with other fixed values. Fit this one first.")
+    return {label: fits[label] for label in chosen}, {label: weights[label] for label in chosen if weights}
+
+
+def _first_states(drawn: list[Floats], initial: float | None) -> list[Any]:
+    if initial is not None:
+        return [np.log(check_number("initial", initial, above=0))] * len(drawn)
+    for lag, state in enumerate(drawn):
+        if not np.isfinite(state).all():
+            fault = f"The model needs a count above zero {counted(lag, 'step')} before the last, and there is none"
+            fault = fault if lag else "The last count is zero, and nothing grows from zero"
+            raise InputError(f"{fault}. Give --initial (initial= in Python).")
+    return drawn
+
+
+def _path(
+    model: GrowthModel,
+    census: Census,
+    dynamics: Dynamics,
+    states: list[Floats],
+    plan: Scenario,
+    rng: np.random.Generator,
+    seed: int,
+) -> Iterator[Floats]:
+    """ln N of every future, now and after each step."""
+    # Resampling has its own generator, so that it leaves the noise alike in every scenario.
+    resampling, measured_from = np.random.default_rng([seed, 0, 1]), references(model, census)
+    yield states[0]
+    for step in range(plan.planned[TIME].size):
+        now = plan.at(step, states[0].size, resampling)
+        inputs = {name: now[name] - reference for name, reference in measured_from.items()}
+        states = live_on(dynamics, states, rng, inputs, now.get(model.removals or "", 0.0))
+        yield states[0]
+
+
+def _futures(
+    path: Iterator[Floats], dynamics: Dynamics, threshold: float | None, level: float
+) -> pd.DataFrame:
+    fallen = runaway = np.zeros(1, dtype=bool)
+    rows = []
+    for step, state in enumerate(path):
+        gone = np.isneginf(state)
+        if step:
+            fallen = fallen | (state < np.log(threshold or 1e-300))
+            runaway = runaway | (~gone & (np.abs(state - dynamics.centre) >= dynamics.reach / 2))
+        # Quantiles cannot be taken between infinities.
+        limits = np.exp(np.quantile(np.maximum(state, -1e300), [0.5, (1 - level) / 2, (1 + level) / 2]))
+        risk = fallen.mean()
+        rows.append([*limits, risk, np.sqrt(risk * (1 - risk) / state.size), gone.mean(), runaway.mean()])
+    return pd.DataFrame(rows, columns=["median", "lower", "upper", "risk", "risk_se", "wiped_out", "runaway"])
+
+
+def _planned(plans: dict[str, Scenario]) -> pd.DataFrame | None:
+    each = {
+        name: pd.DataFrame(plan.planned | dict.fromkeys(plan.pool, np.nan)) for name, plan in plans.items()
+    }
+    if "" in each:
+        return each[""] if each[""].shape[1] > 1 else None
+    return pd.concat(each, names=["scenario"]).reset_index(0).reset_index(drop=True)
