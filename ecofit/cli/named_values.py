@@ -5,7 +5,9 @@ from typing import Any
 from ecofit.errors import InputError
 
 
-def named_values(option: str, texts: list[str] | None, example: str) -> dict[str, Any]:
+def named_values(
+    option: str, texts: list[str] | None, example: str, *, words: bool = False
+) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for text in texts or ():
         name, _, value = (part.strip() for part in text.rpartition("="))
@@ -15,7 +17,7 @@ def named_values(option: str, texts: list[str] | None, example: str) -> dict[str
             numbers = [float(part) for part in value.split(",")]
             found[name] = numbers if len(numbers) > 1 else numbers[0]
         except ValueError:
-            found[name] = value if value.isalpha() else None
+            found[name] = value if words and value.isalpha() else None
         if not name or found[name] is None:
             raise InputError(f"Cannot read {option} {text!r}. Write it as in {example}.")
     return found

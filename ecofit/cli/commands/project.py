@@ -77,7 +77,10 @@ def command(
         "whole_steps": observation_error,
     }
     chosen = census.chosen_model(model or "theta-logistic", dynamics, covariate, removals, parameter)
-    futures = {"future": named_values("--future", future, "rain=900"), "scenarios": _scenarios(scenario)}
+    futures = {
+        "future": named_values("--future", future, "rain=900", words=True),
+        "scenarios": _scenarios(scenario),
+    }
     counts = census.one_census(table, series, chosen, **reading, **columns)
     options: dict[str, Any] = {
         "model": chosen,
@@ -88,18 +91,17 @@ def command(
     }
     seed = resolve_seed(seed)
     fit: Result
-    models = None
     if bayes:
         fit = ecofit.sample_growth(counts, seed=seed, **options)
     elif observation_error or observation != "lognormal" or start not in ("auto", "stationary"):
         fit = ecofit.fit_growth(counts, **options)
     elif chosen._is_nested and not parameter:
-        fit, models = ecofit.compare_growth(counts, k=k), [chosen.law] if model else None
+        fit = ecofit.compare_growth(counts, k=k)
     else:
         fit = ecofit.fit_growth(counts, model=chosen, k=k)
     return ecofit.project_growth(
         fit,
-        models=models,
+        models=[chosen.law] if model and chosen._is_nested else None,
         horizon=horizon,
         threshold=threshold,
         initial=initial,
@@ -116,4 +118,6 @@ def _scenarios(texts: list[str] | None) -> Any:
         if not (name.strip() and setting):
             raise InputError(f"Cannot read --scenario {text!r}. Write it as in closed:catch=0.")
         by_name.setdefault(name.strip(), []).append(setting)
-    return {name: named_values("--scenario", own, "closed:catch=0") for name, own in by_name.items()} or None
+    return {
+        name: named_values("--scenario", own, "closed:catch=0", words=True) for name, own in by_name.items()
+    } or None

@@ -32,7 +32,7 @@ def plot(projection: GrowthProjection, ax: Axes) -> None:
     draw_counts(ax, census)
     for name, own, line in lines:
         ax.plot(own["time"], own["median"], **line)
-        if len(lines) <= _MOST_SHADED or (name in _SHADED and not projection._scenarios):
+        if len(lines) <= _MOST_SHADED or name in _shaded(projection):
             ax.fill_between(
                 own["time"], own["lower"], own["upper"], color=line["color"], alpha=0.13, linewidth=0
             )
@@ -68,8 +68,8 @@ def document(projection: GrowthProjection) -> Document:
     caption = f"The counts, and the median future under each {each}."
     if len(projection._scenarios or models) <= _MOST_SHADED:
         caption += f" Shading holds {level} of futures."
-    elif not projection._scenarios and (shaded := [model for model in _SHADED if model in models]):
-        caption += f" Shading holds {level} of futures, for the {listed(shaded)} only."
+    elif shaded := _shaded(projection):
+        caption += f" Shading holds {level} of futures, for the {listed(map(model_label, shaded))} only."
     report.figure("futures", caption, lambda ax: plot(projection, ax))
     if projection.threshold is not None:
         caption = "The chance of having been below the threshold at any census so far."
@@ -110,6 +110,12 @@ def _add_methods(report: Document, projection: GrowthProjection, models: list[st
 def _best_model(projection: GrowthProjection) -> str:
     weights = pd.Series(projection.weights, dtype=float).dropna()
     return str(weights.idxmax() if len(weights) else projection.table["model"].iloc[0])
+
+
+def _shaded(projection: GrowthProjection) -> list[str]:
+    """Among too many lines to shade them all."""
+    rivals = [model for model in _SHADED if model in set(projection.table["model"])]
+    return [] if projection._scenarios else rivals or [_best_model(projection)]
 
 
 def _lines(projection: GrowthProjection) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:

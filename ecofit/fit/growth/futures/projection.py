@@ -17,7 +17,7 @@ from ecofit.core.flags import Flag
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, level_text, listed, number, percent
 from ecofit.errors import InputError
-from ecofit.fit.growth.futures.scenarios import Future, Scenario, read_scenarios
+from ecofit.fit.growth.futures.scenarios import Future, Scenario, columns_needed, read_scenarios
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import equilibrium, live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
@@ -213,7 +213,7 @@ def project_growth(
         for name, plan in plans.items():
             path = _path(model, census, dynamics, states, plan, deepcopy(rng), seed)
             tables[name, label] = table = _futures(path, dynamics, threshold, level)
-            where = f"{label} in “{name}”" if name else label
+            where = label if not name else f"“{name}”" + f" with {label}" * (len(fits) > 1)
             shares["runaway"][where], shares["wiped_out"][where] = table[["runaway", "wiped_out"]].iloc[-1]
 
     table = pd.concat({key: tables[key] for key in product(plans, fits)}, names=["scenario", "model", "step"])
@@ -231,6 +231,12 @@ def project_growth(
         )
     ]
     flags += {flag: flag for own in fits.values() for flag in own.flags if flag in _DOUBTS_OF_DATA}
+    used = {label: len(columns_needed([model])) for label, model in growth_models.items()}
+    if blind := [label for label in used if used[label] < len(columns_needed([*growth_models.values()]))]:
+        message = (
+            f"Some models leave out a covariate or the removals ({listed(blind)}), and so ignore its future."
+        )
+        flags.append(Flag("future_ignored", message))
     if threshold is not None and table["median"].iloc[0] < threshold:
         message = "The population starts below the threshold; risk counts later censuses."
         flags.append(Flag("starts_below_threshold", message))
@@ -252,12 +258,12 @@ def project_growth(
 
 
 def _fits_to_project(fit: Any, models: Any) -> tuple[dict[str, Any], dict[str, float]]:
-    if isinstance(fit, ecofit.GrowthFit) and fit.growth_model._is_nested:
+    if isinstance(fit, ecofit.GrowthFit) and fit._model._is_nested:
         fit = fit.compare()
     if isinstance(fit, ecofit.GrowthComparison):
         fits, weights = fit.fits, fit.table["weight"].to_dict()
     elif hasattr(fit, "_draws_for_projection"):
-        fits, weights = {fit.model: fit}, {}
+        fits, weights = {fit.growth_model._label: fit}, {}
     else:
         raise InputError(
             f"Cannot project a {type(fit).__name__}. Give one series' result from fit_growth, compare_growth "

@@ -17,7 +17,7 @@ from ecofit.fit.growth.model.growth_model import TIME, Values
 from ecofit.load.census.records import Floats
 
 # Transitions fitted in one batch, which keeps the arrays small; and those that set the parameters' scales.
-_BATCH, _POOLED = 20_000, 300
+_BATCH, _POOLED = 5000, 300
 
 
 class Study(NamedTuple):
@@ -89,13 +89,13 @@ def profile_ratios(series: Regression, truth: Values, tested: str, rival: float)
     bounds, at = axis_bounds(axes), series.model._free.index(tested)
 
     def measure(points: Points) -> Points:
-        return _part(series, points.memory[:, 0]).surface(axes).measure(points)
+        return _part(series, points.memory[:, 0].astype(int)).surface(axes).measure(points)
 
     surface = series.surface(axes)._replace(measure=measure)
     pair = position_of(axes, {**truth, tested: np.array([truth[tested], rival])})
     ratios = []
     for rows in np.array_split(np.arange(count), min(count, 1 + count * n // _BATCH)):
-        starts = Points.at(np.repeat(pair, rows.size, axis=0), np.tile(rows, 2)[:, None], at)
+        starts = Points.at(np.repeat(pair, rows.size, axis=0), np.tile(rows, 2)[:, None].astype(float), at)
         held = climb(surface, starts, bounds, tolerance=1e-2, rounds=25)
         free = climb(
             surface, held._replace(pinned=np.full(2 * rows.size, NOTHING)), bounds, tolerance=1e-2, rounds=25

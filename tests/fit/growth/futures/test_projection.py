@@ -170,6 +170,13 @@ def test_scenarios_meet_the_same_noise_and_are_reported_side_by_side(managed, tm
     assert "<b>heavy" not in page
 
 
+def test_a_rival_that_ignores_the_catch_is_flagged():
+    rivals = ecofit.compare_growth(managed_table(), abundance="count", models=[MANAGED, "gompertz"])
+    options = {"future": {"rain": 800, "catch": 10}, "draws": 100, "seed": 1}
+    assert "future_ignored" in ecofit.project_growth(rivals, **options).flags
+    assert "future_ignored" not in ecofit.project_growth(rivals, models=[MANAGED], **options).flags
+
+
 def test_a_table_of_scenarios_equals_a_dict(managed):
     table = pd.DataFrame({"Scenario": ["dry", "wet"], "rain": [600, 900], "catch": [10, 20]})
     tables = [
