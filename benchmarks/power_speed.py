@@ -1,14 +1,21 @@
 """Power for θ by the compiled scan, against the same law as a formula: python benchmarks/power_speed.py"""
 
 import time
+from typing import Any
 
 import ecofit
 
-DESIGN = {"sigma": 0.2, "transitions": [10, 30, 100], "depths": [1, 0.1], "seed": 1, "workers": 1}
+DESIGN: dict[str, Any] = {
+    "sigma": 0.2,
+    "transitions": [10, 30, 100],
+    "depths": [1, 0.1],
+    "seed": 1,
+    "workers": 1,
+}
 FORMULA = {"model": "a/p*(1 - (N/C)^p)", "parameters": {"a": 0.5, "C": 1}, "between": {"p": (1, -0.25)}}
 
 
-def timed(**options):
+def timed(**options: Any) -> tuple[Any, float]:
     start = time.process_time()
     return ecofit.growth_power(**DESIGN, **options).table["power"], time.process_time() - start
 
