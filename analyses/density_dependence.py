@@ -3,7 +3,7 @@
 import ecofit
 
 counts = ecofit.load_gpdd("sibly").query("group == 'birds'")
-# Take out the query and add by="group" to pool the whole set, which takes about a minute.
+# Take out the query and add group="group" to pool the whole set, which takes about a minute.
 print(ecofit.pool_growth(counts, clusters="source", seed=1), end="\n\n")
 
 # Logistic populations, half of whose noise is counting error. Only the naive θ should miss the true 1.

@@ -42,7 +42,7 @@ def recover(seed: int, share: float, observation_error: bool) -> dict[str, Any]:
     )
     data["group"] = group[data["series"] - 1]
     fit = ecofit.sample_growth_hierarchy(
-        data, by="group", observation_error=observation_error, draws=500, tune=500, chains=2, seed=seed
+        data, group="group", observation_error=observation_error, draws=500, tune=500, chains=2, seed=seed
     )
     groups, table = fit.groups.iloc[1:], fit.table
     covered = {name: fit.params["lower"][name] <= x <= fit.params["upper"][name] for name, x in truth.items()}

@@ -40,10 +40,12 @@ def _operation(kernel: Callable[..., Any]) -> Any:
     from pytensor.graph import Apply, Op
     from pytensor.link.numba.dispatch import numba_funcify
 
-    @numba.njit
     def density_and_gradient(*inputs: Any) -> tuple[Any, Any]:
         found = kernel(*inputs)
         return np.array(found[0]), found[1]
+
+    # It is compiled with each model, and announced then. Numba's own announcement is of code that it keeps.
+    density_and_gradient.__module__ = "pytensor"
 
     class LogDensity(Op):
         def make_node(self, free: Any, *data: Any) -> Any:
@@ -60,5 +62,5 @@ def _operation(kernel: Callable[..., Any]) -> Any:
         # The name from PyTensor 3.
         pullback = L_op
 
-    numba_funcify.register(LogDensity)(lambda op, **_: density_and_gradient)
+    numba_funcify.register(LogDensity)(lambda op, **_: numba.njit(density_and_gradient))
     return LogDensity()

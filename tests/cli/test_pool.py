@@ -16,8 +16,8 @@ def counts(tmp_path):
 
 
 def test_the_command_gives_the_functions_numbers(cli, counts):
-    run = cli("pool", counts, "--by", "herd", "--group", "kind", "--seed", 1, "--format", "csv")
-    expected = ecofit.pool_growth(ecofit.read_table(counts), series="herd", by="kind", seed=1).groups
+    run = cli("pool", counts, "--series", "herd", "--group", "kind", "--seed", 1, "--format", "csv")
+    expected = ecofit.pool_growth(ecofit.read_table(counts), series="herd", group="kind", seed=1).groups
     columns = ["n_clusters", "theta", "theta_lower", "naive_theta"]
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(run.out))[columns], expected[columns])
     assert "Clusters are told apart by 'source'" in run.err
@@ -28,6 +28,22 @@ def test_counting_error_and_clusters_can_be_turned_off(cli, counts):
     found = json.loads(run.out)
     assert found["observation_error"] is False
     assert "Clusters" not in " ".join(found["notes"])
+
+
+def test_a_covariate_gets_a_coefficient(cli, counts):
+    run = cli(
+        "pool",
+        counts,
+        "--series",
+        "herd",
+        "--covariate",
+        "time",
+        "--no-observation-error",
+        "--format",
+        "json",
+    )
+    trend = json.loads(run.out)["params"]["beta_time"]
+    assert trend["lower"] < trend["estimate"] < trend["upper"]
 
 
 @pytest.mark.bayes
@@ -41,6 +57,8 @@ def test_the_hierarchical_model_gives_the_spread_of_theta(cli, counts):
     [
         (["--by", "kind"], "more than one count"),
         (["--by", "herd", "--group", "herd"], "Every group holds a single series"),
+        (["--by", "herd", "--model", "hassell"], "only the law 'theta-logistic'"),
+        (["--by", "herd", "--covariate", "rain"], "'rain'"),
         (["--clusters", "kind", "--independent"], "contradict"),
         (["--clusters", "kind", "--hierarchical"], "no clusters"),
     ],

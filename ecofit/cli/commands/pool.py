@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 
-def _columns(help_text: str) -> Any:
-    return typer.Option(metavar="COLUMN", help=f"{help_text} Repeat it for several.")
+def _columns(help_text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="COLUMN", help=f"{help_text} Repeat it for several.")
 
 
 @file_command
@@ -22,7 +22,9 @@ def command(
     table: "pd.DataFrame",
     time: census.Time = None,
     abundance: census.Abundance = None,
-    by: Annotated[list[str] | None, _columns("Column that tells series apart.")] = None,
+    series: Annotated[
+        list[str] | None, _columns("Column that tells series apart.", "--series", "--by")
+    ] = None,
     group: Annotated[
         list[str] | None, _columns("Column that sorts series into groups, each with its own θ.")
     ] = None,
@@ -33,6 +35,10 @@ def command(
     independent: Annotated[
         bool, typer.Option("--independent", help="Take the series as independent, whatever their source.")
     ] = False,
+    model: Annotated[
+        str, typer.Option(metavar="LAW", help="Only theta-logistic can be pooled.")
+    ] = "theta-logistic",
+    covariate: census.Covariate = None,
     observation_error: Annotated[bool, typer.Option(help="Allow for counting error.")] = True,
     hierarchical: Annotated[
         bool, typer.Option("--hierarchical", help="Let θ vary among series and groups, and sample with PyMC.")
@@ -52,15 +58,10 @@ def command(
         raise InputError("--clusters and --independent contradict each other. Leave one out.")
     if clusters and hierarchical:
         raise InputError("--hierarchical has no clusters. To let θ vary among them, name them with --group.")
-    options: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
-    options |= {"by": group or None, "observation_error": observation_error, "level": level, "seed": seed}
-    options |= {
-        "step": step,
-        "repeats": repeats,
-        "logged": logged,
-        "workers": workers,
-        "checkpoint": checkpoint,
-    }
+    options: dict[str, Any] = {"series": series or None, "time": time or None, "abundance": abundance or None}
+    options |= {"group": group or None, "observation_error": observation_error, "level": level, "seed": seed}
+    options |= {"step": step, "repeats": repeats, "logged": logged, "workers": workers}
+    options |= {"checkpoint": checkpoint, "model": ecofit.GrowthModel(model, covariates=covariate or ())}
     if hierarchical:
         return ecofit.sample_growth_hierarchy(table, **options)
     return ecofit.pool_growth(table, clusters=None if independent else clusters or "source", **options)

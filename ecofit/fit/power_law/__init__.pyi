@@ -1,5 +1,6 @@
 from .api import fit_power_law as fit_power_law
 from .api import fit_power_law_many as fit_power_law_many
+from .bayes import build_power_law_model as build_power_law_model
 from .bayes import sample_power_law as sample_power_law
 from .bayes_result import BayesianPowerLawFit as BayesianPowerLawFit
 from .comparison import PowerLawComparison as PowerLawComparison

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from ecofit.core.checks import check_choice, resolve_seed
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted, percent
-from ecofit.errors import InputError
+from ecofit.errors import DataWarning, InputError
 from ecofit.fit import sampling
 from ecofit.fit.power_law import bayes_data, bayes_model
 from ecofit.fit.power_law import bayes_kernel as kernel
@@ -79,26 +80,15 @@ def sample_power_law(
     draws, tune, chains, target_accept, seed
         The sampler's settings, as in PyMC.
     """
-    check_choice("scatter", scatter, SCATTERS)
-    settings: dict[str, Any] = {
-        "draws": draws,
-        "tune": tune,
-        "chains": chains,
-        "target_accept": target_accept,
-    }
+    settings: Any = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
     sampling.check_settings(**settings)
     seed = resolve_seed(seed)
     reading = read_points(x, y, covariates=covariates, log_covariates=log_covariates, logged=logged)
     plain = fit_reading(reading, check_options(reading, "ols", False, against, level))
     points, terms = reading.rows.take(reading.usable), reading.terms
     grouping, labels = _grouping(groups, reading)
-    errors: dict[str, Any] = {
-        name: bayes_data.error_sds(given, name, reading)
-        for name, given in (("x_error", x_error), ("y_error", y_error))
-    }
-    centred = bayes_data.centred_points(points, grouping, **errors)
-    chosen = bayes_data.resolve_priors(priors, points)
-    arrays, reliability = bayes_data.model_arrays(centred, grouping, chosen, scatter == "student-t")
+    errors = _errors(reading, x_error=x_error, y_error=y_error)
+    arrays, reliability = _arrays(points, grouping, errors, priors, scatter)
     values, shared, stats = bayes_model.sample_model(arrays, seed=seed, **settings)
     scalars, vectors = _named_draws(values, shared, points, grouping, terms, seed)
     true_x = {name: vectors.pop(name) for name in list(vectors) if name.startswith("x_")}
@@ -130,6 +120,50 @@ def sample_power_law(
         **data_fields(points, terms, plain.against),
     )
     return _with_loo(fit)
+
+
+def build_power_law_model(
+    x: Any,
+    y: Any,
+    groups: Any = None,
+    *,
+    scatter: str = "normal",
+    x_error: Any = None,
+    y_error: Any = None,
+    covariates: Covariates = None,
+    log_covariates: Covariates = None,
+    priors: Mapping[str, Any] | None = None,
+    logged: str | None = None,
+) -> Any:
+    """The ``pymc.Model`` whose posterior ``sample_power_law`` gives, to extend and sample yourself.
+
+    The arguments and the names of parameters are those of ``sample_power_law``, but the covariates' effects are
+    one vector, ``beta``. ``log10_y`` is observed at each ``point``, which is labelled by its position among the
+    rows given. ``extra_log10_y``, which is 0, is added to ``expected_log10_y``: replace it with ``pymc.do`` to
+    bring in a term of your own. Rows that cannot be used are counted in a warning.
+    """
+    from ecofit.fit.power_law.bayes_graph import pymc_model
+
+    reading = read_points(x, y, covariates=covariates, log_covariates=log_covariates, logged=logged)
+    for flag in fit_reading(reading, check_options(reading, "ols", False, AGAINST, 0.95)).flags:
+        if flag == "rows_left_out":
+            warnings.warn(flag.message, DataWarning, stacklevel=2)
+    points, (grouping, labels) = reading.rows.take(reading.usable), _grouping(groups, reading)
+    arrays, _ = _arrays(points, grouping, _errors(reading, x_error=x_error, y_error=y_error), priors, scatter)
+    coords = {"point": np.flatnonzero(reading.usable), "covariate": reading.terms.covariate_parameters}
+    return pymc_model(arrays, points, grouping, coords | ({"group": labels} if labels else {}))
+
+
+def _errors(reading: Reading, **given: Any) -> dict[str, Any]:
+    return {name: bayes_data.error_sds(sds, name, reading) for name, sds in given.items()}
+
+
+def _arrays(
+    points: Points, grouping: Groups, errors: dict[str, Any], priors: Mapping[str, Any] | None, scatter: str
+) -> tuple[bayes_data.Arrays, float]:
+    student = check_choice("scatter", scatter, SCATTERS) == "student-t"
+    centred = bayes_data.centred_points(points, grouping, **errors)
+    return bayes_data.model_arrays(centred, grouping, bayes_data.resolve_priors(priors, points), student)
 
 
 def _grouping(groups: Any, reading: Reading) -> tuple[Groups, list[Any]]:

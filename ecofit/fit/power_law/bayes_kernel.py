@@ -1,6 +1,6 @@
 """The log posterior of a power law, with its gradient.
 
-One kernel serves every variant of the model. As a PyTensor graph, each would be slow to compile anew.
+One kernel serves every variant of the model in ``bayes_graph``, where each is slow to compile anew.
 
 The true x is integrated out, so no parameter belongs to a single point. Every normal quantity is sampled as
 a standardised departure from an approximation to its conditional posterior. That change of variables is

@@ -1,4 +1,4 @@
-"""The PyMC model of a power law: the kernel's log density, as one operation with a gradient."""
+"""Sampling the kernel of a power law."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
 from ecofit.report.style import GREY, INK, short_label
-from ecofit.report.views.pooled_growth import compatibility
+from ecofit.report.views.pooled_growth import compatibility, covariate_methods
 
 _MEANINGS = {
     "theta": "the mean θ",
@@ -68,7 +68,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     )
     report.figure("estimates", caption, lambda ax: plot(fit, ax), size=(8, 2.2 + 0.3 * len(_rows(fit))))
     readable = fit.params.rename(index=_MEANINGS, columns=str.capitalize).rename_axis("Parameter")
-    report.table("parameters", f"Posterior medians with {level} intervals.", fit.params, shown=readable)
+    report.table("parameters", fit._interval_text(), fit.params, shown=readable.rename(index=printable))
     caption = "The probabilities are for the mean θ. Trends are series with no K, and so no say in θ."
     caption += (
         " The counting share is the part of the noise variance due to counting." * fit.observation_error
@@ -80,7 +80,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
         "posteriors",
         "Where a posterior is like its prior, the counts have said little.",
         lambda axes: _draw_posteriors(axes, fit),
-        grid=(1, len(fit.params)),
+        grid=(1, len(_MEANINGS.keys() & fit.draws)),
         size=(8, 3),
     )
     report.paragraph(f"{fit.diagnostics._describe()} Seed {fit.seed}.")
@@ -94,7 +94,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
         shown["Why left out"] = table["reason"]
     report.table("series", f"Each series' posterior median θ, with {level} limits.", table, shown=shown)
     report.heading("Methods")
-    report.paragraph(_methods(fit))
+    report.paragraph(_methods(fit) + covariate_methods(fit._model))
     report.references([HATTON_2024, CLARK_2010])
     return report
 
@@ -102,10 +102,9 @@ def document(fit: HierarchicalGrowthFit) -> Document:
 def _finding(fit: HierarchicalGrowthFit) -> list[str]:
     params, groups = fit.params, fit.groups.iloc[1:]
     theta, lower, upper = params.loc["theta"]
-    allowance = "Allowing for counting error" if fit.observation_error else "Taking the counts as exact"
     mean = (
-        f"{allowance}, the mean θ is {fixed(theta)}. Its {level_text(fit.level)} interval, {fixed(lower)} to "
-        f"{fixed(upper)}, {compatibility(lower, upper)}."
+        f"{fit._allowance.capitalize()}, the mean θ is {fixed(theta)}. Its {level_text(fit.level)} interval, "
+        f"{fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
     )
     spread = f"Among {'the series of a group' if len(groups) else 'series'} θ has an SD of "
     spread += theta_text(params.loc["theta_sd"])
@@ -119,13 +118,14 @@ def _finding(fit: HierarchicalGrowthFit) -> list[str]:
     return [
         mean,
         f"{spread}.",
+        *fit._effects(),
         "The intervals cover chance alone. The model takes K as constant, noise as normal and independent from step "
         "to step, and the series of a group as independent. Series from one survey seldom are.",
     ]
 
 
 def _draw_posteriors(axes: list[Axes], fit: HierarchicalGrowthFit) -> None:
-    for ax, name in zip(axes, fit.params.index, strict=True):
+    for ax, name in zip(axes, _MEANINGS, strict=False):
         draws = fit.draws[name].ravel()
         prior = stats.halfnorm(scale=fit.spread_prior)
         if name == "theta":

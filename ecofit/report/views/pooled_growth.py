@@ -12,6 +12,8 @@ from ecofit.core.text import fixed, level_text, listed, percent, printable
 from ecofit.fit.growth.engines.pooling import grid
 from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES
 from ecofit.fit.growth.engines.pooling.results import PooledGrowthFit, estimate_text, readable_estimates
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.results.shared import LIMIT_ENDS
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
@@ -84,6 +86,10 @@ def document(fit: PooledGrowthFit) -> Document:
     shown = readable_estimates(groups, clustered="cluster" in fit.table)
     shown["Flags"] = groups["flags"].str.replace(";", ", ")
     report.table("estimates", f"The estimates. {COLUMN_NOTES}", groups, shown=shown)
+    if fit._coefficients:
+        caption = "The change in growth rate per step, for each unit of a covariate."
+        columns = ["group", *(name + end for name in fit._coefficients for end in LIMIT_ENDS)]
+        report.table("coefficients", caption, groups[columns], shown=fit._readable_coefficients())
     report.figure(
         "profile",
         "How well each θ explains all the series, if they are independent.",
@@ -97,7 +103,9 @@ def document(fit: PooledGrowthFit) -> Document:
         shown[name] = shown[name].map(printable)
     report.table("series", "What was read.", fit.table, shown=shown)
     report.heading("Methods")
-    report.paragraph(methods_paragraph(observation_error=fit.observation_error))
+    report.paragraph(
+        methods_paragraph(observation_error=fit.observation_error) + covariate_methods(fit._model)
+    )
     report.references([HATTON_2024, CLARK_2010])
     return report
 
@@ -121,6 +129,17 @@ def methods_paragraph(*, observation_error: bool = True, resamples: int = RESAMP
     )
 
 
+def covariate_methods(model: GrowthModel) -> str:
+    """What to add to a paragraph of methods."""
+    if not model.covariates:
+        return ""
+    return (
+        f" Growth also depends linearly on {listed(map(printable, model.covariates))}, taken at the start of each "
+        "step and measured from the mean in each series. The series share the coefficients, which maximise the "
+        "likelihood under one θ. That log-likelihood is taken as quadratic in them near its peak."
+    )
+
+
 def compatibility(lower: float, upper: float) -> str:
     """Which of the named models an interval allows, as a clause."""
     inside = [name for theta, name in NAMED_THETAS.items() if lower <= theta <= upper]
@@ -134,10 +153,9 @@ def compatibility(lower: float, upper: float) -> str:
 def _finding(fit: PooledGrowthFit) -> list[str]:
     overall = fit.groups.iloc[0]
     theta, lower, upper = fit.params.loc["theta"]
-    allowance = "Allowing for counting error" if fit.observation_error else "Taking the counts as exact"
     text = (
-        f"{allowance}, the shape θ that these series share is {fixed(theta)}. Its {level_text(fit.level)} interval, "
-        f"{fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
+        f"{fit._allowance.capitalize()}, the shape θ that these series share is {fixed(theta)}. Its "
+        f"{level_text(fit.level)} interval, {fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
     )
     if fit.observation_error:
         naive = estimate_text(overall, "naive_theta")
@@ -145,6 +163,7 @@ def _finding(fit: PooledGrowthFit) -> list[str]:
         text += f" Counting makes up about {share} of the noise; ignoring it gives {naive}."
     return [
         text,
+        *fit._effects(),
         "The interval covers chance alone. The model takes K as constant and the noise as normal and independent "
         "from step to step, and a wandering K, autocorrelation or small counts can move θ further than that.",
     ]

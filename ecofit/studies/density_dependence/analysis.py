@@ -71,9 +71,7 @@ def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
     if options["most_series"]:
         drawn = np.random.default_rng(settings.seed).permutation(data["series"].unique())
         data = data[data["series"].isin(drawn[: options["most_series"]])]
-    pool = Pool(
-        read_panel(data, by="group", clusters="source", step=1), observation_error=True, **settings.batch
-    )
+    pool = Pool(read_panel(data, group="group", clusters="source", step=1), **settings.batch)
     series = pool.series.join(data.groupby("series")["harvest"].first(), on="series")
     rows = [
         {"subset": subset, "part": part, "group": name}

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ecofit
+from ecofit.fit import sampling
 
 SAMPLER = {"draws": 600, "tune": 400, "chains": 2, "seed": 1, "target_accept": 0.98, "logged": "log10"}
 # Wide, so that a test of several parameters at once does not fail by chance.
@@ -137,3 +138,21 @@ def test_refusals(plots, options, message):
 def test_a_constant_y_leaves_nothing_to_sample(plots):
     with pytest.raises(ecofit.InputError, match="no scatter to model"):
         ecofit.sample_power_law(plots["x"], [1] * 120)
+
+
+@pytest.mark.bayes
+def test_the_pymc_model_takes_a_term_of_the_users():
+    import pymc as pm
+
+    rng = np.random.default_rng(1)
+    x, burnt = rng.normal(2, 0.7, 80), rng.integers(0, 2, 80)
+    y = rng.normal(1 + 0.75 * x + 0.5 * burnt, 0.1)
+    y[3] = np.nan
+    with pytest.warns(ecofit.DataWarning, match="1 "):
+        model = ecofit.build_power_law_model(x, y, logged="log10")
+    with model:
+        term = pm.Normal("fire") * burnt[list(model.coords["point"])]
+    compiled = sampling.compile_model(pm.do(model, {"extra_log10_y": term}))
+    draws = compiled.sample(seed=1, draws=300, tune=300, chains=2).draws
+    found = [draws[name].mean() for name in ("exponent", "log10_intercept", "fire", "sigma")]
+    assert found == pytest.approx([0.75, 1, 0.5, 0.1], abs=0.07)

@@ -1,9 +1,9 @@
-"""The compiled log posterior, against the model written plainly in its natural parameters."""
+"""The compiled log posterior, against the ordinary PyMC model."""
 
 import numpy as np
 import pytest
-from scipy import stats
 
+import ecofit
 from ecofit.fit.power_law import bayes_data, bayes_model
 from ecofit.fit.power_law import bayes_kernel as k
 from ecofit.fit.power_law.points import Points
@@ -16,11 +16,17 @@ pytestmark = pytest.mark.parametrize(
 
 
 @pytest.fixture
-def arrays(groups, covariates, x_error, student):
+def study(groups, covariates, x_error):
     rng, grouping = np.random.default_rng(1), Groups(np.arange(24) % groups, groups)
     x = rng.normal(grouping.codes, 1)
     points = Points(x, rng.normal(0.7 * x, 0.4), rng.normal(size=(covariates, 24)))
-    centred = bayes_data.centred_points(points, grouping, x_error * rng.random(24), 0.1 * rng.random(24))
+    return points, grouping, {"x_error": x_error * rng.random(24), "y_error": 0.1 * rng.random(24)}
+
+
+@pytest.fixture
+def arrays(study, student):
+    points, grouping, errors = study
+    centred = bayes_data.centred_points(points, grouping, **errors)
     return bayes_data.model_arrays(centred, grouping, bayes_data.resolve_priors(None, points), student)[0]
 
 
@@ -28,35 +34,23 @@ def derivative(function, at):
     return np.array([(function(at + step) - function(at - step)) / 2e-6 for step in 1e-6 * np.eye(len(at))])
 
 
-def plain_density(values, shared, arrays):
-    priors, terms, count = arrays.priors, arrays.terms, (len(arrays.points) - k.Z) // 2
-    own, common, spread = values[:, :-2], values[:, -2], values[:, -1]
-    total = 0
-    for term in np.flatnonzero(terms[:, k.SD]):
-        nu_prior, normal = stats.gamma(2, 1, 1 / k.NU_RATE), stats.norm(*terms[term, :2])
-        total += (nu_prior if term == k.NU else normal).logpdf(shared[term])
-    for q in np.flatnonzero(priors[:, k.SD]):
-        if scale := priors[q, k.SCALE]:
-            total += stats.halfnorm.logpdf(np.exp(common[q]), 0, scale) + common[q]
-        else:
-            total += stats.norm.logpdf(common[q], *priors[q, :2])
-        if own.shape[1] > 1:
-            centre = common[q] + (q == k.HEIGHT) * shared[k.BETWEEN] * own[k.X_MEAN]
-            total += stats.halfnorm.logpdf(spread[q], 0, priors[q, k.SPREAD])
-            total += stats.norm.logpdf(own[q], centre, spread[q]).sum()
-    for group, x, y, x_variance, y_variance, *z in arrays.points.T:
-        log_sigma, slope, log_x_sd, x_mean, height = own[:, int(group)]
-        height += shared[k.SLOPES : k.SLOPES + count] @ z[:count]
-        centre, variance = height + slope * (x - x_mean), np.exp(2 * log_sigma) + y_variance
-        if priors[k.X_MEAN, k.SD]:
-            # Measured x and y are jointly normal about the true x; condition on the first.
-            shift, true = shared[k.SLOPES + count :] @ z[count:], np.exp(2 * log_x_sd)
-            total += stats.norm.logpdf(x, x_mean + shift, np.sqrt(true + x_variance))
-            gain = slope * true / (true + x_variance)
-            centre = height + slope * shift + gain * (x - x_mean - shift)
-            variance += slope**2 * true - gain * slope * true
-        total += stats.t.logpdf(y, shared[k.NU] or np.inf, centre, np.sqrt(variance))
-    return total
+def pymc_values(values, shared, covariates):
+    """The kernel's quantities by PyMC's names, and the log Jacobian of each variable that is not one of them."""
+    slopes = shared[k.SLOPES :]
+    point = {"nu_less_1": shared[k.NU] - 1, "exponent_between": shared[k.BETWEEN]}
+    point |= {"beta": slopes[:covariates], "x_slopes": slopes[covariates:]}
+    jacobians = {}
+    for name, (*own, common, spread) in zip(
+        ["sigma", "exponent", "x_sd", "x_mean", "height"], values, strict=True
+    ):
+        logged = name in ("sigma", "x_sd")
+        point |= {name: np.exp(common) if logged else common, f"group_{name}": np.array(own)}
+        point["between_sd" if name == "height" else name + "_log" * logged + "_sd"] = spread
+        jacobians[name] = common * logged
+        if spread:
+            point[f"{name}_offsets"] = (np.array(own) - common) / spread
+            jacobians[f"{name}_offsets"] = -len(own) * np.log(spread)
+    return point, jacobians
 
 
 def test_the_gradient_matches_finite_differences(arrays):
@@ -65,8 +59,22 @@ def test_the_gradient_matches_finite_differences(arrays):
     np.testing.assert_allclose(evaluate(free, *arrays)[1], numerical, rtol=1e-5, atol=1e-5)
 
 
-def test_the_density_is_the_plain_model_in_other_coordinates(arrays, groups):
-    evaluate = bayes_model.log_posterior()
+@pytest.mark.bayes
+def test_the_density_is_the_pymc_models_in_other_coordinates(study, arrays, groups, covariates, student):
+    from pymc.model.transform.conditioning import remove_value_transforms
+
+    evaluate, (points, grouping, errors) = bayes_model.log_posterior(), study
+    model = ecofit.build_power_law_model(
+        points.x,
+        points.y,
+        grouping.codes if groups > 1 else None,
+        covariates={f"z{at}": row for at, row in enumerate(points.covariates)} or None,
+        scatter="student-t" if student else "normal",
+        logged="log10",
+        **errors,
+    )
+    names = [variable.name for variable in model.free_RVs]
+    plain = remove_value_transforms(model).compile_logp(mode="FAST_COMPILE")
 
     def natural(free):
         values, shared = evaluate(free, *arrays)[2:]
@@ -77,5 +85,7 @@ def test_the_density_is_the_plain_model_in_other_coordinates(arrays, groups):
     for free in np.random.default_rng(3).normal(size=(3, arrays.size)):
         density, _, values, shared = evaluate(free, *arrays)
         jacobian = np.linalg.slogdet(derivative(natural, free))[1]
-        gaps.append(density - jacobian - plain_density(values, shared, arrays))
+        point, others = pymc_values(values, shared, covariates)
+        jacobian += sum(others.get(name, 0) for name in names)
+        gaps.append(density - jacobian - plain({name: point[name] for name in names}))
     assert np.ptp(gaps) < 1e-5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 import ecofit
 from ecofit.fit.growth.engines.pooling import grid
@@ -16,6 +16,10 @@ RUNG = -3
 SCALE = np.exp(grid.SCALE_STEP * RUNG)
 VALUES = np.array([0.1, 0.5, 0.2, -0.9, -0.3, 0.4, 0.6, -0.1, -0.5])
 GAPS = np.array([0, 1, 1, 1, 1, 3, 1, 1, 1])
+UNPUSHED = np.empty((VALUES.size, 0))
+PUSHES = np.column_stack(
+    [np.full(VALUES.size, 0.1), np.random.default_rng(1).normal(0, 0.25, (VALUES.size, 10))]
+)
 PAIRS = [(1.0, 0.58), (-0.62, 0.22), (0.06, 0.1), (2.5, 0.38), (-1.0, 1.12)]
 
 
@@ -27,7 +31,7 @@ def step(x, theta, alpha):
     return x + alpha / theta * (1 - np.exp(theta * x))
 
 
-def plain_likelihood(theta, alpha, share):
+def plain_likelihood(theta, alpha, share, pushes):
     """In units of ln abundance, with even grids for the states and for ln K."""
     sigma, tau, spacing = SCALE * np.sqrt(1 - share), SCALE * np.sqrt(share), 0.04
     states, capacities = np.arange(-8, 8, spacing), np.arange(-6, 6, spacing)
@@ -36,24 +40,31 @@ def plain_likelihood(theta, alpha, share):
     for _ in range(300):
         settled = moves @ settled
     start = 0.95 * settled / (settled.sum() * spacing) + 0.05 * stats.norm.pdf(states, 0, 16 * SCALE)
+    start = np.interp(states - np.log1p(theta * pushes[0, 0] / alpha) / theta, states, start)
     ratios = VALUES[:, None] - capacities
     if share == 0:
-        terms = stats.norm.pdf(ratios[1:], step(ratios[:-1], theta, alpha), sigma)[GAPS[1:] == 1]
+        terms = stats.norm.pdf(ratios[1:] - pushes[1:, 1:2], step(ratios[:-1], theta, alpha), sigma)[
+            GAPS[1:] == 1
+        ]
         return np.log(np.interp(ratios[0], states, start) @ terms.prod(axis=0) * spacing)
     belief = start[:, None] * spacing
-    for ratio, gap in zip(ratios, GAPS, strict=True):
-        for _ in range(gap):
-            belief = moves @ belief
+    for ratio, gap, own in zip(ratios, GAPS, pushes, strict=True):
+        for push in own[1 : 1 + gap]:
+            belief = (
+                stats.norm.pdf(states[:, None] - push, step(states, theta, alpha), sigma) * spacing @ belief
+            )
         belief = belief * stats.norm.pdf(states[:, None], ratio, tau)
     return np.log(belief.sum() * spacing)
 
 
 @pytest.mark.parametrize("share", [0.0, *grid.COUNTING_SHARES[:-1]])
-def test_the_filters_match_a_plain_integral(share):
-    found = log_likelihoods(VALUES, GAPS, np.array([0, VALUES.size]), RUNG, (share,), 1.0)[0, 0]
-    expected = [plain_likelihood(*pair, share) for pair in PAIRS]
-    # The coarse grid of states is built to be right to about 0.5% a census.
-    assert found[[lane(*pair) for pair in PAIRS]] == pytest.approx(expected, abs=0.04)
+@pytest.mark.parametrize("pushes", [UNPUSHED, PUSHES], ids=["plain", "covariates"])
+def test_the_filters_match_a_plain_integral(share, pushes):
+    expected = [plain_likelihood(*pair, share, pushes if pushes.size else 0 * PUSHES) for pair in PAIRS]
+    # The coarse grid of states is built to be right to about 0.5% a census. Pushed moves are interpolated too.
+    for fineness, error in ((1.0, 0.05 if pushes.size else 0.04), (2.0, 0.01)):
+        found = log_likelihoods(VALUES, GAPS, np.array([0, VALUES.size]), pushes, RUNG, (share,), fineness)
+        assert found[0, 0, [lane(*pair) for pair in PAIRS]] == pytest.approx(expected, abs=error)
 
 
 def flat_level_loglik(values, covariance):
@@ -64,20 +75,27 @@ def flat_level_loglik(values, covariance):
 
 def test_pure_counting_error_is_a_normal_sample():
     centred = VALUES - VALUES.mean()
-    found = log_likelihoods(centred, GAPS, np.array([0, VALUES.size]), RUNG, (1.0,), 1.0)
+    found = log_likelihoods(centred, GAPS, np.array([0, VALUES.size]), UNPUSHED, RUNG, (1.0,))
     assert found == pytest.approx(flat_level_loglik(VALUES, SCALE**2 * np.eye(VALUES.size)), abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("shares", "gaps"), [(grid.COUNTING_SHARES, GAPS), (grid.NO_COUNTING_ERROR, np.minimum(GAPS, 1))]
 )
-def test_trends_match_a_multivariate_normal(shares, gaps):
+@pytest.mark.parametrize("pushes", [UNPUSHED, PUSHES], ids=["plain", "covariates"])
+def test_trends_match_a_multivariate_normal(shares, gaps, pushes):
     cells, time = trend_cells(shares), np.cumsum(gaps)
-    found = trend_log_likelihoods(VALUES, gaps, np.array([SCALE]), cells)[0]
+    found = trend_log_likelihoods(VALUES, gaps, pushes, np.array([SCALE]), cells)[0]
     for value, (share, alpha, slope) in zip(found, cells, strict=True):
         process = (1 - share) / (alpha * (2 - alpha)) * (1 - alpha) ** np.abs(time[:, None] - time)
         covariance = process + share * np.eye(time.size) + slope**2 * np.outer(time, time)
-        assert value == pytest.approx(flat_level_loglik(VALUES, SCALE**2 * covariance))
+        response = np.zeros(VALUES.size)
+        if pushes.size:
+            felt = np.concatenate(
+                [pushes[0, :1] / alpha, *(own[1 : 1 + gap] for own, gap in zip(pushes, gaps, strict=True))]
+            )
+            response = signal.lfilter([1], [1, alpha - 1], felt)[time]
+        assert value == pytest.approx(flat_level_loglik(VALUES - response, SCALE**2 * covariance))
 
 
 @pytest.mark.parametrize(("theta", "alpha"), [(4.0, 0.03), (-4.0, 0.03), (1.0, 0.82)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,24 @@ import pandas as pd
 from ecofit.core.checks import check_level, check_number, resolve_seed
 from ecofit.core.columns import Columns
 from ecofit.core.files import PathLike
+from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers
 from ecofit.core.text import listed
-from ecofit.errors import InputError
+from ecofit.errors import DataWarning, InputError
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.hierarchy.evidence import gather_evidence
 from ecofit.fit.growth.engines.hierarchy.flags import hierarchy_flags
-from ecofit.fit.growth.engines.hierarchy.model import build_model, sample_model
+from ecofit.fit.growth.engines.hierarchy.model import kernel_arrays, sample_kernel
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior, series_posterior
 from ecofit.fit.growth.engines.hierarchy.result import OVERALL, THETA_COLUMNS, HierarchicalGrowthFit
+from ecofit.fit.growth.engines.pooling.covariates import Pushes, pushes_near
+from ecofit.fit.growth.engines.pooling.estimate import estimate_theta
 from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
+from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, tabulate_around_best
 from ecofit.fit.growth.engines.pooling.table import tabulate
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.results import parameter_table
 
 _PRIORS_USED = ("theta_mean", "theta_sd", "alpha_median", "alpha_log_sd")
 
@@ -49,6 +56,8 @@ def sample_growth_hierarchy(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    group: Columns | None = None,
+    model: str | GrowthModel = "theta-logistic",
 ) -> HierarchicalGrowthFit:
     """Sample a model in which θ varies among series, and among groups of them.
 
@@ -63,8 +72,12 @@ def sample_growth_hierarchy(
     data
         One row a census, or one row a series with years as columns. A series needs 5 transitions.
         Zeros are treated as missing, and counted.
-    by
+    group
         Columns that sort the series into groups. Without it there is one mean θ, and no ``theta_group_sd``.
+        ``by`` is an older name for it.
+    model
+        The θ-logistic, with up to 4 covariates. All series share each coefficient, which is estimated first, as
+        by ``pool_growth``, and held there while θ is sampled.
     observation_error
         Whether to model lognormal counting error.
     priors
@@ -81,57 +94,96 @@ def sample_growth_hierarchy(
 
     The other options are those of ``fit_growth_many``.
     """
-    level, seed, priors = check_level(level), resolve_seed(seed), _checked(priors)
-    spread_prior = check_number("spread_prior", spread_prior, at_least=0.01, at_most=5)
-    settings: dict[str, Any] = {
-        "draws": draws,
-        "tune": tune,
-        "chains": chains,
-        "target_accept": target_accept,
-    }
+    level, seed = check_level(level), resolve_seed(seed)
+    priors, spread_prior = _checked(priors, spread_prior)
+    settings: Any = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
     sampling.check_settings(**settings)
-    if not isinstance(observation_error, bool | np.bool_):
-        raise InputError(f"observation_error is True or False, not {observation_error!r}.")
-    reading: dict[str, Any] = {"step": step, "repeats": repeats, "logged": logged}
-    panel = read_panel(data, by=by, series=series, time=time, abundance=abundance, **reading)
-    group, labels = _number_groups(panel)
+    reading: Any = {"series": series, "time": time, "abundance": abundance, "group": group, "by": by}
+    reading |= {"step": step, "repeats": repeats, "logged": logged, "observation_error": observation_error}
+    panel = read_panel(data, model=model, **reading)
+    codes, labels = _number_groups(panel)
 
-    batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    evidence = gather_evidence(
-        tabulate(panel.counts, observation_error=bool(observation_error), **batch), group
-    )
-    model = build_model(evidence, priors, spread_prior)
-    sample = sample_model(model, seed=seed, **settings)
-    each = series_posterior(evidence, model.design, sample.draws, level)
+    options: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    options["observation_error"] = panel.observation_error
+    pushes, coefficients, doubts = _coefficients(panel, level, seed, options)
+    evidence = gather_evidence(tabulate(panel.counts, pushes=pushes, **options), codes)
+    arrays = kernel_arrays(evidence, priors, spread_prior)
+    sample = sample_kernel(arrays, seed=seed, **settings)
+    each = series_posterior(evidence, arrays.design, sample.draws, level)
 
     scalars = ["theta", "theta_sd"] + ["theta_group_sd"] * bool(labels)
     kept = {name: sample.draws[name] for name in scalars + ["group_theta"] * bool(labels)}
-    diagnostics = sampling.diagnose(sample, kept)
-    table = _series_table(panel, each, observation_error=bool(observation_error))
-    flags = hierarchy_flags(
-        panel, each, sample.draws, spread_prior, observation_error=bool(observation_error)
-    )
+    limits = {name: sampling.central_interval(kept[name], level).tolist() for name in scalars}
+    diagnostics, table = sampling.diagnose(sample, kept), _series_table(panel, each)
     return HierarchicalGrowthFit(
-        params=sampling.summarise({name: kept[name] for name in scalars}, level),
-        n=group.size,
+        params=parameter_table(limits | coefficients),
         level=level,
-        flags=flags + diagnostics._flags(),
+        flags=hierarchy_flags(panel, each, sample.draws, spread_prior) + doubts + diagnostics._flags(),
         groups=_group_table(table[table["status"] == "ok"], labels, kept, level),
         table=table,
-        observation_error=bool(observation_error),
         priors=priors,
         spread_prior=spread_prior,
         diagnostics=diagnostics,
         seed=seed,
-        notes=panel.notes,
         draws=kept,
         sample_stats=sample.stats,
+        **panel.fields,
     )
 
 
-def _checked(priors: GrowthPriors | None) -> GrowthPriors:
-    if priors is None:
-        return GrowthPriors()
+def build_growth_hierarchy(
+    data: pd.DataFrame,
+    *,
+    model: str | GrowthModel = "theta-logistic",
+    group: Columns | None = None,
+    observation_error: bool = True,
+    series: Columns | None = "series",
+    time: Columns | None = "time",
+    abundance: Columns | None = "abundance",
+    priors: GrowthPriors | None = None,
+    spread_prior: float = 1.0,
+    step: float | str | None = None,
+    repeats: str = "error",
+    logged: str | None = None,
+) -> Any:
+    """The hierarchy as an ordinary ``pymc.Model``, to extend and sample yourself.
+
+    The arguments are those of ``sample_growth_hierarchy``, and so are ``theta``, ``theta_sd``, ``theta_group_sd``
+    and ``group_theta``, with their priors. The rest is sampled here, and not summed over a grid: ``series_theta``,
+    ``alpha``, ``K``, ``sigma`` and ``tau`` for each series, and ``beta`` for each covariate. α, σ and τ are
+    lognormal within a group, and no series is set aside as a trend.
+
+    ``extra_theta`` is added to each series' θ, and ``extra_growth`` to each transition, which
+    ``transition_series`` and ``transition_time`` identify. Both are 0: replace them with ``pymc.do`` to bring in
+    terms of your own. A series that cannot be used is named in a warning.
+    """
+    from ecofit.fit.growth.engines.hierarchy.graph import pymc_model
+
+    priors, spread_prior = _checked(priors, spread_prior)
+    reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance, "group": group}
+    reading |= {"step": step, "repeats": repeats, "logged": logged, "observation_error": observation_error}
+    panel = read_panel(data, model=model, **reading)
+    if len(failed := panel.table.query("status != 'ok'")):
+        named = " ".join(f"{str(row.series)!r}: {row.reason}" for row in failed.head(5).itertuples())
+        warnings.warn(f"{len(failed):,} series left out. {named}", DataWarning, stacklevel=2)
+    return pymc_model(panel, *_number_groups(panel), priors, spread_prior)
+
+
+def _coefficients(
+    panel: Panel, level: float, seed: int, options: dict[str, Any]
+) -> tuple[Pushes | None, dict[str, Any], tuple[Flag, ...]]:
+    """The pooled coefficients: as the filters take them, with their limits, and any doubt about them."""
+    if not panel.model.covariates:
+        return None, {}, ()
+    stencil = tabulate_around_best(panel.counts, panel.model.covariates, **options)
+    everyone = np.arange(len(panel.counts))
+    limits = estimate_theta(stencil, everyone, panel.used["series"], level=level, seed=seed).limits[1:]
+    (pushes,) = pushes_near(panel.counts, limits[:, 0], limits.T[:1])
+    return pushes, dict(zip(panel.shared[1:], limits, strict=True)), (NOT_SETTLED,) * (not stencil.settled)
+
+
+def _checked(priors: GrowthPriors | None, spread_prior: float) -> tuple[GrowthPriors, float]:
+    priors = GrowthPriors() if priors is None else priors
     if not isinstance(priors, GrowthPriors):
         raise InputError(f"priors must be an ecofit.GrowthPriors, not {type(priors).__name__}.")
     others = [field for field in dataclasses.fields(priors) if field.name not in _PRIORS_USED]
@@ -140,11 +192,11 @@ def _checked(priors: GrowthPriors | None) -> GrowthPriors:
             f"The hierarchy has no use for {listed(changed)}, since each series has its own K and noise. Set only "
             f"{listed(_PRIORS_USED, 'or')}."
         )
-    return priors
+    return priors, check_number("spread_prior", spread_prior, at_least=0.01, at_most=5)
 
 
 def _number_groups(panel: Panel) -> tuple[Any, list[Any]]:
-    """Each usable series' group, and the groups' labels, of which there are none without ``by``."""
+    """Each usable series' group, and the groups' labels, of which there are none without ``group``."""
     used = panel.used
     if "group" not in used:
         return np.zeros(len(used), dtype=np.int64), []
@@ -152,21 +204,21 @@ def _number_groups(panel: Panel) -> tuple[Any, list[Any]]:
     if len(labels) == 1:
         raise InputError(
             f"Every usable series is in the group {str(labels[0])!r}, so nothing shows how groups differ. Leave "
-            "out --group (by= in Python)."
+            "out --group (group= in Python)."
         )
     if len(labels) == len(used):
         raise InputError(
             "Every group holds a single usable series, so differences among groups cannot be told from those among "
-            "series. Leave out --group (by= in Python), or name a coarser column."
+            "series. Leave out --group (group= in Python), or name a coarser column."
         )
     return codes, labels.tolist()
 
 
-def _series_table(panel: Panel, each: SeriesPosterior, *, observation_error: bool) -> pd.DataFrame:
+def _series_table(panel: Panel, each: SeriesPosterior) -> pd.DataFrame:
     table = panel.table
     found = pd.DataFrame(each.theta, table.index[table["status"] == "ok"], THETA_COLUMNS)
     found["mean_alpha"] = each.alpha
-    if observation_error:
+    if panel.observation_error:
         found["mean_counting_share"] = each.counting_share
     found["p_trend"] = each.trend
     after_status = list(table.columns).index("status") + 1

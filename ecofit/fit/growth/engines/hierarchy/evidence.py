@@ -18,8 +18,6 @@ USUAL_TREND_ODDS = 0.1
 
 _LEAST_LOG_LIKELIHOOD = -30.0
 _SCALE_ROUNDS = 10
-# The tabulated values of θ are about evenly spaced in asinh(θ / _BEND).
-_BEND = 0.3
 
 
 class Evidence(NamedTuple):
@@ -45,12 +43,11 @@ def gather_evidence(table: LikelihoodTable, group: Ints) -> Evidence:
     trend = np.add.reduceat(table.trending.mean(axis=1) * weight, first_blocks)
     logs = np.log(np.stack([np.column_stack([layer, trend]) for layer in by_theta], axis=1) + 1e-300)
     logs = np.maximum(logs - logs.max(axis=(1, 2), keepdims=True), _LEAST_LOG_LIKELIHOOD)
-    knots = np.arcsinh(grid.THETAS / _BEND)
-    wanted = np.clip(np.arcsinh(NODES / _BEND), knots[0], knots[-1])
+    wanted = np.clip(np.arcsinh(NODES / grid.BEND), *grid.KNOTS[[0, -1]])
     likelihood = np.empty((group.size, NODES.size, logs.shape[2]), dtype=np.float32)
     for series, own in enumerate(logs):
         # Unlike a cubic spline, Akima's does not swing where a likelihood falls to its floor.
-        likelihood[series] = np.exp(Akima1DInterpolator(knots, own)(wanted))
+        likelihood[series] = np.exp(Akima1DInterpolator(grid.KNOTS, own)(wanted))
 
     band = np.searchsorted(np.quantile(log_noise, np.arange(1, BANDS) / BANDS), log_noise)
     departures = np.bincount(band, log_noise - log_noise.mean(), BANDS)

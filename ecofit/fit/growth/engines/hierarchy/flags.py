@@ -10,11 +10,9 @@ from ecofit.core.text import percent
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.hierarchy.kernel import BLUR, THETA_RANGE
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior
-from ecofit.fit.growth.engines.pooling.panel import Panel
+from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, Panel
 
 _FEW_GROUPS = 5
-_MANY_ZEROS = 0.02
-_MANY_TRENDS = 0.25
 # A posterior that keeps this much of its prior's SD is mostly prior.
 _UNMOVED = 0.7
 _NOTABLE_SHARE = 0.1
@@ -22,34 +20,21 @@ _ONE_ALPHA = 0.99
 
 
 def hierarchy_flags(
-    panel: Panel,
-    each: SeriesPosterior,
-    draws: sampling.Draws,
-    spread_prior: float,
-    *,
-    observation_error: bool,
+    panel: Panel, each: SeriesPosterior, draws: sampling.Draws, spread_prior: float
 ) -> tuple[Flag, ...]:
-    used, means, within = panel.used, draws["group_theta"], draws["theta_sd"]
-    failed, zeros, groups = len(panel.table) - len(used), used["n_zeros"].sum(), means.shape[-1]
+    means, within = draws["group_theta"], draws["theta_sd"]
+    zeros, groups = panel.used["n_zeros"].sum(), means.shape[-1]
     beyond = stats.norm.cdf((np.abs(means) - THETA_RANGE) / np.hypot(within, BLUR)[..., None]).mean(
         axis=(0, 1)
     )
     precise = float(np.mean(each.likeliest_alpha > _ONE_ALPHA))
     conditions = {
-        "failed_series": (
-            failed > 0,
-            f"{failed:,} series could not be used; the column 'reason' of the table of series says why.",
-        ),
-        "counting_error_ignored": (
-            not observation_error,
-            "The counts were taken as exact. Any error in them pulls θ towards 0.",
-        ),
         "many_zeros": (
-            zeros > _MANY_ZEROS * (zeros + sum(one.values.size for one in panel.counts)),
+            panel.has_many_zeros(np.arange(len(panel.counts))),
             f"{zeros:,} counts are zeros. Treating them as missing hides the lowest abundances and pulls θ down.",
         ),
         "many_trends": (
-            each.trend.mean() > _MANY_TRENDS,
+            each.trend.mean() > MANY_TRENDS,
             f"About {percent(each.trend.mean())} of the series are steady rises or falls, with no say in θ. Slighter "
             "trends in the rest would bias it.",
         ),
@@ -74,4 +59,6 @@ def hierarchy_flags(
             "shift their θ and add to theta_sd. Series so precise can be fitted singly, with fit_growth_many.",
         ),
     }
-    return tuple(Flag(code, message) for code, (raised, message) in conditions.items() if raised)
+    return panel.flags + tuple(
+        Flag(code, message) for code, (raised, message) in conditions.items() if raised
+    )

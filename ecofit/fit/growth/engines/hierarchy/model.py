@@ -1,4 +1,4 @@
-"""Sampling the hierarchy with PyMC."""
+"""Sampling the hierarchy's kernel."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Model(NamedTuple):
         return kernel.OFFSETS + groups + (kernel.GROUPS + groups) * (len(self.design) - 1)
 
 
-def build_model(evidence: Evidence, priors: GrowthPriors, spread_prior: float) -> Model:
+def kernel_arrays(evidence: Evidence, priors: GrowthPriors, spread_prior: float) -> Model:
     design, groups = _design(evidence, priors), evidence.group.max() + 1
     stratum = evidence.group * BANDS + evidence.band
     rough = [
@@ -50,7 +50,7 @@ def build_model(evidence: Evidence, priors: GrowthPriors, spread_prior: float) -
     )
 
 
-def sample_model(model: Model, **settings: Any) -> sampling.Sample:
+def sample_kernel(model: Model, **settings: Any) -> sampling.Sample:
     """Draws of theta, theta_sd, theta_group_sd, group_theta, and the coefficients of the cells' weights."""
     groups = len(model.rough)
     # With many series the coefficients are so correlated that a diagonal mass matrix would crawl.

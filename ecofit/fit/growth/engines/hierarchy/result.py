@@ -12,8 +12,9 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, interval, level_text, percent, printable
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.pooling.results import OVERALL as OVERALL
-from ecofit.fit.growth.engines.pooling.results import PooledGrowthFit
+from ecofit.fit.growth.engines.pooling.results import OfPanel
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.results import Fit
 
 THETA_COLUMNS = ["theta", "theta_lower", "theta_upper"]
@@ -29,12 +30,12 @@ def theta_text(limits: Any) -> str:
     return interval(estimate, lower, upper, decimals=2)
 
 
-class HierarchicalGrowthFit(Fit):
+class HierarchicalGrowthFit(OfPanel, Fit):
     """A θ that varies among series and groups. Estimates are posterior medians, with equal-tailed limits.
 
     ``params`` has ``theta``, the mean of the distribution that groups (or without groups, series) are drawn
     from; ``theta_sd``, the SD among the series of a group; and ``theta_group_sd``, the SD among groups' means.
-    ``n`` counts the series used.
+    Any coefficients follow, with the estimates and intervals of pooling. ``n`` counts the series used.
 
     Attributes
     ----------
@@ -54,6 +55,8 @@ class HierarchicalGrowthFit(Fit):
         Arrays shaped (chain, draw); ``group_theta`` is (chain, draw, group).
     notes
         How the input was understood.
+    model, growth_model
+        The model's name, and the model.
     """
 
     groups: pd.DataFrame
@@ -66,6 +69,8 @@ class HierarchicalGrowthFit(Fit):
     notes: tuple[str, ...]
     draws: sampling.Draws = field(metadata=BULKY)
     sample_stats: sampling.Draws = field(metadata=BULKY)
+    model: str = "theta-logistic"
+    growth_model: GrowthModel | None = None
 
     _view = "growth_hierarchy"
 
@@ -102,18 +107,13 @@ class HierarchicalGrowthFit(Fit):
             shown["Counting share"] = groups["mean_counting_share"].map(percent)
         return shown.assign(Trends=groups["trending_share"].map(percent))
 
-    def _describe(self) -> str:
-        return PooledGrowthFit._describe(self)  # type: ignore[arg-type]
+    def _interval_text(self) -> str:
+        pooled = " Coefficients were pooled first, with profile and bootstrap intervals, and then held fixed."
+        text = f"Posterior medians and {level_text(self.level)} equal-tailed intervals."
+        return text + pooled * bool(self._coefficients)
 
     def _summary(self) -> Summary:
-        failed = self.table.query("status != 'ok'")
-        parts: list[Any] = [
-            self._describe(),
-            f"Posterior medians and {level_text(self.level)} equal-tailed intervals.",
-            self.params,
-            self._readable_groups(),
-            f"{self.diagnostics._describe()} Seed {self.seed}.",
-            *(f"{row.series}: {row.reason}" for row in failed.head(5).itertuples()),
-        ]
-        allowance = "allowing for counting error" if self.observation_error else "taking the counts as exact"
-        return Summary(f"Hierarchical θ, {allowance}", parts)
+        parts = [self._interval_text(), self.params.rename(index=printable), self._readable_groups()]
+        return self._panel_summary(
+            "Hierarchical", *parts, f"{self.diagnostics._describe()} Seed {self.seed}."
+        )

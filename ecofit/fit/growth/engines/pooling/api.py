@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import check_level, resolve_seed
@@ -14,18 +14,18 @@ from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers
 from ecofit.core.text import listed
 from ecofit.errors import InputError
+from ecofit.fit.growth.engines.pooling.covariates import rough_coefficients
 from ecofit.fit.growth.engines.pooling.estimate import FINE_THETAS
-from ecofit.fit.growth.engines.pooling.panel import read_panel
+from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS, Pool
 from ecofit.fit.growth.engines.pooling.results import OVERALL, PooledGrowthFit
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.results.shared import LIMIT_ENDS
 from ecofit.load.table.given import with_index_columns
 from ecofit.results import parameter_table
 
 _PROFILE_THINNING = 5
 _MOST_NAMED = 6
-_IGNORED = Flag(
-    "counting_error_ignored", "The counts were taken as exact. Any error in them pulls θ towards 0."
-)
 
 
 def pool_growth(
@@ -45,6 +45,8 @@ def pool_growth(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    group: Columns | None = None,
+    model: str | GrowthModel = "theta-logistic",
 ) -> PooledGrowthFit:
     """Estimate one θ for many series, each with its own α, K and noise.
 
@@ -61,8 +63,14 @@ def pool_growth(
     data
         One row a census, or one row a series with years as columns. A series needs 5 transitions.
         Zeros are treated as missing, and counted.
-    by
-        Columns that sort the series into groups. Each group gets its own θ, beside the overall one.
+    series
+        Columns that tell series apart.
+    group
+        Columns that sort the series into groups. Each group gets its own θ and coefficients, beside the overall
+        ones. ``by`` is an older name for it.
+    model
+        The θ-logistic, with up to 4 covariates: ``GrowthModel(covariates=["rain", "time"])``. The series share
+        each coefficient. Covariates are measured from their means in each series.
     clusters
         Columns that mark series which are not independent, such as those of one survey. Intervals come
         from resampling whole clusters. The default is the column ``source`` if there is one; with ``None``
@@ -83,52 +91,55 @@ def pool_growth(
     True
     """
     level, seed = check_level(level), resolve_seed(seed)
-    if not isinstance(observation_error, bool | np.bool_):
-        raise InputError(f"observation_error is True or False, not {observation_error!r}.")
     if isinstance(clusters, str) and clusters == "source":
         present = with_index_columns(check_table(data)).columns
         clusters = [name for name in present if str(name).strip().casefold() == "source"]
-    columns: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
-    panel = read_panel(data, by=by, clusters=clusters, step=step, repeats=repeats, logged=logged, **columns)
+    reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance, "clusters": clusters}
+    reading |= {"step": step, "repeats": repeats, "logged": logged, "group": group, "by": by}
+    panel = read_panel(data, model=model, observation_error=observation_error, **reading)
     labels = panel.table["group"].unique() if "group" in panel.table else []
     if len(labels) == len(panel.table):
         raise InputError(
             "Every group holds a single series, so there is nothing to pool. Group by a coarser column; "
-            "the column that tells series apart goes in series= (--by on the command line)."
+            "the column that tells series apart goes in series= (--series on the command line)."
         )
-
-    batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    pool = Pool(panel, observation_error=bool(observation_error), **batch)
+    pool = Pool(panel, workers=workers, checkpoint=checkpoint, progress=progress)
+    masks = {label: (pool.series["group"] == label).to_numpy() for label in labels}
+    _refuse_unseen_effects(panel, masks)
     overall, profile = pool.estimate(level=level, seed=seed)
     rows = [{"group": OVERALL, **overall}]
-    for label in labels:
-        chosen = (pool.series["group"] == label).to_numpy()
+    for label, chosen in masks.items():
         empty = {"n_series": 0, "n_clusters": 0, "flags": "few_series"}
         rows.append(
             {"group": label} | (pool.estimate(chosen, level=level, seed=seed)[0] if chosen.any() else empty)
         )
     groups = pd.DataFrame(rows)
     return PooledGrowthFit(
-        params=parameter_table({"theta": [overall[f"theta{end}"] for end in ("", "_lower", "_upper")]}),
-        n=len(panel.counts),
+        params=parameter_table({name: [overall[name + end] for end in LIMIT_ENDS] for name in panel.shared}),
         level=level,
-        flags=_flags(groups, len(panel.table) - len(panel.counts)) + (_IGNORED,) * (not observation_error),
+        flags=panel.flags + _flags(groups),
         groups=groups,
         table=panel.table,
         profile=pd.DataFrame(
             {"theta": FINE_THETAS[::_PROFILE_THINNING], "loglik": profile[::_PROFILE_THINNING]}
         ),
-        observation_error=bool(observation_error),
         seed=seed,
-        notes=panel.notes,
+        **panel.fields,
     )
 
 
-def _flags(groups: pd.DataFrame, failed: int) -> tuple[Flag, ...]:
+def _refuse_unseen_effects(panel: Panel, masks: dict[Any, Any]) -> None:
+    """Before the slow step, rather than at the group that fails."""
+    for label, chosen in [(None, [True] * len(panel.counts)), *masks.items()] * bool(panel.model.covariates):
+        try:
+            if any(chosen):
+                rough_coefficients(list(itertools.compress(panel.counts, chosen)), panel.model.covariates)
+        except InputError as error:
+            raise InputError(f"In the group {str(label)!r}: " * (label is not None) + str(error)) from None
+
+
+def _flags(groups: pd.DataFrame) -> tuple[Flag, ...]:
     flags = []
-    if failed:
-        message = f"{failed:,} series could not be used; the column 'reason' of the table of series says why."
-        flags.append(Flag("failed_series", message))
     for code, flag in POOLING_FLAGS.items():
         names = [repr(str(name)) for name in groups.loc[groups["flags"].str.contains(code), "group"]]
         if len(names) > _MOST_NAMED:

@@ -1,4 +1,4 @@
-"""The pooled θ of any set of tabulated series, and its interval."""
+"""The pooled θ and coefficients of any set of tabulated series, and their intervals."""
 
 from __future__ import annotations
 
@@ -12,29 +12,25 @@ from scipy.interpolate import CubicSpline
 from threadpoolctl import threadpool_limits
 
 from ecofit.fit.growth.engines.pooling import grid
-from ecofit.fit.growth.engines.pooling.mixture import Mixture, learn_mixtures
-from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
+from ecofit.fit.growth.engines.pooling.mixture import Mixture, learn_mixtures, log_likelihoods_of
+from ecofit.fit.growth.engines.pooling.stencil import Stencil
 from ecofit.load.census.records import Floats, Ints
 
 RESAMPLES = 400
 _REFIT_STEPS = 16
 
-# The grid's values of θ are about evenly spaced in asinh(θ / _BEND), so the spline is drawn on that scale.
-_BEND = 0.3
-_KNOTS = np.arcsinh(grid.THETAS / _BEND)
-_FINE = np.linspace(_KNOTS[0], _KNOTS[-1], 2001)
-FINE_THETAS = np.round(_BEND * np.sinh(_FINE), 10)
+_FINE = np.linspace(grid.KNOTS[0], grid.KNOTS[-1], 2001)
+FINE_THETAS = np.round(grid.BEND * np.sinh(_FINE), 10)
 
 
 class Estimate(NamedTuple):
-    """``alpha`` and ``counting_share`` are means over steady series; ``trending`` is the others' share.
+    """``limits`` has the estimate, lower and upper limit of θ and then of each coefficient.
 
+    ``alpha`` and ``counting_share`` are means over steady series; ``trending`` is the others' share.
     ``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
     """
 
-    theta: float
-    lower: float
-    upper: float
+    limits: Floats
     alpha: float
     counting_share: float
     trending: float
@@ -42,13 +38,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_theta(
-    table: LikelihoodTable,
-    members: Ints,
-    clusters: Any,
-    *,
-    level: float,
-    seed: int,
-    resamples: int = RESAMPLES,
+    stencil: Stencil, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES
 ) -> Estimate:
     """``members`` are positions of series, in rising order, and ``clusters`` has a label for each.
 
@@ -60,15 +50,28 @@ def estimate_theta(
     once = np.ones((members.size, 1), dtype=np.float32)
     # Threaded linear algebra sums in an order that depends on its thread count.
     with threadpool_limits(1):
-        mixtures = learn_mixtures(table, members)
-        profile = _between_knots(np.array([one.loglik(once, one.weights)[0] for one in mixtures]))
+        mixtures = learn_mixtures(stencil.tables, members)
+        logliks = _between_knots(log_likelihoods_of(mixtures, once))
+        covariance = stencil.covariance(logliks[:, logliks.max(axis=0).argmax(), 0])
+        profile, values = (part[..., 0] for part in _profiles(stencil, logliks, covariance))
         profile -= profile.max()
-        limits = [*FINE_THETAS[profile >= -stats.chi2.ppf(level, 1) / 2][[0, -1]]]
+        spare = stats.chi2.ppf(level, 1) + 2 * profile
+        variances = np.append(0, np.diag(stencil.axes @ covariance @ stencil.axes.T))
+        inside, reach = values[:, spare >= 0], np.sqrt(np.outer(variances, spare[spare >= 0]))
+        ends = [(inside - reach).min(axis=1), (inside + reach).max(axis=1)]
         if codes.max() > 0 and resamples:
-            limits += _bootstrap_limits(mixtures, codes, level, seed, resamples)
-    theta = float(FINE_THETAS[profile.argmax()])
-    alpha, share, trending = _means(mixtures, table.shares, theta)
-    return Estimate(theta, float(min(limits)), float(max(limits)), alpha, share, trending, profile)
+            count = int(codes.max()) + 1
+            drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples)
+            times = np.ascontiguousarray(drawn.T[codes], dtype=np.float32)
+            # A slope needs only the tables along the axes.
+            logliks = log_likelihoods_of(mixtures[: 1 + 2 * stencil.centre.size], times, _REFIT_STEPS)
+            heights, found = _profiles(stencil, _between_knots(logliks), covariance)
+            ends += _percentiles(found[:, heights.argmax(axis=0), np.arange(resamples)], codes, level)
+    best = values[:, profile.argmax()]
+    alpha, share, trending = _means(mixtures[0], stencil.tables[0].shares, best[0])
+    return Estimate(
+        np.column_stack([best, np.min(ends, axis=0), np.max(ends, axis=0)]), alpha, share, trending, profile
+    )
 
 
 def effective_clusters(clusters: Any) -> float:
@@ -78,21 +81,23 @@ def effective_clusters(clusters: Any) -> float:
 
 
 def _between_knots(values: Floats) -> Floats:
-    return np.asarray(CubicSpline(_KNOTS, values)(_FINE))
+    return np.asarray(CubicSpline(grid.KNOTS, values, axis=1)(_FINE))
 
 
-def _bootstrap_limits(
-    mixtures: list[Mixture], codes: Ints, level: float, seed: int, resamples: int
-) -> list[float]:
-    count = int(codes.max()) + 1
-    drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples)
-    times = np.ascontiguousarray(drawn.T[codes], dtype=np.float32)
-    logliks = np.array([mixture.loglik(times, mixture.refit(times, _REFIT_STEPS)) for mixture in mixtures])
-    thetas = FINE_THETAS[_between_knots(logliks).argmax(axis=0)]
+def _profiles(stencil: Stencil, logliks: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The log-likelihood at the best coefficients, as (θ, sample); and θ stacked on those coefficients."""
+    slope = stencil.slope(logliks)
+    best = np.tensordot(covariance, slope, 1)
+    coefficients = stencil.centre[:, None, None] + np.tensordot(stencil.axes, best, 1)
+    thetas = np.broadcast_to(FINE_THETAS[:, None], logliks[:1].shape)
+    return logliks[0] + (slope * best).sum(axis=0) / 2, np.concatenate([thetas, coefficients])
+
+
+def _percentiles(estimates: Floats, codes: Ints, level: float) -> list[Floats]:
     # Plain percentiles are too close with few or unequal clusters; these are as far out as Student's t.
     freedom = max(effective_clusters(codes) - 1, 1)
     tail = stats.norm.cdf(math.sqrt(1 + 1 / freedom) * stats.t.ppf((1 - level) / 2, freedom))
-    return list(np.quantile(thetas, [tail, 1 - tail]))
+    return list(np.quantile(estimates, [tail, 1 - tail], axis=1))
 
 
 def _means(mixtures: list[Mixture], shares: tuple[float, ...], theta: float) -> list[float]:

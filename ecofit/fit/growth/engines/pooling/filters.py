@@ -1,7 +1,9 @@
 """Compiled likelihoods of series at one noise scale and counting share, with ln K integrated out.
 
 Counts are centred logarithms in units of the noise scale. In those units the chance of a move between two
-states is the same for every series, so it is worked out once, when first needed.
+states is the same for every series, so it is worked out once, when first needed. The filters know no law:
+``expected`` is ``grid.next_state``, and ``_log_move`` the density of a step from there. ``pushes`` are those of
+``covariates.Pushes.on``, and ``homes`` the states that they start a series near. Both are empty without covariates.
 """
 
 from __future__ import annotations
@@ -12,27 +14,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecofit.core.compiling import compiled
-from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, REACH
-from ecofit.fit.growth.engines.pooling.simd import (
-    WIDTH,
-    add,
-    filled_with,
-    load,
-    multiply,
-    store,
-    zero_below,
-)
+from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, LONGEST_BRIDGE, REACH
+from ecofit.fit.growth.engines.pooling.simd import WIDTH, add, filled_with, load, multiply, store, zero_below
 
 _compiled = compiled(fastmath=True, error_model="numpy")
 
 _LANES = LANE_THETA.size
-# After a longer gap than this, a series starts afresh with the same K.
-LONGEST_BRIDGE = 10
 IMPOSSIBLE = -1e30
 _NEGLIGIBLE = 1e-3
 # Beliefs below this become 0, so that no product is a subnormal number, which processors are slow with.
 _TINY = 1e-18
 _UNKNOWN, _NEVER = -1, -2
+# A pushed move is interpolated between stored ones, which are at least this many to a σ.
+_MOVES_PER_SIGMA = 6
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -67,56 +61,73 @@ def _stretch(distance: float, finest: float, edge: float) -> float:
     return math.sqrt(within**2 + beyond**2 / (1 + (beyond / 12) ** 2))
 
 
+@compiled(inline="always")
+def _log_move(state: float, expected: float, sigma: float) -> float:
+    """The transition density, less the normal constant."""
+    return -0.5 * ((state - expected) / sigma) ** 2
+
+
+@_compiled
+def _between_rows(table: Any, row: float, lane: int) -> Any:
+    row = min(max(row, 0.0), table.shape[0] - 1.001)
+    return table[int(row), lane] + row % 1 * (table[int(row) + 1, lane] - table[int(row), lane])
+
+
 @_compiled
 def exact_counts(
-    counts: Any, gaps: Any, offsets: Any, curvature: Any, alpha: Any, start: Any, fineness: float
-) -> Any:
+    counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, spacing: float, expected: Any, start: Any,
+    fineness: float,
+) -> Any:  # fmt: skip
     """Log-likelihoods without counting error, as (series, lane). A gap breaks the chain.
 
-    ``start`` is tabulated evenly from −REACH to REACH.
+    The rows of ``expected`` and ``start`` are states, ``spacing`` apart and centred on ln K.
     """
     result = np.empty((offsets.size - 1, _LANES))
-    per_unit = (start.shape[0] - 1) / (2 * REACH)
     for series in range(offsets.size - 1):
-        own, steps = (
-            counts[offsets[series] : offsets[series + 1]],
-            gaps[offsets[series] : offsets[series + 1]],
-        )
-        below, above = _capacity_nodes(own, -1.0, 2 * fineness), _capacity_nodes(own, 1.0, 2 * fineness)
-        for lane in range(_LANES):
-            # Growth is a − b·power, and only b depends on K, so five sums serve every K.
-            bend = curvature[lane]
-            anchor = own.max() if bend > 0 else own.min()
-            n = sum_g = sum_gg = sum_p = sum_pp = sum_gp = 0.0
-            for t in range(1, own.size):
-                if steps[t] == 1:
-                    g, p = own[t] - own[t - 1], math.expm1(bend * (own[t - 1] - anchor)) / bend
-                    n, sum_g, sum_gg = n + 1, sum_g + g, sum_gg + g * g
-                    sum_p, sum_pp, sum_gp = sum_p + p, sum_pp + p * p, sum_gp + g * p
-            peak, total = IMPOSSIBLE, 1.0
-            for side, spread in ((-1.0, below), (1.0, above)):
-                nodes, widths, _ = spread
-                for index in range(nodes.size):
-                    capacity = side * nodes[index]
-                    row = int((own[0] - capacity + REACH) * per_unit + 0.5)
-                    if not 0 <= row < start.shape[0] or bend * (anchor - capacity) > 15:
-                        continue
-                    rise = math.expm1(bend * (anchor - capacity))
-                    a, b = alpha[lane] * rise / bend, alpha[lane] * (1 + rise)
-                    squares = (
-                        sum_gg + n * a * a + b * b * sum_pp + 2 * (a * sum_g + b * sum_gp + a * b * sum_p)
-                    )
-                    value, weight = -0.5 * squares, start[row, lane] * widths[index]
-                    if value > peak:
-                        peak, total = value, total * math.exp(max(peak - value, -700.0)) + weight
-                    elif value > peak - 30:
-                        total += weight * math.exp(value - peak)
-            result[series, lane] = peak + math.log(total) - n * _LOG_ROOT_2PI
+        first, last = offsets[series], offsets[series + 1]
+        peak, total, value = np.full(_LANES, IMPOSSIBLE), np.ones(_LANES), np.empty(_LANES)
+        for side in (-1.0, 1.0):
+            nodes, widths, _ = _capacity_nodes(counts[first:last], side, 2 * fineness)
+            for index in range(nodes.size):
+                capacity = side * nodes[index]
+                begun = (counts[first] - capacity) / spacing + len(start) // 2
+                if not 0 <= int(begun + 0.5) < len(start):
+                    continue
+                value[:] = 0
+                for t in range(first + 1, last):
+                    if gaps[t] == 1:
+                        reached = counts[t] - capacity - (pushes[t, 1] if pushes.size else 0.0)
+                        _add_move(value, reached, expected, (counts[t - 1] - capacity) / spacing)
+                for lane in range(_LANES):
+                    weight = start[int(begun + 0.5), lane]
+                    if homes.size:
+                        weight = _between_rows(start, begun - homes[first, lane] / spacing, lane)
+                    if value[lane] > peak[lane]:
+                        total[lane] *= math.exp(max(peak[lane] - value[lane], -700.0))
+                        peak[lane] = value[lane]
+                    if value[lane] > peak[lane] - 30:
+                        total[lane] += weight * widths[index] * math.exp(value[lane] - peak[lane])
+        result[series] = peak + np.log(total) - (gaps[first:last] == 1).sum() * _LOG_ROOT_2PI
     return result
 
 
+@_compiled
+def _add_move(value: Any, reached: float, expected: Any, place: float) -> None:
+    """From a state ``place`` rows past the middle, by a cubic through the four nearest."""
+    place = min(max(place + len(expected) // 2, 1.0), len(expected) - 3.0)
+    row, u = int(place), place % 1
+    outer, inner = u * (u - 1) / 6, (u + 1) * (u - 2) / 2
+    for lane in range(_LANES):
+        mean = outer * ((u + 1) * expected[row + 2, lane] - (u - 2) * expected[row - 1, lane])
+        mean += inner * ((u - 1) * expected[row, lane] - u * expected[row + 1, lane])
+        value[lane] += _log_move(reached, mean, 1.0)
+
+
 class _Workspace(NamedTuple):
-    """``slots[target, source]`` is the row of ``moves`` for that pair of states; ``filled`` counts the rows."""
+    """``slots[target, source]`` is the row of ``moves`` for that pair of states; ``filled`` counts the rows.
+
+    With pushes, targets are more finely spaced than sources, and ``begun`` holds a row of the start.
+    """
 
     slots: Any
     moves: Any
@@ -126,41 +137,37 @@ class _Workspace(NamedTuple):
     mass: Any
     rescale: Any
     chance: Any
+    begun: Any
 
 
 @_compiled
 def noisy_counts(
-    counts: Any,
-    gaps: Any,
-    offsets: Any,
-    share: float,
-    spacing: float,
-    expected: Any,
-    start: Any,
-    fineness: float,
-) -> Any:
+    counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, share: float, spacing: float,
+    expected: Any, start: Any, fineness: float,
+) -> Any:  # fmt: skip
     """Log-likelihoods with counting error, as (series, lane), by a filter on a grid of states.
 
     ``expected`` and ``start`` have one row for each state. States are ``spacing`` apart and centred on ln K.
+    With pushes ``start`` is shifted, so it may have more rows between them.
     """
     size = expected.shape[0]
     chance, total = np.empty(_LANES), np.empty(_LANES)
+    finer = math.ceil(_MOVES_PER_SIGMA * spacing / math.sqrt(1 - share)) if pushes.size else 1
     work = _Workspace(
-        np.full((size, size), _UNKNOWN, dtype=np.int32),
-        np.empty((size * size, _LANES), dtype=np.float32),
+        np.full((size * finer, size), _UNKNOWN, dtype=np.int32),
+        np.empty((size * size * min(finer, 2), _LANES), dtype=np.float32),
         np.zeros(1, dtype=np.int64),
         np.empty((2 * size, _LANES), dtype=np.float32),
-        np.empty((size, 2), dtype=np.int64),
+        np.empty((2 * size, 2), dtype=np.int64),
         np.empty(_LANES, dtype=np.float32),
         np.empty(_LANES, dtype=np.float32),
         chance,
+        np.empty(_LANES, dtype=np.float32),
     )
     result = np.empty((offsets.size - 1, _LANES))
     for series in range(offsets.size - 1):
-        own, steps = (
-            counts[offsets[series] : offsets[series + 1]],
-            gaps[offsets[series] : offsets[series + 1]],
-        )
+        rows = slice(offsets[series], offsets[series + 1])
+        own, steps, felt, near = counts[rows], gaps[rows], pushes[rows], homes[rows]
         peak = IMPOSSIBLE
         total[:] = 0
         for side in (-1.0, 1.0):
@@ -168,17 +175,9 @@ def noisy_counts(
             lanes = _LANES
             for index in range(nodes.size):
                 log_factor = _filter(
-                    own,
-                    steps,
-                    side * nodes[index],
-                    share,
-                    spacing,
-                    2.5 + fineness,
-                    lanes,
-                    expected,
-                    start,
-                    work,
-                )
+                    own, steps, felt, near, side * nodes[index], share, spacing, 2.5 + fineness, lanes, expected,
+                    start, work,
+                )  # fmt: skip
                 kept = math.exp(max(min(peak - log_factor, 0.0), -700.0))
                 peak = max(peak, log_factor)
                 weight = math.exp(max(log_factor - peak, -700.0)) * widths[index]
@@ -214,14 +213,15 @@ def _largest(values: Any) -> float:
 
 @_compiled
 def _filter(
-    counts: Any, gaps: Any, capacity: float, share: float, spacing: float, deviations: float, lanes: int,
-    expected: Any, start: Any, work: _Workspace,
+    counts: Any, gaps: Any, pushes: Any, homes: Any, capacity: float, share: float, spacing: float,
+    deviations: float, lanes: int, expected: Any, start: Any, work: _Workspace,
 ) -> float:  # fmt: skip
     """One series at one K. Its likelihood is ``work.chance`` times the exponential of the value returned."""
-    slots, moves, filled, belief, pairs, mass, rescale, chance = work
-    size = expected.shape[0]
-    middle = (size - 1) // 2
-    sigma, tau = math.sqrt(1 - share), math.sqrt(share)
+    slots, moves, filled, belief, pairs, mass, rescale, chance, begun = work
+    size, pushed = expected.shape[0], pushes.size > 0
+    middle, finer = (size - 1) // 2, slots.shape[0] // size
+    # Interpolating between moves spreads them, so they are stored narrower by as much, on average.
+    sigma, tau = math.sqrt(1 - share - pushed * (spacing / finer) ** 2 / 6), math.sqrt(share)
     for lane in range(_LANES):
         chance[lane], rescale[lane], mass[lane] = lane < lanes, 1, 0
     log_factor, done, low, high = 0.0, 0, 0, 0
@@ -235,6 +235,8 @@ def _filter(
                 centre += (counts[t - 1] - counts[t]) * (1 - step / span)
                 radius = deviations * math.sqrt(share + 2 * sigma**2 * step * (span - step) / span)
                 radius += 0.5 * abs(counts[t - 1] - counts[t])
+                for other in range(1, span + 1 if pushed else 0):
+                    radius += 0.5 * abs(pushes[t, other])
             else:
                 # A count far from its neighbours may be a bad one, with the state nearer to them.
                 neighbours = 0.5 * (counts[abs(t - 1)] + counts[t + 1 if t + 1 < counts.size else t - 1])
@@ -244,30 +246,43 @@ def _filter(
                 math.floor((centre + radius + max(pull - 1.5 * tau, 0.0)) / spacing) + middle + 1, size
             )
             old, new = done % 2 * size, (1 - done % 2) * size
+            shift, further = 0, 0.0
+            if pushed and not afresh:
+                back = -pushes[t, step] / spacing * finer
+                shift, further = math.floor(back), back - math.floor(back)
+                if filled[0] + 2 * (last - first) * (high - low) > moves.shape[0]:
+                    slots[:], filled[0] = _UNKNOWN, 0
             for target in range(first, last):
                 state, weight = (target - middle) * spacing, spacing
                 if step == span:
                     weight *= math.exp(-0.5 * (state - centre) ** 2 / share - _LOG_ROOT_2PI) / tau
-                found = 0
-                for source in range(low, low if afresh else high):
-                    if slots[target, source] == _UNKNOWN:
-                        slots[target, source] = _fill_move(expected[source], state, sigma, moves, filled)
-                    if slots[target, source] != _NEVER:
-                        pairs[found, 0], pairs[found, 1] = (
-                            (old + source) * _LANES,
-                            slots[target, source] * _LANES,
-                        )
-                        found += 1
+                nearer = found = 0
+                for end in range(target * finer + shift, target * finer + shift + 1 + pushed):
+                    nearer = found
+                    for source in range(low, low if afresh or not 0 <= end < size * finer else high):
+                        if slots[end, source] == _UNKNOWN:
+                            reached = (end / finer - middle) * spacing
+                            slots[end, source] = _fill_move(expected[source], reached, sigma, moves, filled)
+                        if slots[end, source] != _NEVER:
+                            pairs[found, 0], pairs[found, 1] = (
+                                (old + source) * _LANES,
+                                slots[end, source] * _LANES,
+                            )
+                            found += 1
+                for lane in range(lanes if afresh and pushed else 0):
+                    row = (target - homes[t, lane] / spacing) * (len(start) - 1) / (size - 1)
+                    begun[lane] = _between_rows(start, row, lane)
                 for lane in range(0, lanes, WIDTH):
-                    value = filled_with(0.0)
-                    for k in range(found):
-                        moved = multiply(load(belief, pairs[k, 0] + lane), load(moves, pairs[k, 1] + lane))
-                        value = add(value, moved)
-                    value = (
-                        load(start, target * _LANES + lane)
-                        if afresh
-                        else multiply(value, load(rescale, lane))
-                    )
+                    if afresh:
+                        value = load(begun, lane) if pushed else load(start, target * _LANES + lane)
+                    else:
+                        value = _moved(belief, moves, pairs, nearer, found, lane)
+                        if pushed:
+                            rest = multiply(
+                                _moved(belief, moves, pairs, 0, nearer, lane), filled_with(1 - further)
+                            )
+                            value = add(multiply(value, filled_with(further)), rest)
+                        value = multiply(value, load(rescale, lane))
                     value = zero_below(multiply(value, filled_with(weight)), filled_with(_TINY))
                     store(belief, (new + target) * _LANES + lane, value)
                     store(mass, lane, add(load(mass, lane), value))
@@ -286,12 +301,20 @@ def _filter(
     return log_factor
 
 
+@compiled(inline="always")
+def _moved(belief: Any, moves: Any, pairs: Any, first: int, last: int, lane: int) -> Any:
+    value = filled_with(0.0)
+    for k in range(first, last):
+        value = add(value, multiply(load(belief, pairs[k, 0] + lane), load(moves, pairs[k, 1] + lane)))
+    return value
+
+
 @_compiled
 def _fill_move(expected: Any, state: float, sigma: float, moves: Any, filled: Any) -> Any:
     """Store each lane's density of moving to ``state``, and return its row of ``moves``."""
     row, possible = filled[0], False
     for lane in range(_LANES):
-        exponent = -0.5 * ((state - expected[lane]) / sigma) ** 2
+        exponent = _log_move(state, expected[lane], sigma)
         moves[row, lane] = math.exp(exponent - _LOG_ROOT_2PI) / sigma if exponent > -36 else 0.0
         possible |= exponent > -36
     if not possible:

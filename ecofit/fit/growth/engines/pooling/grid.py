@@ -17,6 +17,9 @@ from ecofit.load.census.records import Floats
 # Symmetric, so that neither sign is favoured, and finest near 0, where noisy series are most decisive.
 _POSITIVE_THETAS = np.array([0.06, 0.19, 0.36, 0.62, 1.0, 1.6, 2.5, 4.0])
 THETAS = np.concatenate([-_POSITIVE_THETAS[::-1], _POSITIVE_THETAS])
+# They are about evenly spaced on this scale, so curves through them are drawn on it.
+BEND = 0.3
+KNOTS = np.arcsinh(THETAS / BEND)
 ALPHAS = np.array([0.03, 0.1, 0.22, 0.38, 0.58, 0.82, 1.12, 1.5])
 # At a share of 1 a series is nothing but counting error, and says nothing about θ.
 COUNTING_SHARES = (0.04, 0.28, 0.54, 0.8, 1.0)
@@ -29,12 +32,16 @@ LANE_ALPHA = np.repeat(ALPHAS, THETAS.size)
 
 # States are followed this many noise scales to either side of ln K.
 REACH = 64.0
+# After a longer gap than this, a series starts afresh with the same K.
+LONGEST_BRIDGE = 10
 # The chance that a series starts far from its usual range, as after an introduction or a cull, and the
 # standard deviation of such a start in noise scales.
 DISPLACED_START = 0.05
 _DISPLACEMENT = 16.0
 # The stationary density fades out around here, smoothly enough for the widely spaced values of K.
 _FADE = 46.0
+# An equilibrium must keep this share of the return rate at K.
+_WEAKEST_RETURN = 0.1
 
 # In units of σ. Beyond _TRUSTED the ends of these states distort the solution.
 _SETTLING_STATES = np.asarray(0.8 * np.arange(-40, 41), dtype=float)
@@ -45,6 +52,15 @@ def next_state(states: Floats, scale: float) -> Floats:
     """The expected next ln(B/K), as (state, lane). Both states are in units of ``scale``."""
     column, lanes = states[:, None], {"theta": LANE_THETA * scale, "alpha": LANE_ALPHA, "K": 1.0}
     return np.asarray(np.clip(column + GrowthModel()._growth(lanes, [column], {}), -1e4, 1e4))
+
+
+def resting_states(pushes: Floats, scale: float) -> Floats:
+    """Where steady pushes hold a population, as (push, lane). One that leaves no equilibrium counts as weaker."""
+    states = np.linspace(-REACH, REACH, 1025)
+    balanced = states[:, None] - next_state(states, scale)
+    firm = np.gradient(balanced, states, axis=0) > _WEAKEST_RETURN * LANE_ALPHA
+    lanes = zip(balanced.T, firm.T, strict=True)
+    return np.column_stack([np.interp(pushes, own[kept], states[kept]) for own, kept in lanes])
 
 
 def start_density(states: Floats, scale: float, share: float) -> Floats:
@@ -67,14 +83,14 @@ def _stationary_shape(states: Floats, scale: float, process: float) -> Floats:
     near = steps.clip(-_TRUSTED, _TRUSTED)
     log_density = _log_stationary(scale * process)(near)
     far = near != steps
-    curvature = LANE_THETA * scale * process
-    ends = np.array([near[far], steps[far]])[:, :, None]
-    potential = (np.expm1(np.minimum(curvature * ends, 50)) / curvature - ends) / curvature
-    log_density[far] -= 2 * LANE_ALPHA * (potential[1] - potential[0])
+    beyond = (steps - near)[far]
+    for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+        at = near[far] + beyond * (node + 1) / 2
+        log_density[far] += weight * beyond[:, None] * (next_state(at, scale * process) - at[:, None])
     return np.asarray(np.exp(np.maximum(log_density - (states[:, None] / _FADE) ** 6, -40)))
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def _log_stationary(sigma: float) -> CubicSpline:
     """In units of σ, and up to a constant for each lane."""
     states = _SETTLING_STATES

@@ -1,8 +1,7 @@
 """Learning from all series how α, the counting share and the noise scale are distributed among them.
 
-A *cell* is one pair of counting share and α, or one of the trend models, which come last.
- Series fall into a few *bands* of noise scale, and each band has
-its own weights for the cells, because quiet and noisy populations differ in both.
+A *cell* is one pair of counting share and α, or one of the trend models, which come last. Series fall into a few
+*bands* of noise scale, and each band has its own weights for the cells, because quiet and noisy populations differ.
 """
 
 from __future__ import annotations
@@ -26,17 +25,21 @@ _MOMENTUM = 0.8
 
 
 class Mixture(NamedTuple):
-    """At one θ: each series' likelihood as (series, band × cell), and the best weights of those columns."""
+    """At one θ: each series' likelihood as (series, band × cell), and the best weights of those columns.
+
+    ``gain`` is the logarithm of each row's unit, less that in the first of the tables compared.
+    """
 
     likelihood: Singles
     weights: Singles
     bands: int
     prior_counts: float
     scale_penalty: float
+    gain: Floats
 
     def loglik(self, times: Singles, weights: Singles) -> Floats:
         """The penalised log-likelihood of samples that hold each series ``times`` times, as (series, sample)."""
-        own = np.sum(times * np.log(self.likelihood @ weights), axis=0, dtype=float)
+        own = np.sum(times * np.log(self.likelihood @ weights), axis=0, dtype=float) + self.gain @ times
         return np.asarray(
             own + self.prior_counts * np.log(weights).sum(axis=0, dtype=float) + self.scale_penalty
         )
@@ -52,15 +55,25 @@ class Mixture(NamedTuple):
         return weights
 
 
-def learn_mixtures(table: LikelihoodTable, members: Ints) -> list[Mixture]:
-    """One mixture for each θ of the grid. ``members`` are positions of series, in rising order."""
-    blocks = np.flatnonzero(np.isin(table.owner, members))
-    owner = np.searchsorted(members, table.owner[blocks])
-    rung = table.rung[blocks] - table.rung[blocks].min()
-    layers = table.likelihood[:, blocks]
-    band_of_rung = _bands(layers, owner, rung)
-    trending = table.trending[blocks]
-    return [_learn(np.hstack([layer, trending]), owner, rung, band_of_rung) for layer in layers]
+def learn_mixtures(tables: list[LikelihoodTable], members: Ints) -> list[list[Mixture]]:
+    """A mixture for each table and θ. The tables share their blocks; ``members`` are series, in rising order."""
+    first = tables[0]
+    blocks = np.flatnonzero(np.isin(first.owner, members))
+    owner = np.searchsorted(members, first.owner[blocks])
+    rung = first.rung[blocks] - first.rung[blocks].min()
+    places = (owner, rung, _bands(first.likelihood[:, blocks], owner, rung))
+    found = []
+    for table in tables:
+        trending, gain = table.trending[blocks], (table.peak - first.peak)[members]
+        found.append(
+            [_learn(np.hstack([layer[blocks], trending]), *places, gain) for layer in table.likelihood]
+        )
+    return found
+
+
+def log_likelihoods_of(mixtures: list[list[Mixture]], times: Singles, refit: int = 0) -> Floats:
+    """As (table, θ, sample), after ``refit`` steps towards each sample's own weights."""
+    return np.array([[one.loglik(times, one.refit(times, refit)) for one in row] for row in mixtures])
 
 
 def _bands(layers: Singles, owner: Ints, rung: Ints) -> Ints:
@@ -72,7 +85,7 @@ def _bands(layers: Singles, owner: Ints, rung: Ints) -> Ints:
     return np.unique(band, return_inverse=True)[1]
 
 
-def _learn(layer: Singles, owner: Ints, rung: Ints, band_of_rung: Ints) -> Mixture:
+def _learn(layer: Singles, owner: Ints, rung: Ints, band_of_rung: Ints, gain: Floats) -> Mixture:
     """Alternate between the weights of the cells and those of the rungs within each band."""
     n_series, n_bands, n_cells = owner[-1] + 1, band_of_rung[-1] + 1, layer.shape[1]
     band = band_of_rung[rung]
@@ -91,7 +104,7 @@ def _learn(layer: Singles, owner: Ints, rung: Ints, band_of_rung: Ints) -> Mixtu
         likelihood[rows] = np.add.reduceat(layer * rung_weights[rung, None].astype(np.float32), starts)
         penalty = float(rung_prior @ np.log(rung_weights))
         mixture = Mixture(
-            likelihood.reshape(n_series, -1), weights, n_bands, _PRIOR_SERIES / n_cells, penalty
+            likelihood.reshape(n_series, -1), weights, n_bands, _PRIOR_SERIES / n_cells, penalty, gain
         )
         weights = mixture.refit(once, 25)
     return mixture._replace(weights=weights)

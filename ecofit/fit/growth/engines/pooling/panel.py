@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecofit.core.columns import Columns, check_table, column_list, find_columns, group_rows, row_name
+from ecofit.core.flags import Flag
 from ecofit.errors import InputError
-from ecofit.fit.growth.engines.pooling.table import LogCounts
+from ecofit.fit.growth.engines.pooling.covariates import LogCounts, covariates_by_count
+from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, as_model
 from ecofit.load.census.assembly import assemble
+from ecofit.load.census.covariates import covariate_table, without_columns
 from ecofit.load.census.layout import LongTable
 from ecofit.load.census.reading import arrange_with_step
 from ecofit.load.census.records import Censuses
 from ecofit.load.table.given import with_index_columns
 
 FEWEST_TRANSITIONS = 5
+MOST_COVARIATES = 4
+MANY_ZEROS, MANY_TRENDS = 0.02, 0.25
 _FEWEST_DISTINCT = 3
 _ROUNDING = 1e-9
-_OPTIONS = {"group": "--group (by= in Python)", "cluster": "--clusters (clusters= in Python)"}
+_OPTIONS = {"group": "--group (group= in Python)", "cluster": "--clusters (clusters= in Python)"}
 
 
 @dataclass(frozen=True)
 class Panel:
-    """``table`` has one row a series, failed ones too; ``counts`` one entry for each whose status is "ok".
+    """``table`` and ``censuses`` hold every series, and ``counts`` those whose status is "ok".
 
     The columns are series, group and cluster (if asked for), n, status, reason, step, n_zeros and n_missing.
     """
@@ -34,36 +39,75 @@ class Panel:
     table: pd.DataFrame
     counts: list[LogCounts]
     notes: tuple[str, ...]
+    model: GrowthModel
+    observation_error: bool
+    censuses: Censuses
 
     @property
     def used(self) -> pd.DataFrame:
         """The rows that go with ``counts``, numbered as they are."""
         return self.table[self.table["status"] == "ok"].reset_index(drop=True)
 
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        failed = len(self.table) - len(self.counts)
+        unused = f"{failed:,} series could not be used; the column 'reason' of the table of series says why."
+        ignored = "The counts were taken as exact. Any error in them pulls θ towards 0."
+        return (Flag("failed_series", unused),) * bool(failed) + (
+            Flag("counting_error_ignored", ignored),
+        ) * (not self.observation_error)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """Those that every result of a panel has."""
+        found = {"n": len(self.counts), "notes": self.notes, "observation_error": self.observation_error}
+        return found | {"model": self.model._label, "growth_model": self.model}
+
+    @property
+    def shared(self) -> list[str]:
+        """The names of θ and the coefficients."""
+        return ["theta", *map(self.model._coefficient, self.model.covariates)]
+
+    def has_many_zeros(self, members: Any) -> bool:
+        zeros = self.used["n_zeros"].to_numpy()[members].sum()
+        return bool(zeros > MANY_ZEROS * (zeros + sum(self.counts[at].values.size for at in members)))
+
 
 def read_panel(
     data: pd.DataFrame,
     *,
+    model: str | GrowthModel = "theta-logistic",
+    observation_error: bool = True,
+    group: Columns | None = None,
     by: Columns | None = None,
     clusters: Columns | None = None,
-    series: Columns | None = "series",
-    time: Columns | None = "time",
-    abundance: Columns | None = "abundance",
     step: float | str | None = None,
     repeats: str = "error",
     logged: str | None = None,
+    **roles: Any,
 ) -> Panel:
-    """A column left at its default name is looked for by its usual names if the table lacks it."""
-    data = with_index_columns(check_table(data))
-    long, step = arrange_with_step(data, step, series=series, time=time, abundance=abundance)
+    """``roles`` name the columns of series, time and abundance. ``by`` is the older word for ``group``."""
+    if by is not None and group is not None:
+        raise InputError(
+            "by= is the older name of group=. Give only group=, and name the series with series=."
+        )
+    if not isinstance(observation_error, bool | np.bool_):
+        raise InputError(f"observation_error is True or False, not {observation_error!r}.")
+    model, data = _poolable(as_model(model)), with_index_columns(check_table(data))
+    roles = {role: role for role in ("series", "time", "abundance")} | roles
+    covariates = [name for name in model.covariates if name != TIME]
+    long, step = arrange_with_step(without_columns(data, covariates, **roles), step, **roles)
     censuses = assemble(long, step=step, repeats=repeats, logged=logged, whole_steps=True)
+    censuses = replace(censuses, covariates=covariate_table(data, long, covariates, (), repeats))
 
     table, notes = censuses.labels[["series"]].copy(), censuses.notes
-    for role, wanted in (("group", by), ("cluster", clusters)):
+    for role, wanted in (("group", by if group is None else group), ("cluster", clusters)):
         if columns := find_columns(data, wanted):
             table[role] = _label_of_each_series(data, columns, long, role)
             notes += (f"{role.capitalize()}s are told apart by {column_list(columns)}.",)
-    counts, transitions, reasons = zip(*(_read(censuses, row) for row in range(len(table))), strict=True)
+    counts, transitions, reasons = zip(
+        *(_read(censuses, row, model, observation_error) for row in range(len(table))), strict=True
+    )
     table = table.assign(
         n=transitions,
         status=["failed" if reason else "ok" for reason in reasons],
@@ -72,9 +116,25 @@ def read_panel(
         n_zeros=censuses.count_in_each(censuses.abundance == 0),
         n_missing=censuses.about["n_missing"],
     )
-    panel = Panel(table, [one for one in counts if one is not None], notes)
+    usable = [one for one in counts if one is not None]
+    panel = Panel(table, usable, notes, model, bool(observation_error), censuses)
     _refuse_if_nothing_to_pool(panel)
     return panel
+
+
+def _poolable(model: GrowthModel) -> GrowthModel:
+    singly = "fit each series with ecofit fit growth (fit_growth_many in Python)"
+    if model.law != "theta-logistic":
+        raise InputError(
+            f"Pooling estimates θ, so it takes only the law 'theta-logistic', with or without covariates, and not "
+            f"{model.law!r}. Leave out the law, or {singly}."
+        )
+    if model.removals or model.parameters:
+        what = "removals" if model.removals else "starts, bounds or fixed values for parameters"
+        raise InputError(f"Pooling takes no {what}. Leave them out, or {singly}.")
+    if len(model.covariates) > MOST_COVARIATES:
+        raise InputError(f"Pooling takes at most {MOST_COVARIATES} covariates. Leave some out, or {singly}.")
+    return model
 
 
 def _label_of_each_series(data: pd.DataFrame, columns: list[Hashable], long: LongTable, role: str) -> Any:
@@ -91,12 +151,14 @@ def _label_of_each_series(data: pd.DataFrame, columns: list[Hashable], long: Lon
             f"Series {str(long.labels['series'].iloc[series])!r} has more than one {role} in "
             f"{column_list(columns)}: {first} and {second}. Correct that, choose another column with "
             f"{_OPTIONS[role]}, or tell the series apart by this "
-            "column too, with --by (series= in Python)."
+            "column too, with --series (series= in Python)."
         )
     return labels["series"].to_numpy()[codes[own_row]]
 
 
-def _read(censuses: Censuses, position: int) -> tuple[LogCounts | None, int, str]:
+def _read(
+    censuses: Censuses, position: int, model: GrowthModel, bridged: bool
+) -> tuple[LogCounts | None, int, str]:
     """One series' counts, its number of transitions, and the reason if it cannot be used."""
     if problem := censuses.about["problem"].iat[position]:
         return None, 0, problem
@@ -110,12 +172,15 @@ def _read(censuses: Censuses, position: int) -> tuple[LogCounts | None, int, str
         needed = f"Pooling needs {FEWEST_TRANSITIONS} pairs of positive counts one step apart"
         return None, transitions, f"{needed}, and the series has {transitions}."
     if 1 + (np.diff(np.sort(values)) > _ROUNDING).sum() < _FEWEST_DISTINCT:
-        return (
-            None,
-            transitions,
-            f"The counts take fewer than {_FEWEST_DISTINCT} values, too few to show a curve.",
-        )
-    return LogCounts(values - values.mean(), gaps), transitions, ""
+        reason = f"The counts take fewer than {_FEWEST_DISTINCT} values, too few to show a curve."
+        return None, transitions, reason
+    covariates = np.empty((gaps.size, 0, 0))
+    if model.covariates:
+        try:
+            covariates = covariates_by_count(model, censuses[position], gaps, bridged=bridged)
+        except InputError as error:
+            return None, transitions, str(error)
+    return LogCounts(values - values.mean(), gaps, covariates), transitions, ""
 
 
 def _refuse_if_nothing_to_pool(panel: Panel) -> None:
@@ -125,7 +190,7 @@ def _refuse_if_nothing_to_pool(panel: Panel) -> None:
     remedy = (
         f"Series {str(failed['series'].iloc[0])!r}: {failed['reason'].iloc[0]}"
         if len(failed)
-        else "Name the column that tells series apart with --by (series= in Python), or fit the one series "
+        else "Name the column that tells series apart with --series (series= in Python), or fit the one series "
         "with ecofit fit growth (fit_growth in Python)."
     )
     raise InputError(

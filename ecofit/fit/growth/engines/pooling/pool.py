@@ -10,14 +10,13 @@ from ecofit.core.flags import Flag, join_flags
 from ecofit.core.text import percent
 from ecofit.fit.growth.engines.pooling import grid
 from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES, effective_clusters, estimate_theta
-from ecofit.fit.growth.engines.pooling.panel import Panel
-from ecofit.fit.growth.engines.pooling.table import tabulate
-from ecofit.load.census.records import Floats
+from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, MANY_ZEROS, Panel
+from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, Stencil, tabulate_around_best
+from ecofit.fit.growth.results.shared import limit_cells
+from ecofit.load.census.records import Floats, Ints
 
 _FEW_SERIES = 30
 _FEW_CLUSTERS = 5
-_MANY_ZEROS = 0.02
-_MANY_TRENDS = 0.25
 
 POOLING_FLAGS = {
     flag: flag
@@ -37,26 +36,25 @@ POOLING_FLAGS = {
         ),
         Flag(
             "many_trends",
-            f"More than {percent(_MANY_TRENDS)} of the series look like steady rises or falls, which say nothing "
+            f"More than {percent(MANY_TRENDS)} of the series look like steady rises or falls, which say nothing "
             "about θ. The estimate rests on the others, and is unreliable if they have trends too.",
         ),
         Flag(
             "many_zeros",
-            f"More than {percent(_MANY_ZEROS)} of the counts are zeros, which were treated as missing. That hides "
+            f"More than {percent(MANY_ZEROS)} of the counts are zeros, which were treated as missing. That hides "
             "the lowest abundances and pulls θ down.",
         ),
+        NOT_SETTLED,
     )
 }
 
 
 class Pool:
-    """Tabulating is the slow step; each estimate after it takes a moment."""
+    """Tabulating is the slow step; each estimate after it takes a moment, unless it has coefficients to find."""
 
-    def __init__(self, panel: Panel, *, observation_error: bool, **batch: Any) -> None:
-        self.series = panel.used
-        self._sizes = np.array([one.values.size for one in panel.counts])
-        self._table = tabulate(panel.counts, observation_error=observation_error, **batch)
-        self._naive = tabulate(panel.counts, observation_error=False, **batch) if observation_error else None
+    def __init__(self, panel: Panel, **batch: Any) -> None:
+        self.series, self._panel, self._batch = panel.used, panel, batch
+        self._stencils: dict[bool, Stencil] = {}
 
     def estimate(
         self, chosen: Any = True, *, level: float, seed: int, resamples: int = RESAMPLES
@@ -68,25 +66,36 @@ class Pool:
         # One cluster cannot be resampled. Its series can, and the flag says what that misses.
         units = clusters if clusters.nunique() > 1 else rows["series"]
         options: dict[str, Any] = {"level": level, "seed": seed, "resamples": resamples}
-        found = estimate_theta(self._table, members, units, **options)
+        panel = self._panel
+        stencil, places = self._tabulated(members, panel.observation_error)
+        found = estimate_theta(stencil, places, units, **options)
         row: dict[str, Any] = {"n_series": members.size, "n_clusters": clusters.nunique()}
         row |= {"effective_clusters": effective_clusters(clusters.to_numpy())}
-        row |= {"theta": found.theta, "theta_lower": found.lower, "theta_upper": found.upper}
+        row |= limit_cells(dict(zip(panel.shared, found.limits, strict=True)))
         row |= {"mean_alpha": found.alpha, "trending_share": found.trending}
-        if self._naive is not None:
-            naive = estimate_theta(self._naive, members, units, **options)
-            row["mean_counting_share"] = found.counting_share
+        if panel.observation_error:
+            naive = estimate_theta(*self._tabulated(members, False), units, **options)
             row |= {
-                "naive_theta": naive.theta,
-                "naive_theta_lower": naive.lower,
-                "naive_theta_upper": naive.upper,
+                "mean_counting_share": found.counting_share,
+                **limit_cells({"naive_theta": naive.limits[0]}),
             }
-        zeros = rows["n_zeros"].sum()
         raised = {
             "few_series": members.size < _FEW_SERIES,
             "few_clusters": "cluster" in rows and row["effective_clusters"] < _FEW_CLUSTERS,
-            "open_interval": max(-found.lower, found.upper) >= 0.97 * grid.THETAS[-1],
-            "many_trends": found.trending > _MANY_TRENDS,
-            "many_zeros": zeros > _MANY_ZEROS * (zeros + self._sizes[members].sum()),
+            "open_interval": np.abs(found.limits[0]).max() >= 0.97 * grid.THETAS[-1],
+            "many_trends": found.trending > MANY_TRENDS,
+            "many_zeros": panel.has_many_zeros(members),
+            "not_converged": not stencil.settled,
         }
         return row | {"flags": join_flags(code for code in POOLING_FLAGS if raised[code])}, found.profile
+
+    def _tabulated(self, members: Ints, observation_error: bool) -> tuple[Stencil, Ints]:
+        """Tables that hold these series, and their places in them."""
+        counts, covariates = self._panel.counts, self._panel.model.covariates
+        options = {"observation_error": observation_error, **self._batch}
+        if covariates:
+            own = [counts[at] for at in members]
+            return tabulate_around_best(own, covariates, **options), np.arange(members.size)
+        if observation_error not in self._stencils:
+            self._stencils[observation_error] = tabulate_around_best(counts, (), **options)
+        return self._stencils[observation_error], members

@@ -10,18 +10,67 @@ import pandas as pd
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, interval, level_text, listed, number, percent, printable
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.results.shared import LIMIT_ENDS, HoldsModel
 from ecofit.results import Fit
 
 OVERALL = "overall"
 
 
-class PooledGrowthFit(Fit):
-    """One θ for many series. ``params`` has the θ of them all, and ``n`` counts the series pooled.
+class OfPanel(HoldsModel):
+    """For a result with ``table`` and the fields of ``Panel.fields``."""
+
+    @property
+    def _coefficients(self) -> list[str]:
+        return [self._model._coefficient(name) for name in self._model.covariates]
+
+    @property
+    def _allowance(self) -> str:
+        return (
+            "allowing for counting error" if vars(self)["observation_error"] else "taking the counts as exact"
+        )
+
+    def _describe(self) -> str:
+        table = vars(self)["table"]
+        used = table.query("status == 'ok'")
+        sentences = [*vars(self)["notes"], f"{len(used):,} of {len(table):,} series pooled."]
+        steps = used["step"].value_counts()
+        shown = [f"{step} ({count:,} series)" for step, count in steps.head(4).items()]
+        shown += [counted(len(steps) - 4, "other")] * (len(steps) > 4)
+        sentences.append(f"Time step: {steps.index[0] if len(steps) == 1 else listed(shown)}.")
+        nouns = {"n_zeros": "zero", "n_missing": "missing value"}
+        if left_out := [counted(used[name].sum(), noun) for name, noun in nouns.items() if used[name].any()]:
+            sentences.append(f"Left out: {listed(left_out)}.")
+        if self._coefficients:
+            sentences.append(
+                f"Model: {self._model!r}. Covariates are measured from their means in each series."
+            )
+        return " ".join(sentences)
+
+    def _effects(self) -> list[str]:
+        """A sentence on the coefficients, if there are any."""
+        params, level = vars(self)["params"], level_text(vars(self)["level"])
+        each = [
+            f"{interval(*params.loc[row])} for each unit of {printable(name)}"
+            for name, row in zip(self._model.covariates, self._coefficients, strict=True)
+        ]
+        return (
+            [f"The growth rate per step changes by {listed(each)}, with {level} intervals."] if each else []
+        )
+
+    def _panel_summary(self, kind: str, *parts: Any) -> Summary:
+        failed = vars(self)["table"].query("status != 'ok'").head(5)
+        reasons = [f"{row.series}: {row.reason}" for row in failed.itertuples()]
+        return Summary(f"{kind} θ, {self._allowance}", [self._describe(), *parts, *reasons])
+
+
+class PooledGrowthFit(OfPanel, Fit):
+    """One θ for many series. ``params`` has the θ of them all and each coefficient; ``n`` counts the series pooled.
 
     Attributes
     ----------
     groups
-        A first row, ``"overall"``, for all series, then one for each group of ``by``. Beside ``theta`` and its
+        A first row, ``"overall"``, for all series, then one for each group. Beside the rows of ``params`` and their
         ``_lower`` and ``_upper`` limits are ``n_series``, ``n_clusters``, ``effective_clusters`` (the number of
         equal clusters that they are worth), ``mean_alpha``, ``trending_share`` (of series that a steady
         rise or fall explains better) and ``flags``. With ``observation_error`` there are
@@ -38,6 +87,8 @@ class PooledGrowthFit(Fit):
         The seed of the bootstrap.
     notes
         How the input was understood.
+    model, growth_model
+        The model's name, and the model.
     """
 
     groups: pd.DataFrame
@@ -46,6 +97,8 @@ class PooledGrowthFit(Fit):
     observation_error: bool
     seed: int
     notes: tuple[str, ...]
+    model: str = "theta-logistic"
+    growth_model: GrowthModel | None = None
 
     _view = "pooled_growth"
 
@@ -53,32 +106,22 @@ class PooledGrowthFit(Fit):
         """The same as ``groups``."""
         return self.groups
 
-    def _describe(self) -> str:
-        used = self.table.query("status == 'ok'")
-        sentences = [*self.notes, f"{self.n:,} of {len(self.table):,} series pooled."]
-        steps = used["step"].value_counts()
-        shown = [f"{step} ({count:,} series)" for step, count in steps.head(4).items()]
-        shown += [counted(len(steps) - 4, "other")] * (len(steps) > 4)
-        sentences.append(f"Time step: {steps.index[0] if len(steps) == 1 else listed(shown)}.")
-        nouns = {"n_zeros": "zero", "n_missing": "missing value"}
-        if left_out := [counted(used[name].sum(), noun) for name, noun in nouns.items() if used[name].any()]:
-            sentences.append(f"Left out: {listed(left_out)}.")
-        return " ".join(sentences)
-
     def _interval_text(self) -> str:
         unit = "whole clusters" if "cluster" in self.table else "series, taken as independent"
         return f"{level_text(self.level)} intervals span the profile likelihood's and a bootstrap of {unit}."
 
     def _summary(self) -> Summary:
-        failed = self.table.query("status != 'ok'")
-        parts: list[Any] = [
-            self._describe(),
-            f"{self._interval_text()} Seed {self.seed}.",
-            readable_estimates(self.groups, clustered="cluster" in self.table),
-            *(f"{row.series}: {row.reason}" for row in failed.head(5).itertuples()),
-        ]
-        allowance = "allowing for counting error" if self.observation_error else "taking the counts as exact"
-        return Summary(f"Pooled θ, {allowance}", parts)
+        parts = [readable_estimates(self.groups, clustered="cluster" in self.table)]
+        parts += [self._readable_coefficients()] if self._coefficients else []
+        return self._panel_summary("Pooled", f"{self._interval_text()} Seed {self.seed}.", *parts)
+
+    def _readable_coefficients(self) -> pd.DataFrame:
+        shown = {"Group": self.groups["group"].map(printable)}
+        for name in self._coefficients:
+            shown[printable(name)] = [
+                interval(*row) for row in self.groups[[name + end for end in LIMIT_ENDS]].to_numpy()
+            ]
+        return pd.DataFrame(shown)
 
 
 def estimate_text(row: Any, name: str = "theta") -> str:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecofit.core.parallel import map_chunks
 from ecofit.fit.growth.engines.pooling import filters, grid
+from ecofit.fit.growth.engines.pooling.covariates import LogCounts, Pushes
 from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_likelihoods
 from ecofit.load.census.records import Floats, Ints
 
@@ -18,13 +20,8 @@ _SERIES_PER_TASK = 400
 _MOST_RUNGS = 12
 # No series may count against a cell by more than this, so one typing error cannot decide the pooled θ.
 LOG_LIKELIHOOD_FLOOR = -40.0
-
-
-class LogCounts(NamedTuple):
-    """One series' positive counts as centred logarithms, and the whole steps since the one before."""
-
-    values: Floats
-    gaps: Ints
+_WIDEST_START = 16
+_EXACT_SPACING = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -45,11 +42,19 @@ class LikelihoodTable:
 
 
 def tabulate(
-    series: list[LogCounts], *, observation_error: bool, fineness: float = 1.0, **batch: Any
+    series: list[LogCounts],
+    *,
+    observation_error: bool,
+    pushes: Pushes | None = None,
+    fineness: float = 1.0,
+    **batch: Any,
 ) -> LikelihoodTable:
     """``fineness`` above 1 refines the grids of states and of K, as a check."""
     shares = grid.COUNTING_SHARES if observation_error else grid.NO_COUNTING_ERROR
-    rungs = [plausible_rungs(one) for one in series]
+    rungs = [plausible_rungs(one, pushes) for one in series]
+    pushed = [
+        (one.values, one.gaps, pushes.on(one) if pushes else np.empty((one.gaps.size, 0))) for one in series
+    ]
     owner = np.repeat(np.arange(len(series)), [own.size for own in rungs])
     rung = np.concatenate(rungs)
     pieces = [
@@ -57,7 +62,8 @@ def tabulate(
         for blocks in (np.flatnonzero(rung == value) for value in np.unique(rung))
         for piece in np.array_split(blocks, math.ceil(blocks.size / _SERIES_PER_TASK))
     ]
-    tasks = [(*_end_to_end([series[i] for i in owner[p]]), int(rung[p[0]]), shares, fineness) for p in pieces]
+    options = (shares, fineness, pushes.jostle if pushes else 0.0)
+    tasks = [(*_end_to_end([pushed[i] for i in owner[p]]), int(rung[p[0]]), *options) for p in pieces]
     chunks = map_chunks(log_likelihoods, tasks, label="Likelihood of each series", threads=True, **batch)
     table = np.empty((grid.THETAS.size, rung.size, len(shares) * grid.ALPHAS.size), dtype=np.float32)
     for piece in pieces:
@@ -66,7 +72,7 @@ def tabulate(
     trending = np.concatenate(
         [
             trend_log_likelihoods(*one, np.exp(grid.SCALE_STEP * own), cells)
-            for one, own in zip(series, rungs, strict=True)
+            for one, own in zip(pushed, rungs, strict=True)
         ],
         dtype=np.float32,
     )
@@ -83,15 +89,16 @@ def _chained(gaps: Ints, shares: tuple[float, ...]) -> NDArray[np.bool_]:
     return np.asarray(gaps == 1 if shares == grid.NO_COUNTING_ERROR else gaps > 0)
 
 
-def plausible_rungs(series: LogCounts) -> Ints:
+def plausible_rungs(series: LogCounts, pushes: Pushes | None) -> Ints:
     """The noise scales that could have produced a series' changes, with a margin for chance.
 
     The upper end allows for pure noise. The lower end ignores crashes and steady growth, which the model
     may explain without noise.
     """
     changes = np.diff(series.values)
-    typical = math.sqrt(np.mean(changes**2))
-    sizes = [np.abs(changes), np.abs(np.diff(changes)) / math.sqrt(2)]
+    kinds = [changes, changes - series.covariates[1:, 1:].sum(axis=1) @ pushes.near] if pushes else [changes]
+    typical = max(math.sqrt(np.mean(own**2)) for own in kinds)
+    sizes = [np.abs(size) for own in kinds for size in (own, np.diff(own) / math.sqrt(2))]
     quiet = min([typical, *(1.48 * np.median(size[size > 1e-9]) for size in sizes if (size > 1e-9).any())])
     margin = 2.2 / math.sqrt(changes.size)
     top = max(math.log(typical) + margin, math.log(np.ptp(series.values) / (0.5 * grid.REACH)))
@@ -101,36 +108,60 @@ def plausible_rungs(series: LogCounts) -> Ints:
 
 
 def log_likelihoods(
-    values: Floats, gaps: Ints, offsets: Ints, rung: int, shares: tuple[float, ...], fineness: float
-) -> NDArray[np.float32]:
+    values: Floats, gaps: Ints, offsets: Ints, pushes: Floats, rung: int, shares: tuple[float, ...],
+    fineness: float = 1.0, jostle: float = 0.0,
+) -> NDArray[np.float32]:  # fmt: skip
     """Log-likelihoods of the log counts at one noise scale, as (series, share, lane), flat in ln K."""
     scale = math.exp(grid.SCALE_STEP * rung)
-    counts = values / scale
+    scaled = (values / scale, gaps, offsets, pushes / scale)
+    homes = grid.resting_states(pushes[:, 0] / scale, scale) if pushes.size else pushes
     result = np.empty((offsets.size - 1, len(shares), grid.LANE_THETA.size))
     for position, share in enumerate(shares):
-        result[:, position] = _at_share(counts, gaps, offsets, scale, share, fineness)
+        result[:, position] = (
+            _all_error(*scaled) if share == 1 else _at_share((*scaled, homes), rung, share, fineness, jostle)
+        )
     terms = np.add.reduceat(_chained(gaps, shares).astype(int), offsets[:-1])
     result -= terms[:, None, None] * math.log(scale)
     return result.astype(np.float32)
 
 
-def _at_share(counts: Floats, gaps: Ints, offsets: Ints, scale: float, share: float, fineness: float) -> Any:
-    if share == 1:
+def _all_error(counts: Floats, gaps: Ints, offsets: Ints, pushes: Floats) -> Any:
+    """With no process noise. The response to pushes is taken as linear, so that it too says nothing of θ."""
+    if not pushes.size:
         n, squares = np.diff(offsets), np.add.reduceat(counts**2, offsets[:-1])
         return -0.5 * (squares + (n - 1) * math.log(2 * math.pi) + np.log(n))[:, None]
+    level = np.array([(1.0, alpha, 1e-8) for alpha in grid.ALPHAS])
+    each = itertools.starmap(slice, itertools.pairwise(offsets))
+    found = [trend_log_likelihoods(counts[own], gaps[own], pushes[own], np.ones(1), level)[0] for own in each]
+    return np.repeat(found, grid.THETAS.size, axis=1)
+
+
+def _at_share(scaled: tuple[Any, ...], rung: int, share: float, fineness: float, jostle: float) -> Any:
+    scale = math.exp(grid.SCALE_STEP * rung)
+    # Earlier pushes widen the start as more noise would. By half rungs, its solutions can be used again.
+    wider = min(round(math.log1p((jostle / scale) ** 2 / (1 - share)) / grid.SCALE_STEP), _WIDEST_START) / 2
+
+    def start(states: Any) -> Any:
+        width = math.exp(grid.SCALE_STEP * wider)
+        return grid.start_density(states / width, math.exp(grid.SCALE_STEP * (rung + wider)), share) / width
+
     if share == 0:
-        start = grid.start_density(np.linspace(-grid.REACH, grid.REACH, 2049), scale, share)
-        curvature = grid.LANE_THETA * scale
-        return filters.exact_counts(counts, gaps, offsets, curvature, grid.LANE_ALPHA, start, fineness)
+        half = round(grid.REACH / _EXACT_SPACING)
+        # Later counts can lie further from K than the first.
+        expected = grid.next_state(
+            _EXACT_SPACING * np.arange(-2 * half, 2 * half + 1, dtype=np.float64), scale
+        )
+        first = start(_EXACT_SPACING * np.arange(-half, half + 1))
+        return filters.exact_counts(*scaled, _EXACT_SPACING, expected, first, fineness)
     # A sum over states 1.8 standard deviations apart misses a normal integral by under 0.5%.
     spacing = 1.8 / math.sqrt(1 / share + 1.5 / (1 - share)) / fineness
     half = int(grid.REACH / spacing)
     states: Any = spacing * np.arange(-half, half + 1)
-    start = grid.start_density(states, scale, share).astype(np.float32)
-    expected = grid.next_state(states, scale)
-    return filters.noisy_counts(counts, gaps, offsets, share, spacing, expected, start, fineness)
+    finer = np.linspace(states[0], states[-1], 8 * half + 1) if scaled[-1].size else states
+    expected, first = grid.next_state(states, scale), start(finer).astype(np.float32)
+    return filters.noisy_counts(*scaled, share, spacing, expected, first, fineness)
 
 
-def _end_to_end(series: list[LogCounts]) -> tuple[Floats, Ints, Ints]:
-    values, gaps = (np.concatenate(part) for part in zip(*series, strict=True))
-    return values, gaps, np.cumsum([0, *(one.values.size for one in series)])
+def _end_to_end(series: list[tuple[Floats, Ints, Floats]]) -> tuple[Floats, Ints, Ints, Floats]:
+    values, gaps, pushes = (np.concatenate(part) for part in zip(*series, strict=True))
+    return values, gaps, np.cumsum([0, *(one[0].size for one in series)]), pushes

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ecofit.core.compiling import compiled
+from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
 from ecofit.load.census.records import Floats, Ints
 
 _RETURN_RATES = (0.1, 0.45, 0.9)
@@ -27,31 +28,38 @@ def trend_cells(shares: tuple[float, ...]) -> Floats:
 
 
 @compiled()
-def trend_log_likelihoods(values: Floats, gaps: Ints, scales: Floats, cells: Floats) -> Any:
+def trend_log_likelihoods(values: Floats, gaps: Ints, pushes: Floats, scales: Floats, cells: Floats) -> Any:
     """One series' log-likelihood as (scale, cell), with the level flat and the slope normal.
 
     A Kalman filter turns the counts, a constant and time into independent terms, which leaves a regression.
-    Without counting error a gap breaks the chain, as it does in ``exact_counts``.
+    Without counting error a gap breaks the chain, as it does in ``exact_counts``. These models are linear, so
+    their response to ``pushes`` can be taken from the counts.
     """
     result = np.empty((scales.size, cells.shape[0]))
     for cell in range(cells.shape[0]):
         share, kept, slope = cells[cell, 0], 1 - cells[cell, 1], cells[cell, 2]
         settled = (1 - share) / (1 - kept**2)
         variance, log_determinant, terms, time = settled, 0.0, -1, 0.0
-        mean_y = mean_1 = mean_t = yy = y1 = yt = s11 = s1t = 0.0
+        response = mean_y = mean_1 = mean_t = yy = y1 = yt = s11 = s1t = 0.0
         stt = 1 / slope**2
         for t in range(values.size):
+            if pushes.size and not 0 < gaps[t] <= LONGEST_BRIDGE:
+                response = pushes[t, 0] / (1 - kept)
+            elif pushes.size:
+                for step in range(1, gaps[t] + 1):
+                    response = kept * response + pushes[t, step]
+            value = values[t] - response
             carried = kept ** gaps[t]
             time += gaps[t]
             variance = settled + carried**2 * (variance - settled)
-            y, one, ramp = values[t] - carried * mean_y, 1 - carried * mean_1, time - carried * mean_t
+            y, one, ramp = value - carried * mean_y, 1 - carried * mean_1, time - carried * mean_t
             total = variance + share
             if share > 0 or gaps[t] <= 1:
                 yy, y1, yt = yy + y * y / total, y1 + y * one / total, yt + y * ramp / total
                 s11, s1t, stt = s11 + one * one / total, s1t + one * ramp / total, stt + ramp * ramp / total
                 log_determinant, terms = log_determinant + math.log(total), terms + 1
             left = share / total
-            mean_y, mean_1, mean_t = values[t] - left * y, 1 - left * one, time - left * ramp
+            mean_y, mean_1, mean_t = value - left * y, 1 - left * one, time - left * ramp
             variance *= left
         determinant = s11 * stt - s1t**2
         squares = yy - (stt * y1**2 - 2 * s1t * y1 * yt + s11 * yt**2) / determinant
