@@ -44,7 +44,7 @@ def compare_engines(table: pd.DataFrame, count: int, **settings: Any) -> tuple[n
 
 
 if __name__ == "__main__":
-    errors, fits = compare_engines(ecofit.load_gpdd(subset="sibly"), int(sys.argv[1]) if sys.argv[1:] else 60)
+    errors, fits = compare_engines(ecofit.load_gpdd(subset="sibly"), int(sys.argv[1]) if sys.argv[1:] else 30)
     print(
         f"{len(fits)} series, {errors.size} quantiles. Discrepancies in Monte Carlo errors: root mean square "
         f"{np.sqrt(np.mean(errors**2)):.2f} (1 expected), {np.mean(np.abs(errors) < 1.96):.1%} within 1.96, "

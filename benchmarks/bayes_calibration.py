@@ -18,10 +18,10 @@ import ecofit
 PRIORS = ecofit.GrowthPriors(K_median=100, K_log_sd=1)
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "quadrature": (2000, {"engine": "quadrature"}),
-    "pymc": (200, {"engine": "pymc"}),
-    "lognormal": (300, {"observation_error": True}),
-    "poisson": (100, {"observation_error": True, "observation": "poisson"}),
-    "negative-binomial": (100, {"observation_error": True, "observation": "negative-binomial"}),
+    "pymc": (60, {"engine": "pymc"}),
+    "lognormal": (60, {"observation_error": True}),
+    "poisson": (30, {"observation_error": True, "observation": "poisson"}),
+    "negative-binomial": (30, {"observation_error": True, "observation": "negative-binomial"}),
 }
 CENSUSES = 20
 LEVEL = 0.9

@@ -20,6 +20,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ecofit.core.checks import check_count, check_number
+from ecofit.core.compiling import announce
 from ecofit.core.flags import Flag
 from ecofit.core.records import Record
 from ecofit.core.text import counted, listed
@@ -115,7 +116,7 @@ class Loo(NamedTuple):
 
 @dataclass(frozen=True)
 class CompiledModel:
-    """A model ready to sample many times. Make one with ``compile_model``."""
+    """A model ready to sample many times. Make one with ``compile_model`` or ``record_model``."""
 
     compiled: Any
     names: tuple[str, ...]
@@ -179,20 +180,69 @@ def check_settings(*, draws: int, tune: int, chains: int, target_accept: float) 
     check_number("target_accept", target_accept, above=0, below=1)
 
 
-def compile_model(model: Any, *, jitter: Iterable[str] | None = None) -> CompiledModel:
+def compile_model(
+    model: Any, *, jitter: Iterable[str] | None = None, keep: Iterable[str] | None = None
+) -> CompiledModel:
     """Compile a ``pm.Model``, which takes seconds: keep the result, for instance with ``functools.cache``.
 
     Chains start within ±1 of each unconstrained variable's initial value. If ``jitter`` is given, only
-    the variables that it names are moved.
+    the variables that it names are moved. ``keep`` names the variables to draw, if not all.
     """
     import nutpie
     import pytensor
 
+    announce("Compiling the model for PyMC's sampler. That can take a minute, once for each model in a run.")
     moved = None if jitter is None else {model[name] for name in jitter}
+    names = tuple(keep or (var.name for var in (*model.free_RVs, *model.deterministics)))
     # The log density goes to Numba regardless. This keeps a compiler from the helpers that run only once.
     with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx="", numba__fastmath=False):
-        compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=moved)
-    return CompiledModel(compiled, tuple(var.name for var in (*model.free_RVs, *model.deterministics)))
+        compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=moved, var_names=names)
+    return CompiledModel(compiled, names)
+
+
+def record_model(model: Any, keep: Iterable[str]) -> CompiledModel:
+    """As ``compile_model``, with no wait, for a model whose operations ``fit.tape`` knows.
+
+    Chains start within ±1 of 0, and ``data`` cannot be replaced.
+    """
+    with quietly():
+        import pytensor.tensor as pt
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        from ecofit.fit.tape import Recorder, run
+
+        shapes = {var.name: _shape(model, var.name) for var in (*model.free_RVs, *model.deterministics)}
+        names, values = tuple(keep), [model.rvs_to_values[var] for var in model.free_RVs]
+        recorder = Recorder(values, [shapes[var.name] for var in model.free_RVs])
+        density = recorder.tape(model.logp(), gradient=True)
+        kept = model.replace_rvs_by_values([model[name] for name in names])
+        variables = recorder.tape(pt.concatenate([pt.atleast_1d(var) for var in kept]))
+    ends = np.cumsum([math.prod(shapes[name]) for name in names])[:-1]
+
+    def log_density(point: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        (height,), gradient = run(point, *density)
+        return height, gradient
+
+    def named(point: NDArray[np.float64]) -> Draws:
+        parts = zip(names, np.split(run(point, *variables)[0], ends), strict=True)
+        return {name: part.reshape(shapes[name]) for name, part in parts}
+
+    # Any compiling of the kernel happens here, where Ctrl-C is heard, and not on a chain's thread.
+    log_density(np.zeros(recorder.size))
+    compiled = from_pyfunc(
+        recorder.size,
+        lambda: log_density,
+        lambda *seeds: named,
+        [np.dtype(float)] * len(names),
+        [shapes[name] for name in names],
+        list(names),
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, recorder.size),
+    )
+    return CompiledModel(compiled, names)
+
+
+def _shape(model: Any, name: str) -> tuple[int, ...]:
+    return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))
 
 
 def diagnose(sample: Sample, names: Iterable[str] | None = None) -> Diagnostics:

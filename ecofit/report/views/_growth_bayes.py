@@ -12,14 +12,13 @@ from scipy.special import ndtr
 
 import ecofit
 from ecofit.core.text import level_text, listed, number
-from ecofit.fit.growth.engines.posterior.priors import LINEAR, GrowthPriors, from_working
+from ecofit.fit.growth.engines.posterior.priors import LOGNORMAL, NORMAL, family
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
-from ecofit.fit.growth.engines.posterior.target import Choice
-from ecofit.fit.growth.engines.posterior.wording import SYMBOLS
-from ecofit.fit.growth.state_space.single import describe_error
+from ecofit.fit.growth.engines.posterior.specification import Choice
 from ecofit.load.census.records import Census
-from ecofit.report.growth_figures import ABUNDANCE_LABEL, model_label, time_label
-from ecofit.report.style import BLUE, GREY, INK
+from ecofit.report.growth_figures import ABUNDANCE_LABEL, SYMBOLS, time_label
+from ecofit.report.growth_sections import model_in_words
+from ecofit.report.style import BLUE, GREY, INK, short_label
 
 ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small"}
 AXIS_LABELS = {
@@ -32,55 +31,69 @@ AXIS_LABELS = {
     "dispersion": "Dispersion",
 }
 _EXAMPLES = 4
+_STARTS = {
+    "stationary": "an approximate stationary distribution",
+    "diffuse": "a flat prior",
+    "auto": "an approximate stationary distribution if the counts looked settled, and otherwise a flat prior",
+}
+_EACH = "found from each series"
+_FROM_COUNTS = {
+    "K": ("the geometric mean count", "twice that of the log counts"),
+    "rate": ("0", "the root mean square of the growth rates"),
+}
 
 
-def methods_paragraph(result: Any, choice: Choice, *, has_errors: bool) -> str:
-    """For a result with ``priors``, ``engine``, ``level`` and ``seed``."""
-    shape = {
-        "theta-logistic": "",
-        "exponential": " The model reported is its density-independent case, with constant expected growth.",
-    }.get(choice.model, f" θ was fixed at the value of the {model_label(choice.model)} model.")
+def methods_paragraph(result: Any, *, has_errors: bool) -> str:
+    """For one posterior or many."""
+    choice = Choice.of(result)
     counts = "Only pairs of positive counts one time step apart were used, and counts were taken as exact."
-    if choice.observation_error:
-        first = "an approximate stationary distribution" if choice.stationary else "a flat prior"
+    if choice.counting:
         counts = (
-            f"B was observed with {describe_error(choice.observation, has_errors=has_errors)}; steps without a "
-            f"count were unobserved, and the first ln B had {first}."
+            f"Abundance was observed with {choice.counting.describe(has_errors=has_errors)}; steps without a count "
+            f"were unobserved, and the first log abundance had {_STARTS[choice.counting.start]}."
         )
-    priors = listed(
-        _prior_in_words(result.priors, name, choice) for name in choice.free(has_errors=has_errors)
-    )
+    names = (*choice.model._free, *choice.noise(has_errors=has_errors))
+    priors = listed(_prior_in_words(choice, name) for name in names)
+    condition = choice.model._law.positive
     engine = "integrated numerically, by nested quadrature"
     if result.engine == "pymc":
         engine = f"sampled with the No-U-Turn sampler of nutpie, through PyMC (seed {result.seed})"
     return (
-        "We modelled the growth rate g = ln(B[t+1]/B[t]) with the θ-scaled θ-logistic, g = (α/θ)(1 − (B[t]/K)^θ) "
-        f"+ ε, with independent normal errors ε of SD σ (Hatton et al. 2024).{shape} {counts} The priors were "
-        f"independent: {priors}. The posterior was {engine}. Estimates are medians with "
-        f"{level_text(result.level)} equal-tailed intervals. Fits were made with ecofit {ecofit.__version__}."
+        f"{model_in_words(choice.model)} {counts} The priors were independent"
+        f"{f', but for {condition} > 0' * bool(condition)}: {priors}. The posterior was {engine}. Estimates are "
+        f"medians with {level_text(result.level)} equal-tailed intervals. Fits were made with ecofit "
+        f"{ecofit.__version__}."
     )
 
 
-def _prior_in_words(priors: GrowthPriors, name: str, choice: Choice) -> str:
-    if name in LINEAR:
-        mean = number(priors.theta_mean) if name == "theta" else "0"
-        sd = getattr(priors, f"{name}_sd")
-        spread = "the root mean square of the growth rates" if sd is None else number(sd)
-        return f"{SYMBOLS.get(name, 'the rate')} normal (mean {mean}, SD {spread})"
+def _prior_in_words(choice: Choice, name: str) -> str:
+    model, counting, priors = choice
     symbol, name = ("1/√dispersion", "tau") if name == "dispersion" else (SYMBOLS.get(name, name), name)
-    median, sd = getattr(priors, f"{name}_median"), getattr(priors, f"{name}_log_sd")
-    middle = "the geometric mean count" if median is None else number(median)
-    spread = "twice that of the log counts" if sd is None else number(sd)
-    cut = ", cut off at 2" * (name == "alpha" and choice.stationary)
-    return f"{symbol} lognormal (median {middle}, log-scale SD {spread}{cut})"
+    words = family(priors, model, name) if name in model._free else LOGNORMAL
+    if words is None:
+        return f"{symbol} weak, on a scale found from each series"
+    middle, spread = (priors._setting(model, name, word) for word in words)
+    defaults = _FROM_COUNTS.get(name if model._is_named else "", ("0" if words == NORMAL else _EACH, _EACH))
+    middle_text, spread_text = (
+        usual if x is None else number(x) for x, usual in zip((middle, spread), defaults, strict=True)
+    )
+    cut = ", within its bounds" * bool((model.parameters or {}).get(name, {}).keys() & {"lower", "upper"})
+    if name == "alpha" and counting and counting.start != "diffuse":
+        cut += ", cut off at 2" + " under a stationary start" * (counting.start == "auto")
+    if words == NORMAL:
+        return f"{symbol} normal (mean {middle_text}, SD {spread_text}{cut})"
+    return f"{symbol} lognormal (median {middle_text}, log-scale SD {spread_text}{cut})"
 
 
 def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
     """One parameter's density before and after the data, on the scale on which its prior is normal."""
     shares = ndtr(np.linspace(-2.8, 2.8, 200))
-    working, draws = fit._target.prior_quantile(name, shares), fit._flat_draws[name]
-    prior, density = from_working(name, working), np.gradient(shares, working)
-    if name not in LINEAR:
+    own, draws = fit._spec.prior[name], fit._flat_draws[name]
+    working, named = own.quantile(shares), fit._model._is_named or name not in fit._model._free
+    prior, density = np.abs(own.from_working(working)) if own.sign else working, np.gradient(shares, working)
+    label = AXIS_LABELS[name] if named and name in AXIS_LABELS else "−" * (own.sign < 0) + short_label(name)
+    if own.sign:
+        draws = np.abs(draws)
         ax.set_xscale("log")
         # seaborn's densities on such an axis are per factor of ten.
         density *= np.log(10)
@@ -88,7 +101,7 @@ def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
     ax.plot(prior, density, "--", color=GREY, label="prior")
     shown = draws[(draws >= min(ends)) & (draws <= max(ends))]
     sns.kdeplot(x=shown, ax=ax, color=INK, label="posterior", cut=0)
-    ax.set(xlim=(min(ends), max(ends)), xlabel=AXIS_LABELS[name], ylabel="Density", yticks=[])
+    ax.set(xlim=(min(ends), max(ends)), xlabel=label, ylabel="Density", yticks=[])
     ax.set_ylim(bottom=0)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,20 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, interval, level_text, listed, percent
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
-from ecofit.fit.growth.engines.posterior.wording import RANGES, SYMBOLS, chance
+from ecofit.fit.growth.engines.posterior.wording import RANGES, chance
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
     ABUNDANCE_LABEL,
+    SYMBOLS,
     THETA_LABEL,
     draw_curve,
     draw_transitions,
     mark_thetas,
     model_label,
 )
-from ecofit.report.growth_sections import GROWTH_REFERENCES
+from ecofit.report.growth_sections import add_estimates, curve_caveat, estimates_in_words, references_for
 from ecofit.report.views._growth_bayes import ABOVE, draw_simulated, draw_update, methods_paragraph
-from ecofit.report.views.state_space_fit import MEANINGS, REFERENCES, draw_smoothed
+from ecofit.report.views.state_space_fit import draw_smoothed
 
 _FEATURES = {
     "spread": "SD of the log counts",
@@ -36,10 +38,11 @@ _FEATURES = {
 }
 # Bayes factors below the first are slight evidence, and those above the second strong.
 _SLIGHT, _STRONG = 3, 20
+_PANELS_ACROSS = 4
 
 
 def plot(fit: BayesianGrowthFit, ax: Axes) -> None:
-    if fit.model == "theta-logistic":
+    if fit.probabilities:
         _draw_theta(ax, fit)
     elif fit.observation_error:
         draw_smoothed(ax, fit.census, fit.smoothed())
@@ -48,10 +51,10 @@ def plot(fit: BayesianGrowthFit, ax: Axes) -> None:
 
 
 def document(fit: BayesianGrowthFit) -> Document:
-    census, level, choice = fit.census, level_text(fit.level), fit._target.choice
+    census, level, model = fit.census, level_text(fit.level), fit._model
     report = Document(
         "Density dependence" + ("" if census.label is None else f": {census.label}"),
-        f"The posterior of the {model_label(fit.model)}{' state-space' * fit.observation_error} model",
+        f"{fit._model_in_title}{' state-space' * fit.observation_error} model, by Bayesian inference",
     )
     checks = fit.checks()
     unsettled = "The sampler's chains disagree, so do not rely on what follows." * (
@@ -60,22 +63,16 @@ def document(fit: BayesianGrowthFit) -> Document:
     report.finding(*filter(None, [unsettled, _estimate(fit), _rivals(fit), _adequacy(fit, checks)]))
     report.flags(fit.flags)
 
-    report.heading("Estimates")
-    report.table(
-        "parameters",
-        f"Posterior medians with {level} intervals. One step is {census.step_text}; logarithms are natural.",
-        fit.params,
-        shown=fit.params.rename(index=MEANINGS, columns=str.capitalize).rename_axis("Parameter"),
-        digits=4,
-    )
-    if fit.model == "theta-logistic":
+    add_estimates(report, fit, counting_error=fit.observation_error)
+    if fit.probabilities:
         report.figure(
             "theta", "θ before and after the counts.", lambda ax: _draw_theta(ax, fit), size=(8, 3.8)
         )
 
     report.heading("The counts and the curve")
-    report.paragraph(census._describe(zeros_used=choice.keeps_zeros))
+    report.paragraph(census._describe(zeros_used=fit._spec.keeps_zeros))
     caption = f"The median growth rate at each abundance, with its {level} band. Points are single steps."
+    caption += curve_caveat(model)
     if fit.observation_error:
         report.figure(
             "smoothed",
@@ -108,20 +105,15 @@ def document(fit: BayesianGrowthFit) -> Document:
             digits=4,
         )
     report.heading("Methods")
-    report.paragraph(methods_paragraph(fit, choice, has_errors=census.standard_error is not None))
-    report.references(REFERENCES if fit.observation_error else GROWTH_REFERENCES)
+    report.paragraph(methods_paragraph(fit, has_errors=census.standard_error is not None))
+    report.references(references_for(model, counting_error=fit.observation_error))
     return report
 
 
 def _estimate(fit: BayesianGrowthFit) -> str:
     params, level = fit.params, level_text(fit.level)
-    if fit.model == "exponential":
-        return f"The growth rate is {interval(*params.loc['rate'])} per step ({level} interval)."
-    if fit.model != "theta-logistic":
-        return (
-            f"Under the {model_label(fit.model)} model the equilibrium K is {interval(*params.loc['K'])} and the "
-            f"return rate α is {interval(*params.loc['alpha'])} per step ({level} intervals)."
-        )
+    if not fit.probabilities:
+        return estimates_in_words(fit)
     before = fit._prior_probabilities
     each = (
         f"that {RANGES[name]} is {chance(value)} ({chance(before[name])} before the counts)"
@@ -153,8 +145,9 @@ def _adequacy(fit: BayesianGrowthFit, checks: pd.DataFrame) -> str:
     sentences = [f"Series simulated from the fit fail to reproduce the {listed(missed)}."] * bool(missed)
     if not fit.observation_error:
         sentences.append(
-            "The counts are taken as exact. Counting error pulls θ towards 0; if it is likely, sample the "
-            "state-space model too (--observation-error)."
+            "The counts are taken as exact. Counting error "
+            f"{'pulls θ towards 0' if fit._model._is_nested else 'mimics density dependence'}; if it is likely, "
+            "sample the state-space model too (--observation-error)."
         )
     return " ".join(sentences)
 
@@ -173,16 +166,22 @@ def _add_prior_shift(report: Document, fit: BayesianGrowthFit) -> None:
     )
     caption = "Where little of the variance is removed, the estimate is mostly the prior's."
     report.table("priors", caption, table, shown=shown)
-    names = [name for name in table.index if name != "theta"]
+    names = [name for name in table.index if name != "theta" or not fit.probabilities]
+    rows = math.ceil(len(names) / _PANELS_ACROSS)
 
     def draw(axes: Any) -> None:
-        for ax, name in zip(np.atleast_1d(axes), names, strict=True):
+        axes = np.ravel(axes)
+        for ax, name in zip_longest(axes, names):
+            if name is None:
+                ax.set_visible(False)
+                continue
             draw_update(ax, fit, name)
-            ax.label_outer(remove_inner_ticks=False)
-        np.atleast_1d(axes)[0].legend(ncols=2, **ABOVE).set_in_layout(False)
-        np.atleast_1d(axes)[0].set_title(" ")
+            ax.set_ylabel("Density" if ax.get_subplotspec().is_first_col() else "")
+        axes[0].legend(ncols=2, **ABOVE).set_in_layout(False)
+        axes[0].set_title(" ")
 
-    report.figure("priors", "Priors and posteriors.", draw, grid=(1, len(names)), size=(9, 2.8))
+    grid = (rows, math.ceil(len(names) / rows))
+    report.figure("priors", "Priors and posteriors.", draw, grid=grid, size=(9, 0.4 + 2.4 * rows))
 
 
 def _add_comparison(report: Document, fit: BayesianGrowthFit) -> None:

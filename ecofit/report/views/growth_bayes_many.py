@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, level_text, number, printable
 from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits
-from ecofit.fit.growth.engines.posterior.wording import RANGES, SYMBOLS, describe_counts
+from ecofit.fit.growth.engines.posterior.specification import Choice, has_free_theta
+from ecofit.fit.growth.engines.posterior.wording import RANGES, describe_counts
 from ecofit.report.document import Document
-from ecofit.report.growth_figures import model_label
-from ecofit.report.growth_sections import GROWTH_REFERENCES
+from ecofit.report.growth_figures import SYMBOLS, model_label
+from ecofit.report.growth_sections import references_for
 from ecofit.report.views import growth_fits
 from ecofit.report.views._growth_bayes import methods_paragraph
-from ecofit.report.views.state_space_fit import REFERENCES
 
 
 def plot(fits: Any, ax: Axes) -> None:
@@ -29,7 +29,7 @@ def document(fits: BayesianGrowthFits) -> Document:
         f"Density dependence in {len(table):,} series",
         f"Each series' own posterior under the {model_label(fits.model)} model",
     )
-    counts = describe_counts(fits._choice, has_errors=fits._has_errors)
+    counts = describe_counts(Choice.of(fits).counting, has_errors=fits._has_errors)
     report.finding(
         f"{len(fitted):,} of {len(table):,} series could be fitted. {counts}", *_findings(fits, fitted)
     )
@@ -41,8 +41,8 @@ def document(fits: BayesianGrowthFits) -> Document:
         height = 2.5 + 0.15 * min(len(fitted), 30)
         report.figure("overview", caption, lambda ax: plot(fits, ax), size=(8, height))
     shown = pd.DataFrame({"Series": table["series"].map(printable), "n": table["n"]})
-    shown = shown.join(fits._estimates().rename(columns=SYMBOLS))
-    if fits.model == "theta-logistic":
+    shown = shown.join(fits._intervals().rename(columns=SYMBOLS))
+    if has_free_theta(fits._model):
         for place, (name, words) in enumerate(RANGES.items(), start=3):
             shown.insert(place, f"P({words.replace(' ', '')})", table[f"p_{name}"].map(fixed))
     shown["Notes"] = table["flags"].str.replace(";", ", ") + table["reason"]
@@ -57,8 +57,8 @@ def document(fits: BayesianGrowthFits) -> Document:
         caption = "The nested models across the series, if all were equally probable beforehand."
         report.table("models", caption, models.rename(index=model_label).rename_axis("Model"), digits=2)
     report.heading("Methods")
-    report.paragraph(methods_paragraph(fits, fits._choice, has_errors=fits._has_errors))
-    report.references(REFERENCES if fits.observation_error else GROWTH_REFERENCES)
+    report.paragraph(methods_paragraph(fits, has_errors=fits._has_errors))
+    report.references(references_for(fits._model, counting_error=fits.observation_error))
     return report
 
 
@@ -67,9 +67,9 @@ def _findings(fits: BayesianGrowthFits, fitted: pd.DataFrame) -> list[str]:
         return []
     name = fits._main_parameter
     low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
-    symbol = SYMBOLS.get(name, "the growth rate")
+    symbol = "the growth rate" if name == "rate" else SYMBOLS.get(name, name)
     middle = f"The median estimate of {symbol} is {median}, and half lie between {low} and {high}."
-    if name != "theta":
+    if not has_free_theta(fits._model):
         return [middle]
     below, above = ((fitted[f"p_theta_{side}"] >= fits.level).sum() for side in ("below_0", "at_least_1"))
     return [

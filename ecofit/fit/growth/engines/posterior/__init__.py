@@ -1,4 +1,4 @@
-"""The θ-logistic by Bayesian inference: by quadrature, or in PyMC with or without counting error."""
+"""Any growth model by Bayesian inference in PyMC, with quadrature as a fast path for the nested laws."""
 
 import lazy_loader
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,30 +12,33 @@ from ecofit.core.columns import Columns
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
-from ecofit.fit.growth.api import _check_state_space_options
+from ecofit.fit.growth.engines.posterior.findings import Settings
 from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits, sample_censuses
-from ecofit.fit.growth.engines.posterior.nuts import Settings
-from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
-from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
-from ecofit.fit.growth.engines.posterior.single import naming_the_series, sample_census
-from ecofit.fit.growth.engines.posterior.target import Choice, Target
-from ecofit.fit.growth.state_space.problem import check_options
+from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, check_priors
+from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit, sample_census
+from ecofit.fit.growth.engines.posterior.specification import Choice, Specification
+from ecofit.fit.growth.likelihoods.steps import check_counting
+from ecofit.fit.growth.model.growth_model import GrowthModel, as_model
+from ecofit.fit.growth.model.inputs import read_for
+from ecofit.fit.growth.results.shared import naming_the_series
 from ecofit.fit.sampling import check_settings
-from ecofit.load.census.reading import read_census, read_censuses
+from ecofit.load.census.records import Censuses
+from ecofit.load.table.given import takes_table
 
 Priors = GrowthPriors | Mapping[str, float] | None
 
 
+@takes_table
 def sample_growth(
     abundance: Any,
     time: Any = None,
     *,
-    model: str = "theta-logistic",
+    model: str | GrowthModel = "theta-logistic",
     k: float | None = None,
     observation_error: bool = False,
     observation: str = "lognormal",
     standard_error: Any = None,
-    start: str = "stationary",
+    start: str = "auto",
     priors: Priors = None,
     engine: str = "auto",
     level: float = 0.95,
@@ -49,7 +51,7 @@ def sample_growth(
     target_accept: float = 0.99,
     seed: int | None = None,
 ) -> BayesianGrowthFit:
-    """The posterior of the θ-scaled θ-logistic, or of a model nested in it, for one population's counts.
+    """The posterior of a growth model for one population's counts; by default the θ-scaled θ-logistic.
 
     ``ln(B[t+1]/B[t]) = (α/θ)·(1 − (B[t]/K)^θ) + Normal(0, σ²)``
 
@@ -58,11 +60,12 @@ def sample_growth(
     abundance, time, model, k, observation_error, observation, standard_error, start, level, step, repeats, logged
         As in ``fit_growth``.
     priors
-        A ``GrowthPriors``, or a dict of its fields. Those left out keep their defaults.
+        A ``GrowthPriors``, or a dict of its settings, such as ``{"K_median": 900, "beta_rain_sd": 0.1}``.
+        Those left out keep their defaults.
     engine
         ``"quadrature"`` integrates the posterior numerically, with no Monte Carlo error. ``"pymc"`` samples
-        it with nutpie, after some seconds to compile. ``"auto"`` is quadrature, unless there is
-        ``observation_error``, which needs PyMC.
+        it with nutpie. ``"auto"`` is quadrature for exact counts under the θ-logistic
+        or a law nested in it, with nothing added, and otherwise PyMC.
     draws, chains
         The number of draws kept in each chain, and of chains.
     tune, target_accept
@@ -77,27 +80,26 @@ def sample_growth(
     >>> round(float(fit.params.loc["K", "estimate"]))
     98
     """
-    choice = _choose(model, k, observation_error, observation, standard_error, start)
-    options = _sampling_options(choice, priors, engine, level, Settings(draws, tune, chains, target_accept))
-    reading: dict[str, Any] = {"step": step, "repeats": repeats, "logged": logged}
-    census = read_census(
-        abundance, time, standard_error=standard_error, whole_steps=observation_error, **reading
-    )
-    return sample_census(census, _for_counts(choice, census), *options, resolve_seed(seed))
+    settings, level = Settings(draws, tune, chains, target_accept), check_level(level)
+    reading = {"time": time, "standard_error": standard_error, "step": step, "repeats": repeats}
+    options = (as_model(model, k), observation_error, observation, start, priors)
+    choice, census = _read(abundance, *options, logged=logged, **reading)
+    engine = _engine(engine, choice, settings)
+    return sample_census(census, choice, engine, settings, level, resolve_seed(seed))
 
 
 def sample_growth_many(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Censuses,
     *,
     series: Columns | None = "series",
     time: Columns | None = "time",
     abundance: Columns | None = "abundance",
-    model: str = "theta-logistic",
+    model: str | GrowthModel = "theta-logistic",
     k: float | None = None,
     observation_error: bool = False,
     observation: str = "lognormal",
     standard_error: str | None = None,
-    start: str = "stationary",
+    start: str = "auto",
     priors: Priors = None,
     engine: str = "auto",
     level: float = 0.95,
@@ -119,26 +121,28 @@ def sample_growth_many(
     gives for that series with the same seed, and a series that fails is a row with its reason. With a
     ``checkpoint`` the seed is 0 unless given, so that the same call can resume.
     """
-    choice = _choose(model, k, observation_error, observation, standard_error, start)
-    options = _sampling_options(choice, priors, engine, level, Settings(draws, tune, chains, target_accept))
+    settings, level = Settings(draws, tune, chains, target_accept), check_level(level)
     seed = 0 if seed is None and checkpoint is not None else resolve_seed(seed)
-    reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
+    reading: dict[str, Any] = {"many": True, "series": series, "time": time, "abundance": abundance}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
-    censuses = read_censuses(data, whole_steps=observation_error, **reading)
+    options = (as_model(model, k), observation_error, observation, start, priors)
+    choice, censuses = _read(data, *options, **reading)
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    return sample_censuses(censuses, choice, *options, seed, **batch)
+    engine = _engine(engine, choice, settings)
+    return sample_censuses(censuses, choice, engine, settings, level, seed, **batch)
 
 
+@takes_table
 def build_growth_model(
     abundance: Any,
     time: Any = None,
     *,
-    model: str = "theta-logistic",
+    model: str | GrowthModel = "theta-logistic",
     k: float | None = None,
     observation_error: bool = False,
     observation: str = "lognormal",
     standard_error: Any = None,
-    start: str = "stationary",
+    start: str = "auto",
     priors: Priors = None,
     step: float | str | None = None,
     repeats: str = "error",
@@ -146,60 +150,41 @@ def build_growth_model(
 ) -> Any:
     """The ``pymc.Model`` whose posterior ``sample_growth`` gives, to extend and sample yourself.
 
-    The arguments are those of ``sample_growth``. The model's one free variable, ``coordinates``, is chosen
-    to suit the sampler. Each parameter is a deterministic of that, under its own name, with its prior in a
-    potential such as ``theta_prior``. The observed variable is ``growth`` or, with counting error,
-    ``count``; there is then also ``true_abundance``. ``extra_growth``, which is 0 for every ``transition``,
-    is added to ``expected_growth``: replace it with ``pymc.do`` to bring in a covariate or a harvest.
+    The arguments are those of ``sample_growth``. Each parameter is a random variable with its prior, under its
+    own name. The observed variable is ``growth`` or, with counting error, ``count``; there is then also
+    ``true_abundance``. ``extra_growth``, which is 0 for every ``transition``, is added to ``expected_growth``:
+    replace it with ``pymc.do`` to bring in a term of your own.
     """
-    from ecofit.fit.growth.engines.posterior.graph import open_model
+    from ecofit.fit.growth.engines.posterior.pymc_model import pymc_model
 
-    choice = _choose(model, k, observation_error, observation, standard_error, start)
-    reading: dict[str, Any] = {"step": step, "repeats": repeats, "logged": logged}
-    census = read_census(
-        abundance, time, standard_error=standard_error, whole_steps=observation_error, **reading
-    )
-    choice, priors = _for_counts(choice, census), _check_priors(priors)
+    reading = {"time": time, "standard_error": standard_error, "step": step, "repeats": repeats}
+    options = (as_model(model, k), observation_error, observation, start, priors)
+    choice, census = _read(abundance, *options, logged=logged, **reading)
     with naming_the_series(census):
-        return open_model(Target(census, choice, priors))
+        return pymc_model(Specification(census, *choice))
 
 
-def _choose(
-    model: str, k: float | None, observation_error: bool, observation: str, standard_error: Any, start: str
-) -> Choice:
-    _check_state_space_options(observation_error, observation, standard_error, start)
-    options = check_options(model, k, start, observation, has_errors=standard_error is not None)
-    start = options.start if observation_error else start
-    return Choice(options.model, None if k is None else float(k), bool(observation_error), observation, start)
+def _read(
+    data: Any, model: GrowthModel, inexact: bool, observation: str, start: str, priors: Priors, **reading: Any
+) -> tuple[Choice, Any]:
+    (model,), counts = read_for([model], data, whole_steps=bool(inexact), **reading)
+    has_errors = counts.standard_error is not None
+    counting = check_counting(model, inexact, observation, start, has_errors=has_errors)
+    if counting and start == "auto" and not model._is_named:
+        # A formula's priors reach values with no stable equilibrium, at whose edge the sampler diverges.
+        counting = counting._replace(start="diffuse")
+    return Choice(model, counting, check_priors(priors, model)), counts
 
 
-def _for_counts(choice: Choice, census: Any) -> Choice:
-    """Check again, because a ``Census`` brings its own standard errors."""
-    check_options(
-        choice.model, choice.k, choice.start, choice.observation, has_errors=census.standard_error is not None
-    )
-    return choice
-
-
-def _sampling_options(
-    choice: Choice, priors: Priors, engine: str, level: float, settings: Settings
-) -> tuple[GrowthPriors, str, Settings, float]:
+def _engine(engine: str, choice: Choice, settings: Settings) -> str:
     check_settings(**vars(settings))
     if check_choice("engine", engine, ("auto", "quadrature", "pymc")) == "auto":
-        engine = "pymc" if choice.observation_error else "quadrature"
-    if engine == "quadrature" and choice.observation_error:
+        return "quadrature" if choice.can_integrate else "pymc"
+    if engine == "quadrature" and choice.counting:
         raise InputError('Quadrature takes the counts as exact. With observation_error, use engine="pymc".')
-    return _check_priors(priors), engine, settings, check_level(level)
-
-
-def _check_priors(priors: Priors) -> GrowthPriors:
-    if priors is None or isinstance(priors, GrowthPriors):
-        return priors or GrowthPriors()
-    if not isinstance(priors, Mapping):
+    if engine == "quadrature" and not choice.can_integrate:
         raise InputError(
-            f"priors must be a GrowthPriors or a dict of its fields, not a {type(priors).__name__}."
+            "Quadrature takes only the θ-logistic and the laws nested in it, with no covariates, removals or "
+            'settings of parameters. Use engine="pymc".'
         )
-    names = [field.name for field in dataclasses.fields(GrowthPriors)]
-    return GrowthPriors(
-        **{check_choice("prior setting", name, names): value for name, value in priors.items()}
-    )
+    return engine

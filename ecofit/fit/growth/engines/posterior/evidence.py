@@ -10,21 +10,24 @@ from scipy.special import softmax
 
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
-from ecofit.fit.growth.models import MODELS, resolve_model
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.laws import LAWS, NESTED
 from ecofit.load.census.records import Floats
 
 # A density from fewer draws than this, within a bandwidth of the point, is mostly noise.
 _LEAST_NEIGHBOURS = 10
 
 
-def fixed_thetas(k: float | None) -> dict[str, float]:
-    thetas = {model: resolve_model(model, k if model == "sublinear" else None)[1] for model in MODELS}
-    return {model: theta for model, theta in thetas.items() if theta is not None}
+def fixed_thetas(model: GrowthModel) -> dict[str, float]:
+    """θ in each nested law that fixes it. The sublinear law has this model's exponent, if it is that law."""
+    laws = {law: model._parameters if law == model.law else LAWS[law].parameters for law in NESTED}
+    thetas = {law: own["theta"].fixed for law, own in laws.items() if "theta" in own}
+    return {law: theta for law, theta in thetas.items() if theta is not None}
 
 
-def by_quadrature(quadrature: Quadrature, k: float | None, free: float | None = None) -> dict[str, float]:
+def by_quadrature(quadrature: Quadrature, model: GrowthModel, free: float | None = None) -> dict[str, float]:
     """Each model's log marginal likelihood. ``free`` is the θ-logistic's, if it is known already."""
-    thetas = fixed_thetas(k)
+    thetas = fixed_thetas(model)
     return {
         "theta-logistic": quadrature.free_theta_evidence() if free is None else free,
         **dict(zip(thetas, quadrature.log_evidence(list(thetas.values())).tolist(), strict=True)),
@@ -40,7 +43,7 @@ def by_density_ratio(theta: Floats, priors: GrowthPriors) -> dict[str, float]:
     # Narrower than the usual rule, which would flatten a sharp peak with long tails.
     bandwidth = 0.5 * min(theta.std(), stats.iqr(theta) / 1.35) * theta.size**-0.2
     found = {"theta-logistic": 0.0}
-    for model, value in fixed_thetas(None).items():
+    for model, value in fixed_thetas(GrowthModel()).items():
         distance = (theta - value) / bandwidth
         density = stats.norm.pdf(distance).mean() / bandwidth
         reached = (np.abs(distance) < 2).sum() >= _LEAST_NEIGHBOURS

@@ -5,7 +5,6 @@ from __future__ import annotations
 from ecofit.core.flags import Flag
 from ecofit.fit.batch_flags import FAILED_SERIES
 from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS
-from ecofit.fit.growth.state_space.flags import STATE_SPACE_FLAGS
 
 # With less of its variance removed, and its mean moved by fewer SDs, a prior has more say than the data.
 WEAK_CONTRACTION, WEAK_SHIFT = 0.5, 1.0
@@ -13,7 +12,7 @@ CONFLICT_IN_SDS = 3.0
 
 _MESSAGES = {
     "prior_dominated": (
-        "The counts did little to narrow or move the prior of θ (of α or the rate, if θ is not free), so its "
+        "The counts did little to narrow or move the prior of θ (without a free θ, of the first parameter), so its "
         "estimate owes more to the prior than to the data. Try other priors, or pool many series."
     ),
     "prior_conflict": (
@@ -37,13 +36,11 @@ _MESSAGES = {
         'engine="pymc".'
     ),
 }
-_SHARED = ("overcompensation", "implausible_values", "exact_fit", "uneven_steps")
+_SHARED = ["zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values"]
+_SHARED += ["exact_fit", "uneven_steps"]
 
-BAYES_FLAGS = (
-    {code: Flag(code, message) for code, message in _MESSAGES.items()}
-    | {code: STATE_SPACE_FLAGS[code] for code in ("zeros_left_out", "leading_zeros", "unsettled_start")}
-    | {code: GROWTH_FLAGS[code] for code in _SHARED}
-)
+BAYES_FLAGS = {code: Flag(code, message) for code, message in _MESSAGES.items()}
+BAYES_FLAGS |= {code: GROWTH_FLAGS[code] for code in _SHARED}
 
 # One series' flags from the sampler quote its own figures.
 BATCH_MESSAGES = {

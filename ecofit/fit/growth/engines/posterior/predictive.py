@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ecofit.fit.growth.engines.posterior.priors import from_working
-from ecofit.fit.growth.engines.posterior.target import Target
-from ecofit.fit.growth.models import growth_rate
-from ecofit.fit.growth.paths import LOG_RANGE, Dynamics
+from ecofit.fit.growth.engines.posterior.specification import Specification
+from ecofit.fit.growth.model.dynamics import LOG_RANGE, Dynamics
+from ecofit.fit.growth.model.growth_model import Values
 from ecofit.fit.sampling import Draws
 from ecofit.load.census.records import Floats
 
@@ -22,102 +21,83 @@ SURPRISING = 0.01
 _LARGEST_MEAN = 1e18
 
 
-def prior_draws(target: Target, count: int, rng: np.random.Generator) -> Draws:
-    return {name: from_working(name, target.prior_quantile(name, rng.random(count))) for name in target.free}
+def prior_draws(spec: Specification, count: int, rng: np.random.Generator) -> Draws:
+    """Only those that meet the law's own condition, if it has one."""
+    tried = count * (1 if spec.model._law.positive is None else 20)
+    drawn = {name: own.from_working(own.quantile(rng.random(tried))) for name, own in spec.prior.items()}
+    allowed = np.resize(np.flatnonzero(np.ones(tried, bool) & spec.model._allows(drawn)), count)
+    return {name: values[allowed] for name, values in drawn.items()}
 
 
-def curve_draws(target: Target, draws: Draws) -> Draws:
-    """Every model's draws as those of rate + (α/θ)(1 − (B/K)^θ), with ``log_K`` in place of K."""
-    zero = np.zeros_like(draws["sigma"])
-    return {
-        "theta": draws.get("theta", zero + (target.choice.theta or 0)),
-        "alpha": draws.get("alpha", zero),
-        "log_K": np.log(draws["K"]) if "K" in draws else zero + target.centre,
-        "rate": draws.get("rate", zero),
-        "sigma": draws["sigma"],
-    }
+def growth_law(
+    spec: Specification, draws: Draws, states: list[Floats], inputs: Values
+) -> tuple[Floats, Floats]:
+    """The mean and SD, with an axis for the states after those of the draws."""
+    mean, sd = spec.step({name: draws[name][..., None] for name in spec.free}, states, inputs)
+    return np.broadcast_to(mean, (*draws["sigma"].shape, states[0].size)), sd
 
 
-def expected_growth(target: Target, draws: Draws, log_abundance: Floats) -> Floats:
-    """With an axis for the abundances after those of the draws."""
-    curve = {name: values[..., None] for name, values in curve_draws(target, draws).items()}
-    return np.asarray(
-        curve["rate"] + growth_rate(log_abundance - curve["log_K"], curve["theta"], curve["alpha"])
-    )
+def observed(spec: Specification) -> dict[str, Floats]:
+    return {"count": spec.counts} if spec.counting else {"growth": spec.transitions.growth}
 
 
-def observed(target: Target) -> dict[str, Floats]:
-    return (
-        {"count": target.counts} if target.choice.observation_error else {"growth": target.transitions.growth}
-    )
-
-
-def observation_law(target: Target, draws: Draws) -> Any:
+def observation_law(spec: Specification, draws: Draws) -> Any:
     """The SciPy distribution of each growth rate given its start, or each count given the true abundance."""
-    if not target.choice.observation_error:
-        expected = expected_growth(target, draws, target.transitions.log_abundance)
-        return stats.norm(expected, draws["sigma"][..., None])
-    mean = draws["true_abundance"][..., target.counted_at]
-    if target.choice.observation == "lognormal":
+    if not spec.counting:
+        return stats.norm(*growth_law(spec, draws, spec.transitions.states, spec.transitions.inputs))
+    mean = draws["true_abundance"][..., spec.counted_at]
+    if spec.counting.observation == "lognormal":
         tau = draws["tau"][..., None] if "tau" in draws else 0
-        return stats.lognorm(np.sqrt(tau**2 + target.known_variance), scale=mean)
-    if target.choice.observation == "poisson":
+        return stats.lognorm(np.sqrt(tau**2 + spec.steps.known_variance[spec.counted_at]), scale=mean)
+    if spec.counting.observation == "poisson":
         return stats.poisson(np.minimum(mean, _LARGEST_MEAN))
     dispersion = draws["dispersion"][..., None]
     scale = np.minimum(mean / dispersion, _LARGEST_MEAN / (100 + 10 * dispersion))
     return stats.nbinom(dispersion, 1 / (1 + scale))
 
 
-def replicate(target: Target, draws: Draws, rng: np.random.Generator) -> Any:
+def replicate(spec: Specification, draws: Draws, rng: np.random.Generator) -> Any:
     """One draw from ``observation_law`` for each draw of the parameters."""
-    (values,) = observed(target).values()
-    return observation_law(target, draws).rvs((*draws["sigma"].shape, values.size), rng)
+    (values,) = observed(spec).values()
+    return observation_law(spec, draws).rvs((*draws["sigma"].shape, values.size), rng)
 
 
-def with_new_states(target: Target, draws: Draws, rng: np.random.Generator) -> Draws:
+def with_new_states(spec: Specification, draws: Draws, rng: np.random.Generator) -> Draws:
     """Flat draws of a state-space model, with the true abundances simulated afresh.
 
-    They start from the posterior's first state if there is one, and otherwise from the first count.
+    They start from the posterior's first states if there are any, and otherwise from the first counts.
     """
-    steps = target.problem.count.size
-    first = draws["true_abundance"][:, 0] if "true_abundance" in draws else max(target.counts[0], 0.5)
-    dynamics, x = _dynamics(target, draws), np.empty((draws["sigma"].size, steps))
-    x[:, 0] = np.log(first)
-    for t in range(1, steps):
-        x[:, t] = dynamics.advance(x[:, t - 1], rng)
-    return draws | {"true_abundance": np.exp(np.clip(x, -700, 700))}
+    first = np.log(draws["true_abundance"]) if "true_abundance" in draws else spec.steps.guess
+    return draws | {"true_abundance": _stepped(spec, draws, first, rng)}
 
 
-def simulate_counts(target: Target, draws: Draws, rng: np.random.Generator) -> pd.DataFrame:
+def simulate_counts(spec: Specification, draws: Draws, rng: np.random.Generator) -> pd.DataFrame:
     """One whole series for each of the flat draws, with a column for each census that the fit used.
 
     Without counting error, a series starts again from the real count wherever the real chain is broken.
     """
-    if target.choice.observation_error:
-        counts = replicate(target, with_new_states(target, draws, rng), rng).astype(float)
-        time = target.coords["census"]
+    if spec.counting:
+        counts = replicate(spec, with_new_states(spec, draws, rng), rng).astype(float)
+        time = spec.coords["census"]
     else:
-        used, follows = _censuses_used(target)
-        dynamics = _dynamics(target, draws)
-        x = np.tile(np.log(target.census.abundance[used]), (draws["sigma"].size, 1))
-        for t in follows:
-            x[:, t] = dynamics.advance(x[:, t - 1], rng)
-        counts, time = np.exp(np.clip(x, -700, 700)), target.census.time[used]
+        used, real = _censuses_used(spec)[0], spec.census.abundance
+        counts = _stepped(spec, draws, np.log(np.where(real > 0, real, 1)), rng)[:, used]
+        time = spec.census.time[used]
     return pd.DataFrame(counts, pd.RangeIndex(len(counts), name="draw"), pd.Index(time, name="time"))
 
 
-def check_table(target: Target, simulated: dict[str, pd.DataFrame], level: float) -> pd.DataFrame:
+def check_table(spec: Specification, simulated: dict[str, pd.DataFrame], level: float) -> pd.DataFrame:
     """Features of the real counts, beside their limits and two-sided P in each set of simulated series."""
-    if target.choice.observation_error:
-        real, follows = target.counts, np.arange(1, target.counts.size)
+    if spec.counting:
+        real, follows = spec.counts, np.arange(1, spec.counts.size)
     else:
-        used, follows = _censuses_used(target)
-        real = target.census.abundance[used]
-    floor = 0.5 if target.choice.keeps_zeros else real.min() * math.exp(-LOG_RANGE)
-    features = _features(real[None], follows, floor, target.choice.keeps_zeros).iloc[0]
+        used, follows = _censuses_used(spec)
+        real = spec.census.abundance[used]
+    floor = 0.5 if spec.keeps_zeros else real.min() * math.exp(-LOG_RANGE)
+    features = _features(real[None], follows, floor, spec.keeps_zeros).iloc[0]
     table = features.rename_axis("check").to_frame("observed")
     for source, counts in simulated.items():
-        each = _features(counts.to_numpy(), follows, floor, target.choice.keeps_zeros)
+        each = _features(counts.to_numpy(), follows, floor, spec.keeps_zeros)
         table[f"{source}_lower"] = each.quantile((1 - level) / 2)
         table[f"{source}_upper"] = each.quantile((1 + level) / 2)
         rarer = np.minimum((each <= features).sum(), (each >= features).sum())
@@ -125,14 +105,20 @@ def check_table(target: Target, simulated: dict[str, pd.DataFrame], level: float
     return table.assign(reproduced=table["posterior_p"] >= SURPRISING)
 
 
-def _dynamics(target: Target, draws: Draws) -> Dynamics:
-    curve = curve_draws(target, draws)
-    return Dynamics(curve["theta"], curve["rate"], -curve["alpha"], curve["log_K"], curve["sigma"])
+def _stepped(spec: Specification, draws: Draws, path: Floats, rng: np.random.Generator) -> Floats:
+    """Abundances for each draw: those of this ``path`` of ln N, but simulated wherever a transition ends."""
+    seen, dynamics = spec.transitions, Dynamics(spec.model, draws, spec.centre)
+    x = np.zeros((draws["sigma"].size, 1)) + path
+    for step, t in enumerate(seen.start):
+        states = [x[:, t - lag] for lag in range(len(seen.states))]
+        inputs = {name: values[step] for name, values in seen.inputs.items()}
+        x[:, t + 1] = dynamics.advance(states, rng, inputs, seen.removals[step])[0]
+    return np.exp(np.clip(x, -700, 700))
 
 
-def _censuses_used(target: Target) -> tuple[Any, Any]:
+def _censuses_used(spec: Specification) -> tuple[Any, Any]:
     """The censuses at either end of a transition, and the places among them of those that end one."""
-    start = target.transitions.start
+    start = spec.transitions.start
     used = np.union1d(start, start + 1)
     return used, np.searchsorted(used, start + 1)
 

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
 
-from ecofit.core.checks import check_number
+from ecofit.core.checks import check_choice, check_number
 from ecofit.core.records import Record
+from ecofit.errors import InputError
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Census
 
-# Each parameter's prior is normal on its working scale: the parameter itself, or its natural log.
-LINEAR = ("theta", "rate")
+NORMAL, LOGNORMAL = ("mean", "sd"), ("median", "log_sd")
 
 _K_SPREAD_IN_SDS = 2.0
+_BY_KIND = {"power": (0.5, 2.0), "rate": (0.5, 1.0), "ratio": (1.0, 1.0)}
+# A number's prior: normal with an SD of so many times its natural size, or else lognormal with this SD.
+_NUMBER_SD, _NUMBER_LOG_SD = 2.5, 2.0
 _LIMITS: dict[str, dict[str, float]] = {
     "theta_mean": {"at_least": -10, "at_most": 10},
     "theta_sd": {"at_least": 1e-3, "at_most": 10},
@@ -29,6 +36,56 @@ _LIMITS: dict[str, dict[str, float]] = {
     "tau_log_sd": {"at_least": 1e-2, "at_most": 5},
     "rate_sd": {"above": 0},
 }
+
+
+class Prior(NamedTuple):
+    """Normal on the working scale, and cut off there at ``lower`` and ``upper``.
+
+    That scale is the parameter itself or, if it has a ``sign``, the natural log of its size.
+    """
+
+    mean: float
+    sd: float
+    sign: int = 0
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def is_cut(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    def between(self, lower: float, upper: float) -> Prior:
+        """Cut off at these values of the parameter."""
+        if self.sign:
+            sizes = sorted([self.sign * lower, self.sign * upper])
+            lower, upper = (math.log(size) if size > 0 else -math.inf for size in sizes)
+        return self._replace(lower=lower, upper=upper)
+
+    def to_working(self, values: Any) -> Any:
+        return np.log(self.sign * values) if self.sign else values
+
+    def from_working(self, values: Any) -> Any:
+        return self.sign * np.exp(np.clip(values, -700, 700)) if self.sign else values
+
+    def limits(self, quantile: Callable[[Any], Any], level: float) -> list[float]:
+        """The parameter's median and interval, from a quantile function on the working scale."""
+        median, *ends = self.from_working(
+            quantile(np.array([0.5, (1 - level) / 2, (1 + level) / 2]))
+        ).tolist()
+        return [median, *sorted(ends)]
+
+    def quantile(self, share: Any) -> Any:
+        return self._cut().ppf(share) if self.is_cut else self.mean + self.sd * ndtri(share)
+
+    def cdf(self, value: Any) -> Any:
+        return self._cut().cdf(value) if self.is_cut else ndtr((value - self.mean) / self.sd)
+
+    def moments(self) -> tuple[float, float]:
+        return (float(self._cut().mean()), float(self._cut().std())) if self.is_cut else (self.mean, self.sd)
+
+    def _cut(self) -> Any:
+        ends = ((end - self.mean) / self.sd for end in (self.lower, self.upper))
+        return stats.truncnorm(*ends, self.mean, self.sd)
 
 
 class GrowthPriors(Record):
@@ -53,6 +110,9 @@ class GrowthPriors(Record):
     rate_sd
         For the exponential model's rate, whose prior mean is 0. By default the root mean square of the
         observed growth rates.
+    others
+        The priors of any other parameter, such as ``b``: ``b_mean`` and ``b_sd`` for a normal, or ``b_median``
+        and ``b_log_sd`` for a lognormal. In a dict given as ``priors=``, these stand beside the fields.
 
     Examples
     --------
@@ -71,36 +131,128 @@ class GrowthPriors(Record):
     tau_median: float = 0.25
     tau_log_sd: float = 1.25
     rate_sd: float | None = None
+    others: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
             value = getattr(self, name)
             if value is not None or getattr(GrowthPriors, name) is not None:
                 object.__setattr__(self, name, check_number(name, value, **limits))
+        if self.others is not None:
+            if not isinstance(self.others, Mapping):
+                raise InputError("others must be a dict, such as {'b_mean': 0, 'b_sd': 1}.")
+            checked = {
+                key: check_number(key, value, above=0 if str(key).endswith("_sd") else None)
+                for key, value in self.others.items()
+            }
+            object.__setattr__(self, "others", checked)
 
-    def _for(self, census: Census) -> GrowthPriors:
-        """These priors with the defaults that depend on the counts filled in."""
-        positive = census.abundance > 0
-        logs, steps = np.log(census.abundance[positive]), np.cumsum(census.gap)[positive]
-        filled: dict[str, Any] = {
-            "K_median": math.exp(logs.mean()),
-            "K_log_sd": min(_K_SPREAD_IN_SDS * logs.std(), 1000) or 1.0,
-            "rate_sd": math.sqrt(np.mean((np.diff(logs) / np.diff(steps)) ** 2)) or 1.0,
-        }
-        return dataclasses.replace(self, **{n: v for n, v in filled.items() if getattr(self, n) is None})
+    def _setting(self, model: GrowthModel, name: str, word: str) -> float | None:
+        key = f"{name}_{word}"
+        return getattr(self, key) if _is_field(model, key) else (self.others or {}).get(key)
 
     def _normal(self, name: str) -> tuple[float, float]:
-        """A parameter's prior mean and SD on its working scale. The defaults must have been filled in."""
-        if name in LINEAR:
-            return (self.theta_mean if name == "theta" else 0.0), getattr(self, f"{name}_sd")
+        """The mean and SD on the working scale, of a parameter that has fields. They must have been filled in."""
+        if name in ("theta", "rate"):
+            mean = self.theta_mean if name == "theta" else (self.others or {}).get("rate_mean", 0.0)
+            return mean, getattr(self, f"{name}_sd")
         if name == "dispersion":
             return -2 * math.log(self.tau_median), 2 * self.tau_log_sd
         return math.log(getattr(self, f"{name}_median")), getattr(self, f"{name}_log_sd")
 
+    def _of(self, model: GrowthModel, name: str) -> Prior:
+        """Any parameter's prior, before its bounds. The defaults must have been filled in."""
+        if name not in model._parameters:
+            return Prior(*self._normal(name), sign=1)
+        words = family(self, model, name) or NORMAL
+        middle, sd = (self._setting(model, name, word) or 0.0 for word in words)
+        return (
+            Prior(middle, sd) if words == NORMAL else Prior(math.log(abs(middle)), sd, int(np.sign(middle)))
+        )
 
-def to_working(name: str, values: Any) -> Any:
-    return values if name in LINEAR else np.log(values)
+
+def check_priors(priors: Any, model: GrowthModel) -> GrowthPriors:
+    """What ``priors=`` means for this model."""
+    unused: Iterable[str] = _LIMITS if model._is_nested else ()
+    if isinstance(priors, GrowthPriors):
+        changed = {
+            key: vars(priors)[key] for key in _LIMITS if vars(priors)[key] != getattr(GrowthPriors, key)
+        }
+        priors, unused = changed | dict(priors.others or {}), _LIMITS
+    if not isinstance(priors, Mapping | None):
+        raise InputError(
+            f"priors must be a GrowthPriors or a dict of settings, not a {type(priors).__name__}."
+        )
+    known = [f"{name}_{word}" for name in model._free for words in _families(model, name) for word in words]
+    known += [f"{name}_{word}" for name in ("sigma", "tau") for word in LOGNORMAL]
+    for key in priors or {}:
+        check_choice("prior setting", key, dict.fromkeys([*known, *unused]))
+    checked = _with_settings(GrowthPriors(), model, priors or {})
+    for name in model._free:
+        median, signed = checked._setting(model, name, "median"), model._parameters[name].kind == "number"
+        if median is not None and family(checked, model, name) == LOGNORMAL and not (signed and median):
+            check_number(f"{name}_median", median, above=0)
+    return checked
 
 
-def from_working(name: str, values: Any) -> Any:
-    return values if name in LINEAR else np.exp(np.clip(values, -700, 700))
+def family(priors: GrowthPriors, model: GrowthModel, name: str) -> tuple[str, str] | None:
+    """``NORMAL`` or ``LOGNORMAL``; None for a number whose prior is left to the data."""
+    possible = _families(model, name)
+    given = [words for words in possible if any(priors._setting(model, name, w) is not None for w in words)]
+    if len(given) > 1:
+        raise InputError(
+            f"{name} has two priors. Give {name}_mean and {name}_sd for a normal, or {name}_median and "
+            f"{name}_log_sd for a lognormal."
+        )
+    return possible[0] if len(possible) == 1 else next(iter(given), None)
+
+
+def with_defaults(
+    priors: GrowthPriors, model: GrowthModel, census: Census, rough: Callable[[], Mapping[str, Any]]
+) -> GrowthPriors:
+    """``rough`` gives each parameter's ``RoughParameter``, and is called only if a number needs it."""
+    positive = census.abundance > 0
+    logs, steps = np.log(census.abundance[positive]), np.cumsum(census.gap)[positive]
+    by_kind = _BY_KIND | {
+        "abundance": (math.exp(logs.mean()), min(_K_SPREAD_IN_SDS * logs.std(), 1000) or 1.0)
+    }
+    rate_sd = math.sqrt(np.mean((np.diff(logs) / np.diff(steps)) ** 2)) if logs.size > 1 else 0.0
+    filled: dict[str, Any] = {}
+    if model._is_named:
+        own = dict(zip(("K_median", "K_log_sd"), by_kind["abundance"], strict=True), rate_sd=rate_sd or 1.0)
+        filled = {key: value for key, value in own.items() if getattr(priors, key) is None}
+    for name in model._free:
+        words, kind = family(priors, model, name), model._parameters[name].kind
+        if _is_field(model, f"{name}_{(words or NORMAL)[1]}") or (
+            words and all(priors._setting(model, name, word) is not None for word in words)
+        ):
+            continue
+        if kind == "number":
+            estimate, scale, sign = rough()[name]
+            words = words or (LOGNORMAL if sign and name not in model._linear else NORMAL)
+            size = max(scale, abs(estimate))
+            usual = (0.0, _NUMBER_SD * size) if words == NORMAL else ((sign or 1) * scale, _NUMBER_LOG_SD)
+        else:
+            usual = by_kind[kind]
+        for word, value in zip(words or NORMAL, usual, strict=True):
+            if priors._setting(model, name, word) is None:
+                filled[f"{name}_{word}"] = value
+    return _with_settings(priors, model, filled)
+
+
+def _families(model: GrowthModel, name: str) -> list[tuple[str, str]]:
+    kind = model._parameters[name].kind
+    if kind == "power" or _is_field(model, f"{name}_sd"):
+        return [NORMAL]
+    return [NORMAL, LOGNORMAL] if kind == "number" else [LOGNORMAL]
+
+
+def _is_field(model: GrowthModel, key: str) -> bool:
+    """A formula's ``alpha`` or ``K`` may mean anything, so the named laws' defaults are not for it."""
+    return key in _LIMITS and (model._is_named or key.split("_")[0] not in model._parameters)
+
+
+def _with_settings(priors: GrowthPriors, model: GrowthModel, settings: Mapping[str, Any]) -> GrowthPriors:
+    fields = {key: value for key, value in settings.items() if _is_field(model, key)}
+    others = {**(priors.others or {}), **{key: value for key, value in settings.items() if key not in fields}}
+    return dataclasses.replace(priors, **fields, others=others or None)

@@ -11,11 +11,12 @@ from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
 from ecofit.errors import ConvergenceError
-from ecofit.fit.growth.engines.posterior import noise
-from ecofit.fit.growth.engines.posterior.kernel import LEAST_RSS, NEGLIGIBLE, integrate_slices
+from ecofit.fit.growth.engines.posterior import quadrature_noise as noise
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_density, from_nodes
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
-from ecofit.load.census.records import Floats, Ints, Transitions
+from ecofit.fit.growth.engines.posterior.quadrature_kernel import LEAST_RSS, NEGLIGIBLE, integrate_slices
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
+from ecofit.load.census.records import Floats, Ints
 
 # Multiples of these, modulo 1, fill the unit square evenly.
 _EVEN_SHIFTS = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2) - 1])
@@ -34,7 +35,7 @@ class Posterior(NamedTuple):
 
 
 class _Slices(NamedTuple):
-    """See ``kernel.integrate_slices``."""
+    """See ``quadrature_kernel.integrate_slices``."""
 
     log_mass: Floats
     counts: Ints
@@ -45,9 +46,9 @@ class _Slices(NamedTuple):
 class Quadrature:
     """One series under one set of priors, whose defaults have been filled in."""
 
-    def __init__(self, transitions: Transitions, priors: GrowthPriors) -> None:
+    def __init__(self, transitions: ModelTransitions, priors: GrowthPriors) -> None:
         self.priors = priors
-        self.x, self.growth = np.array(transitions.log_abundance), np.array(transitions.growth)
+        self.x, self.growth = np.array(transitions.states[0]), np.array(transitions.growth)
         self.n = self.x.size
         self.sigma_prior = priors._normal("sigma")
         self.curve_prior = (*priors._normal("alpha"), *priors._normal("K"))
@@ -170,16 +171,16 @@ class Quadrature:
 
     def _rate_nodes(self, count: int) -> tuple[Floats, Floats, Floats]:
         """Nodes in the exponential model's rate, with the log of prior × likelihood, and of the step."""
-        sd = self.priors._normal("rate")[1]
+        mean, sd = self.priors._normal("rate")
         error = math.exp(self._rate_scale(self.growth.mean())) / math.sqrt(self.n)
         width = (error**-2 + sd**-2) ** -0.5
-        centre = self.growth.mean() * (width / error) ** 2
-        reach = math.asinh((7 * sd + abs(self.growth.mean())) / width)
+        centre = self.growth.mean() * (width / error) ** 2 + mean * (width / sd) ** 2
+        reach = math.asinh((7 * sd + abs(self.growth.mean() - mean)) / width)
         v, step = np.linspace(-reach, reach, count, retstep=True)
         rate = centre + width * np.sinh(v)
         log_scale = self._rate_scale(rate)
         log_likelihood = noise.interpolated(log_scale, self.n, self.sigma_prior) - self.n * log_scale
-        log_prior = -0.5 * (rate / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+        log_prior = -0.5 * ((rate - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
         return rate, log_likelihood + log_prior, np.log(width * step * np.cosh(v))
 
     def _exponential(self) -> Posterior:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import field
 from functools import cached_property
 from typing import Any
@@ -9,28 +10,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from ecofit.core.codec import plain
-from ecofit.core.columns import numeric_values
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import level_text, listed
+from ecofit.core.text import interval, level_text, listed
 from ecofit.errors import InputError
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.posterior import predictive
 from ecofit.fit.growth.engines.posterior.evidence import fixed_thetas, model_weights
-from ecofit.fit.growth.engines.posterior.posterior import theta_probabilities
+from ecofit.fit.growth.engines.posterior.findings import (
+    Findings,
+    Settings,
+    find_posterior,
+    table_row,
+    theta_probabilities,
+)
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
-from ecofit.fit.growth.engines.posterior.rows import table_row
-from ecofit.fit.growth.engines.posterior.target import Choice, Target
+from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
+from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, pymc_name
 from ecofit.fit.growth.engines.posterior.wording import RANGES, chance, describe_counts
-from ecofit.fit.growth.models import model_title
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.inputs import describe_model, usual_inputs
+from ecofit.fit.growth.results.shared import HoldsModel, curve_abundances, naming_the_series
 from ecofit.load.census.records import Census, Floats
-from ecofit.results import Fit
+from ecofit.results import Fit, parameter_table
 
 
-class BayesianGrowthFit(Fit):
+class BayesianGrowthFit(HoldsModel, Fit):
     """The posterior of a growth model for one series.
 
     ``params`` has posterior medians with equal-tailed intervals. Its rows are those of ``GrowthFit`` or,
@@ -40,6 +48,8 @@ class BayesianGrowthFit(Fit):
     ----------
     n
         The number of transitions or, with counting error, of counts (less one with a diffuse start).
+    start, start_chosen
+        With counting error: ``"stationary"`` or ``"diffuse"``, and whether the counts decided it.
     engine
         ``"quadrature"`` or ``"pymc"``.
     priors
@@ -52,7 +62,7 @@ class BayesianGrowthFit(Fit):
         ``contraction``, the share of its variance that the data removed, and ``shift``, the move of its mean
         in prior SDs. Both are on the scale on which the prior is normal.
     log_evidence
-        The log marginal likelihood of each nested model; see ``compare``.
+        The log marginal likelihood of each nested model, if this is one; see ``compare``.
     diagnostics
         PyMC's divergences, R-hat and effective sample sizes. Quadrature has none.
     draws
@@ -75,6 +85,8 @@ class BayesianGrowthFit(Fit):
     seed: int
     draws: dict[str, Floats] = field(metadata=BULKY)
     sample_stats: dict[str, Any] = field(metadata=BULKY)
+    start_chosen: bool = False
+    growth_model: GrowthModel | None = None
 
     _view = "growth_bayes"
 
@@ -85,29 +97,29 @@ class BayesianGrowthFit(Fit):
         The observed variable is ``growth``, each rate given the abundance that it starts from, or with
         counting error ``count``, each given the true abundance.
         """
-        target, rng, prior = self._target, self._rng("idata"), self._prior_draws
+        spec, rng, prior = self._spec, self._rng("idata"), self._prior_draws
         if self.observation_error:
-            prior = predictive.with_new_states(target, prior, rng)
+            prior = predictive.with_new_states(spec, prior, rng)
         prior = {name: values[None] for name, values in prior.items()}
-        ((name, observed),) = predictive.observed(target).items()
-        law = predictive.observation_law(target, self.draws)
+        ((name, observed),) = predictive.observed(spec).items()
+        law = predictive.observation_law(spec, self.draws)
         return sampling.to_arviz(
-            self.draws,
+            {pymc_name(own): values for own, values in self.draws.items()},
             sample_stats=self.sample_stats,
-            log_likelihood={name: (law.logpmf if target.choice.keeps_zeros else law.logpdf)(observed)},
-            posterior_predictive={name: predictive.replicate(target, self.draws, rng)},
-            prior=prior,
-            prior_predictive={name: predictive.replicate(target, prior, rng)},
+            log_likelihood={name: (law.logpmf if spec.keeps_zeros else law.logpdf)(observed)},
+            posterior_predictive={name: predictive.replicate(spec, self.draws, rng)},
+            prior={pymc_name(own): values for own, values in prior.items()},
+            prior_predictive={name: predictive.replicate(spec, prior, rng)},
             observed_data={name: observed},
             dims={"growth": ["transition"], "count": ["census"], "true_abundance": ["time"]},
-            coords=target.coords,
+            coords=spec.coords,
         )
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with the columns that ``sample_growth_many`` gives."""
         row = table_row(
             self.census,
-            self._target.choice,
+            self._spec.choice,
             self.engine,
             n=self.n,
             limits={str(name): list(limits) for name, limits in self.params.iterrows()},
@@ -131,6 +143,11 @@ class BayesianGrowthFit(Fit):
         free θ (the Savage–Dickey ratio), so the exponential model is left out, and −∞ marks a θ that the
         draws hardly reach.
         """
+        if not self._model._is_nested:
+            raise InputError(
+                "Bayes factors are given only among the θ-logistic and the laws nested in it, with nothing added. "
+                "Compare other models with compare_growth, or with arviz.compare on each fit's idata."
+            )
         evidence = pd.Series(self.log_evidence, dtype=float).rename_axis("model")
         if evidence.empty:
             raise InputError(
@@ -138,7 +155,7 @@ class BayesianGrowthFit(Fit):
                 "theta-logistic model, and compare that fit."
             )
         table = pd.DataFrame(index=evidence.index).assign(
-            theta=pd.Series(fixed_thetas(self.k)),
+            theta=pd.Series(fixed_thetas(self._model)),
             log_bayes_factor=evidence - evidence["theta-logistic"],
             weight=pd.Series(model_weights(self.log_evidence)),
         )
@@ -146,14 +163,9 @@ class BayesianGrowthFit(Fit):
 
     def curve(self, abundance: ArrayLike | None = None) -> pd.DataFrame:
         """The median expected growth rate at each abundance, with its band; by default over the counts' range."""
-        if abundance is None:
-            counts = self.census.abundance
-            values = np.geomspace(counts[counts > 0].min(), counts.max(), 120)
-        else:
-            values = numeric_values(np.atleast_1d(abundance), "abundance")
-        if not (values > 0).all():
-            raise InputError("The curve is defined only for abundances above 0. Leave out the others.")
-        each = predictive.expected_growth(self._target, self.draws, np.log(values))
+        values, model = curve_abundances(abundance, self.census.abundance), self._model
+        states, inputs = [np.log(values)] * (model._lags + 1), usual_inputs(model, self.census)
+        each = predictive.growth_law(self._spec, self.draws, states, inputs)[0]
         growth, lower, upper = sampling.central_interval(each, self.level)
         return pd.DataFrame({"abundance": values, "growth": growth, "lower": lower, "upper": upper})
 
@@ -161,16 +173,10 @@ class BayesianGrowthFit(Fit):
         """The true abundance at every time step, gaps included, as in ``StateSpaceFit.smoothed``."""
         if not self.observation_error:
             raise InputError("This fit takes the counts as exact. Sample again with observation_error=True.")
-        problem = self._target.problem
+        steps = self._spec.steps
         median, lower, upper = sampling.central_interval(self.draws["true_abundance"], self.level)
         return pd.DataFrame(
-            {
-                "time": problem.time,
-                "count": problem.count,
-                "abundance": median,
-                "lower": lower,
-                "upper": upper,
-            }
+            {"time": steps.time, "count": steps.count, "abundance": median, "lower": lower, "upper": upper}
         )
 
     def simulate(self, *, prior: bool = False) -> pd.DataFrame:
@@ -179,9 +185,7 @@ class BayesianGrowthFit(Fit):
         Each starts where the real one did. Without counting error it does so again after a zero or a gap.
         """
         draws = self._prior_draws if prior else self._flat_draws
-        return predictive.simulate_counts(
-            self._target, draws, self._rng("prior series" if prior else "series")
-        )
+        return predictive.simulate_counts(self._spec, draws, self._rng("prior series" if prior else "series"))
 
     def checks(self) -> pd.DataFrame:
         """Prior and posterior predictive checks: features of the log counts, beside those from ``simulate``.
@@ -190,12 +194,11 @@ class BayesianGrowthFit(Fit):
         below 0.01.
         """
         simulated = {"prior": self.simulate(prior=True), "posterior": self.simulate()}
-        return predictive.check_table(self._target, simulated, self.level)
+        return predictive.check_table(self._spec, simulated, self.level)
 
     @cached_property
-    def _target(self) -> Target:
-        choice = Choice(self.model, self.k, self.observation_error, self.observation, self.start)
-        return Target(self.census, choice, self.priors)
+    def _spec(self) -> Specification:
+        return Specification(self.census, *Choice.of(self))
 
     @property
     def _flat_draws(self) -> sampling.Draws:
@@ -203,28 +206,33 @@ class BayesianGrowthFit(Fit):
 
     @property
     def _prior_draws(self) -> sampling.Draws:
-        return predictive.prior_draws(self._target, self.draws["sigma"].size, self._rng("prior"))
+        return predictive.prior_draws(self._spec, self.draws["sigma"].size, self._rng("prior"))
 
     @property
     def _prior_probabilities(self) -> dict[str, float]:
-        mean, sd = self.priors._normal("theta")
-        return theta_probabilities(ndtr((np.array([-1, 0, 1]) - mean) / sd))
+        return theta_probabilities(self._spec.prior["theta"].cdf(np.array([-1, 0, 1])))
 
     def _rng(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose.encode()])
 
-    def _draws_for_projection(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
-        draws = self._flat_draws
+    def _draws_for_projection(self, count: int, rng: np.random.Generator) -> tuple[Dynamics, list[Floats]]:
+        """Parameters, and ln abundance at the last time and at each lag: NaN where that was not counted."""
+        draws, model, census = self._flat_draws, self._model, self.census
         chosen = rng.choice(draws["sigma"].size, count, replace=count > draws["sigma"].size)
-        last = draws["true_abundance"][chosen, -1] if self.observation_error else self.census.abundance[-1]
-        curve = {name: values[chosen] for name, values in predictive.curve_draws(self._target, draws).items()}
+        lags = range(model._lags + 1)
+        if self.observation_error:
+            last = [draws["true_abundance"][chosen, -1 - lag] for lag in lags]
+        else:
+            ago = census.gap.sum() - np.cumsum(census.gap)
+            last = [next(iter(census.abundance[np.isclose(ago, lag)]), np.nan) for lag in lags]
+        values = {name: draws[name][chosen] for name in (*model._free, "sigma")}
         with np.errstate(divide="ignore"):
-            return curve | {"log_now": np.zeros(count) + np.log(last)}
+            return Dynamics(model, values, self._spec.centre), [np.zeros(count) + np.log(n) for n in last]
 
     def _summary(self) -> Summary:
-        of = "" if self.census.label is None else f" of {self.census.label}"
-        choice = self._target.choice
-        parts: list[Any] = [self.census._describe(zeros_used=choice.keeps_zeros), self.params]
+        spec, census = self._spec, self.census
+        read = f"{census._describe(zeros_used=spec.keeps_zeros)} {describe_model(self._model, census)}"
+        parts: list[Any] = [read.strip(), self.params]
         if self.probabilities:
             before = self._prior_probabilities
             each = (
@@ -232,10 +240,57 @@ class BayesianGrowthFit(Fit):
                 for name, value in self.probabilities.items()
             )
             parts.append(f"{listed(each)}.")
-        parts.append(
-            f"Medians with {level_text(self.level)} equal-tailed intervals; rates are per time step, in natural "
-            f"logs. {describe_counts(choice, has_errors=self.census.standard_error is not None)}"
+        priors = self.prior_shift[["median", "lower", "upper"]].iterrows()
+        counts = describe_counts(
+            spec.counting, has_errors=census.standard_error is not None, chosen=self.start_chosen
         )
+        parts += [
+            f"Priors: {listed(f'{name} {interval(*row)}' for name, row in priors)}.",
+            f"Medians with {level_text(self.level)} equal-tailed intervals; rates are per time step, in natural "
+            f"logs. {counts}",
+        ]
         sampler = self.diagnostics
         parts.append(f"By PyMC (seed {self.seed}): {sampler._describe()}" if sampler else "By quadrature.")
-        return Summary(f"{model_title(self.model)} posterior{of}", parts)
+        return Summary(self._heading("posterior"), parts)
+
+
+def sample_census(
+    census: Census, choice: Choice, engine: str, settings: Settings, level: float, seed: int
+) -> BayesianGrowthFit:
+    with naming_the_series(census):
+        spec = Specification(census, *choice)
+        found = find_posterior(spec, level, settings if engine == "pymc" else None, seed)
+    sample = found.sample or _independent_draws(spec, found, (settings.chains, settings.draws), seed)
+    return BayesianGrowthFit(
+        params=parameter_table(found.limits),
+        n=spec.n,
+        level=level,
+        flags=found.flags,
+        **spec.choice.as_fields(),
+        start_chosen=spec.counting != choice.counting,
+        engine=engine,
+        probabilities=found.probabilities,
+        prior_shift=_prior_shift(spec, found, level),
+        log_evidence=found.log_evidence,
+        diagnostics=found.diagnostics,
+        census=census,
+        seed=seed,
+        draws=sample.draws,
+        sample_stats=sample.stats,
+    )
+
+
+def _independent_draws(
+    spec: Specification, found: Findings, shape: tuple[int, int], seed: int
+) -> sampling.Sample:
+    quadrature, rng = Quadrature(spec.transitions, spec.priors), np.random.default_rng(seed)
+    drawn = quadrature.draw(found.marginals, spec.model._fixed.get("theta"), math.prod(shape), rng)
+    return sampling.Sample(
+        {name: own.from_working(drawn[name]).reshape(shape) for name, own in spec.prior.items()}, {}
+    )
+
+
+def _prior_shift(spec: Specification, found: Findings, level: float) -> pd.DataFrame:
+    rows = [(*own.limits(own.quantile, level), *found.shifts[name]) for name, own in spec.prior.items()]
+    columns = ["median", "lower", "upper", "contraction", "shift"]
+    return pd.DataFrame(rows, pd.Index(spec.free, name="parameter"), columns)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from ecofit.core.text import percent
-from ecofit.fit.growth.engines.posterior.target import Choice
-from ecofit.fit.growth.state_space.single import describe_error
+from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 
 RANGES = {"theta_below_0": "θ < 0", "theta_sublinear": "−1 < θ < 0", "theta_at_least_1": "θ ≥ 1"}
-SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ", "tau": "τ"}
 
 
 def chance(probability: float) -> str:
@@ -17,7 +15,7 @@ def chance(probability: float) -> str:
     return percent(probability, 0 if 0.01 <= probability <= 0.99 else 1)
 
 
-def describe_counts(choice: Choice, *, has_errors: bool) -> str:
-    if not choice.observation_error:
+def describe_counts(counting: Counting | None, *, has_errors: bool, chosen: bool = False) -> str:
+    if not counting:
         return "The counts are taken as exact."
-    return f"Allows for {describe_error(choice.observation, has_errors=has_errors)}, from a {choice.start} start."
+    return f"Allows for {counting.describe(has_errors=has_errors)}. {describe_start(counting.start, chosen=chosen)}"

@@ -16,8 +16,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ecofit.core.compiling import compiled
 from ecofit.load.census.records import Floats
 
 TABLE_START, TABLE_STEP, TABLE_SIZE = -24.0, 0.02, 1600
@@ -34,7 +34,7 @@ _K_TOLERANCE = 0.02
 _PRIOR_REACH = 7.0
 _MOST_K_NODES, _MOST_ALPHA_NODES = 1024, 60
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiled(error_model="numpy")
 
 
 @_compiled

@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from ecofit.fit.growth.engines.posterior.kernel import TABLE_SIZE, TABLE_START, TABLE_STEP
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_density
+from ecofit.fit.growth.engines.posterior.quadrature_kernel import TABLE_SIZE, TABLE_START, TABLE_STEP
 from ecofit.load.census.records import Floats
 
 _TABLE_SCALES = TABLE_START + TABLE_STEP * np.arange(TABLE_SIZE, dtype=float)

@@ -1,0 +1,185 @@
+"""One series' posterior by either engine, reduced to the numbers that results hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ecofit.core.flags import Flag, join_flags
+from ecofit.fit import sampling
+from ecofit.fit.growth.engines.posterior import evidence
+from ecofit.fit.growth.engines.posterior.flags import (
+    BAYES_FLAGS,
+    CONFLICT_IN_SDS,
+    WEAK_CONTRACTION,
+    WEAK_SHIFT,
+)
+from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_draws
+from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
+from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, has_free_theta, pymc_name
+from ecofit.fit.growth.flags import FAR_FROM_DATA, IMPLAUSIBLE_SPAN
+from ecofit.fit.growth.model.laws import NESTED
+from ecofit.fit.growth.results.shared import all_limits, census_cells, limit_cells
+from ecofit.load.census.records import Census
+
+PROBABILITIES = ("theta_below_0", "theta_sublinear", "theta_at_least_1")
+
+# No real counts leave a σ below this share of the SD of their growth rates.
+_EXACT_SHARE = 1e-4
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    tune: int
+    chains: int
+    target_accept: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """``shifts`` has each free parameter's contraction and shift; see ``BayesianGrowthFit.prior_shift``."""
+
+    marginals: dict[str, Marginal]
+    limits: dict[str, list[float]]
+    probabilities: dict[str, float]
+    shifts: dict[str, tuple[float, float]]
+    log_evidence: dict[str, float]
+    flags: tuple[Flag, ...]
+    sample: sampling.Sample | None
+    diagnostics: sampling.Diagnostics | None
+
+
+def find_posterior(spec: Specification, level: float, settings: Settings | None, seed: int) -> Findings:
+    """By PyMC with these settings, or without any by quadrature, which needs no seed."""
+    model, sample, diagnostics, settled = spec.model, None, None, True
+    free_evidence, log_evidence = None, {}
+    if settings is None:
+        quadrature = Quadrature(spec.transitions, spec.priors)
+        marginals, own_evidence, settled = quadrature.posterior(model.law, model._fixed.get("theta"))
+        free_evidence = own_evidence if "theta" in spec.free else None
+    else:
+        sample = _sample(spec, settings, seed)
+        diagnostics = sampling.diagnose(sample, spec.free)
+        marginals = {name: from_draws(own.to_working(sample.draws[name])) for name, own in spec.prior.items()}
+
+    if spec.choice.can_integrate:
+        log_evidence = evidence.by_quadrature(Quadrature(spec.transitions, spec.priors), model, free_evidence)
+    elif sample and model._is_nested and "theta" in spec.free:
+        log_evidence = evidence.by_density_ratio(sample.draws["theta"].ravel(), spec.priors)
+    limits = _limits(spec, marginals, level)
+    shifts = {name: _shift(spec, name, marginals[name]) for name in spec.free}
+    raised = _doubts(spec, limits, shifts) | _doubts_of_counts(spec) | {"rough_quadrature": not settled}
+    raised["weak_regulation"] = log_evidence.get("exponential", -math.inf) > log_evidence.get(model.law, 0)
+    raised["tau_near_zero"] = "tau" in marginals and _allows_exact_counts(spec, marginals["tau"])
+    flags = (
+        *(diagnostics._flags() if diagnostics else ()),
+        *(f for f in BAYES_FLAGS.values() if raised.get(f)),
+    )
+    probabilities = theta_probabilities(marginals["theta"].cdf([-1, 0, 1])) if has_free_theta(model) else {}
+    return Findings(marginals, limits, probabilities, shifts, log_evidence, flags, sample, diagnostics)
+
+
+def table_row(
+    census: Census,
+    choice: Choice,
+    engine: str,
+    *,
+    reason: str = "",
+    n: int = 0,
+    limits: Mapping[str, Sequence[float]] = {},
+    probabilities: Mapping[str, float] = {},
+    contraction: float = math.nan,
+    log_evidence: Mapping[str, float] = {},
+    diagnostics: sampling.Diagnostics | None = None,
+    flags: Iterable[str] = (),
+) -> dict[str, Any]:
+    """Every cell but the labels. A series that failed has only its ``reason``, and NaN elsewhere."""
+    row: dict[str, Any] = {"n": n, "status": "failed" if reason else "ok"}
+    model = choice.model
+    compared: Sequence[str] = ()
+    row |= limit_cells(
+        limits or all_limits(model, {}, choice.noise(has_errors=census.standard_error is not None))
+    )
+    if has_free_theta(model):
+        row |= {f"p_{name}": probabilities.get(name, math.nan) for name in PROBABILITIES}
+        row["theta_contraction"] = contraction
+    if choice.can_integrate:
+        row["log_evidence"], compared = log_evidence.get(model.law, math.nan), NESTED
+    elif model._is_nested and has_free_theta(model):
+        compared = NESTED[:-1]
+    if choice.counting:
+        row["start"] = None if reason else choice.counting.start
+    weights = evidence.model_weights(dict(log_evidence)) if log_evidence else {}
+    row |= {f"weight_{law}": weights.get(law, math.nan) for law in compared}
+    if engine == "pymc":
+        row |= {name: getattr(diagnostics, name, math.nan) for name in ("divergences", "r_hat", "ess")}
+    return row | {"flags": join_flags(flags), "reason": reason} | census_cells(census)
+
+
+def theta_probabilities(below: np.ndarray) -> dict[str, float]:
+    """From the probabilities that θ is below −1, 0 and 1."""
+    return dict(zip(PROBABILITIES, map(float, (below[1], below[1] - below[0], 1 - below[2])), strict=True))
+
+
+def _sample(spec: Specification, settings: Settings, seed: int) -> sampling.Sample:
+    from ecofit.fit.growth.engines.posterior.pymc_model import pymc_model
+
+    names = {name: pymc_name(name) for name in (*spec.free, *["true_abundance"] * bool(spec.counting))}
+    with sampling.quietly():
+        model = pymc_model(spec)
+    drawn = sampling.record_model(model, names.values()).sample(seed=seed, **vars(settings))
+    return sampling.Sample({name: drawn.draws[own] for name, own in names.items()}, drawn.stats)
+
+
+def _limits(spec: Specification, marginals: dict[str, Marginal], level: float) -> dict[str, list[float]]:
+    limits = {name: own.limits(marginals[name].quantile, level) for name, own in spec.prior.items()}
+    return all_limits(spec.model, limits, spec.noise)
+
+
+def _shift(spec: Specification, name: str, marginal: Marginal) -> tuple[float, float]:
+    (mean, sd), (prior_mean, prior_sd) = marginal.moments(), spec.prior[name].moments()
+    return 1 - (sd / prior_sd) ** 2, (mean - prior_mean) / prior_sd
+
+
+def _allows_exact_counts(spec: Specification, log_tau: Marginal) -> bool:
+    """Whether errors too small to matter keep a tenth of their prior probability, and enough to measure."""
+    slight = math.log(spec.steps.scale / 10)
+    return bool(log_tau.cdf(slight) > max(spec.prior["tau"].cdf(slight) / 10, 0.002))
+
+
+def _doubts(
+    spec: Specification, limits: dict[str, list[float]], shifts: dict[str, tuple[float, float]]
+) -> dict[str, bool]:
+    contraction, move = shifts[spec.free[0]]
+    raised = {
+        "prior_dominated": contraction < WEAK_CONTRACTION and abs(move) < WEAK_SHIFT,
+        "prior_conflict": any(abs(shift) > CONFLICT_IN_SDS for _, shift in shifts.values()),
+    }
+    if not spec.counting:
+        raised["exact_fit"] = limits["sigma"][0] < _EXACT_SHARE * spec.transitions.growth.std()
+    if spec.model._is_named and "K" in limits:
+        counts, (_, lower, upper) = spec.census.abundance, limits["K"]
+        raised["overcompensation"] = limits.get("alpha", [0])[0] > 2
+        raised["uncertain_equilibrium"] = (
+            lower < counts[counts > 0].min() / FAR_FROM_DATA or upper > counts.max() * FAR_FROM_DATA
+        )
+    return raised
+
+
+def _doubts_of_counts(spec: Specification) -> dict[str, bool]:
+    counts = spec.census.abundance
+    positive = counts[counts > 0]
+    raised = {
+        "implausible_values": positive.max() > IMPLAUSIBLE_SPAN * positive.min(),
+        "uneven_steps": spec.census.uneven,
+    }
+    if spec.counting:
+        raised["unsettled_start"] = spec.stationary and spec.steps.starts_far
+        raised["zeros_left_out"] = not spec.keeps_zeros and positive.size < counts.size
+        raised["leading_zeros"] = spec.steps.left_out > 0
+    return raised

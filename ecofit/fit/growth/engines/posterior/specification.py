@@ -1,0 +1,159 @@
+"""One series with its model and priors: what either engine is asked to sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ecofit.errors import InputError
+from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, Prior, with_defaults
+from ecofit.fit.growth.likelihoods.exact import RoughParameter, rough_fit
+from ecofit.fit.growth.likelihoods.steps import Counting, Steps, model_steps
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, usable_transitions
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
+from ecofit.load.census.records import Census, Floats, Ints
+
+
+class Choice(NamedTuple):
+    """What the user chose, after checking. ``counting`` is None for exact counts."""
+
+    model: GrowthModel
+    counting: Counting | None
+    priors: GrowthPriors
+
+    @classmethod
+    def of(cls, result: Any) -> Choice:
+        counting = Counting(result.observation, result.start) if result.observation_error else None
+        return cls(result._model, counting, result.priors)
+
+    @property
+    def can_integrate(self) -> bool:
+        return self.model._is_nested and not self.counting
+
+    def noise(self, *, has_errors: bool) -> tuple[str, ...]:
+        return self.counting.noise(has_errors=has_errors) if self.counting else ("sigma",)
+
+    def as_fields(self) -> dict[str, Any]:
+        model, counting = self.model, self.counting or Counting()
+        own_k = model.law == "sublinear" and "theta" in (model.parameters or {})
+        return {
+            "model": model._label,
+            "growth_model": model,
+            "k": model._fixed["theta"] + 1 if own_k else None,
+            "observation_error": self.counting is not None,
+            "observation": counting.observation,
+            "start": counting.start,
+            "priors": self.priors,
+        }
+
+
+def pymc_name(name: str) -> str:
+    """ArviZ's containers take a slash for a path."""
+    return name.replace("/", "_per_")
+
+
+def has_free_theta(model: GrowthModel) -> bool:
+    return model._is_named and "theta" in model._free
+
+
+class Specification:
+    """Refuses the series that maximum likelihood refuses.
+
+    ``counting`` is None for exact counts, and otherwise holds the start that was chosen. ``priors`` has its
+    defaults filled in, and ``prior`` has that of each ``free`` parameter, within its bounds.
+    """
+
+    def __init__(
+        self, census: Census, model: GrowthModel, counting: Counting | None, priors: GrowthPriors
+    ) -> None:
+        self.census, self.model, self.counting = census, model, counting
+        self.noise = Choice(model, counting, priors).noise(has_errors=census.standard_error is not None)
+        self.free = (*model._free, *self.noise)
+        if counting:
+            self.counting, self.n = counting._replace(start=self.steps.start), self.steps.n
+        else:
+            self.n = self.transitions.growth.size
+        self.stationary = counting is not None and self.steps.start == "stationary"
+        self.keeps_zeros = counting is not None and counting.keeps_zeros
+        self.priors = with_defaults(priors, model, census, lambda: self.rough)
+        self.prior = {name: self._bounded_prior(name) for name in self.free}
+        self.choice = Choice(model, self.counting, self.priors)
+
+    def step(
+        self, values: Values, states: Sequence[Any], inputs: Values, library: Any = np
+    ) -> tuple[Any, Any]:
+        """The mean and SD of growth from these states, which is normal. Every density of a step starts here."""
+        return self.model._growth(values, states, inputs, library), values["sigma"]
+
+    @cached_property
+    def steps(self) -> Steps:
+        assert self.counting
+        return model_steps(self.model, self.census, self.counting)
+
+    @cached_property
+    def transitions(self) -> ModelTransitions:
+        """With counting error, those of a rough path through the counts."""
+        if not self.counting:
+            return usable_transitions(self.model, self.census)
+        steps, lags = self.steps, self.model._lags
+        start = np.arange(lags, steps.guess.size - 1)
+        states = [steps.guess[start - lag] for lag in range(lags + 1)]
+        growth = np.log(np.exp(steps.guess[start + 1]) + steps.removals) - states[0]
+        return ModelTransitions(states, growth, steps.inputs, steps.removals, start, math.nan)
+
+    @cached_property
+    def rough(self) -> dict[str, RoughParameter]:
+        return rough_fit(
+            self.model, self.transitions.states, self.transitions.growth, self.transitions.inputs
+        )
+
+    @property
+    def centre(self) -> float:
+        return float(self.transitions.states[0].mean())
+
+    @cached_property
+    def counted_at(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.steps.count))
+
+    @property
+    def counts(self) -> Floats:
+        return self.steps.count[self.counted_at]
+
+    @property
+    def log_counts(self) -> tuple[Floats, Floats]:
+        """What each count says of ln N, roughly: a mean, and a variance to add ``counting_variance`` to."""
+        steps = self.steps
+        if not self.keeps_zeros:
+            return steps.guess, steps.known_variance + 1e-24
+        # A zero is matched to the slope and curvature of its likelihood at a mean of 1/2.
+        return steps.guess - (steps.count == 0), 1 / np.fmax(steps.count, 0.5)
+
+    @staticmethod
+    def counting_variance(values: Values) -> Any:
+        return values["tau"] ** 2 if "tau" in values else 1 / values.get("dispersion", np.inf)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The times at which transitions start and, with counting error, of every step and every count."""
+        if not self.counting:
+            return {"transition": self.census.time[self.transitions.start]}
+        time = self.steps.time
+        return {"transition": time[self.transitions.start], "time": time, "census": time[self.counted_at]}
+
+    def _bounded_prior(self, name: str) -> Prior:
+        """Only the user's bounds count: a law's own are for a search, or follow from a lognormal."""
+        given = (self.model.parameters or {}).get(name, {})
+        lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
+        if self.stationary and name == "alpha":
+            upper = min(upper, 2.0)
+        prior = self.priors._of(self.model, name).between(lower, upper)
+        if prior.lower >= prior.upper:
+            raise InputError(
+                f"The prior of {name} allows no value between its bounds, {lower:g} and {upper:g}. Change one of "
+                "them. A lognormal has the sign of its median, and a stationary start needs α below 2."
+            )
+        return prior
