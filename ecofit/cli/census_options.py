@@ -35,14 +35,11 @@ Repeats = Annotated[
     str, typer.Option(metavar="error|sum|mean", help="What to do with two counts at one time.")
 ]
 Logged = Annotated[str | None, typer.Option(metavar="ln|log10|log2", help="The values are logarithms.")]
-Model = Annotated[
-    str,
-    typer.Option(
-        metavar="LAW",
-        help="theta-logistic, logistic (or ricker), gompertz, sublinear, immigration, exponential, beverton-holt, "
-        "hassell, allee or delayed-theta-logistic; or a formula for per-capita growth, such as 'r - log(1 + b*N)'.",
-    ),
-]
+LAWS = (
+    "theta-logistic (the default), logistic (or ricker), gompertz, sublinear, immigration, exponential, beverton-holt, "
+    "hassell, allee or delayed-theta-logistic; or a formula for per-capita growth, such as 'r - log(1 + b*N)'."
+)
+Model = Annotated[str, typer.Option(metavar="LAW", help=LAWS)]
 Dynamics = Annotated[str, typer.Option(help="discrete: the law gives the step from one census to the next.")]
 Covariate = Annotated[
     list[str] | None,

@@ -42,7 +42,7 @@ class Document:
         self.blocks.append(Block("subheading" if minor else "heading", text))
 
     def paragraph(self, text: str) -> None:
-        self.blocks.append(Block("paragraph", text))
+        self.blocks += [Block("paragraph", text)] * bool(text.strip())
 
     def finding(self, *paragraphs: str) -> None:
         """The conclusion in plain words, set off from the rest."""

@@ -37,7 +37,7 @@ def model_label(model: str) -> str:
 
 def model_line(model: str, place: int = 0) -> dict[str, Any]:
     """A nested model's own line. Any other has one for its ``place`` among those drawn."""
-    return MODEL_LINES.get(model) or _OTHER_LINES[place % len(_OTHER_LINES)]
+    return MODEL_LINES.get(re.split(r" \+ |, less ", model)[0]) or _OTHER_LINES[place % len(_OTHER_LINES)]
 
 
 def draw_counts(ax: Axes, census: Census) -> None:

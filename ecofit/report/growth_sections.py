@@ -2,35 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 import ecofit
-from ecofit.core.text import level_text
+from ecofit.core.text import interval, level_text, listed, number
 from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.report import citations
 from ecofit.report.document import Document
-from ecofit.report.growth_figures import draw_curve, draw_transitions, model_label
+from ecofit.report.growth_figures import SYMBOLS, draw_curve, draw_transitions, model_label
 
 if TYPE_CHECKING:
-    from ecofit.fit.growth.comparison import GrowthComparison
+    from ecofit.fit.growth.results.comparison import GrowthComparison
 
-PARAMETER_MEANINGS = {
-    "theta": "θ, the shape of density dependence",
-    "alpha": "α, the return rate at K, per step",
-    "K": "K, the equilibrium abundance",
-    "sigma": "σ, the SD of growth about the curve",
-    "k": "k, the exponent of production",
-    "z": "z, the loss rate, per step",
-    "rate": "the constant growth rate, per step",
-}
 _SUBLINEAR = {"k": "k, the exponent of production", "z": "z, the loss rate, per step"}
 _DENNIS_2006 = (
     "Dennis, Ponciano, Lele, Taper & Staples (2006). Estimating density dependence, process noise, and "
     "observation error. Ecological Monographs 76, 323–341."
 )
+_NAMED_THETAS = {
+    "logistic growth (θ = 1)": 1.0,
+    "Gompertz growth (θ = 0)": 0.0,
+    "sublinear growth with k = 3/4 (θ = −1/4)": -0.25,
+}
 GROWTH_REFERENCES = (citations.HATTON_2024, citations.CLARK_2010, citations.SIBLY_2005)
 
 
@@ -64,48 +61,122 @@ def model_in_words(model: GrowthModel) -> str:
 
 def references_for(model: GrowthModel, *, counting_error: bool = False) -> list[str]:
     """What the methods cite."""
-    return [*GROWTH_REFERENCES * model._is_nested, *[_DENNIS_2006] * counting_error]
+    return [
+        *GROWTH_REFERENCES * (model._is_nested or "theta" in model._fixed or "theta" in model._free),
+        *[_DENNIS_2006] * counting_error,
+    ]
 
 
-def draw_rivals(ax: Axes, comparison: GrowthComparison, main: str) -> None:
-    """The main model, the logistic and the sublinear, each with its band."""
+def estimates_in_words(fit: Any) -> str:
+    """Of a maximum-likelihood fit."""
+    model, params, level = fit._model, fit.params, level_text(fit.level)
+    shown = [name for name in model._free if params.loc[name].notna().all()]
+    values = {name: f"{SYMBOLS.get(name, name)} is {interval(*params.loc[name])}" for name in shown}
+    effects = [values[name] for name in map(model._coefficient, model.covariates) if name in values]
+    effects_in_words = f" Of the covariates' effects, {listed(effects)}." * bool(effects)
+    if model.law == "theta-logistic" and "theta" in shown:
+        return _theta_in_words(fit) + effects_in_words
+    if model.law == "exponential" and "rate" in shown:
+        return f"The growth rate is {interval(*params.loc['rate'])} per step ({level} interval).{effects_in_words}"
+    if model._is_theta_logistic and {"alpha", "K"} <= values.keys():
+        return (
+            f"Under the {model._title} model the equilibrium K is {interval(*params.loc['K'])} and the return rate α "
+            f"is {interval(*params.loc['alpha'])} per step ({level} intervals).{effects_in_words}"
+        )
+    name = f"the {model._title} model" if model._is_named else "this formula"
+    unregulated = f"The best fit of {name} has no stable equilibrium. " * ("no_equilibrium" in fit.flags)
+    return (
+        unregulated + f"Under {name}, {listed(values.values())} ({level} intervals)." * bool(values)
+    ).strip()
+
+
+def _theta_in_words(fit: Any) -> str:
+    theta, lower, upper = fit.params.loc["theta"]
+    inside = [name for name, value in _NAMED_THETAS.items() if lower <= value <= upper]
+    in_gap = [
+        name for name in inside if "split_interval" in fit.flags and not fit._allows(_NAMED_THETAS[name])
+    ]
+    kept = [name for name in inside if name not in in_gap]
+    rejected = [name for name in _NAMED_THETAS if name not in kept]
+    if {1.0, -0.25} <= {_NAMED_THETAS[name] for name in kept}:
+        verdict = "These data cannot tell logistic from sublinear growth."
+    else:
+        verdict = f"These data speak against {listed(rejected)}"
+        verdict += f", and are consistent with {listed(kept)}." if kept else "."
+    best = (
+        "The best θ is at an end of the range searched"
+        if "theta_at_bound" in fit.flags
+        else f"θ is {number(theta)}"
+    )
+    unregulated = (
+        " The best curve has no stable equilibrium, so its θ says nothing of how the population is regulated."
+    )
+    return (
+        f"{best}, with a {level_text(fit.level)} interval from {number(lower)} to {number(upper)}"
+        f"{' that has a gap in it' * bool(in_gap)}. {verdict}{unregulated * ('no_equilibrium' in fit.flags)}"
+    )
+
+
+def add_estimates(report: Document, fit: Any, *, counting_error: bool = False) -> None:
+    report.heading("Estimates")
+    report.paragraph(describe_model(fit._model, fit.census))
+    names = meanings(fit._model, counting_error=counting_error)
+    shown = fit.params.rename(index=names, columns=str.capitalize).rename_axis("Parameter")
+    level, step = level_text(fit.level), fit.census.step_text
+    caption = f"Estimates with {level} intervals. One step is {step}; logarithms are natural."
+    report.table("parameters", caption, fit.params, shown=shown, digits=4)
+
+
+def curve_caveat(model: GrowthModel) -> str:
+    """Why the points may scatter further from the curve than the fit's noise."""
+    held = [
+        *["covariates at their usual values"] * bool(model._inputs),
+        *["earlier abundances at the present one"] * bool(model._lags),
+    ]
+    return f" Curves hold {listed(held)}." * bool(
+        held
+    ) + " Points are net of removals; curves are not." * bool(model.removals)
+
+
+def draw_rivals(ax: Axes, comparison: GrowthComparison, main: GrowthModel) -> None:
+    """The main model and two others, each with its band: the logistic and the sublinear, or else the best."""
+    draw_transitions(ax, comparison.census)
     fits = comparison.fits
-    draw_transitions(ax, next(iter(fits.values())).census)
-    for model in dict.fromkeys([main, "logistic", "sublinear"]):
-        if model in fits:
-            draw_curve(ax, fits[model].curve(), model)
+    rivals = [label for label, fit in fits.items() if fit.model in ("logistic", "sublinear")]
+    own = [label for label, fit in fits.items() if fit._model == main]
+    others = (
+        rivals if len(fits) > 5 else [label for label in comparison.table.index if label in fits.keys() - own]
+    )
+    for place, label in enumerate(dict.fromkeys([*own, *others[:2]])):
+        draw_curve(ax, fits[label].curve(), label, place=place)
     ax.legend()
 
 
-def add_comparison(report: Document, comparison: GrowthComparison) -> None:
-    table = comparison.table
+def add_ranking(report: Document, table: pd.DataFrame, caption: str) -> None:
     headings = {"theta": "θ", "n_params": "Parameters", "loglik": "Log-likelihood", "aicc": "AICc"}
     headings |= {"delta_aicc": "ΔAICc", "weight": "Weight", "p_value": "P against free θ"}
-    shown = table[list(headings)].rename(columns=headings, index=model_label).rename_axis("Model")
-    if (table["flags"] + table["reason"]).str.len().any():
-        shown["Notes"] = pd.Series(
-            (table["flags"].str.replace(";", ", ") + table["reason"]).to_numpy(), shown.index
-        )
-    report.paragraph(comparison.verdict)
-    caption = "The nested models, best first. A small P means that the data reject that model's θ."
-    report.table("models", caption, table, shown=shown, digits=4)
+    shown = table.filter(headings).dropna(axis=1, how="all").rename(columns=headings)
+    notes = table["flags"].str.replace(";", ", ") + table.get("reason", "")
+    shown = shown.assign(Notes=notes) if notes.str.len().any() else shown
+    report.table(
+        "models", caption, table, shown=shown.rename(index=model_label).rename_axis("Model"), digits=4
+    )
 
 
-def methods_paragraph(model: str, level: float, bootstrap: int = 0) -> str:
-    fixed = {
-        "theta-logistic": "The likelihood was maximised over −31.6 ≤ θ ≤ 31.6, the range of Sibly et al. (2005), "
-        "by a scan followed by local refinement.",
-        "exponential": "The model reported is its density-independent case, with constant expected growth.",
-    }.get(model, f"θ was fixed at the value that gives the {model_label(model)} model.")
+def search_in_words(model: GrowthModel, level: float) -> str:
+    theta = " θ was sought over −31.6 ≤ θ ≤ 31.6, the range of Sibly et al. (2005)."
+    return (
+        f"The likelihood was maximised from several starts.{theta * (model._is_named and 'theta' in model._free)} "
+        f"Intervals are {level_text(level)} profile intervals with a cut-off from the F distribution."
+    )
+
+
+def methods_paragraph(model: GrowthModel, level: float, bootstrap: int = 0) -> str:
     calibration = (
         f" For θ we used the larger of that cut-off and one from {bootstrap:,} series simulated from the fit."
     )
     return (
-        "We modelled the growth rate g = ln(B[t+1]/B[t]) with the θ-scaled θ-logistic, "
-        "g = (α/θ)(1 − (B[t]/K)^θ) + ε, with independent normal errors ε of SD σ (Hatton et al. 2024). This form "
-        "avoids the trade-off between r and θ in the classic one (Clark et al. 2010). Only pairs of positive "
-        f"counts one time step apart were used, and counts were taken as exact. {fixed} Intervals are "
-        f"{level_text(level)} profile intervals with a cut-off from the F distribution; that for σ is a χ² "
-        f"interval.{calibration * bool(bootstrap)} Models were compared by AICc, counting σ as a parameter. "
-        f"Fits were made with ecofit {ecofit.__version__}."
+        f"{model_in_words(model)} Only positive counts one time step apart were used, and counts were taken as exact. "
+        f"{search_in_words(model, level)}{calibration * bool(bootstrap)} That for σ is a χ² interval. Models were "
+        f"compared by AICc, counting σ as a parameter. Fits were made with ecofit {ecofit.__version__}."
     )

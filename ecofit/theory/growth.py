@@ -152,7 +152,7 @@ class Growth(Record):
 
         The fitted rate (α/θ)·(1 − (B/K)^θ), at the estimates, is read as a rate in continuous time: the
         unit of time is the census interval, and abundance keeps the census's unit. θ < 0 is sublinear
-        growth with k = 1 + θ. The noise and the estimates' uncertainty are left behind.
+        growth with k = 1 + θ. Noise, covariates, removals and the estimates' uncertainty are left behind.
         """
         if isinstance(fit, list | tuple):
             return cls.join(cls._from_one_fit(one, f"fit[{i}]") for i, one in enumerate(fit))
@@ -223,6 +223,11 @@ class Growth(Record):
         if "sigma" not in estimates or not hasattr(fit, "model") or "exponent" in estimates:
             raise InputError(
                 f"{name} must be the result of fit_growth or sample_growth, not {type(fit).__name__}."
+            )
+        if fit.model != "exponential" and not fit._model._is_theta_logistic:
+            raise InputError(
+                f"{name} is a fit of {fit.model!r}, and the theory's species follow the θ-logistic. Fit that, or a "
+                "law nested in it."
             )
         theta, alpha, K = (float(estimates.get(row, math.nan)) for row in ("theta", "alpha", "K"))
         if not (math.isfinite(theta) and 0 < alpha < math.inf and 0 < K < math.inf):

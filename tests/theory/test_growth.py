@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from scipy.special import boxcox
 
 import ecofit
-from ecofit.fit.growth.models import growth_rate
 from ecofit.theory import Growth, find_equilibrium, random_community, random_interactions, uniform_equilibrium
 
 
@@ -33,7 +33,7 @@ def test_the_callers_arrays_are_neither_kept_nor_changed():
 def counts():
     rng, log_b = np.random.default_rng(3), [np.log(20.0)]
     for _ in range(80):
-        log_b.append(log_b[-1] + growth_rate(log_b[-1] - np.log(500), -0.25, 0.3) + rng.normal(0, 0.05))
+        log_b.append(log_b[-1] + 1.2 * ((np.exp(log_b[-1]) / 500) ** -0.25 - 1) + rng.normal(0, 0.05))
     return np.exp(log_b)
 
 
@@ -42,7 +42,7 @@ def test_a_fit_becomes_a_species_with_the_same_curve_capacity_and_return_rate(co
     fit = ecofit.fit_growth(counts, model=model)
     theta, alpha, K = fit.params["estimate"][["theta", "alpha", "K"]]
     species, b = Growth.from_fit(fit), np.array([30.0, 400.0, 900.0])
-    assert species.per_capita(b) == pytest.approx(growth_rate(np.log(b / K), theta, alpha))
+    assert species.per_capita(b) == pytest.approx(-alpha * boxcox(b / K, theta))
     alone = uniform_equilibrium(species, S=1, mu=0)
     assert (alone.abundance, alone.lambda_total) == pytest.approx((K, -alpha))
     pair = find_equilibrium(random_community(Growth.from_fit([fit, fit]), S=2, mu=0.1 * alpha / K))

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal, overload
+from collections.abc import Sequence
+from typing import Any, Literal, overload
 
 import pandas as pd
 
-from ecofit.core.checks import check_choice, check_count, check_level, resolve_seed
+from ecofit.core.checks import check_count, check_level, resolve_seed
 from ecofit.core.columns import Columns
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
-from ecofit.fit.growth.comparison import GrowthComparison, compare_census
-from ecofit.fit.growth.many import GrowthFits, fit_censuses
-from ecofit.fit.growth.single import GrowthFit, fit_census
-from ecofit.load.census.reading import read_census, read_censuses
-
-if TYPE_CHECKING:
-    from ecofit.fit.growth.state_space import StateSpaceFit, StateSpaceFits
+from ecofit.fit.growth.likelihoods.steps import check_counting, chosen_start
+from ecofit.fit.growth.model.growth_model import GrowthModel, as_model
+from ecofit.fit.growth.model.inputs import read_for
+from ecofit.fit.growth.results.comparison import GrowthComparison, compare_census, rivals_of
+from ecofit.fit.growth.results.exact import GrowthFit, fit_exact
+from ecofit.fit.growth.results.many import GrowthFits, StateSpaceFits, fit_censuses
+from ecofit.fit.growth.results.shared import naming_the_series
+from ecofit.fit.growth.results.state_space import StateSpaceFit, fit_state_space
+from ecofit.load.table.given import takes_table
 
 
 @overload
@@ -32,16 +35,17 @@ def fit_growth(
 def fit_growth(
     abundance: Any, time: Any = ..., *, observation_error: bool, **options: Any
 ) -> GrowthFit | StateSpaceFit: ...
-def fit_growth(  # type: ignore[misc]
+@takes_table  # type: ignore[misc]
+def fit_growth(
     abundance: Any,
     time: Any = None,
     *,
-    model: str = "theta-logistic",
+    model: str | GrowthModel = "theta-logistic",
     k: float | None = None,
     observation_error: bool = False,
     observation: str = "lognormal",
     standard_error: Any = None,
-    start: str = "stationary",
+    start: str = "auto",
     level: float = 0.95,
     step: float | str | None = None,
     repeats: str = "error",
@@ -52,7 +56,7 @@ def fit_growth(  # type: ignore[misc]
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> GrowthFit | StateSpaceFit:
-    """Fit the θ-scaled θ-logistic, or a model nested in it, to one population's counts.
+    """Fit a growth model to one population's counts. The default is the θ-scaled θ-logistic:
 
     ``ln(B[t+1]/B[t]) = (α/θ)·(1 − (B[t]/K)^θ) + Normal(0, σ²)``
 
@@ -63,13 +67,13 @@ def fit_growth(  # type: ignore[misc]
     Parameters
     ----------
     abundance
-        A list, array or Series of counts, or a table that holds one series.
+        A list, array or Series of counts, or a table that holds one series. In
+        ``fit_growth(table, abundance="fox")`` it names the column.
     time
         Years, dates, months or seasons, in any order; for a table, a column's name. The default is a
         Series' index, or else 0, 1, 2, ...
     model
-        ``"theta-logistic"``, ``"logistic"`` (or ``"ricker"``), ``"gompertz"``, ``"sublinear"``,
-        ``"immigration"`` or ``"exponential"``.
+        A law's name, a formula, or a ``GrowthModel``, which lists the names and adds covariates and removals.
     k
         The sublinear model's exponent, 3/4 by default; θ = k − 1.
     observation_error
@@ -77,7 +81,8 @@ def fit_growth(  # type: ignore[misc]
         θ towards 0.
     observation, standard_error, start
         For the state-space model: ``"lognormal"``, ``"poisson"`` or ``"negative-binomial"`` counts; each
-        count's standard error, if known; and a ``"stationary"`` or ``"diffuse"`` first state.
+        count's standard error, if known; and a ``"stationary"`` or ``"diffuse"`` first state. With
+        ``"auto"`` the counts decide between those, and the result says which it took.
     level
         The coverage of the intervals.
     step
@@ -106,12 +111,12 @@ def fit_growth(  # type: ignore[misc]
     >>> round(float(fit.params.loc["K", "estimate"]))
     98
     """
-    level = check_level(level)
-    _check_state_space_options(observation_error, observation, standard_error, start)
+    level, model = check_level(level), as_model(model, k)
     if check_count("bootstrap", bootstrap, at_least=0):
-        if observation_error or model != "theta-logistic":
+        if observation_error or model != GrowthModel():
             raise InputError(
-                "bootstrap calibrates the interval for a free θ, without observation error. Leave it out."
+                "bootstrap calibrates the interval for a free θ, in the plain θ-logistic with exact counts. "
+                "Leave it out."
             )
         bootstrap, seed = check_count("bootstrap", bootstrap, at_least=100), resolve_seed(seed)
     reading: dict[str, Any] = {
@@ -120,14 +125,22 @@ def fit_growth(  # type: ignore[misc]
         "repeats": repeats,
         "logged": logged,
     }
-    census = read_census(abundance, time, whole_steps=observation_error, **reading)
-    if observation_error:
-        from ecofit.fit.growth.state_space import fit_state_space
-
-        return fit_state_space(census, model=model, k=k, start=start, observation=observation, level=level)
-    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    return fit_census(
-        census, model=model, k=k, level=level, bootstrap=bootstrap, seed=seed if bootstrap else None, **batch
+    (model,), census = read_for([model], abundance, time=time, whole_steps=observation_error, **reading)
+    counting = check_counting(
+        model, observation_error, observation, start, has_errors=census.standard_error is not None
+    )
+    if counting:
+        return fit_state_space(model, census, level, counting)
+    return fit_exact(
+        model,
+        census,
+        level,
+        0,
+        bootstrap,
+        seed=seed,
+        workers=workers,
+        checkpoint=checkpoint,
+        progress=progress,
     )
 
 
@@ -149,12 +162,12 @@ def fit_growth_many(  # type: ignore[misc]
     series: Columns | None = "series",
     time: Columns | None = "time",
     abundance: Columns | None = "abundance",
-    model: str = "theta-logistic",
+    model: str | GrowthModel = "theta-logistic",
     k: float | None = None,
     observation_error: bool = False,
     observation: str = "lognormal",
     standard_error: str | None = None,
-    start: str = "stationary",
+    start: str = "auto",
     level: float = 0.95,
     step: float | str | None = None,
     repeats: str = "error",
@@ -188,26 +201,21 @@ def fit_growth_many(  # type: ignore[misc]
     -------
     GrowthFits, or StateSpaceFits with ``observation_error``
     """
+    reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance}
+    reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     level = check_level(level)
-    _check_state_space_options(observation_error, observation, standard_error, start)
-    columns: dict[str, Any] = {
-        "series": series,
-        "time": time,
-        "abundance": abundance,
-        "standard_error": standard_error,
-    }
-    censuses = read_censuses(
-        data, step=step, repeats=repeats, logged=logged, whole_steps=observation_error, **columns
+    (model,), censuses = read_for(
+        [as_model(model, k)], data, many=True, whole_steps=observation_error, **reading
     )
-    options: dict[str, Any] = {"model": model, "k": k, "level": level}
-    options |= {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    if observation_error:
-        from ecofit.fit.growth.state_space import fit_state_space_many
+    counting = check_counting(
+        model, observation_error, observation, start, has_errors=censuses.standard_error is not None
+    )
+    return fit_censuses(
+        model, censuses, level, counting, k, workers=workers, checkpoint=checkpoint, progress=progress
+    )
 
-        return fit_state_space_many(censuses, start=start, observation=observation, **options)
-    return fit_censuses(censuses, **options)
 
-
+@takes_table
 def compare_growth(
     abundance: Any,
     time: Any = None,
@@ -217,25 +225,49 @@ def compare_growth(
     step: float | str | None = None,
     repeats: str = "error",
     logged: str | None = None,
+    models: Sequence[str | GrowthModel] | None = None,
+    observation_error: bool = False,
+    observation: str = "lognormal",
+    standard_error: Any = None,
+    start: str = "auto",
 ) -> GrowthComparison:
-    """Fit all six nested growth models to one series, and rank them by AICc.
+    """Fit several growth models to the same counts of one series, and rank them by AICc.
 
-    The arguments are those of ``fit_growth``. The counts are taken as exact.
+    ``models`` are names, formulas or ``GrowthModel``s; by default the θ-logistic and the five laws nested in it.
+    One alone is set against those six. The other arguments are those of ``fit_growth``. With counting error all
+    share one start, which is diffuse if any model listed has no stationary state.
     """
-    census = read_census(abundance, time, step=step, repeats=repeats, logged=logged)
-    return compare_census(census, k=k, level=check_level(level))
-
-
-def _check_state_space_options(
-    observation_error: bool, observation: str, standard_error: Any, start: str
-) -> None:
-    if observation_error not in (True, False):
-        raise InputError("observation_error is True or False. Give known errors as standard_error.")
-    check_choice("start", start, ("stationary", "diffuse"))
-    if not observation_error and (
-        observation != "lognormal" or standard_error is not None or start != "stationary"
-    ):
+    level = check_level(level)
+    given = (
+        [models]
+        if isinstance(models, str | GrowthModel)
+        else ["theta-logistic"]
+        if models is None
+        else list(models)
+    )
+    if not given:
+        raise InputError("models is empty. List some, or leave it out to compare the nested ones.")
+    wanted = [as_model(model) for model in given]
+    reading: dict[str, Any] = {
+        "standard_error": standard_error,
+        "step": step,
+        "repeats": repeats,
+        "logged": logged,
+    }
+    wanted, census = read_for(wanted, abundance, time=time, whole_steps=observation_error, **reading)
+    has_errors = census.standard_error is not None
+    each = [
+        check_counting(model, observation_error, observation, start, has_errors=has_errors)
+        for model in wanted
+    ]
+    counting = next((own for own in each if own and own.start == "diffuse"), each[0])
+    if counting:
+        with naming_the_series(census):
+            counting = counting._replace(start=chosen_start(GrowthModel("exponential"), census, counting))
+    wanted = rivals_of(wanted[0], counting) if len(wanted) == 1 else wanted
+    if k is not None and all(model.law != "sublinear" for model in wanted):
         raise InputError(
-            "observation, standard_error and start belong to the state-space model. Add "
-            "observation_error=True (--observation-error), or leave them out."
+            "k is the exponent of the sublinear model. List that among the models, or leave k out."
         )
+    wanted = [as_model(model, k if model.law == "sublinear" else None) for model in wanted]
+    return compare_census(wanted, census, level, counting)

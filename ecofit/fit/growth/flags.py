@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 from ecofit.core.flags import Flag
+from ecofit.core.text import listed
 from ecofit.fit.growth.model.laws import THETA_LIMIT
-from ecofit.load.census.records import UNEVEN_STEPS
+from ecofit.load.census.records import UNEVEN_STEPS, Census, Floats
 
 IMPLAUSIBLE_SPAN = 1e9
 FAR_FROM_DATA = 10
@@ -79,7 +84,8 @@ _MESSAGES = {
         f"K is more than {FAR_FROM_DATA} times above or below every count, so it is an extrapolation."
     ),
     "overcompensation": (
-        "α is above 2, so the fitted population overshoots K by more at each step and does not settle there."
+        "The fitted population overshoots its equilibrium by more each time, as when α is above 2, and does not "
+        "settle there."
     ),
     "exact_fit": (
         "The curve passes through every point, so the likelihood and the intervals mean little. Check "
@@ -91,3 +97,22 @@ _MESSAGES = {
 GROWTH_FLAGS = {code: Flag(code, message) for code, message in _MESSAGES.items()} | {
     str(UNEVEN_STEPS): UNEVEN_STEPS
 }
+
+
+def growth_flags(raised: Mapping[str, Any]) -> tuple[Flag, ...]:
+    """Those whose codes map to something true. If that is a list of parameters, the message names them."""
+    return tuple(
+        Flag(code, f"{flag.message} This concerns {listed(raised[code])}.")
+        if isinstance(raised[code], list)
+        else flag
+        for code, flag in GROWTH_FLAGS.items()
+        if raised.get(code)
+    )
+
+
+def doubts_of_counts(census: Census, used: Floats, aicc: float) -> dict[str, bool]:
+    return {
+        "implausible_values": used.max() > IMPLAUSIBLE_SPAN * used[used > 0].min(),
+        "aicc_undefined": math.isnan(aicc),
+        "uneven_steps": census.uneven,
+    }

@@ -1,7 +1,8 @@
-"""Many series' maximum-likelihood growth fits."""
+"""Many series' maximum-likelihood growth fits, with counting error or without."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,30 +12,31 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text, number, percent, printable
 from ecofit.fit.growth.flags import GROWTH_FLAGS
-from ecofit.fit.growth.many import GrowthFits
-from ecofit.fit.growth.models import model_title
-from ecofit.fit.growth.single import parameter_names
+from ecofit.fit.growth.model.inputs import describe_model
+from ecofit.fit.growth.results.many import GrowthFits, StateSpaceFits
+from ecofit.fit.growth.results.shared import intervals_as_text
 from ecofit.load.census.records import Census
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
+    SYMBOLS,
     THETA_LABEL,
     draw_theta_histogram,
     mark_thetas,
     model_label,
+    model_line,
     stretch_theta_axis,
     time_label,
 )
-from ecofit.report.growth_sections import GROWTH_REFERENCES, PARAMETER_MEANINGS, methods_paragraph
-from ecofit.report.style import GREY, INK, MODEL_LINES, short_label
-from ecofit.report.views.growth_fit import exponent_sentence
+from ecofit.report.growth_sections import curve_caveat, meanings, methods_paragraph, references_for
+from ecofit.report.style import GREY, INK, short_label
+from ecofit.report.views.state_space_fit import add_methods
 
 MOST_PANELS = 5000
 _MOST_NAMED = 30
-_SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ"}
 _DASHES = {"logistic": "7 4", "sublinear": "8 3 2 3"}
 
 
-def plot(fits: GrowthFits, ax: Axes) -> None:
+def plot(fits: Any, ax: Axes) -> None:
     fitted = fits.table.query("status == 'ok'")
     name = fits._main_parameter
     if 0 < len(fitted) <= _MOST_NAMED:
@@ -42,7 +44,7 @@ def plot(fits: GrowthFits, ax: Axes) -> None:
         ax.hlines(rows, fitted[f"{name}_lower"], fitted[f"{name}_upper"], color=INK)
         ax.plot(fitted[name], rows, "o", color=INK)
         ax.set_yticks(rows, [short_label(label) for label in fitted["series"]])
-        ax.set(ylim=(len(fitted) - 0.4, -0.6), xlabel=PARAMETER_MEANINGS[name])
+        ax.set(ylim=(len(fitted) - 0.4, -0.6), xlabel=meanings(fits._model)[name])
         if name == "theta":
             mark_thetas(ax, legend=False)
             ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small")
@@ -52,21 +54,21 @@ def plot(fits: GrowthFits, ax: Axes) -> None:
         ax.set_title(f"Outside the plot: {draw_theta_histogram(ax, fitted[name])}")
     else:
         sns.histplot(x=fitted[name], bins=30, color=GREY, ax=ax)
-        ax.set(xlabel=PARAMETER_MEANINGS[name], ylabel="Number of series")
+        ax.set(xlabel=meanings(fits._model)[name], ylabel="Number of series")
 
 
-def document(fits: GrowthFits) -> Document:
+def document(fits: GrowthFits | StateSpaceFits) -> Document:
     table, level = fits.table, level_text(fits.level)
-    report = Document(
-        f"Density dependence in {len(table):,} series",
-        f"{model_title(fits.model)} model, fitted by maximum likelihood",
-    )
-    overview = fits._overview()
-    report.finding(*_finding(fits, overview))
+    fitted = table.query("status == 'ok'")
+    how = "model, fitted by maximum likelihood"
+    if isinstance(fits, StateSpaceFits):
+        how = f"state-space model, with {fits._error_in_words}"
+    report = Document(f"Density dependence in {len(table):,} series", f"{fits._model_in_title} {how}")
+    report.finding(*_findings(fits, fitted))
     report.flags(fits.flags)
     report.heading("Overview")
-    report.paragraph(" ".join(fits.notes))
-    if count := overview["fitted"]:
+    report.paragraph(" ".join([*fits.notes, describe_model(fits._model)]))
+    if count := len(fitted):
         named = count <= _MOST_NAMED
         caption = (
             f"Each series' estimate and {level} interval." if named else "The estimates of all fitted series."
@@ -74,65 +76,70 @@ def document(fits: GrowthFits) -> Document:
         report.figure(
             "overview", caption, lambda ax: plot(fits, ax), size=(8, 1.6 + 0.26 * count if named else 4.2)
         )
+    if count and isinstance(fits, GrowthFits):
         wins = (
             fits.compare()["best"].value_counts().rename(model_label).rename_axis("Model").to_frame("Series")
         )
-        report.table("best-models", "How often each nested model has the least AICc.", wins)
-    report.table(
-        "fits",
-        f"All fits, with {level} intervals. Click a heading to sort.",
-        table,
-        shown=readable_fits(table, fits.model),
-    )
+        report.table("best-models", "How often each model has the least AICc.", wins)
+    shown = readable_fits(table, fits._estimated, "Transitions" if isinstance(fits, GrowthFits) else "Counts")
+    report.table("fits", f"All fits, with {level} intervals. Click a heading to sort.", table, shown=shown)
+    if isinstance(fits, StateSpaceFits):
+        report.paragraph(
+            "For one series' true abundances and profiles, report it alone: --series LABEL, or fits[label]."
+        )
+        add_methods(report, fits)
+        return report
     report.heading("Each series")
     rows = table.head(MOST_PANELS).to_dict("records")
-    panels = [
-        _panel(row, *drawn, fits.model) for row, drawn in zip(rows, fits._curves(MOST_PANELS), strict=True)
-    ]
+    panels = [_panel(fits, row, census) for row, census in zip(rows, fits._censuses, strict=False)]
     extent = f"The first {MOST_PANELS:,} series only; the table has them all. " * (len(table) > MOST_PANELS)
-    report.panels(
-        f"{extent}Counts over time, and growth rate against abundance with the fitted curves.", panels
-    )
+    caption = f"{extent}Counts over time, and growth rate against abundance with the fitted curves."
+    report.panels(caption + curve_caveat(fits._model), panels)
     report.heading("Methods")
-    report.paragraph(methods_paragraph(fits.model, fits.level) + exponent_sentence(fits.model, fits.k))
-    report.references(GROWTH_REFERENCES)
+    report.paragraph(methods_paragraph(fits._model, fits.level))
+    report.references(references_for(fits._model))
     return report
 
 
-def readable_fits(table: pd.DataFrame, model: str) -> pd.DataFrame:
+def readable_fits(table: pd.DataFrame, names: Sequence[str], counted: str = "Transitions") -> pd.DataFrame:
     """Each estimate and its limits in one cell."""
     shown = pd.DataFrame(
-        {"Series": table["series"].map(printable), "Transitions": table["n"], "Step": table["step"]}
+        {"Series": table["series"].map(printable), counted: table["n"], "Step": table["step"]}
     )
-    for name in parameter_names(model)[:4]:
-        limits = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        fixed = name == "theta" and model != "theta-logistic"
-        shown[_SYMBOLS.get(name, name)] = [number(row[0]) if fixed else interval(*row) for row in limits]
+    shown = shown.join(intervals_as_text(table, names).rename(columns=SYMBOLS))
     return shown.assign(AICc=table["aicc"], Notes=table["flags"].str.replace(";", ", ") + table["reason"])
 
 
-def _finding(fits: GrowthFits, overview: dict[str, float]) -> list[str]:
-    lead = f"{overview['fitted']:,} of {len(fits.table):,} series could be fitted."
-    if not overview["fitted"]:
-        return [lead]
-    symbol = _SYMBOLS.get(fits._main_parameter, "growth rate")
-    lead += (
-        f" Their median {symbol} is {number(overview['median'])}, and half lie between "
-        f"{number(overview['first_quartile'])} and {number(overview['third_quartile'])}."
-    )
-    if fits.model != "theta-logistic":
-        return [lead]
-    return [
-        lead,
-        f"The {level_text(fits.level)} interval excludes logistic growth (θ = 1) in "
-        f"{percent(overview['excludes_logistic'])} of them, Gompertz growth (θ = 0) in "
-        f"{percent(overview['excludes_gompertz'])}, and θ = −1/4 in {percent(overview['excludes_sublinear'])}.",
-        "Counting error pulls θ towards 0, so a median near 0 is expected even of logistic populations. "
-        "The command ecofit pool (pool_growth in Python) estimates a shared θ that allows for it.",
-    ]
+def _findings(fits: GrowthFits | StateSpaceFits, fitted: pd.DataFrame) -> list[str]:
+    findings, name = [f"{len(fitted):,} of {len(fits.table):,} series could be fitted."], fits._main_parameter
+    if fitted.empty:
+        return findings
+    low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
+    symbol = (SYMBOLS | {"rate": "growth rate"}).get(name, name)
+    findings[0] += f" Their median {symbol} is {median}, and half lie between {low} and {high}."
+    if name == "theta" and fits.model == "theta-logistic":
+        excluded = [
+            (fitted["theta_lower"] > theta) | (fitted["theta_upper"] < theta) for theta in (1, 0, -0.25)
+        ]
+        logistic, gompertz, sublinear = (percent(marks.mean()) for marks in excluded)
+        caution = (
+            "Counting error pulls θ towards 0, so a median near 0 is expected even of logistic populations."
+        )
+        if isinstance(fits, StateSpaceFits):
+            caution = "A median of such estimates is no estimate of a shared θ."
+        findings += [
+            f"The {level_text(fits.level)} interval excludes logistic growth (θ = 1) in {logistic} of them, Gompertz "
+            f"growth (θ = 0) in {gompertz}, and θ = −1/4 in {sublinear}.",
+            f"{caution} The command ecofit pool (pool_growth in Python) gives one θ, with counting error.",
+        ]
+    if isinstance(fits, StateSpaceFits) and "tau" in fitted:
+        findings.append(
+            f"The interval for τ rules out exact counts in {percent((fitted['tau_lower'] > 0).mean())}."
+        )
+    return findings
 
 
-def _panel(row: dict[str, Any], census: Census, drawn: dict[str, Any], model: str) -> dict[str, Any]:
+def _panel(fits: GrowthFits, row: dict[str, Any], census: Census) -> dict[str, Any]:
     panel: dict[str, Any] = {"title": printable(row["series"]), "lines": [row["reason"]], "charts": []}
     if census.time.size:
         breaks = np.flatnonzero(census.gap[1:] != 1) + 1
@@ -142,25 +149,25 @@ def _panel(row: dict[str, Any], census: Census, drawn: dict[str, Any], model: st
         )
         joined = {"label": "", "color": GREY, "dash": "none", "x": time, "y": abundance}
         panel["charts"].append({"xlabel": time_label(census), "ylabel": "Abundance", "curves": [joined]})
-    if drawn:
+    if row["status"] == "ok":
+        transitions, (grid, drawn) = census._transitions(), fits._curves(row, census)
         estimates = (
-            f"{_SYMBOLS.get(name, name)} = {interval(row[name], row[f'{name}_lower'], row[f'{name}_upper'])}"
-            for name in parameter_names(model)[:4]
+            f"{SYMBOLS.get(name, name)} = {interval(row[name], row[f'{name}_lower'], row[f'{name}_upper'])}"
+            for name in fits._estimated
         )
         flags = [GROWTH_FLAGS[code].message for code in row["flags"].split(";") if code]
         panel["lines"] = [f"{'; '.join(estimates)}. {row['n']} transitions of {census.step_text}.", *flags]
-        grid = _rounded(drawn["grid"])
         curves = [
             {
                 "label": model_label(name),
-                "color": MODEL_LINES[name]["color"],
+                "color": model_line(name)["color"],
                 "dash": _DASHES.get(name, "none"),
-                "x": grid,
+                "x": _rounded(grid),
                 "y": _rounded(growth, 3),
             }
-            for name, growth in drawn["curves"].items()
+            for name, growth in drawn.items()
         ]
-        points = {"x": _rounded(drawn["x"]), "y": _rounded(drawn["y"], 3)}
+        points = {"x": _rounded(np.exp(transitions.log_abundance)), "y": _rounded(transitions.growth, 3)}
         panel["charts"].append(
             {
                 "xlabel": "Abundance",

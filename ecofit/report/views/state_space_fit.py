@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 
 import ecofit
 from ecofit.core.text import interval, level_text, listed
-from ecofit.fit.growth.comparison import CLOSE_AICC
-from ecofit.fit.growth.models import model_title
-from ecofit.fit.growth.state_space.search import AGREEMENT
-from ecofit.fit.growth.state_space.single import StateSpaceFit, describe_error
+from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT
+from ecofit.fit.growth.likelihoods.steps import describe_start
+from ecofit.fit.growth.results.comparison import CLOSE_AICC, GrowthComparison
+from ecofit.fit.growth.results.state_space import StateSpaceFit
 from ecofit.load.census.records import Census
+from ecofit.report import growth_sections as sections
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
     ABUNDANCE_LABEL,
@@ -24,20 +25,8 @@ from ecofit.report.growth_figures import (
     model_label,
     time_label,
 )
-from ecofit.report.growth_sections import GROWTH_REFERENCES, PARAMETER_MEANINGS
 from ecofit.report.style import BLUE, GREY, INK
-from ecofit.report.views.growth_fit import _finding as estimate_in_words
 
-MEANINGS = PARAMETER_MEANINGS | {
-    "sigma": "σ, the SD of process noise",
-    "tau": "τ, the SD of error in a log count",
-    "dispersion": "the dispersion of the counts",
-}
-REFERENCES = (
-    *GROWTH_REFERENCES,
-    "Dennis, Ponciano, Lele, Taper & Staples (2006). Estimating density dependence, process noise, and "
-    "observation error. Ecological Monographs 76, 323–341.",
-)
 _ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "fontsize": "small"}
 
 
@@ -63,15 +52,15 @@ def draw_smoothed(ax: Axes, census: Census, smoothed: pd.DataFrame) -> None:
     ax.legend(**_ABOVE)
 
 
-def document(fit: StateSpaceFit) -> Document:
+def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> Document:
     census, level = fit.census, level_text(fit.level)
     has_errors = census.standard_error is not None
     report = Document(
         "Density dependence" + ("" if census.label is None else f": {census.label}"),
-        f"{model_title(fit.model)} state-space model, with {describe_error(fit.observation, has_errors=has_errors)}",
+        f"{fit._model_in_title} state-space model, with {fit._error_in_words}",
     )
-    models = fit.compare()
-    findings = [estimate_in_words(fit), _noise_in_words(fit), _ranking_in_words(models)]  # type: ignore[arg-type]
+    models = comparison.table if comparison else fit.compare()
+    findings = [sections.estimates_in_words(fit), _noise_in_words(fit), _ranking_in_words(models)]
     if "unsettled_start" in fit.flags:
         findings.insert(
             0, "This fit assumes a settled population, which the first count contradicts. Do not rely on it."
@@ -79,12 +68,7 @@ def document(fit: StateSpaceFit) -> Document:
     report.finding(*findings)
     report.flags(fit.flags)
 
-    report.heading("Estimates")
-    caption = (
-        f"Estimates with {level} profile intervals. One step is {census.step_text}; logarithms are natural."
-    )
-    readable = fit.params.rename(index=MEANINGS, columns=str.capitalize).rename_axis("Parameter")
-    report.table("parameters", caption, fit.params, shown=readable, digits=4)
+    sections.add_estimates(report, fit, counting_error=True)
 
     report.heading("The true abundance")
     report.paragraph(census._describe(zeros_used=fit.observation != "lognormal"))
@@ -100,11 +84,11 @@ def document(fit: StateSpaceFit) -> Document:
         caption += (
             " Points are changes in the counts, which error tilts downwards; the curve need not follow them."
         )
-    report.figure("growth", caption, lambda ax: _draw_growth(ax, fit))
+    report.figure("growth", caption + sections.curve_caveat(fit._model), lambda ax: _draw_growth(ax, fit))
 
     report.heading("What the counts can decide")
     inside = "Values where the curve is above the dotted line are in the interval."
-    if fit.model == "theta-logistic":
+    if fit._model._is_named and "theta" in fit._model._free:
         caption = f"How well each θ can fit. {inside} The axis is stretched near 0. "
         caption += "Far from 0 the likelihood has many narrow peaks, so the curve may be ragged."
         report.figure("profile", caption, lambda ax: _draw_theta_profile(ax, fit), size=(8, 3.8))
@@ -117,44 +101,24 @@ def document(fit: StateSpaceFit) -> Document:
         size=(8, 3.2),
         sharey=True,
     )
-    headings = {"theta": "θ", "n_params": "Parameters", "loglik": "Log-likelihood", "aicc": "AICc"}
-    headings |= {"delta_aicc": "ΔAICc", "weight": "Weight", "flags": "Flags"}
-    readable = models.assign(flags=models["flags"].str.replace(";", ", "))
-    readable = readable.rename(columns=headings, index=model_label).rename_axis("Model")
-    report.table(
-        "models",
-        "The nested models with the same counting error and start.",
-        models,
-        shown=readable,
-        digits=4,
-    )
-
-    report.heading("Methods")
-    report.paragraph(methods_paragraph(fit, has_errors=has_errors))
-    report.references(REFERENCES)
+    sections.add_ranking(report, models, "The models, with the same counting error and start.")
+    add_methods(report, fit)
     return report
 
 
-def methods_paragraph(result: Any, *, has_errors: bool) -> str:
-    """For a result with ``model``, ``observation``, ``start`` and ``level``."""
-    shape = {
-        "theta-logistic": "θ was sought over −31.6 ≤ θ ≤ 31.6, the range of Sibly et al. (2005).",
-        "exponential": "The model reported is its density-independent case.",
-    }.get(result.model, f"θ was fixed at the value of the {model_label(result.model)} model.")
-    first = {
-        "stationary": "was drawn from an approximate stationary distribution",
-        "diffuse": "had a flat prior",
-    }
-    return (
-        "True log abundance x followed x[t+1] = x[t] + (α/θ)(1 − exp(θ(x[t] − ln K))) + ε, with independent normal ε "
-        f"of SD σ (Hatton et al. 2024; see also Clark et al. 2010). {shape} It was observed with "
-        f"{describe_error(result.observation, has_errors=has_errors)}; steps without a count were unobserved, and "
-        f"the first state {first[result.start]}. States were integrated out by the Laplace approximation, or "
-        f"numerically on a grid wherever the two log-likelihoods differed by more than {AGREEMENT}. Such likelihoods "
-        "can have several peaks (Dennis et al. 2006), so the search had several starts. Intervals are "
-        f"{level_text(result.level)} profile intervals with a cut-off from the F distribution. Fits were made with "
-        f"ecofit {ecofit.__version__}."
+def add_methods(report: Document, result: Any) -> None:
+    """For one series' result, or many."""
+    model, start = result._model, describe_start(result.start, chosen=getattr(result, "start_chosen", False))
+    grid = f", or numerically on a grid where the two log-likelihoods differed by more than {AGREEMENT}"
+    report.heading("Methods")
+    report.paragraph(
+        f"{sections.model_in_words(model)} That abundance was observed with {result._error_in_words}, and steps "
+        f"without a count were unobserved. {start} A stationary first state is drawn from an approximate long-run "
+        "distribution, and a diffuse one has a flat prior. States were integrated out by the Laplace approximation"
+        f"{grid * (not model._lags)}. Such likelihoods can have several peaks (Dennis et al. 2006). "
+        f"{sections.search_in_words(model, result.level)} Fits were made with ecofit {ecofit.__version__}."
     )
+    report.references(sections.references_for(model, counting_error=True))
 
 
 def _noise_in_words(fit: StateSpaceFit) -> str:
@@ -172,9 +136,9 @@ def _noise_in_words(fit: StateSpaceFit) -> str:
 def _ranking_in_words(models: pd.DataFrame) -> str:
     close = [model_label(model) for model in models.index[models["delta_aicc"] < CLOSE_AICC]]
     if not close:
-        return "There are too few counts to rank the nested models by AICc."
+        return "There are too few counts to rank the models by AICc."
     if len(close) == 1:
-        return f"Of the nested models, the {close[0]} leads by at least {CLOSE_AICC:g} units of AICc."
+        return f"Of the models compared, the {close[0]} leads by at least {CLOSE_AICC:g} units of AICc."
     return f"The {listed(close)} models fit about equally well, within {CLOSE_AICC:g} units of AICc."
 
 
@@ -190,7 +154,7 @@ def _draw_growth(ax: Axes, fit: StateSpaceFit) -> None:
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set(xlabel=ABUNDANCE_LABEL, ylabel="Growth rate (ln ratio per step)")
     low, high = ax.get_ylim()
-    draw_curve(ax, curve, fit.model)
+    draw_curve(ax, curve, fit._model._label)
     if not ax.get_autoscaley_on():
         ax.set_ylim(min(low, curve["growth"].quantile(0.1)), max(high, curve["growth"].quantile(0.9)))
     ax.legend(**_ABOVE)
@@ -207,5 +171,8 @@ def _draw_noise_profiles(axes: Any, fit: StateSpaceFit, names: list[str]) -> Non
         profile = fit.profile(name)
         ax.plot(profile[name], profile["loglik"], color=INK)
         ax.axhline(cutoff, color=GREY, linestyle=":")
-        ax.set(xlabel=MEANINGS[name], ylim=(2 * cutoff - fit.loglik, fit.loglik + 0.3))
+        ax.set(
+            xlabel=sections.meanings(fit._model, counting_error=True)[name],
+            ylim=(2 * cutoff - fit.loglik, fit.loglik + 0.3),
+        )
     axes[0].set_ylabel("Profile log-likelihood")

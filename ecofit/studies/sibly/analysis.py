@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ecofit.errors import DataWarning
 from ecofit.fit.growth.api import fit_growth_many
-from ecofit.fit.growth.many import GrowthFits
-from ecofit.fit.growth.models import MODELS
+from ecofit.fit.growth.model.laws import NESTED
+from ecofit.fit.growth.results.many import GrowthFits
 from ecofit.studies.base import Settings
 from ecofit.studies.sibly.controls import shuffled_thetas, simulated_medians
 
@@ -85,7 +85,7 @@ def analyse(data: pd.DataFrame, settings: Settings, begin: Callable[[str], None]
     table["best_model"] = compared["best"]
     ok = table["status"] == "ok"
     fitted = table[ok]
-    wins = pd.crosstab(fitted["best_model"], fitted["group"]).reindex(list(MODELS), fill_value=0)
+    wins = pd.crosstab(fitted["best_model"], fitted["group"]).reindex(list(NESTED), fill_value=0)
     wins.insert(0, OVERALL, wins.sum(axis=1))
     sublinear_better = (compared["aicc_sublinear"] < compared["aicc_logistic"])[ok]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.text import fixed, interval, listed, percent
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import model_label
 from ecofit.report.growth_sections import GROWTH_REFERENCES, methods_paragraph
@@ -153,13 +154,13 @@ def controls_verdict(analysis: Analysis) -> str:
 
 def add_fits_and_methods(report: Document, analysis: Analysis) -> None:
     fits = analysis.fits
-    shown = readable_fits(fits, "theta-logistic").drop(columns=["Step", "AICc"])
+    shown = readable_fits(fits, ["theta", "alpha", "K", "sigma"]).drop(columns=["Step", "AICc"])
     for place, column in enumerate(fits.columns.intersection(["group", "taxon", "source"]), 1):
         shown.insert(place, column.capitalize(), fits[column])
     report.heading("All fits")
     report.table("fits", "Every series, with 95% intervals.", fits, shown=shown, preview=False)
     report.heading("Methods")
-    report.paragraph(methods_paragraph("theta-logistic", LEVEL))
+    report.paragraph(methods_paragraph(GrowthModel(), LEVEL))
     report.paragraph(
         f"Intervals for medians are percentiles of {analysis.effort['resamples']:,} resamples of data sources, "
         "and are not given for fewer than five sources. Each control uses "

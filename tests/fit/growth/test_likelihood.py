@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import ecofit
-from ecofit.fit.growth.models import MODELS, growth_rate
+from ecofit.fit.growth.model.laws import NESTED
 
 seeds = st.integers(0, 10_000)
 
@@ -58,7 +58,7 @@ def test_limits_are_where_a_general_optimiser_puts_the_profile(held):
 
     def residuals(values, limit):
         trial = {held: limit, **dict(zip(free, values, strict=True))}
-        return growth - growth_rate(x - np.log(trial["K"]), trial["theta"], trial["alpha"])
+        return growth - trial["alpha"] / trial["theta"] * (1 - (np.exp(x) / trial["K"]) ** trial["theta"])
 
     cutoff = 59 * fit.params.loc["sigma", "estimate"] ** 2 * (1 + stats.f.ppf(0.95, 1, 56) / 56)
     for limit in fit.params.loc[held, ["lower", "upper"]]:
@@ -105,7 +105,7 @@ def test_the_sublinear_parameters_give_the_same_curve():
     )
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", NESTED)
 def test_a_batch_row_equals_the_single_fit(model):
     data = ecofit.simulate_censuses(3, seed=7)
     fits = ecofit.fit_growth_many(data, model=model)

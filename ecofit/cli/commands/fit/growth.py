@@ -1,4 +1,3 @@
-import dataclasses
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,7 +10,6 @@ from ecofit.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ecofit import GrowthPriors
     from ecofit.results import Result
 
 
@@ -22,10 +20,17 @@ def command(
     abundance: census.Abundance = None,
     by: By = None,
     series: census.Series = None,
-    model: census.Model = "theta-logistic",
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="LAW", help=f"{census.LAWS} Repeat it with --compare.")
+    ] = None,
+    dynamics: census.Dynamics = "discrete",
+    covariate: census.Covariate = None,
+    removals: census.Removals = None,
+    parameter: census.Parameter = None,
     k: census.K = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Rank all the nested models for one series.")
+        bool,
+        typer.Option("--compare", help="Rank the models given, or else the nested ones too, for one series."),
     ] = False,
     bayes: census.Bayes = False,
     prior: Annotated[
@@ -40,7 +45,7 @@ def command(
     standard_error: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Column with each count's standard error.")
     ] = None,
-    start: census.Start = "stationary",
+    start: census.Start = "auto",
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Calibrate one series' interval for θ on N simulated series.")
     ] = 0,
@@ -52,58 +57,56 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit the θ-logistic, or a model nested in it, to counts over time."""
+    """Fit a growth model to counts over time: the θ-logistic, another law or a formula."""
     import ecofit
-    from ecofit.load.census.reading import read_censuses, usable_census
+    from ecofit.fit.growth.model.inputs import read_for
+    from ecofit.load.census.reading import usable_census
 
-    if (compare or bootstrap) and (bayes or observation_error or (compare and bootstrap)):
+    if (bayes and compare) or (bootstrap and (bayes or compare or observation_error)):
         raise InputError(
-            "--compare and --bootstrap go neither together nor with --bayes or --observation-error."
+            "--bayes, --compare and --bootstrap do not go together, nor the last with --observation-error."
         )
     if standard_error and not observation_error:
         raise InputError("--standard-error belongs to the state-space model. Add --observation-error.")
     if (prior or engine != "auto") and not bayes:
         raise InputError("--prior and --engine belong to the Bayesian fit. Add --bayes.")
+    # Without --compare the last one counts, as for any other option.
+    laws = (model if compare else model[-1:]) if model else ["theta-logistic"]
+    models = [census.chosen_model(law, dynamics, covariate, removals, parameter) for law in laws]
     reading: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
-    options: dict[str, Any] = {"model": model, "k": k, "level": level, "observation_error": observation_error}
-    options |= {"observation": observation, "start": start}
+    models, censuses = read_for(models, table, many=True, whole_steps=observation_error, **reading)
+    options: dict[str, Any] = {"k": k, "level": level, "observation_error": observation_error}
+    options |= {"observation": observation, "start": start} | (
+        {"models": models} if compare else {"model": models[0]}
+    )
     if bayes:
-        options |= {"priors": _priors(prior or []), "engine": engine}
+        options |= {"priors": _priors(prior or []), "engine": engine, "seed": seed}
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint}
 
-    censuses = read_censuses(table, whole_steps=observation_error, **reading)
     position = census.choose_series(censuses, series)
-    if position is not None:
-        counts = usable_census(censuses, position)
-        if compare:
-            return ecofit.compare_growth(counts, k=k, level=level)
-        if bayes:
-            return ecofit.sample_growth(counts, seed=seed, **options)
-        return ecofit.fit_growth(counts, bootstrap=bootstrap, seed=seed, **options, **batch)
-
-    if compare or bootstrap:
-        raise InputError(
-            f"That option is for one series, and the file holds {len(censuses):,}. Add --series LABEL."
-        )
-    del censuses
+    if position is None:
+        if compare or bootstrap:
+            raise InputError(
+                f"That option is for one series, and the file holds {len(censuses):,}. Add --series LABEL."
+            )
+        return (ecofit.sample_growth_many if bayes else ecofit.fit_growth_many)(censuses, **options, **batch)
+    counts = usable_census(censuses, position)
+    if compare:
+        return ecofit.compare_growth(counts, **options)
     if bayes:
-        return ecofit.sample_growth_many(table, seed=seed, **reading, **options, **batch)
-    return ecofit.fit_growth_many(table, **reading, **options, **batch)
+        return ecofit.sample_growth(counts, **options)
+    return ecofit.fit_growth(counts, bootstrap=bootstrap, seed=seed, **options, **batch)
 
 
-def _priors(changes: list[str]) -> "GrowthPriors":
-    from ecofit import GrowthPriors
-    from ecofit.core.checks import check_choice
-
+def _priors(changes: list[str]) -> dict[str, float]:
     values = {}
     for change in changes:
         name, _, value = change.partition("=")
-        name = check_choice("prior", name.strip(), [field.name for field in dataclasses.fields(GrowthPriors)])
         try:
-            values[name] = float(value)
+            values[name.strip()] = float(value)
         except ValueError:
             raise InputError(
                 f"--prior takes a name and a number, such as theta_sd=1, not {change!r}."
             ) from None
-    return GrowthPriors(**values)
+    return values

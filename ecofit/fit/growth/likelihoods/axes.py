@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -94,6 +94,6 @@ def values_at(axes: Sequence[Axis], position: Floats) -> dict[str, Floats]:
     return {axis.name: axis.value(position[:, at, None]) for at, axis in enumerate(axes)}
 
 
-def position_of(axes: Sequence[Axis], values: dict[str, Any]) -> Floats:
+def position_of(axes: Sequence[Axis], values: Mapping[str, Any]) -> Floats:
     columns = [np.ravel(axis.coordinate(values[axis.name])) for axis in axes]
     return np.column_stack(np.broadcast_arrays(*columns)) if axes else np.empty((1, 0))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ecofit.fit.growth.engines.maximum.climb import Points
-from ecofit.fit.growth.likelihoods.axes import values_at
+from ecofit.fit.growth.likelihoods.axes import position_of, values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
@@ -14,13 +14,17 @@ from ecofit.load.census.records import Floats
 
 
 class ExactCounts:
-    """σ is at its best value throughout, and has no axis. See ``search.Likelihood``."""
+    """σ is at its best value throughout, and has no axis. See ``peaks.Likelihood``."""
 
     precision = 1e-6
 
-    def __init__(self, model: GrowthModel, transitions: ModelTransitions) -> None:
+    def __init__(self, model: GrowthModel, transitions: ModelTransitions, hint: Values | None = None) -> None:
+        """``hint`` is one more place to start."""
         self.regression = Regression(model, transitions.states, transitions.growth, transitions.inputs)
         self.axes, self._starts = rough_fits(self.regression)
+        if hint:
+            pinned = self._starts.pinned[0]
+            self._starts = Points.joined(self._starts, Points.at(position_of(self.axes, hint), pinned=pinned))
         self.tiers = [self.regression.surface(self.axes)]
         self.n = transitions.growth.size
         self.freedom = self.n - len(self.axes)

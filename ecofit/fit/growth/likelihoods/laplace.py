@@ -7,7 +7,7 @@ all the rows go end to end into one call of LAPACK.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,7 +17,7 @@ from ecofit.fit.growth.likelihoods.terms import Counts, Setting
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
-_NEWTON_STEPS, _SETTLED, _LONGEST_MOVE = 25, 1e-6, 1.5
+_NEWTON_STEPS, _SETTLED, _LONGEST_MOVE = 12, 1e-6, 1.5
 # Where curved dynamics cancel nearly all of a state's precision, the approximation has a false spike.
 _SMALLEST_PIVOT = 0.1
 
@@ -90,7 +90,7 @@ class Laplace(NamedTuple):
 
     def _expand(
         self, setting: Setting, x: Floats, force: Floats
-    ) -> tuple[Floats, list[Floats], Floats, Floats, Floats]:
+    ) -> tuple[Floats, list[Any], Floats, Floats, Floats]:
         """Each step's noise and its slopes in ``_spans``; the cost's gradient; its Hessian without and with the
         curvature of the law, each as (diagonal, row, time)."""
         spans, precision = self._spans, 1 / setting.process

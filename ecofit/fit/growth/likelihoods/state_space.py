@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
+from ecofit.fit.growth.engines.maximum.peaks import LONG
 from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds, position_of, values_at
 from ecofit.fit.growth.likelihoods.grid import Grid
 from ecofit.fit.growth.likelihoods.laplace import Laplace
@@ -16,7 +17,7 @@ from ecofit.fit.growth.likelihoods.terms import Counts, Setting, Settled
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
-GRID_NODES = (32, 96, 288)
+GRID_NODES = (24, 64, 160)
 # Above a return rate of 2 a chaotic path can be bent to fit any noise. So that range is searched only from a
 # diffuse start, and for counts whose autocorrelation is below this.
 _PLAIN_OVERSHOOT = -0.45
@@ -30,7 +31,7 @@ _AT_ONCE = 2**14
 
 
 class CountsWithError:
-    """The axes are the model's free parameters, then σ, then τ or 1/√dispersion. See ``search.Likelihood``."""
+    """The axes are the model's free parameters, then σ, then τ or 1/√dispersion. See ``peaks.Likelihood``."""
 
     precision = 0.02
 
@@ -60,7 +61,7 @@ class CountsWithError:
         self.grids = [] if model._lags else [Grid(model, steps, self.counts, nodes) for nodes in GRID_NODES]
         self.tiers = [Surface(self._by_laplace)]
         self.tiers += [
-            Surface(functools.partial(self._on_grid, grid), 4e-3)
+            Surface(functools.partial(self._on_grid, grid), 0.25 / grid.nodes, roughness=0.02)
             for grid in self.grids * (not self.is_linear)
         ]
 
@@ -74,7 +75,10 @@ class CountsWithError:
             if scanned
             else rows[np.sort(np.unique(peaks.height[rows].round(1), return_index=True)[1])][:3]
         )
-        peaks, shares = peaks.take(np.repeat(rows, len(_STARTS))), np.tile(_STARTS, (rows.size, 1))
+        kinds = _STARTS
+        if self.n > LONG:
+            rows, kinds = rows[:3], kinds[[1, 3] if _overshoots(self.steps.guess) else [0, 1]]
+        peaks, shares = peaks.take(np.repeat(rows, len(kinds))), np.tile(kinds, (rows.size, 1))
         with np.errstate(all="ignore"):
             values = values_at(axes, peaks.position)
             fitted, slopes, _ = self.model._derivatives(values, regression.states, regression.inputs)
@@ -92,11 +96,67 @@ class CountsWithError:
                 position[:, at] = np.clip(
                     position[:, at], *((-2, 2) if axis.form == self.axes[at].form else (-1.3, 1.3))
                 )
-        return Points.at(position, self.laplace.first_paths(len(position)), peaks.pinned)
+        starts = Points.at(position, self.laplace.first_paths(len(position)), peaks.pinned)
+        return Points.joined(starts, self._long_shots(starts))
+
+    def _long_shots(self, starts: Points) -> Points:
+        """Starts for the grid. On the verge of overshooting, a settled population can be anywhere at first, so a
+        steep curve with little noise may fit a trend. The Laplace approximation cannot see those narrow peaks."""
+        capped = [at for at, axis in enumerate(self.axes) if axis.form == "capped"]
+        names = [axis.name for axis in self.axes]
+        if not capped or "K" not in names:
+            return starts.take([])
+        shots = starts.take(
+            np.unique(starts.position[:, starts.pinned[0]], return_index=True)[1]
+            if starts.pinned[0] != NOTHING
+            else [0]
+        )
+        later = self.steps.guess[self.steps.guess.size // 2 :]
+        levels = np.exp(later.mean() + later.std() * np.array([-0.4, 0.4]))
+        cases = np.array(
+            [(alpha, sigma, level) for alpha, sigma in ((1.999, 0.035), (1.98, 0.14)) for level in levels]
+        )
+        shots, cases = (
+            shots.take(np.repeat(np.arange(len(shots.height)), len(cases))),
+            np.tile(cases, (len(shots.height), 1)),
+        )
+        scatter = np.sqrt(self.steps.scale * later.std())
+        columns = {
+            names[capped[0]]: cases[:, 0],
+            "K": cases[:, 2],
+            "sigma": cases[:, 1] * scatter,
+            "tau": scatter,
+            "dispersion": scatter,
+        }
+        for name in columns.keys() & set(names):
+            shots.position[:, names.index(name)] = self.axes[names.index(name)].coordinate(columns[name])
+        shots.tier[:] = 1
+        return shots
 
     def heights(self, points: Points) -> Points:
         # A long series fixes its parameters closely enough for the Laplace approximation to hold throughout.
-        return self.tiers[len(self.tiers) > 1 and self.steps.guess.size <= 100].measure(points)
+        return self.tiers[len(self.tiers) > 1 and self.n <= LONG].measure(points)
+
+    @np.errstate(all="ignore")
+    def states(self, points: Points) -> tuple[Floats, Floats]:
+        """Values of ln N and their probabilities given every count, each as (point, time, value).
+
+        With a delay, each value belongs to one whole path.
+        """
+        alone = len(points.height) == 1 and self.steps.guess.size <= 2000
+        if not self.grids:
+            setting = self.setting(points.position)
+            paths = self.laplace.loglik(setting, points.memory)[1]
+            states = self.laplace.draw_states(setting, paths, 4000 if alone else 40, np.random.default_rng(0))
+            return states, np.full(states.shape, 1 / states.shape[2])
+        parts = []
+        for turn, rows in enumerate(self._blocks(points, _AT_ONCE // 8)):
+            # Precise counts would put every point's nodes in the same places, so their number varies.
+            grid = self.grids[0]._replace(nodes=96 if alone else 48 - turn % 16)
+            padding = (0, 0), (0, 0), (0, 0 if alone else turn % 16)
+            nodes, mass = grid.smooth(self.setting(points.position[rows]))
+            parts.append((np.pad(nodes, padding, "edge"), np.pad(mass, padding)))
+        return np.vstack([nodes for nodes, _ in parts]), np.vstack([mass for _, mass in parts])
 
     def setting(self, position: Floats) -> Setting:
         values = values_at(self.axes, position)

@@ -112,12 +112,15 @@ def describe_start(start: str, *, chosen: bool) -> str:
 
 
 def model_steps(model: GrowthModel, census: Census, counting: Counting) -> Steps:
+    return _laid_out(model, census, counting._replace(start=chosen_start(model, census, counting)))
+
+
+def chosen_start(model: GrowthModel, census: Census, counting: Counting) -> str:
     _refuse_unusable(census, counting)
-    start = counting.start
-    if start == "auto":
-        settled = _looks_settled(_laid_out(model, census, counting._replace(start="stationary")))
-        start = "stationary" if settled else "diffuse"
-    return _laid_out(model, census, counting._replace(start=start))
+    if counting.start != "auto":
+        return counting.start
+    settled = _looks_settled(_laid_out(model, census, counting._replace(start="stationary")))
+    return "stationary" if settled else "diffuse"
 
 
 def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:

@@ -47,7 +47,7 @@ def usable_transitions(model: GrowthModel, census: Census, history: int = 0) -> 
     found = model_transitions(model, census, history)
     n = found.growth.size
     distinct = 1 + (np.diff(np.sort(found.states[-1])) > ROUNDING).sum()
-    if reason := refusal(model, n, distinct, steady=not n or np.ptp(found.growth) < ROUNDING):
+    if reason := refusal(model, n, distinct, steady=not n or float(np.ptp(found.growth)) < ROUNDING):
         raise InputError(reason)
     refuse_constant_covariates(model, found.inputs)
     return found

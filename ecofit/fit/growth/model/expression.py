@@ -83,6 +83,11 @@ class Expressions:
     def names_in(self, position: int) -> list[str]:
         return [self._steps[at][1] for at in self._plan((position,)) if self._steps[at][0] == "name"]
 
+    def powers(self) -> list[str]:
+        """The names that are the power of a bend."""
+        steps = (self._steps[step[2]] for step in self._steps if step[0] == "bend")
+        return [step[1] for step in steps if step[0] == "name"]
+
     def evaluate(self, positions: Sequence[int], values: Mapping[str, Any], library: Any = np) -> list[Any]:
         """``library`` is NumPy or ``pytensor.tensor``. What is undefined comes out as NaN or infinity."""
         found: dict[int, Any] = {}

@@ -18,7 +18,7 @@ from ecofit.core.records import Record
 from ecofit.core.text import listed, printable
 from ecofit.errors import InputError
 from ecofit.fit.growth.model.formula import Formula, read_formula, state_name
-from ecofit.fit.growth.model.laws import LAWS, NESTED, OTHER_NAMES, Law, Parameter
+from ecofit.fit.growth.model.laws import LAWS, NESTED, OTHER_NAMES, THETA_LIMIT, Law, Parameter
 
 MOST_PARAMETERS = 12
 # As a covariate, this is the time of the census, whatever its column is called.
@@ -121,6 +121,11 @@ class GrowthModel(Record):
         return self.law in LAWS
 
     @property
+    def _is_theta_logistic(self) -> bool:
+        """Whether the law is the θ-logistic, with θ free or fixed, and no delay."""
+        return self.law in NESTED and self.law != "exponential"
+
+    @property
     def _is_nested(self) -> bool:
         """Whether this is the θ-logistic or a law inside it, with nothing added. Fast paths take only these."""
         settings = {name: set(given) for name, given in (self.parameters or {}).items()}
@@ -147,8 +152,14 @@ class GrowthModel(Record):
     def _law(self) -> Law:
         if self._is_named:
             return LAWS[self.law]
-        names = [name for name in read_formula(self.law).names if name not in (*self.columns, TIME)]
-        return Law(self.law, self.law, {name: Parameter("number", name) for name in names})
+        formula = read_formula(self.law)
+        kinds = {name: Parameter("number", name) for name in formula.names}
+        kinds |= {
+            name: Parameter("power", name, -THETA_LIMIT, THETA_LIMIT) for name in formula.expressions.powers()
+        }
+        return Law(
+            self.law, self.law, {name: kinds[name] for name in kinds if name not in (*self.columns, TIME)}
+        )
 
     @cached_property
     def _formula(self) -> Formula:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -39,13 +39,16 @@ class HoldsModel:
     def _model(self) -> GrowthModel:
         return vars(self)["growth_model"]  # type: ignore[no-any-return]
 
+    @property
+    def _model_in_title(self) -> str:
+        """A formula is too long for one."""
+        title = self._model._law.title if self._model._is_named else "custom growth"
+        return f"{title[0].upper() if title[0].isascii() else title[0]}{title[1:]}"
+
     def _heading(self, kind: str) -> str:
-        """Such as "Gompertz fit of fox". A formula is too long for a heading."""
-        title = self._model._law.title if self._model._is_named else "growth"
+        """Such as "Gompertz fit of fox"."""
         label = getattr(vars(self).get("census"), "label", None)
-        return f"{title[0].upper() if title[0].isascii() else title[0]}{title[1:]} {kind}" + (
-            "" if label is None else f" of {label}"
-        )
+        return f"{self._model_in_title} {kind}{f' of {label}' * (label is not None)}"
 
 
 class ManySeries(HoldsModel):
@@ -79,10 +82,7 @@ class ManySeries(HoldsModel):
         return census_named(self._censuses, series)
 
     def _intervals(self, most: int | None = None) -> pd.DataFrame:
-        """Each estimate with its limits, as text."""
-        table = vars(self)["table"].iloc[:most]
-        limits = {name: table[[name + end for end in LIMIT_ENDS]].to_numpy() for name in self._estimated}
-        return pd.DataFrame({name: [interval(*row) for row in rows] for name, rows in limits.items()})
+        return intervals_as_text(vars(self)["table"].iloc[:most], self._estimated)
 
     def _table_summary(self, kind: str, method: str, shown: pd.DataFrame | None = None) -> Summary:
         """``method`` follows the number of series fitted, and ``shown`` replaces the intervals."""
@@ -98,6 +98,13 @@ class ManySeries(HoldsModel):
         return Summary(self._heading(kind), parts)
 
 
+def intervals_as_text(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    limits = {name: table[[name + end for end in LIMIT_ENDS]].to_numpy() for name in names}
+    return pd.DataFrame(
+        {name: [interval(*row) for row in rows] for name, rows in limits.items()}, table.index
+    )
+
+
 def reported_names(model: GrowthModel, noise: tuple[str, ...] = ("sigma",)) -> list[str]:
     """The rows of ``params``."""
     return [*model._parameters, *noise, *("k", "z") * (model.law == "sublinear")]
@@ -106,7 +113,7 @@ def reported_names(model: GrowthModel, noise: tuple[str, ...] = ("sigma",)) -> l
 def all_limits(
     model: GrowthModel, estimated: Mapping[str, Any], noise: tuple[str, ...] = ("sigma",)
 ) -> dict[str, list[float]]:
-    """Each row of ``params``, from the estimate and limits of those that were estimated. Others are NaN."""
+    """Each row of ``params``, given the estimates and limits that were found. Others are NaN."""
     limits = {name: [value] * 3 for name, value in model._fixed.items()} | dict(estimated)
     if model.law == "sublinear" and "alpha" in limits:
         theta = model._fixed["theta"]
@@ -153,7 +160,7 @@ def _rows(row: Callable[..., Any], chunk: list[tuple[Census, str]], options: tup
         try:
             rows.append(row(census, reason, *options))
         except (InputError, ConvergenceError) as error:
-            rows.append(row(census, str(error), *options))
+            rows.append(row(census, getattr(error, "reason", str(error)), *options))
     return rows
 
 
@@ -164,7 +171,9 @@ def naming_the_series(census: Census, *, described: bool = False) -> Iterator[No
     except (InputError, ConvergenceError) as error:
         of = "" if census.label is None else f" {census.label!r}"
         read = f" ({census._describe()})" * described
-        raise type(error)(f"Cannot fit the series{of}. {error}{read}") from None
+        named = type(error)(f"Cannot fit the series{of}. {error}{read}")
+        vars(named)["reason"] = str(error)  # for a batch's row, which names the series itself
+        raise named from None
 
 
 def curve_abundances(given: ArrayLike | None, observed: Floats) -> Floats:

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecofit
-from ecofit.fit.growth.models import MODELS
-from ecofit.fit.growth.state_space.climb import grid_loglik
-from ecofit.fit.growth.state_space.search import AGREEMENT
+from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT
+from ecofit.fit.growth.model.laws import NESTED
 
 SMOOTH = [10, 12, 15, 17, 18, 18, 17, 15, 14, 14]
 
@@ -52,10 +53,11 @@ def test_redstart_reaches_the_higher_of_its_two_peaks(data_dir):
 def test_a_steep_curve_gains_nothing_from_the_error_of_the_grid(data_dir):
     counts = ecofit.load_gpdd(subset="sibly", data_dir=data_dir).query("series == 370")
     result = fit(counts["abundance"], counts["time"])
-    search = result._search
-    assert result.loglik == pytest.approx(
-        grid_loglik(search.problem.data, search.best.position, 4.0), abs=0.3
-    )
+    search = result._solution.search
+    fine = search.likelihood.grids[0]._replace(nodes=600)
+    with np.errstate(all="ignore"):
+        exact = fine.loglik(search.likelihood.setting(search.best.position))[0]
+    assert result.loglik == pytest.approx(exact, abs=0.3)
 
 
 @pytest.mark.parametrize("theta", [1.0, -0.25])
@@ -103,7 +105,7 @@ def test_errorless_counts_give_the_ordinary_fit():
     assert result.params.loc["theta"].to_numpy() == pytest.approx(exact.params.loc["theta"], abs=0.05)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", NESTED)
 def test_a_variance_at_zero_is_flagged_and_the_other_intervals_still_come(model):
     result = fit(SMOOTH, model=model)
     assert "tau_zero" in result.flags
@@ -122,15 +124,29 @@ def test_no_process_noise_is_flagged():
     ("counts", "options", "flag"),
     [
         ([10, 12, 15, 19, 25, 34, 48], {"start": "diffuse"}, "no_equilibrium"),
-        ([10, 12, 15, 19, 25, 34, 48], {}, "uncertain_equilibrium"),
-        ([2, 9, 40, 85, 104, 96, 110, 93, 99, 105], {}, "unsettled_start"),
+        ([10, 12, 15, 19, 25, 34, 48], {"start": "stationary"}, "uncertain_equilibrium"),
+        ([2, 9, 40, 85, 104, 96, 110, 93, 99, 105], {"start": "stationary"}, "unsettled_start"),
         ([0, 0, *SMOOTH], {"start": "diffuse", "observation": "poisson"}, "leading_zeros"),
         (SMOOTH, {"observation": "negative-binomial"}, "no_overdispersion"),
-        (SMOOTH[:5], {}, "aicc_undefined"),
+        (SMOOTH[:5], {"start": "stationary"}, "aicc_undefined"),
     ],
 )
 def test_doubtful_fits_are_flagged(counts, options, flag):
     assert flag in fit(counts, model="logistic", **options).flags
+
+
+def test_the_counts_choose_the_start_and_the_result_says_so():
+    growing = fit(simulated(alpha=0.5, sigma=0.02, tau=0.05, initial=4))
+    assert (growing.start, growing.start_chosen) == ("diffuse", True) and covers(growing, theta=1)
+    assert growing.params.loc["theta", "upper"] < 1.6
+    assert "do not look settled" in " ".join(repr(growing).split())
+    assert fit(simulated(), model="gompertz").start == "stationary"
+
+
+def test_a_fit_compiles_nothing():
+    code = "import sys, ecofit; ecofit.fit_growth([5, 9, 14, 18, 21, 19, 22, 20], observation_error=True)"
+    code += "; sys.exit('numba' in sys.modules or 'pytensor' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_pure_noise_around_a_level_keeps_its_equilibrium():
@@ -140,7 +156,7 @@ def test_pure_noise_around_a_level_keeps_its_equilibrium():
 
 
 def test_a_report_opens_by_disowning_a_wrong_start(tmp_path):
-    result = fit([2, 9, 40, 85, 104, 96, 110, 93, 99, 105], model="gompertz")
+    result = fit([2, 9, 40, 85, 104, 96, 110, 93, 99, 105], model="gompertz", start="stationary")
     page = result.report(tmp_path / "fit.html").read_text(encoding="utf-8")
     assert page.index("Do not rely on it") < page.index("Process noise has")
 

@@ -18,6 +18,7 @@ NOTHING = -1
 # Each round tries these multiples of a climber's radius.
 _TRIED = np.array([2.0, 0.5, 0.1])
 _LEAST_RADIUS, _MOST_RADIUS = 1e-3, 1.5
+_MEETING = 0.1
 
 
 class Points(NamedTuple):
@@ -38,7 +39,7 @@ class Points(NamedTuple):
     def at(cls, position: Floats, memory: Floats | None = None, pinned: Any = NOTHING) -> Points:
         zeros = np.zeros(len(position), dtype=np.int64)
         memory = np.empty((zeros.size, 0)) if memory is None else memory
-        return cls(position, memory, zeros + pinned, zeros - np.inf, zeros > 0, zeros)
+        return cls(position, memory, zeros + pinned, np.full(zeros.size, -np.inf), zeros > 0, zeros)
 
     @classmethod
     def joined(cls, *parts: Points) -> Points:
@@ -56,13 +57,15 @@ class Surface(NamedTuple):
     """``measure`` gives points their heights, −∞ where there is none, and sets the ``solved`` coordinates itself.
 
     ``step`` is for finite differences. ``squares`` is n if the height is −(n/2)·ln(a sum of squares): the sum is
-    then what is differenced, since it stays smooth where a fit is nearly exact.
+    then what is differenced, since it stays smooth where a fit is nearly exact. A gain below
+    the ``roughness`` may be numerical error.
     """
 
     measure: Callable[[Points], Points]
     step: float = 1e-4
     solved: tuple[int, ...] = ()
     squares: int = 0
+    roughness: float = 0.0
 
 
 def climb(
@@ -74,18 +77,25 @@ def climb(
     rounds: int = 60,
     floor: float = -np.inf,
     behind: float = np.inf,
+    measured: bool = False,
 ) -> Points:
     """The summit above each start, within ``bounds``: a row of least coordinates, and one of greatest.
 
     A climber has converged when less than ``tolerance`` is left to gain. It gives up if it has no prospect of
-    reaching ``floor``, or of coming within ``behind`` of the highest.
+    reaching ``floor``, or of coming within ``behind`` of the highest; with that set, also if it meets a higher one.
+    The starts are ``measured`` if they have their heights on this surface.
     """
     with np.errstate(all="ignore"):
-        points = surface.measure(starts._replace(position=np.clip(starts.position, *bounds)))
+        points = (
+            starts
+            if measured
+            else surface.measure(starts._replace(position=np.clip(starts.position, *bounds)))
+        )
         points = points.take(np.arange(len(points.height)))
         points.converged[:] = False
-        searched = np.array([at for at in range(bounds.shape[1]) if at not in surface.solved], dtype=np.int64)
+        searched = _searched(surface, bounds)
         radius, rows = np.full(len(points.height), 0.5), np.flatnonzero(points.height > -np.inf)
+        idle = np.zeros(radius.size)
         for done in range(rounds):
             if not (rows.size and searched.size):
                 points.converged[rows] = True
@@ -93,10 +103,10 @@ def climb(
             here = points.take(rows)
             free, along, curvature, directions = _survey(surface, here, searched, bounds)
             prospect = _gain(along, curvature, 1.0)
-            hopeful = here.height + 3 * prospect + 10 / 2**done > max(floor, points.height.max() - behind)
+            hopeful = here.height + 3 * prospect + 4 / 2**done > max(floor, points.height.max() - behind)
             stalled = radius[rows] < _LEAST_RADIUS * surface.step
             near = _gain(along, curvature, 0.3)
-            points.converged[rows] = (near < tolerance) | (stalled & (_gain(along, curvature, 0.01) < 0.1))
+            points.converged[rows] = (near < max(tolerance, surface.roughness)) | stalled
 
             radii = radius[rows, None] * _TRIED
             moves = _move(along[:, None], curvature[:, None], radii[..., None])
@@ -108,8 +118,30 @@ def climb(
             points.put(rows[gained > 0], trials._replace(converged=points.converged[rows]).take(gained > 0))
             wider = np.minimum(radii, 4 * length)[np.arange(rows.size), best]
             radius[rows] = np.where(gained > 0, np.minimum(wider, _MOST_RADIUS), length[:, -1] / 8)
-            rows = rows[hopeful & ~stalled & ~points.converged[rows]]
+            idle[rows] = np.where(gained > surface.roughness / 20, 0, idle[rows] + 1)
+            stalled |= idle[rows] > 3
+            points.converged[rows[stalled]] = True
+            rows = rows[hopeful & ~stalled & (near >= tolerance)]
+            if behind < np.inf:
+                apart = np.abs(points.position[rows, None] - points.position).max(axis=2)
+                rows = rows[~((apart < _MEETING) & (points.height > points.height[rows, None])).any(axis=1)]
     return points
+
+
+def covariance(surface: Surface, peak: Points, bounds: Floats) -> Floats:
+    """Of the coordinates about one peak, from its curvature. It is at most 1, and 0 for those that are solved."""
+    searched = _searched(surface, bounds)
+    found = np.zeros((bounds.shape[1],) * 2)
+    if searched.size:
+        _, _, curvature, directions = _survey(
+            surface, peak._replace(pinned=np.array([NOTHING])), searched, bounds
+        )
+        found[np.ix_(searched, searched)] = directions[0] / np.maximum(curvature, 1) @ directions[0].T
+    return found
+
+
+def _searched(surface: Surface, bounds: Floats) -> Ints:
+    return np.array([at for at in range(bounds.shape[1]) if at not in surface.solved], dtype=np.int64)
 
 
 def _survey(

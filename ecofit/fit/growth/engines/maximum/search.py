@@ -1,83 +1,40 @@
-"""The search for the highest peak of any likelihood, and for the limits of its profile intervals."""
+"""Profile intervals for any likelihood."""
 
 from __future__ import annotations
 
 import copy
-import math
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.special import fdtri
 
-from ecofit.errors import ConvergenceError
-from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
-from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds
-from ecofit.load.census.records import Floats
-
-# An approximation stands where its log-likelihood is this near to the next finer one's.
-AGREEMENT = 0.25
-# Points this far below the intervals' cutoff decide nothing.
-IRRELEVANT = 2.0
-# Log-likelihoods this close count as equal.
-TIE = 0.002
-# Finer tiers are slow, so only so many rival peaks are climbed on each.
-_RIVALS = (6, 3, 1)
+from ecofit.fit.growth.engines.maximum.climb import Points, covariance
+from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT, IRRELEVANT, LONG, TIE, Likelihood, Peaks
+from ecofit.load.census.records import Floats, Ints
 
 
-class Likelihood(Protocol):
-    """What the engine needs. It knows nothing of a law, or of what was measured.
+class Search(Peaks):
+    """``limits`` has each coordinate's lower and upper limit, as (side, coordinate). A ``nuisance`` has none."""
 
-    ``tiers`` are the log-likelihood, as ever finer and slower approximations. ``n`` counts the observations, and
-    ``freedom`` those left over. ``precision`` is how nearly a limit must meet the cutoff.
-    """
-
-    axes: list[Axis]
-    tiers: list[Surface]
-    n: int
-    freedom: int
-    precision: float
-
-    def starts(self) -> Points:
-        """Where to climb from. If they have a coordinate pinned, they scan its range."""
-
-    def heights(self, points: Points) -> Points:
-        """The log-likelihood just where the points are, well enough to draw from."""
-
-
-class Search:
-    """Every peak found is kept, so that each new climb starts near one and no interval misses one.
-
-    ``best`` is the highest. ``limits`` has each coordinate's lower and upper limit, as (side, coordinate).
-    """
-
-    def __init__(self, likelihood: Likelihood, level: float) -> None:
-        self.likelihood, self.axes = likelihood, likelihood.axes
-        self.bounds = axis_bounds(self.axes)
-        self.noises = [at for at, axis in enumerate(self.axes) if axis.form == "noise"]
-        self.edges = self.bounds.copy()
-        self.edges[0, self.noises] = 0
-        # As in regression, the F distribution allows for the variances being estimated from few censuses.
-        left = max(likelihood.freedom, 1)
-        self.drop = likelihood.n / 2 * math.log1p(fdtri(1, left, level) / left)
-        starts = likelihood.starts()
-        self.peaks, self.best = starts.take([]), starts._replace(height=starts.height - np.inf).take([0])
-        self._find_best(starts)
+    @np.errstate(all="ignore")
+    def __init__(self, likelihood: Likelihood, level: float, nuisance: Collection[str] = ()) -> None:
+        super().__init__(likelihood, level)
+        size = len(self.axes)
+        self.traced = np.array([axis.name not in nuisance for axis in self.axes], dtype=bool)
+        # One entry for each limit. Places are measured outwards, as side × coordinate.
+        self._at, self._side = np.tile(np.arange(size), 2), np.repeat([-1, 1], size)
+        self._edge = self._side * self.edges.ravel()
         # Tracing a limit may come upon a higher peak, which moves every limit.
-        for _ in range(4):
-            self._polish()
-            best, self.limits = self.best, self._trace_limits()
-            if self.best.height[0] < best.height[0] + max(TIE, likelihood.precision):
-                self.best = best
+        for tries_left in (3, 2, 1, 0):
+            self.polish()
+            best, places = self.best, self._side * self.best.position[0, self._at]
+            self._enough = self.height + max(TIE, 5 * likelihood.precision) if tries_left else np.inf
+            if size and self.traced.any():
+                self._trace(places, np.flatnonzero(self.traced[self._at]))
+            if size and likelihood.n <= LONG and self.height <= self._enough:
+                self._trace(places, self._doubted(places))
+            if self.height <= self._enough:
                 break
-
-    @property
-    def height(self) -> float:
-        return float(self.best.height[0])
-
-    @property
-    def cutoff(self) -> float:
-        return self.height - self.drop
+        self.best, self.limits = best, (self._side * places).reshape(2, size)
 
     @property
     def open_ends(self) -> np.ndarray:
@@ -91,6 +48,9 @@ class Search:
             estimate, order = float(axis.value(self.best.position[0, at])), -1 if axis.centre < 0 else 1
             estimate = round(estimate, 12) if axis.most == axis.ends[1] == -axis.least else estimate
             limits = np.where(self.open_ends[::order, at], axis.ends, axis.value(self.limits[::order, at]))
+            # Where the law overflows, or a limit closes in on 0, its digits mean nothing.
+            limits[np.abs(limits) < 1e-9 * abs(estimate)] = 0
+            limits[np.abs(limits) > 1e30 * max(abs(estimate), 1)] *= np.inf
             found[axis.name] = [estimate, min(limits[0], estimate), max(limits[1], estimate)]
         return found
 
@@ -108,157 +68,88 @@ class Search:
         inside = places[(self.limits[0, at] < places) & (places < self.limits[1, at])]
         return any(own.height[places == place].max() < self.cutoff - AGREEMENT for place in inside)
 
+    @np.errstate(all="ignore")
     def profile(self, at: int, more: Sequence[float] = ()) -> tuple[Floats, Floats]:
         """A parameter's values across its interval and a little beyond, and ``more``; and the profile there."""
         middle, axis, search = self.best.position[0, at], self.axes[at], copy.copy(self)
-        across = np.linspace(*(middle + 1.4 * (self.limits[:, at] - middle)), 25)
+        across = middle + 1.4 * (np.linspace(self.limits[0, at], self.limits[1, at], 25) - middle)
         places = np.clip([middle, *across, *axis.coordinate(np.array(more))], *self.edges[:, at])
         places, heights = np.unique(places.round(10)), []
         # The profile may pass from one ridge to another, so climb from a good peak nearby on each side.
         for side in (-1, 1):
             beyond = side * (search.peaks.position[:, at] - places[:, None])
             merit = search.peaks.height - 10 * np.abs(beyond) - 1e3 * (beyond < 0)
-            starts = search._moved(search.peaks.take(merit.argmax(axis=1)), at, places)
-            heights.append(search._ascend(starts, slack=2 * IRRELEVANT).height)
+            starts = search.moved(search.peaks.take(merit.argmax(axis=1)), at, places)
+            heights.append(search.ascend(starts, slack=2 * IRRELEVANT).height)
         return axis.value(places), np.maximum(*heights)
 
-    def _find_best(self, starts: Points) -> None:
-        scanned = int(starts.pinned[0])
-        found = self._ascend(starts, rivals=True)
-        if scanned != NOTHING:
-            hopeful = found.take(found.height > self.cutoff)
-            self._ascend(self._moved(hopeful.take(self._distinct(hopeful, hopeful.height))), rivals=True)
-        if self.height == -np.inf:
-            raise ConvergenceError("No starting point gave a finite likelihood. Check the counts for errors.")
+    def _outermost(self) -> tuple[Points, Floats]:
+        """For each limit, the furthest peak that is above the cutoff, and its place."""
+        good = Points.joined(self.best, self.peaks.take(self.peaks.height >= self.cutoff))
+        places = self._side * good.position[:, self._at]
+        rows = (places + 1e-9 * good.height[:, None]).argmax(axis=0)
+        return good.take(rows), places[rows, np.arange(rows.size)]
 
-    def _polish(self) -> None:
-        """Settle on the best peak, and move it to where a noise is exactly 0 if nothing is lost by that."""
-        for _ in range(4):
-            before = self.best
-            self.peaks = self.peaks.take((self.peaks.position != before.position).any(axis=1))
-            self.best = before._replace(height=before.height - np.inf)
-            self._ascend(before._replace(pinned=np.array([NOTHING])), final=True)
-            if self.height >= self.peaks.height.max() - TIE:
-                break
-            polished, self.best = self.best, self.peaks.take([self.peaks.height.argmax()])
-        else:
-            self.best = polished
-        for at in self.noises:
-            if 0 < self.best.position[0, at] < 0.3:
-                best, start = self.best, self.best.take([0])
-                start.position[0, at], start.pinned[0] = 0, at
-                peak = self._ascend(start, final=True)
-                self.best = peak if peak.height[0] > best.height[0] - TIE else best
+    def _doubted(self, limits: Floats) -> Ints:
+        """The limits that another ridge passes. Each is tried, a little further out, from where the others ended."""
+        middle = self._side * self.best.position[0, self._at]
+        rows = np.flatnonzero((limits < self._edge) & self.traced[self._at])
+        if rows.size and len(self.axes) - len(self.tiers[0].solved) > 1:
+            others = np.array([np.delete(np.arange(limits.size), row) for row in rows])
+            each = np.repeat(rows, others.shape[1])
+            beyond = (self._side * np.minimum(limits + 0.1 * (limits - middle), self._edge))[each]
+            starts = self.moved(self._outermost()[0].take(others.ravel()), self._at[each], beyond)
+            self.ascend(self.highest(starts, others.shape[1]), slack=0)
+        return rows[(self._outermost()[1] > limits + 0.05 * (limits - middle))[rows]]
 
-    def _ascend(
-        self, starts: Points, *, slack: float = IRRELEVANT, rivals: bool = False, final: bool = False
-    ) -> Points:
-        """Climb from each start on its tier, and again on the next wherever that disagrees about the summit.
-
-        ``rivals`` compete for the best peak. A ``final`` climb is precise, and may use every tier.
-        """
-        tiers, precision = self.likelihood.tiers, self.likelihood.precision
-        found = starts.take(np.arange(len(starts.height)))
-        last = len(tiers) - 1 if final else min(len(tiers) - 1, 2 if rivals else 1)
-        found.tier[:] = np.minimum(found.tier, max(last - final, 0))
-        for tier, surface in enumerate(tiers[: last + 1]):
-            rows = np.flatnonzero(found.tier == tier)
-            if tier and rivals:
-                rows = rows[self._distinct(found.take(rows), found.height[rows])[: _RIVALS[tier - 1]]]
-            if not rows.size or (final and tier == last > 0):
-                continue
-            begun, floor = found.take(rows), self.cutoff - slack
-            tolerance = (1e-4 if tier else 1e-8) if final else precision / (2 if tier else 10)
-            rounds, behind = 150 if final else 15 if tier else 40, self.drop + slack if rivals else np.inf
-            summits = climb(
-                surface, begun, self.bounds, tolerance=tolerance, rounds=rounds, floor=floor, behind=behind
-            )
-            found.put(
-                rows, summits if tier + 1 == len(tiers) else self._checked(begun, summits, tier + 1, floor)
-            )
-        found.position[:, self.noises] = np.abs(found.position[:, self.noises])
-        self.peaks = Points.joined(self.peaks, found)
-        if found.height.max(initial=-np.inf) > self.height:
-            self.best = found.take([found.height.argmax()])
-        return found
-
-    def _checked(self, begun: Points, summits: Points, tier: int, floor: float) -> Points:
-        """The summits that the finer ``tier`` bears out. Others move to it, at their start if that is higher there."""
-        rows = np.flatnonzero((summits.height > floor - IRRELEVANT) | (summits.height == -np.inf))
+    def _trace(self, limits: Floats, rows: Ints) -> None:
+        """Walk out from the outermost peak within each of these limits, then close in on it. All move together."""
         if not rows.size:
-            return summits
-        own, count = summits.take(rows), rows.size
-        with np.errstate(all="ignore"):
-            finer = self.likelihood.tiers[tier].measure(Points.joined(own, begun.take(rows)))
-            at_summit, at_start = finer.height[:count], finer.height[count:]
-            agrees = (np.abs(at_summit - own.height) <= AGREEMENT) & (at_start <= own.height + AGREEMENT)
-        doubted = np.flatnonzero(~(agrees & (own.converged | (tier > 1))))
-        moved = finer.take(doubted + count * (at_start > at_summit)[doubted])
-        moved.tier[:], moved.converged[:] = tier, False
-        summits.put(rows[doubted], moved)
-        return summits
-
-    def _trace_limits(self) -> Floats:
-        """Walk out from the outermost peak within each limit, then close in on it. All limits move together."""
-        size, precision = len(self.axes), self.likelihood.precision
-        at, side = np.tile(np.arange(size), 2), np.repeat([-1, 1], size)
-        good = self.peaks.take(self.peaks.height >= self.cutoff)
-        inside = good.take((side * good.position[:, at] + 1e-9 * good.height[:, None]).argmax(axis=0))
-        # Places are measured outwards. Depth is 0 at the best peak and 1 at the cutoff, and nearly linear between.
-        middle, edge = side * self.best.position[0, at], side * self.edges.ravel()
-        near, near_depth = side * inside.position[np.arange(at.size), at], self._depth(inside)
-        far, far_depth = np.full((2, at.size), np.inf)
-        stride, limits = np.full(at.size, 1.5 / math.sqrt(self.likelihood.n)), np.minimum(near, edge)
-        rows, height, repeats = np.flatnonzero(near < edge), self.height, np.zeros(at.size)
+            return
+        at, side, edge, precision = self._at, self._side, self._edge, self.likelihood.precision
+        (inside, near), middle = self._outermost(), side * self.best.position[0, at]
+        near_depth, (far, far_depth) = self._depth(inside), np.full((2, at.size), np.inf)
+        spread = covariance(self.tiers[min(self.best.tier[0], 1)], self.best, self.bounds)[at]
+        variance = spread[np.arange(at.size), at]
+        variance = np.where(variance > 0, variance, 0.5 / self.likelihood.n)
+        # How the other coordinates follow, for each unit moved outwards.
+        ridge = (side * (near - middle < 0.3) / variance)[:, None] * spread
+        stride, repeats = np.minimum(np.sqrt(2 * self.drop * variance), 0.8), np.zeros(at.size)
+        limits[rows], rows = np.minimum(near, edge)[rows], rows[(near < edge)[rows]]
         for _ in range(40):
-            if not rows.size or self.height > height + max(TIE, precision):
+            if not rows.size or self.height > self._enough:
                 break
-            with np.errstate(all="ignore"):
-                onward = np.where(
-                    near_depth > 0.2, (near - middle) * ((1 + precision) / near_depth - 1), stride
-                )
-                share = np.nan_to_num((1 - near_depth) / (far_depth - near_depth))
-                # A line through the two ends creeps up on a curved profile from one side, unless it is pushed.
-                pushed = share * 2.0**repeats / (1 + share * (2.0**repeats - 1))
-                trial = np.where(
-                    far < np.inf,
-                    near + pushed * (far - near),
-                    near + np.clip(onward, stride / 50, 3 * stride),
-                )
-            trial = np.minimum(trial, edge)[rows]
-            found = self._ascend(self._moved(inside.take(rows), at[rows], side[rows] * trial))
-            depth = self._depth(found)
-            within = depth <= 1
-            inside.put(rows[within], found.take(within))
-            turn = np.where(within, 1, -1)
-            repeats[rows] = np.where(repeats[rows] * turn > 0, repeats[rows] + turn, turn / 100) * (
-                far[rows] < np.inf
+            onward = np.where(near_depth > 0.3, (near - middle) * (1.02 / near_depth - 1), stride)
+            share = np.nan_to_num((1 - near_depth) / (far_depth - near_depth))
+            # A line through the two ends creeps up on a curved profile from one side, unless it is pushed.
+            pushed = share * 2.0**repeats / (1 + share * (2.0**repeats - 1))
+            move = np.where(far < np.inf, pushed * (far - near), np.clip(onward, stride / 20, 2 * stride))
+            trial = np.minimum(near + move, edge)[rows]
+            move, twice = (trial - near[rows])[:, None], np.repeat(rows, 2)
+            starts = inside.take(twice)
+            starts.position[1::2] = np.clip(starts.position[1::2] + ridge[rows] * move, *self.bounds)
+            found = self.ascend(
+                self.highest(self.moved(starts, at[twice], side[twice] * np.repeat(trial, 2)), 2)
             )
+            ridge[rows] = np.clip(np.nan_to_num((found.position - inside.position[rows]) / move), -5, 5)
+
+            depth = self._depth(found)
+            within, turn = depth <= 1, np.where(depth <= 1, 1, -1)
+            inside.put(rows[within], found.take(within))
+            repeats[rows] = np.where(repeats[rows] * turn > 0, repeats[rows] + turn, turn / 100)
+            repeats[far == np.inf] = 0
             near[rows[within]], near_depth[rows[within]] = trial[within], depth[within]
             far[rows[~within]], far_depth[rows[~within]] = trial[~within], depth[~within]
             stride[rows] *= 2
-            limits[rows] = np.where(np.abs(depth - 1) < precision, trial, near[rows])
-            narrow = (far - near)[rows] < precision * (near - middle)[rows] / 2 + 1e-9
-            rows = rows[(np.abs(depth - 1) >= precision) & ~narrow & (near[rows] < edge[rows])]
-        return (side * limits).reshape(2, size)
+            limits[rows] = (near + np.nan_to_num((1 - near_depth) / (far_depth - near_depth) * (far - near)))[
+                rows
+            ]
+            slack = precision * np.where(found.tier > 0, 3, 1)
+            met = (np.abs(depth - 1) < slack) | (
+                (far - near)[rows] < 2 * slack * (near - middle)[rows] + 1e-9
+            )
+            rows = rows[~met & (near[rows] < edge[rows])]
 
     def _depth(self, points: Points) -> Floats:
+        """0 at the best peak and 1 at the cutoff, and nearly linear in a coordinate between them."""
         return np.asarray(np.sqrt(np.clip((self.height - points.height) / self.drop, 0, 9)))
-
-    def _moved(self, points: Points, at: int | np.ndarray = NOTHING, places: Floats | None = None) -> Points:
-        """New starts, with the coordinate ``at`` pinned at these places."""
-        moved = points.take(np.arange(len(points.height)))
-        moved.pinned[:] = at
-        # A noise of 0 is a stationary point, which a climb would be slow to leave.
-        moved.position[:, self.noises] = np.maximum(moved.position[:, self.noises], 0.2)
-        if places is not None:
-            moved.position[np.arange(places.size), at] = places
-        return moved
-
-    @staticmethod
-    def _distinct(points: Points, merit: Floats) -> np.ndarray:
-        """Rows in order of merit, without those that lie close to a better one."""
-        order = np.argsort(-merit, kind="stable")
-        position = np.abs(points.position[order])
-        close = np.abs(position[:, None] - position).max(axis=2, initial=0) < 0.05
-        return order[~np.tril(close & (np.abs(merit[order, None] - merit[order]) < 0.05), -1).any(axis=1)]

@@ -14,9 +14,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from ecofit.fit.growth.models import THETA_LIMIT
+from ecofit.core.compiling import compiled
+from ecofit.fit.growth.model.laws import THETA_LIMIT
 
 COLUMNS = (
     *("theta", "theta_lower", "theta_upper", "pieces", "rss", "intercept", "slope", "centre"),
@@ -37,18 +37,18 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 # A series is (work, n, lowest x, highest x, mean growth, total sum of squares). The rows of work:
 _ABOVE_LOW, _BELOW_HIGH, _GROWTH, _SCALED = range(4)
 
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 # These functions allocate nothing, and counting references would take as long as their arithmetic.
 _INNER = {**_OPTIONS, "_nrt": False}
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _padded(n: int) -> int:
     """Zeros add nothing to the sums, and whole blocks keep the loop in vector instructions."""
     return (n + 15) // 16 * 16
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _expm1(x: float) -> float:
     """expm1 for x ≤ 0 to about 1e-14. Unlike the library's, it can be vectorised."""
     x = max(x, -40.0)
@@ -64,7 +64,7 @@ def _expm1(x: float) -> float:
 
 
 # No reordering here: it would cancel the small values of expm1 against 1.
-@njit(fastmath={"contract", "nnan"}, **_INNER)
+@compiled(fastmath={"contract", "nnan"}, **_INNER)
 def _transform(series: Any, theta: float) -> None:
     """Put θ·h in the working row."""
     work = series[0]
@@ -73,7 +73,7 @@ def _transform(series: Any, theta: float) -> None:
         scaled[i] = _expm1(theta * distance[i])
 
 
-@njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_INNER)
+@compiled(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_INNER)
 def _regress(series: Any, theta: float) -> tuple[float, float, float, float]:
     """RSS, slope, mean of h and sum of squares of h about it, from the working row."""
     work, n, _, _, _, total_squares = series
@@ -89,14 +89,14 @@ def _regress(series: Any, theta: float) -> tuple[float, float, float, float]:
     return rss, theta * products / squares, mean / theta, squares / (theta * theta)
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _line(series: Any, theta: float) -> tuple[float, float, float, float]:
     theta = _NEAR_ZERO if theta == 0 else theta
     _transform(series, theta)
     return _regress(series, theta)
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _score(what: int, series: Any, theta: float, line: Any, limit: float) -> float:
     """The quantity ``what`` at one θ, over the lines with an equilibrium and an RSS up to ``limit``."""
     rss, slope, mean_h, squares = line
@@ -129,7 +129,7 @@ def _score(what: int, series: Any, theta: float, line: Any, limit: float) -> flo
     return -side * ((high if theta > 0 else low) + math.log1p(theta * crossing) / theta)
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _refine(
     what: int, series: Any, limit: float, grid: Any, values: Any, at: int, tolerance: float
 ) -> tuple[float, float]:
@@ -172,7 +172,7 @@ def _refine(
     return best, best_value
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _crossing(series: Any, limit: float, inside: float, under: float, outside: float, over: float) -> float:
     """Where the RSS reaches the limit, by false position with the Anderson-Björck correction."""
     kept, kept_excess, latest, latest_excess = inside, under - limit, outside, over - limit
@@ -190,7 +190,7 @@ def _crossing(series: Any, limit: float, inside: float, under: float, outside: f
     return latest
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _scan(series: Any, factor: float, grid: Any, lines: Any, values: Any) -> tuple[int, int]:
     """Fill the grid, moving each point that is a local minimum onto it. Returns its size and best point."""
     # The curve's shape depends on θ times the range of x, and hardly changes while that is below 0.3.
@@ -236,7 +236,7 @@ def _scan(series: Any, factor: float, grid: Any, lines: Any, values: Any) -> tup
     return size, best
 
 
-@njit(**_OPTIONS)
+@compiled(**_OPTIONS)
 def fit_lines(log_abundance: Any, growth: Any, offsets: Any, fixed_theta: float, factors: Any) -> Any:
     """A row of ``COLUMNS`` for each series. θ is free if ``fixed_theta`` is NaN.
 

@@ -6,37 +6,34 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.text import fixed, listed
-from ecofit.fit.growth.curves import Lines
-from ecofit.fit.growth.likelihood import curve_parameters
-from ecofit.load.census.records import Census
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
+from ecofit.load.census.records import Census, Floats
 
 _SIGNIFICANCE = 0.05
 _INFLUENTIAL = 1.0
 
 
-def residual_table(census: Census, line: Lines, model: str) -> pd.DataFrame:
-    x, growth, start, _ = census._transitions()
-    fitted, departure = line.growth(x)[0], line.departures(x)[0]
-    residual = growth - fitted
-    parameters = curve_parameters(model)
-    # Leverage is that of the model made linear at its best fit, so a free θ adds the slope of h in θ.
-    nudged = line._replace(theta=line.theta + 1e-5).departures(x)[0]
-    design = np.column_stack([np.ones_like(x), departure, (nudged - departure) / 1e-5][:parameters])
-    leverage = np.minimum((np.linalg.qr(design)[0] ** 2).sum(axis=1), 1 - 1e-12)
-    standardised = residual / np.sqrt(line.rss[0] / (x.size - parameters) * (1 - leverage))
-    cooks = standardised**2 * leverage / (parameters * (1 - leverage))
+def residual_table(
+    census: Census, transitions: ModelTransitions, residual: Floats, slopes: Floats
+) -> pd.DataFrame:
+    """Leverage is that of the model made linear at its best fit, by the curve's ``slopes`` in each parameter."""
+    growth, start, freedom = transitions.growth, transitions.start, residual.size - len(slopes)
+    leverage = np.minimum((np.linalg.qr(np.nan_to_num(slopes).T)[0] ** 2).sum(axis=1), 1 - 1e-12)
+    squares = max(residual @ residual, 1e-15 * growth.size * growth.var())
+    standardised = residual / np.sqrt(squares / freedom * (1 - leverage))
+    cooks = standardised**2 * leverage / (max(len(slopes), 1) * (1 - leverage))
     return pd.DataFrame(
         {
             "time": census.time[start],
             "abundance": census.abundance[start],
             "growth": growth,
-            "fitted": fitted,
+            "fitted": growth - residual,
             "residual": residual,
             "leverage": leverage,
             "cooks_distance": cooks,
             # A point that the curve is bent to pass through has no residual left to give it away.
             "influential": (cooks > _INFLUENTIAL) | (leverage > 0.99),
-            "outlier": _outliers(standardised, x.size - parameters),
+            "outlier": _outliers(standardised, freedom),
         }
     )
 
@@ -53,11 +50,11 @@ def _outliers(standardised: np.ndarray, freedom: int) -> np.ndarray:
     )
 
 
-def residual_checks(census: Census, residuals: pd.DataFrame) -> pd.DataFrame:
+def residual_checks(census: Census, transitions: ModelTransitions, residuals: pd.DataFrame) -> pd.DataFrame:
     from scipy import stats
 
     values = residuals["residual"].to_numpy()
-    successive = np.diff(census._transitions().start) == 1
+    successive = np.diff(transitions.start) == 1
     pairs, squares = int(successive.sum()), values @ values
     correlation = p_correlation = normality = p_normality = np.nan
     if pairs >= 4 and squares > 1e-24:

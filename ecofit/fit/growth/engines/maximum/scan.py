@@ -1,4 +1,4 @@
-"""Maximum-likelihood estimates for any number of series at once, as columns."""
+"""The fast path for exact counts under the nested laws: any number of series at once, as columns."""
 
 from __future__ import annotations
 
@@ -9,23 +9,15 @@ from scipy.special import chdtri, fdtri
 
 from ecofit.core.flags import join_flags
 from ecofit.core.parallel import map_chunks
-from ecofit.core.text import counted
 from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS, IMPLAUSIBLE_SPAN
-from ecofit.fit.growth.models import THETA_LIMIT
+from ecofit.fit.growth.likelihoods.transitions import ROUNDING, refusal
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.laws import THETA_LIMIT
 from ecofit.load.census.records import Floats, Ints, Transitions
 
 Columns = dict[str, Any]
 
-# The parameters of the curve; σ is one more. Each needs as many distinct abundances.
-CURVE_PARAMETERS = {"theta-logistic": 3, "exponential": 1}
-_LEAST_TRANSITIONS = {3: 5, 2: 3, 1: 2}
 _SERIES_A_CHUNK = 420
-# Logs that differ by less than this differ by rounding alone.
-_ROUNDING = 1e-11
-
-
-def curve_parameters(model: str) -> int:
-    return CURVE_PARAMETERS.get(model, 2)
 
 
 def rss_factor(freedom: Any, level: float) -> Any:
@@ -37,8 +29,7 @@ def rss_factor(freedom: Any, level: float) -> Any:
 
 def estimate(
     transitions: Transitions,
-    model: str,
-    theta: float | None,
+    model: GrowthModel,
     level: float,
     *,
     problems: Any = None,
@@ -51,7 +42,7 @@ def estimate(
     ``theta_factor`` replaces the F distribution's cut-off in the interval for θ.
     """
     x, growth, _, offsets = transitions
-    n, parameters = np.diff(offsets), curve_parameters(model)
+    n, parameters, theta = np.diff(offsets), len(model._free), model._fixed.get("theta")
     low, high = _each(np.minimum, x, offsets), _each(np.maximum, x, offsets)
     reason = _refusals(transitions, low, high, model)
     if problems is not None:
@@ -63,7 +54,7 @@ def estimate(
     factors = rss_factor(freedom, level)
 
     with np.errstate(all="ignore"):
-        if model == "exponential":
+        if model.law == "exponential":
             found = _constant_growth(np.where(fitted, mean_growth, np.nan), total_squares, n, factors)
         else:
             found = search(transitions, theta, factors, **batch)
@@ -71,7 +62,7 @@ def estimate(
                 calibrated = search(transitions, theta, np.full(n.size, theta_factor))
                 found |= {name: calibrated[name] for name in ("theta_lower", "theta_upper", "pieces")}
             found |= {f"K{end}": np.exp(found[f"log_K{end}"]) for end in ("", "_lower", "_upper")}
-            found |= _sublinear_parameters(found, model)
+            found |= _sublinear_parameters(found, model.law)
         rss = found["rss"]
         distinct, index = np.unique(freedom, return_inverse=True)
         found["sigma"] = np.sqrt(rss / n)
@@ -89,14 +80,14 @@ def estimate(
         "aicc_undefined": np.isnan(spare),
         "uneven_steps": uneven,
     }
-    if model != "exponential":
+    if model.law != "exponential":
         raised |= _curve_flags(found, low, high)
     return found | {"n": n, "reason": reason, "flags": _flag_cells(raised, fitted)}
 
 
 def search(transitions: Transitions, theta: float | None, factors: Floats, **batch: Any) -> Columns:
     """The kernel's columns; see ``kernel.fit_lines``."""
-    from ecofit.fit.growth.kernel import COLUMNS
+    from ecofit.fit.growth.engines.maximum.kernel import COLUMNS
 
     x, growth, _, offsets = transitions
     tasks = []
@@ -111,7 +102,7 @@ def search(transitions: Transitions, theta: float | None, factors: Floats, **bat
 
 
 def _search_chunk(x: Floats, growth: Floats, offsets: Ints, theta: float | None, factors: Floats) -> Any:
-    from ecofit.fit.growth.kernel import fit_lines
+    from ecofit.fit.growth.engines.maximum.kernel import fit_lines
 
     # Copies are writable, so arrays that came over a network do not cause a second compilation.
     return fit_lines(
@@ -128,30 +119,15 @@ def _each(reduction: np.ufunc, values: Any, offsets: Ints) -> Floats:
     return result
 
 
-def _refusals(transitions: Transitions, low: Floats, high: Floats, model: str) -> Any:
+def _refusals(transitions: Transitions, low: Floats, high: Floats, model: GrowthModel) -> Any:
     x, growth, _, offsets = transitions
-    n, parameters = np.diff(offsets), curve_parameters(model)
-    between = (x > np.repeat(low + _ROUNDING, n)) & (x < np.repeat(high - _ROUNDING, n))
-    distinct = 1 + (high - low > _ROUNDING).astype(int) + (_each(np.logical_or, between, offsets) > 0)
-    steady = _each(np.maximum, growth, offsets) - _each(np.minimum, growth, offsets) < _ROUNDING
-    reason = np.full(n.size, "", dtype=object)
-    reason[distinct < parameters] = (
-        f"The transitions start from fewer than {parameters} distinct abundances, too few to shape the "
-        f"{model} curve. Fit a model with fewer parameters."
-    )
-    reason[steady] = (
-        "The growth rate is the same at every step, so there is no density dependence or noise to fit."
-    )
-    reason[steady & (distinct == 1)] = (
-        "Abundance is constant, so it shows nothing of how growth depends on it."
-    )
-    least = _LEAST_TRANSITIONS[parameters]
-    for count in range(least):
-        reason[n == count] = (
-            f"Only {counted(count, 'transition')} (two positive counts one time step apart); the {model} model "
-            f"needs {least}. Zeros and gaps break the chain: add censuses, check the step, or fit a simpler model."
-        )
-    return reason
+    n = np.diff(offsets)
+    between = (x > np.repeat(low + ROUNDING, n)) & (x < np.repeat(high - ROUNDING, n))
+    distinct = 1 + (high - low > ROUNDING).astype(int) + (_each(np.logical_or, between, offsets) > 0)
+    steady = _each(np.maximum, growth, offsets) - _each(np.minimum, growth, offsets) < ROUNDING
+    cases, index = np.unique(np.minimum(n, 9) * 8 + distinct * 2 + steady, return_inverse=True)
+    reasons = [refusal(model, case // 8, case % 8 // 2, steady=case % 2) for case in cases.tolist()]
+    return np.array(reasons, dtype=object)[index]
 
 
 def _constant_growth(rate: Floats, squares: Floats, n: Ints, factors: Floats) -> Columns:
@@ -161,9 +137,9 @@ def _constant_growth(rate: Floats, squares: Floats, n: Ints, factors: Floats) ->
     return line | {"rate": rate, "rate_lower": rate - reach, "rate_upper": rate + reach}
 
 
-def _sublinear_parameters(found: Columns, model: str) -> Columns:
+def _sublinear_parameters(found: Columns, law: str) -> Columns:
     theta = np.where((found["theta"] >= -1) & (found["theta"] < 0), found["theta"], np.nan)
-    ends = ("", "_lower", "_upper") if model == "sublinear" else ("",)
+    ends = ("", "_lower", "_upper") if law == "sublinear" else ("",)
     return {f"k{end}": theta + 1 for end in ends} | {f"z{end}": found[f"alpha{end}"] / -theta for end in ends}
 
 

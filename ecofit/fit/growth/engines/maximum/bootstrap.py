@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ecofit.core.parallel import map_chunks
-from ecofit.fit.growth.likelihood import Columns, rss_factor, search
-from ecofit.fit.growth.paths import Dynamics
+from ecofit.fit.growth.engines.maximum.scan import Columns, rss_factor, search
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.line import line_dynamics
 from ecofit.load.census.records import Floats, Transitions
 
 _DRAWS_A_CHUNK = 500
@@ -32,7 +33,7 @@ def calibrated_factor(
     """
     n = transitions.growth.size
     sigma = np.sqrt(best["rss"] / (n - 3))
-    dynamics = Dynamics(best["theta"], best["intercept"], best["slope"], best["centre"], sigma)
+    dynamics = line_dynamics(best["theta"], best["intercept"], best["slope"], best["centre"], sigma)
     tasks = [
         (transitions, dynamics, min(_DRAWS_A_CHUNK, draws - first), (seed, first))
         for first in range(0, draws, _DRAWS_A_CHUNK)
@@ -53,6 +54,6 @@ def _simulated_ratios(
     state = np.empty(count)
     for step, restart in enumerate(restarts):
         x[:, step] = transitions.log_abundance[step] if restart else state
-        state = dynamics.advance(x[:, step], rng)
+        state = dynamics.advance([x[:, step]], rng)[0]
         growth[:, step] = state - x[:, step]
-    return np.asarray(rss_ratios(x, growth, [float(dynamics.theta)])[0])
+    return np.asarray(rss_ratios(x, growth, [float(dynamics.values["theta"])])[0])

@@ -1,0 +1,48 @@
+"""Parameters drawn in proportion to any likelihood, for bands and projections."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ecofit.fit.growth.engines.maximum.climb import Points
+from ecofit.fit.growth.engines.maximum.search import Search
+
+_WALKERS, _SETTLING_SWEEPS, _KEPT_SWEEPS, _THINNING = 128, 50, 40, 5
+
+
+@np.errstate(all="ignore")
+def draw_points(search: Search) -> Points:
+    """The same every time, in random order.
+
+    Differential-evolution Metropolis steps start from the peaks met while tracing the intervals, which already span
+    the likelihood's ridges. Each half of the walkers moves by differences within the other half.
+    """
+    likelihood, rng, half = search.likelihood, np.random.default_rng(0), _WALKERS // 2
+    good = np.flatnonzero(search.peaks.height >= search.cutoff - 0.2)
+    walkers = likelihood.heights(search.peaks.take(rng.choice(good, _WALKERS)))
+    size = len(search.axes)
+    # More parameters take more steps to cross.
+    spacing, kept = math.ceil(size / 5), []
+    for sweep in range(spacing * (_SETTLING_SWEEPS + _KEPT_SWEEPS)):
+        for own in (np.arange(half), np.arange(half, _WALKERS)):
+            here, others = walkers.take(own), walkers.position[(rng.choice(own, (2, half)) + half) % _WALKERS]
+            moves = rng.choice([0.1, 0.3, 0.6, 1.0], (half, 1)) * (others[0] - others[1])
+            moves += 0.01 / math.sqrt(likelihood.n) * rng.standard_normal((half, size))
+            inside = (
+                (search.edges[0] <= here.position + moves) & (here.position + moves <= search.edges[1])
+            ).all(axis=1)
+            trials = likelihood.heights(here._replace(position=here.position + moves * inside[:, None]))
+            taken = _weight(search, trials) - _weight(search, here) > np.log(rng.random(half))
+            walkers.put(own[taken], trials.take(taken))
+        if sweep >= spacing * _SETTLING_SWEEPS and sweep % (spacing * _THINNING) == 0:
+            kept.append(walkers.take(np.flatnonzero(walkers.height > -np.inf)))
+    drawn = Points.joined(*kept)
+    return drawn.take(rng.permutation(len(drawn.height)))
+
+
+def _weight(search: Search, points: Points) -> np.ndarray:
+    """Coordinates are held loosely to the data's scale, since some ridges never end. Noises are flat."""
+    cosh = np.log(np.cosh(points.position))
+    return np.asarray(points.height + cosh @ [1 if axis.form == "noise" else -1 for axis in search.axes])

@@ -1,0 +1,123 @@
+"""Maximum likelihood for counts with error, under any model, and the true abundances that it implies."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ecofit.errors import ConvergenceError
+from ecofit.fit.growth.engines.maximum.climb import Points
+from ecofit.fit.growth.engines.maximum.solution import Solution, is_far
+from ecofit.fit.growth.likelihoods.state_space import CountsWithError
+from ecofit.fit.growth.likelihoods.steps import Counting, model_steps
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.load.census.records import Census, Floats
+
+# Draws times time steps, so that a long series is smoothed as quickly as a short one.
+_SMOOTHED = 40_000
+
+
+class StateSpaceSolution(Solution):
+    def __init__(self, model: GrowthModel, census: Census, counting: Counting, level: float) -> None:
+        self.steps, self._counting, self._census = model_steps(model, census, counting), counting, census
+        self._likelihood = CountsWithError(
+            model, self.steps, counting, has_errors=census.standard_error is not None
+        )
+        super().__init__(self._likelihood, self._likelihood.regression, level)
+        self.method = (
+            "grid" if self.search.best.tier[0] else "kalman" if self._likelihood.is_linear else "laplace"
+        )
+        if "dispersion" in self.limits:
+            self.limits["dispersion"] = list(_dispersion(np.array(self.limits["dispersion"])[[0, 2, 1]]))
+        if "alpha" in self.names and model._is_named:
+            most = self.search.axes[self.names.index("alpha")].most
+            self.limits["alpha"] = [min(value, most) for value in self.limits["alpha"]]
+        self._settles = self._has_equilibrium()
+        for name in self.limits.keys() & {"alpha", "K"} if not self._settles else ():
+            self.limits[name][0] = math.nan
+
+    def profile(self, name: str, more: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
+        values, heights = super().profile(name, more)
+        return _dispersion(values) if name == "dispersion" else values, heights
+
+    def doubts(self) -> dict[str, Any]:
+        search, values, limits = self.search, self.values, self.limits
+        exact = "tau" in values and math.hypot(values["sigma"], values["tau"]) < 1e-4 * self.steps.scale
+        could_be_zero = search.open_ends[0, search.noises]
+        found = super().doubts() | {
+            "tau_zero": values.get("tau") == 0,
+            "no_overdispersion": values.get("dispersion") == 0,
+            "sigma_zero": values["sigma"] == 0,
+            "noise_not_separated": could_be_zero.sum() == 2 and not exact,
+            "exact_fit": exact,
+            "zeros_left_out": not self._counting.keeps_zeros and (self._census.abundance == 0).any(),
+            "leading_zeros": self.steps.left_out
+            > self._counting.history - self.model._lags * bool(self._counting.history),
+            "unsettled_start": self.steps.start == "stationary" and self.steps.starts_far,
+        }
+        found |= (
+            self.doubts_of_equilibrium()
+            if self._settles
+            else {"no_equilibrium": True, "not_identifiable": []}
+        )
+        if "alpha" in self.names and self.model._is_named:
+            at = self.names.index("alpha")
+            found["alpha_at_bound"] = search.best.position[0, at] > search.edges[1, at] - 1e-3
+        if "K" in self.names and self.model._is_named and self._settles and not found["extrapolated_K"]:
+            found["uncertain_equilibrium"] = self._far(limits["K"][1:])
+        return found
+
+    def quantiles(self, probabilities: list[float], *, at_estimates: bool) -> Floats:
+        """Of ln N given every count, as (probability, time)."""
+        length = self.steps.guess.size
+        points = (
+            self.search.best
+            if at_estimates
+            else self.draws.take(slice(min(max(_SMOOTHED // length, 8), 200)))
+        )
+        states, mass = (np.hstack(list(part)) for part in self._states(points)[1:])
+        order = states.argsort(axis=1)
+        states, mass = (np.take_along_axis(part, order, axis=1) for part in (states, mass))
+        running = (mass.cumsum(axis=1) - mass / 2) / mass.sum(axis=1, keepdims=True)
+        return np.array([np.interp(probabilities, *pair) for pair in zip(running, states, strict=True)]).T
+
+    def populations(self, count: int, rng: np.random.Generator) -> tuple[Dynamics, list[Floats]]:
+        """Parameters drawn from the likelihood, each with the last true states, latest first."""
+        points, states, mass = self._states(
+            self.draws.take(slice(max(_SMOOTHED // self.steps.guess.size, 20)))
+        )
+        chosen = rng.choice(mass[:, -1].size, count, p=(mass[:, -1] / mass[:, -1].sum()).ravel())
+        rows, nodes = np.divmod(chosen, mass.shape[2])
+        setting = self._likelihood.setting(points.position[rows])
+        values = {
+            name: column[:, 0] for name, column in {**setting.values, "sigma": setting.process**0.5}.items()
+        }
+        last = [states[rows, -1 - lag, nodes] for lag in range(self.model._lags + 1)]
+        return Dynamics(self.model, values, self.centre), last
+
+    def _states(self, points: Points) -> tuple[Points, Floats, Floats]:
+        """The points whose states can be traced; and those states with their probabilities, as (point, time, node)."""
+        states, mass = self._likelihood.states(points)
+        traced = np.isfinite(states + mass).all(axis=(1, 2))
+        if not traced.any():
+            raise ConvergenceError("The true abundances cannot be traced at this fit. Try a simpler model.")
+        return points.take(traced), states[traced], mass[traced]
+
+    def _has_equilibrium(self) -> bool:
+        if not (self.model._is_named and "K" in self.names):
+            return True
+        # Counts that are all error around a steady level fit any rate, however small, and still fix K.
+        tied, parameters = self.search.ties_at_edge(), self.model._parameters
+        idle = [tied[0, at] for at, name in enumerate(self.model._free) if parameters[name].kind == "rate"]
+        return not (self._far(self.limits["K"]) and (any(idle) or tied[:, self.names.index("K")].any()))
+
+    def _far(self, abundances: list[float]) -> bool:
+        return bool(is_far(np.log(np.maximum(abundances, 1e-300)), self.steps.guess).any())
+
+
+def _dispersion(deviation: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return deviation**-2.0
