@@ -135,7 +135,7 @@ def fit_growth(
         model,
         census,
         level,
-        0,
+        None,
         bootstrap,
         seed=seed,
         workers=workers,

@@ -76,6 +76,10 @@ class Census(Record):
         """Whole steps since the first census; meaningful if it was read with ``whole_steps``."""
         return np.rint(np.cumsum(self.gap)).astype(np.int64)
 
+    def _usual_interval(self) -> float:
+        """In units of time. Unlike the step, it needs no even spacing."""
+        return float(np.median(np.diff(self.time))) if self.time.size > 1 else self.step
+
     def _when(self, time: float) -> str:
         """A time for reading. Where dated steps are under a year, a decimal year would not name the census."""
         if self.time_unit != "year" or "year" in self.step_text:

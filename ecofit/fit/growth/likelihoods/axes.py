@@ -56,7 +56,7 @@ class Axis(NamedTuple):
 def law_axis(
     name: str, own: Parameter, states: Floats, unit: float = 1.0, estimate: float = 0.0, sign: int = 0
 ) -> Axis:
-    """``states`` are ln N. The last three arguments are for a parameter of which nothing is known beforehand."""
+    """``states`` are ln N, and a rate's ``unit`` is one a step. The rest is for a parameter of unknown kind."""
     spread, middle = float(states.std()) or 1.0, float(states.mean())
     ends = own.lower, own.upper
     if own.kind == "power":
@@ -67,7 +67,8 @@ def law_axis(
             name, "log", spread, math.exp(middle), math.exp(middle - reach), math.exp(middle + reach), ends
         )
     elif own.kind != "number":
-        axis = Axis(name, "log", 2, 0.5, _LEAST_RATE, _MOST_RATE, ends)
+        unit = unit if own.kind == "rate" else 1
+        axis = Axis(name, "log", 2, 0.5 * unit, _LEAST_RATE * unit, _MOST_RATE * unit, ends)
     elif sign:
         ends = (max(own.lower, 0), own.upper) if sign > 0 else (own.lower, min(own.upper, 0))
         least, most = sorted(estimate * factor for factor in (1e-30, 1e30))

@@ -14,7 +14,8 @@ import numpy as np
 
 from ecofit.fit.growth.likelihoods.steps import Steps
 from ecofit.fit.growth.likelihoods.terms import Counts, Setting
-from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model import flow
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats
 
 # Whatever is less than exp(-_DEPTH) times as probable as the likeliest state is left out.
@@ -55,10 +56,13 @@ class Grid(NamedTuple):
 
     def _filter(self, setting: Setting) -> Iterator[_Time]:
         """Rows are the last axis throughout, where NumPy is quickest."""
-        steps, ramp, process = self.steps, np.linspace(0, 1, self.nodes)[:, None], setting.process[:, 0]
+        steps, ramp, rows = self.steps, np.linspace(0, 1, self.nodes)[:, None], len(setting.process)
+        process = np.broadcast_to(setting.process, (rows, steps.duration.size)).T[
+            np.append(0, range(steps.duration.size))
+        ]
         values = {name: column[:, 0] for name, column in setting.values.items()}
-        counting = np.broadcast_to(setting.counting, (len(process), steps.guess.size))
-        rough = self._rough_variance(counting, setting.process)
+        counting = np.broadcast_to(setting.counting, (rows, steps.guess.size))
+        rough = self._rough_variance(counting, setting.process.min(axis=1, keepdims=True))
         low, high = self._first_range(setting, rough[:, :1])
         x = low + (high - low) * ramp.T
         mass = np.exp(-setting.settled.cost(x)).T if setting.settled else np.ones(x.T.shape)
@@ -72,14 +76,14 @@ class Grid(NamedTuple):
         for t in range(steps.guess.size):
             if t:
                 inputs = {name: column[t - 1] for name, column in steps.inputs.items()}
-                surprise = self.model._growth(values, [x], inputs) + (x - guess[t])
+                surprise = self._change(values, x, inputs, steps.duration[t - 1]) + (x - guess[t])
                 surprise = np.minimum(np.fmax(surprise, -1e3), 1e3)
                 heights = np.log(mass) - surprise * surprise * tightness[t]
                 reach = np.sqrt((heights - (np.fmax.reduce(heights) - _DEPTH)) * widths[t])
                 peaks = surprise * shares[t]
                 low = np.fmin.reduce(peaks - reach)
                 offsets = (np.fmax.reduce(peaks + reach) - low) * ramp
-                kernel, constant = _moves(mass, surprise - low, offsets, process)
+                kernel, constant = _moves(mass, surprise - low, offsets, process[t])
                 mass = np.einsum("ir,ijr->jr", mass.astype(np.float32), kernel)
                 x = offsets + (low + guess[t])
                 if removals[t]:
@@ -88,6 +92,11 @@ class Grid(NamedTuple):
             total = np.add.reduce(mass)
             mass /= total
             yield _Time(x, mass, total * constant, kernel)
+
+    def _change(self, values: Values, x: Floats, inputs: Values, duration: float) -> Any:
+        if self.model._is_continuous:
+            return flow.step(self.model, values, [x], inputs, duration)[0] if duration else 0.0
+        return self.model._growth(values, [x], inputs)
 
     def _rough_variance(self, counting: Floats, process: Floats) -> Floats:
         """How far each state can lie from its guess, as if that were a normal measurement."""

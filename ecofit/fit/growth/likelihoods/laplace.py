@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from ecofit.fit.growth.likelihoods.steps import Steps
 from ecofit.fit.growth.likelihoods.terms import Counts, Setting
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
@@ -95,7 +96,9 @@ class Laplace(NamedTuple):
         curvature of the law, each as (diagonal, row, time)."""
         spans, precision = self._spans, 1 / setting.process
         states = [x[:, at] for at in spans[1:]]
-        growth, slopes, curvatures = self.model._derivatives(setting.values, states, self.steps.inputs)
+        growth, slopes, curvatures = flow.step(
+            self.model, setting.values, states, self.steps.inputs, self.steps.duration
+        )
         noise, pulls = (
             x[:, spans[0]] - states[0] - growth,
             [1.0, -1 - slopes[0], *(-slope for slope in slopes[1:])],
@@ -124,8 +127,7 @@ class Laplace(NamedTuple):
         return noise, pulls, slope, plain, band
 
     def _cost(self, setting: Setting, x: Floats, noise: Floats) -> Floats:
-        process = setting.process[:, 0]
-        cost = (np.einsum("rt,rt->r", noise, noise) / process + noise.shape[1] * np.log(process)) / 2
+        cost = (noise * noise / setting.process + np.log(setting.process)).sum(axis=1) / 2
         cost += self.counts.cost(x, setting.counting).sum(axis=1) + self.counts.constant(setting.counting)
         if self.model.removals:
             cost += self._restored(x).sum(axis=1)

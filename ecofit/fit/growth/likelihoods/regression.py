@@ -26,13 +26,15 @@ _SCAN_STEP = 0.6
 class Regression(NamedTuple):
     """Growth rates, with the ``states`` (ln N, and each lag) and ``inputs`` they started from.
 
-    Each is one row of data, or a row for each set of parameters.
+    Each is one row of data, or a row for each set of parameters. Rates are per unit of time, of which a usual step
+    takes ``interval``.
     """
 
     model: GrowthModel
     states: Sequence[Floats]
     growth: Floats
     inputs: Values
+    interval: float = 1.0
 
     def residuals(self, values: Values) -> Floats:
         return np.atleast_2d(self.growth - self.model._growth(values, self.states, self.inputs))
@@ -109,7 +111,7 @@ class RoughFits(NamedTuple):
 
 def rough_fits(regression: Regression) -> RoughFits:
     model, states = regression.model, regression.states[-1]
-    axes = [law_axis(name, model._parameters[name], states) for name in model._free]
+    axes = [law_axis(name, model._parameters[name], states, 1 / regression.interval) for name in model._free]
     with np.errstate(all="ignore"):
         guesses, pinned = _best_guesses(regression, axes)
         unknown = [axis.name for axis in axes if model._parameters[axis.name].kind == "number"]
@@ -176,7 +178,7 @@ def _guesses(regression: Regression, axis: Axis, count: int, rng: np.random.Gene
     if kind == "abundance":
         return np.exp(state + axis.unit * noise), np.ones(count, dtype=np.int64)
     if kind != "number":
-        return 0.7 * np.exp(1.2 * noise), 1 + (noise > 0)
+        return 1.4 * axis.centre * np.exp(1.2 * noise), 1 + (noise > 0)
     # Its unit is unknown: none, or that of abundance or a covariate, or one over those.
     units = [np.ones(count), np.exp(state), np.exp(-state), state, np.exp(state * rng.uniform(-2, 2, count))]
     shares = [4.0, 3, 2, 0.5, 1]

@@ -26,6 +26,12 @@ _MOST_SETTLING, _MOST_OVERSHOOTING = 0.9995, 2.5
 # and regulation is weaker. Each row has growth, σ and τ as multiples of a regression's. In the last, growth is
 # whatever makes the population overshoot at every step, since counts then alternate as they do with error.
 _STARTS = np.array([[1.0, 0.95, 0.15], [0.35, 0.35, 0.7], [0.1, 0.1, 0.9], [np.nan, 0.3, 0.7]])
+# A flow cannot overshoot, and its growth and noise are both damped within an interval.
+_FLOW_STARTS = np.array([[1.4, 1.3, 0.15], [0.4, 0.4, 0.7], [0.1, 0.1, 0.9]])
+# After an interval at this rate, nothing is left of where a population was.
+_MOST_FADING = 8.0
+# The variance of a step that is skipped.
+_ANYWHERE = 1e12
 # How many numbers one call may work on. They then stay in the processor's cache.
 _AT_ONCE = 2**14
 
@@ -41,22 +47,18 @@ class CountsWithError:
         whole = np.nan_to_num(steps.count) if counting.keeps_zeros else None
         self.counts = Counts(np.where(steps.count == 0, 0, steps.guess), seen * 1.0, whole)
         self.laplace = Laplace(model, steps, self.counts)
-        after, *states = (steps.guess[at] for at in self.laplace._spans)
-        growth = after + np.log1p(steps.removals * np.exp(-after)) - states[0]
-        self.regression = Regression(model, states, growth, steps.inputs)
+        self.regression = _as_regression(model, steps)
         self._rough = rough_fits(self.regression)
         residuals = self.regression.residuals(values_at(self._rough.axes, self._rough.peaks.position[:1]))
-        self._unit = max(float(np.sqrt(np.mean(residuals**2))), 1e-4 * steps.scale) / 2
-        most = 100 * steps.scale
+        self._unit = max(float(np.sqrt(np.mean(residuals**2))) * steps.interval, 1e-4 * steps.scale) / 2
         self.axes = [self._capped(axis) for axis in self._rough.axes]
-        self.axes += [
-            Axis(name, "noise", self._unit, 0, -most, most, (0, np.inf))
-            for name in counting.noise(has_errors=has_errors)
-        ]
+        for name in counting.noise(has_errors=has_errors):
+            per_time = steps.interval**-0.5 if name == "sigma" else 1
+            most = 100 * steps.scale * per_time
+            self.axes.append(Axis(name, "noise", self._unit * per_time, 0, -most, most, (0, np.inf)))
         self.n, self.freedom = steps.n, steps.n - len(self.axes) + 1
-        bends = model._derivatives(
-            values_at(self._rough.axes, self._rough.peaks.position + 0.1), states, steps.inputs
-        )[2]
+        somewhere = values_at(self._rough.axes, self._rough.peaks.position + 0.1)
+        bends = model._derivatives(somewhere, self.regression.states, self.regression.inputs)[2]
         self.is_linear = not (counting.keeps_zeros or model.removals or any(map(np.any, bends.values())))
         self.grids = [] if model._lags else [Grid(model, steps, self.counts, nodes) for nodes in GRID_NODES]
         self.tiers = [Surface(self._by_laplace)]
@@ -64,6 +66,12 @@ class CountsWithError:
             Surface(functools.partial(self._on_grid, grid), 0.25 / grid.nodes, roughness=0.02)
             for grid in self.grids * (not self.is_linear)
         ]
+
+    @property
+    def _counts_err(self) -> bool:
+        return bool(
+            self.axes[-1].name != "sigma" or self.counts.whole is not None or self.steps.known_variance.any()
+        )
 
     def starts(self) -> Points:
         """Around the regressions that take the counts as exact."""
@@ -75,9 +83,12 @@ class CountsWithError:
             if scanned
             else rows[np.sort(np.unique(peaks.height[rows].round(1), return_index=True)[1])][:3]
         )
-        kinds = _STARTS
+        kinds = _FLOW_STARTS[: 1 + 2 * self._counts_err] if self.model._is_continuous else _STARTS
         if self.n > LONG:
-            rows, kinds = rows[:3], kinds[[1, 3] if _overshoots(self.steps.guess) else [0, 1]]
+            rows, kinds = (
+                rows[:3],
+                kinds[[1, 3]] if len(kinds) > 3 and _overshoots(self.steps.guess) else kinds[:2],
+            )
         peaks, shares = peaks.take(np.repeat(rows, len(kinds))), np.tile(kinds, (rows.size, 1))
         with np.errstate(all="ignore"):
             values = values_at(axes, peaks.position)
@@ -85,10 +96,14 @@ class CountsWithError:
             fitted = np.broadcast_to(fitted, (len(shares), regression.growth.size))
             pull = -(sum(slopes) + 0 * fitted).mean(axis=1)
             factors = np.where(np.isnan(shares[:, 0]), 1.7 / np.maximum(pull, 0.1), shares[:, 0])[:, None]
-            noise = np.sqrt(np.mean((regression.growth - fitted) ** 2, axis=1))
+            noise = (
+                np.sqrt(np.mean((regression.growth - fitted) ** 2, axis=1)) * self.steps.interval / self._unit
+            )
             peaks = self._refitted(peaks, factors * fitted)
         values = values_at(axes, peaks.position)
-        values |= {axis.name: noise * shares[:, 1 + at] for at, axis in enumerate(self.axes[len(axes) :])}
+        values |= {
+            axis.name: noise * axis.unit * shares[:, 1 + at] for at, axis in enumerate(self.axes[len(axes) :])
+        }
         position = position_of(self.axes, values)
         # A regression with no equilibrium ends on a flat edge, which a climb would never leave.
         for at, axis in enumerate(axes):
@@ -164,17 +179,18 @@ class CountsWithError:
         counting = own[0] if own else 0 * process
         # Neither variance is ever quite 0, nor so far below the other that the Hessian is lost in rounding.
         least, known = (1e-4 * self._unit) ** 2, self.steps.known_variance
-        process = (
-            process + 1e-7 * (counting + known.mean()) + least * (1 if self.counts.whole is None else 100)
+        floor = 1e-7 * (counting + known.mean()) + least * (1 if self.counts.whole is None else 100)
+        process, counting = (
+            process + floor / self.steps.interval,
+            counting + least + (known if known.any() else 0),
         )
-        counting = counting + least + (known if known.any() else 0)
         stationary = self.steps.start == "stationary"
-        return Setting(
-            values,
-            process,
-            counting,
-            Settled.of(self.model, values, process, self.steps.guess) if stationary else None,
-        )
+        settled = Settled.of(self.model, values, process, self.steps.guess) if stationary else None
+        if self.model._is_continuous:
+            process = np.where(
+                self.steps.skipped, _ANYWHERE, process * self.steps.noise_weights(self.model, values)
+            )
+        return Setting(values, process, counting, settled)
 
     def _by_laplace(self, points: Points) -> Points:
         parts = [
@@ -190,8 +206,9 @@ class CountsWithError:
         return self._measured(points, [grid.loglik(self.setting(points.position[rows])) for rows in blocks])
 
     def _measured(self, points: Points, parts: list[Floats]) -> Points:
+        skipped = self.steps.skipped.sum() * np.log(2 * np.pi * _ANYWHERE) / 2
         allowed = np.ravel(self.model._allows(values_at(self.axes, points.position)))
-        return points._replace(height=np.where(allowed, np.concatenate(parts), -np.inf))
+        return points._replace(height=np.where(allowed, np.concatenate(parts) + skipped, -np.inf))
 
     @staticmethod
     def _blocks(points: Points, each: int) -> list[slice]:
@@ -210,11 +227,26 @@ class CountsWithError:
 
     def _capped(self, axis: Axis) -> Axis:
         own = self.model._parameters[axis.name]
+        if self.model._is_continuous and self.model._is_theta_logistic and axis.name == "alpha":
+            return axis._replace(most=max(min(axis.most, _MOST_FADING / self.steps.interval), 2 * axis.least))
         if own.overshoots == np.inf or axis.least >= own.overshoots:
             return axis
         if self.steps.start == "diffuse" and _overshoots(self.steps.guess):
             return axis.capped(3 * own.overshoots, _MOST_OVERSHOOTING * own.overshoots)
         return axis.capped(own.overshoots, _MOST_SETTLING * own.overshoots)
+
+
+def _as_regression(model: GrowthModel, steps: Steps) -> Regression:
+    """Growth between the real states, as if they were known, and rates held for a whole interval."""
+    shown, lags = np.flatnonzero(steps.shown), model._lags
+    first, last = shown[lags:-1], shown[lags + 1 :]
+    first, last = (ends[~steps.skipped[first - lags]] for ends in (first, last))
+    growth = np.log(np.exp(steps.guess[last]) + steps.removals[last - lags - 1]) - steps.guess[first]
+    elapsed = steps.time[last] - steps.time[first] if model._is_continuous else 1
+    inputs = {name: column[first - lags] for name, column in steps.inputs.items()}
+    return Regression(
+        model, [steps.guess[first - lag] for lag in range(lags + 1)], growth / elapsed, inputs, steps.interval
+    )
 
 
 def _overshoots(path: Floats) -> bool:

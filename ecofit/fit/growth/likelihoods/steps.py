@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecofit.core.checks import check_choice
 from ecofit.core.text import counted
 from ecofit.errors import InputError
-from ecofit.fit.growth.likelihoods.transitions import refuse_constant_covariates
-from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, refuse_constant_covariates
+from ecofit.fit.growth.model import flow
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.model.inputs import inputs_at, removals_at
 from ecofit.load.census.records import Census, Floats
 
@@ -52,6 +53,10 @@ class Steps(NamedTuple):
     ``guess`` is a rough path of ln N with no gaps, and ``scale`` the size of a typical change in it. ``inputs``
     and ``removals`` have an entry for each step that the model takes: from ``time[lags:-1]``. ``n`` counts the
     counts, less the first states of a diffuse ``start``, which is never ``"auto"`` here.
+
+    In continuous time the usual ``interval`` is crossed in several steps, each of its own ``duration``; see ``flow``.
+    The first of them has none, and is all noise. Only the times that are ``shown`` are real states. A step that is
+    ``skipped`` says nothing: the series starts afresh after it. For a map every duration is 1.
     """
 
     time: Floats
@@ -64,12 +69,26 @@ class Steps(NamedTuple):
     n: int
     start: str
     left_out: int
+    interval: float
+    duration: Floats
+    shown: Any
+    skipped: Any
 
     @property
     def starts_far(self) -> bool:
         """Whether the first count plainly did not come from a settled population."""
-        later = self.guess[self.guess.size // 2 :]
+        later = self.guess[self.shown][self.shown.sum() // 2 :]
         return bool(abs(self.guess[0] - later.mean()) > _FAR_FROM_LATER * max(later.std(), self.scale / 2))
+
+    def noise_weights(self, model: GrowthModel, values: Values, library: Any = np) -> Any:
+        """Each step's variance over σ²."""
+        if not model._is_continuous:
+            return 1.0
+        inputs = {name: column.mean() for name, column in self.inputs.items()}
+        rate = flow.return_rate(model, values, float(self.guess.mean()), inputs, library)
+        return sum(
+            flow.half_noise(rate, each, library) for each in (self.duration, np.append(self.duration[1:], 0))
+        )
 
 
 def check_counting(
@@ -116,15 +135,29 @@ def model_steps(model: GrowthModel, census: Census, counting: Counting) -> Steps
 
 
 def chosen_start(model: GrowthModel, census: Census, counting: Counting) -> str:
-    _refuse_unusable(census, counting)
+    _refuse_unusable(model, census, counting)
     if counting.start != "auto":
         return counting.start
     settled = _looks_settled(_laid_out(model, census, counting._replace(start="stationary")))
     return "stationary" if settled else "diffuse"
 
 
+def exact_steps(model: GrowthModel, census: Census, transitions: ModelTransitions) -> Steps:
+    """Exact counts in continuous time, where the states between them are unknown as they are with counting error."""
+    used = np.isin(np.arange(census.time.size), [transitions.start, transitions.start + 1])
+    steps = _steps(
+        model,
+        census,
+        used,
+        Counting(start="diffuse"),
+        census.time[np.setdiff1d(np.flatnonzero(used)[:-1], transitions.start)],
+    )
+    return steps._replace(n=transitions.start.size)
+
+
 def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:
-    abundance, steps = census.abundance, census._positions()
+    abundance = census.abundance
+    steps = np.arange(abundance.size) if model._is_continuous else census._positions()
     usable = (abundance > 0) | counting.keeps_zeros
     used = usable.copy()
     if counting.start == "diffuse":
@@ -132,24 +165,55 @@ def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:
         lags, positive = max(model._lags, counting.history), steps[abundance > 0]
         unbroken = positive[np.isin(positive[:, None] + np.arange(lags + 1), positive).all(axis=1)]
         used &= steps >= (unbroken[0] + lags - model._lags if unbroken.size else np.inf)
-    counts = abundance[used]
     flat = (model._lags + 1) * (counting.start == "diffuse")
-    _refuse_too_little(model, counts, flat, counting, has_errors=census.standard_error is not None)
-    steps = steps - steps[used][0]
-    if steps[-1] >= MOST_STEPS:
+    _refuse_too_little(model, abundance[used], flat, counting, has_errors=census.standard_error is not None)
+    return _steps(model, census, used, counting)._replace(
+        n=int(used.sum()) - flat, left_out=int(usable.sum() - used.sum())
+    )
+
+
+def _steps(model: GrowthModel, census: Census, used: Any, counting: Counting, breaks: Any = ()) -> Steps:
+    """The interval from each of the times in ``breaks`` to the next count used is skipped."""
+    counts, times = census.abundance[used], census.time[used]
+    if model._is_continuous:
+        knots, interval = census.time, census._usual_interval()
+        if model._inputs or model.removals:
+            knots = (
+                knots if census.covariates is None else np.union1d(knots, census.covariates.dropna().index)
+            )
+        knots = knots[knots >= times[0]]
+        knots = knots[np.isin(knots, times) | ~np.isin(times[times.searchsorted(knots) - 1], breaks)]
+        skipped = np.isin(knots[:-1], breaks)
+        parts = np.where(skipped, 0, flow.substeps(np.diff(knots), interval))
+        places = np.append(0, np.cumsum(parts + 1))
+        at, length = places[knots.searchsorted(times)], places[-1]
+    else:
+        places = census._positions() - census._positions()[used][0]
+        knots, interval, at, length = census.time, 1.0, places[used], places[-1]
+    if length >= MOST_STEPS:
         raise InputError(
-            f"It spans {steps[-1]:,} time steps, and the state-space model follows at most {MOST_STEPS:,}. "
+            f"It spans {length:,} time steps, and the state-space model follows at most {MOST_STEPS:,}. "
             "Give a longer step, or fit part of the record."
         )
-    every, at = np.arange(steps[-1] + 1), steps[used]
-    count, known = np.full(every.size, np.nan), np.zeros(every.size)
+    every = np.arange(length + 1)
+    time, count, known = np.interp(every, places, knots), np.full(every.size, np.nan), np.zeros(every.size)
     count[at] = np.rint(counts) if counting.keeps_zeros else counts
     if census.standard_error is not None:
         known[at] = np.log1p((census.standard_error[used] / counts) ** 2)
-    rough = np.log(np.where(counts > 0, counts, 0.5))
-    changes = np.diff(rough) / np.sqrt(np.diff(at))
-    time = np.interp(every, steps, census.time)
-    inputs = inputs_at(model, census, time[model._lags : -1])
+    if model._is_continuous:
+        # Each step belongs to an interval, whose covariates it takes; the last has its removals.
+        owner, shown = np.repeat(np.arange(parts.size), parts + 1), np.isin(every, places)
+        duration = (np.diff(knots) / np.maximum(parts, 1))[owner] * ~shown[:-1]
+        begun, skipped = (
+            knots[np.where(skipped, skipped.argmin(), np.arange(parts.size))][owner],
+            skipped[owner],
+        )
+        elapsed = np.diff(times) / interval
+    else:
+        begun, shown, elapsed = time[model._lags : -1], every >= 0, np.diff(at)
+        duration, skipped = np.ones(begun.size), np.zeros(begun.size, dtype=bool)
+    rough, inputs = np.log(np.where(counts > 0, counts, 0.5)), inputs_at(model, census, begun)
+    changes = np.diff(rough) / np.sqrt(elapsed)
     refuse_constant_covariates(model, inputs)
     return Steps(
         time=time,
@@ -157,11 +221,15 @@ def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:
         known_variance=known,
         guess=np.interp(every, at, rough),
         inputs=inputs,
-        removals=removals_at(model, census, time[model._lags : -1]),
+        removals=removals_at(model, census, begun) * (shown[model._lags + 1 :] & ~skipped),
         scale=float(max(changes.std(), 0.05 * np.abs(changes).mean())),
-        n=counts.size - flat,
+        n=counts.size,
         start=counting.start,
-        left_out=int(usable.sum() - used.sum()),
+        left_out=0,
+        interval=interval,
+        duration=duration,
+        shown=shown,
+        skipped=skipped,
     )
 
 
@@ -170,7 +238,7 @@ def _looks_settled(steps: Steps) -> bool:
 
     The answer is the same for every law, so that their likelihoods can be compared.
     """
-    before, change = steps.guess[:-1] - steps.guess[0], np.diff(steps.guess)
+    before, change = steps.guess[steps.shown][:-1] - steps.guess[0], np.diff(steps.guess[steps.shown])
     if steps.starts_far or not np.ptp(before):
         return False
     slope, intercept = np.polyfit(before, change, 1)
@@ -180,10 +248,12 @@ def _looks_settled(steps: Steps) -> bool:
     return bool(abs(intercept / slope) < _FAR_FROM_SETTLED * spread)
 
 
-def _refuse_unusable(census: Census, counting: Counting) -> None:
+def _refuse_unusable(model: GrowthModel, census: Census, counting: Counting) -> None:
     abundance, gap = census.abundance, census.gap
-    if (np.abs(gap - np.rint(gap)) > 1e-9).any():
-        raise InputError("Its censuses are not whole time steps apart. Give a shorter step.")
+    if not model._is_continuous and (np.abs(gap - np.rint(gap)) > 1e-9).any():
+        raise InputError(
+            "Its censuses are not whole time steps apart. Give a shorter step, or use continuous dynamics."
+        )
     fractional = np.flatnonzero(np.abs(abundance - np.rint(abundance)) > 1e-6)
     if fractional.size and counting.keeps_zeros:
         raise InputError(

@@ -85,7 +85,8 @@ class Settled(NamedTuple):
             level = _equilibrium(model, values, guess) + 0 * process
         _, (slope,), curvatures = model._derivatives(values, [level], {})
         shape = curvatures[0, 0] / slope
-        variance = np.where((slope < 0) & (slope > -2), process / (-slope * (2 + slope)), np.nan)
+        fading = -slope * (2 if model._is_continuous else 2 + slope)
+        variance = np.where(fading > 0, process / fading, np.nan)
         return cls(level, np.where(np.abs(shape) < 1e-12, 1e-12, shape) + 0 * process, variance)
 
     def cost(self, x: Floats) -> Any:
@@ -121,7 +122,7 @@ def _equilibrium(model: GrowthModel, values: Values, guess: Floats) -> Floats:
 
 
 class Setting(NamedTuple):
-    """Sets of parameters, one a row. ``process`` is σ², and ``counting`` the variance that ``Counts`` takes."""
+    """Sets of parameters, one a row. ``process`` is each step's variance, or that of all, and ``counting`` the variance that ``Counts`` takes."""
 
     values: Values
     process: Floats

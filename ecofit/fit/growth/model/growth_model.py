@@ -43,7 +43,9 @@ class GrowthModel(Record):
         ``N`` is abundance, ``lag(N, 1)`` the census before, a column's name that covariate, and every other name
         a parameter. A formula is parsed, and never run as code.
     dynamics
-        ``"discrete"``: the law gives the step in ln N from one census to the next.
+        ``"discrete"``: the law gives the step in ln N from one census to the next, as a map. ``"continuous"``: it
+        gives a rate, as in the flow ``d ln N = law(N)·dt + σ·dW``; rates are then per unit of time, and censuses
+        may be at any times. The two have different θ.
     covariates
         Columns that add to growth, taken at the start of each interval. The coefficient of ``"rain"`` is
         ``"beta_rain"``, and ``"time"`` gives a trend. With a named law, a covariate whose range does not hold 0
@@ -71,7 +73,7 @@ class GrowthModel(Record):
     columns: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_choice("dynamics", self.dynamics, ["discrete"])
+        check_choice("dynamics", self.dynamics, ["discrete", "continuous"])
         if not isinstance(self.removals, str | None):
             raise InputError(f"removals must be a column's name, not a {type(self.removals).__name__}.")
         if not isinstance(self.parameters, Mapping | None):
@@ -83,12 +85,16 @@ class GrowthModel(Record):
             parameters={name: _setting(name, given) for name, given in (self.parameters or {}).items()},
         )
         self._parameters  # noqa: B018 (working them out checks them)
+        if self._is_continuous and self._lags:
+            raise InputError(
+                "A delay is counted in censuses, so it needs discrete dynamics. Leave one of them out."
+            )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GrowthModel) and self.__getstate__() == other.__getstate__()
 
     def __hash__(self) -> int:
-        return hash((self.law, self.covariates, self.removals))
+        return hash((self.law, self.dynamics, self.covariates, self.removals))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which would change a checkpoint's digest."""
@@ -105,7 +111,11 @@ class GrowthModel(Record):
         law = re.sub(r"^-alpha\*boxcox\((.+), theta\)$", r"alpha/theta*(1 - (\1)^theta)", self._law.formula)
         if self._is_named and self._fixed.get("theta") == 0:
             law = re.sub(r"alpha/theta\*\(1 - (.+)\^theta\)", r"-alpha*log\1", law)
-        terms = [law, *(f"{self._coefficient(name)}*{name}" for name in self.covariates), "Normal(0, sigma²)"]
+        terms = [law, *(f"{self._coefficient(name)}*{name}" for name in self.covariates)]
+        equation = f"ln({after}/N[t]) = {' + '.join(terms)} + Normal(0, sigma²)"
+        if self._is_continuous:
+            equation = f"d ln N = ({' + '.join(terms)}) dt + sigma dW"
+            equation += f", less {self.removals} at the end of each interval" * bool(self.removals)
         settings = []
         for name, own in self._parameters.items():
             given = (self.parameters or {}).get(name, {})
@@ -114,7 +124,11 @@ class GrowthModel(Record):
             elif "lower" in given or "upper" in given:
                 settings.append(f"{own.lower:.6g} ≤ {name} ≤ {own.upper:.6g}")
             settings += [f"{name} starting from {own.start:.6g}" for _ in given.keys() & {"start"}]
-        return f"ln({after}/N[t]) = {' + '.join(terms)}{', with ' * bool(settings)}{listed(settings)}"
+        return f"{equation}{', with ' * bool(settings)}{listed(settings)}"
+
+    @property
+    def _is_continuous(self) -> bool:
+        return self.dynamics == "continuous"
 
     @property
     def _is_named(self) -> bool:
@@ -127,26 +141,26 @@ class GrowthModel(Record):
 
     @property
     def _is_nested(self) -> bool:
-        """Whether this is the θ-logistic or a law inside it, with nothing added. Fast paths take only these."""
+        """Whether this is the θ-logistic or a law inside it, as a map with nothing added, for fast paths."""
         settings = {name: set(given) for name, given in (self.parameters or {}).items()}
         exponent = self.law == "sublinear" and settings == {"theta": {"fixed"}}
-        return self.law in NESTED and not (self.covariates or self.removals) and (exponent or not settings)
+        added = self.covariates or self.removals or self._is_continuous
+        return self.law in NESTED and not added and (exponent or not settings)
 
     @property
     def _label(self) -> str:
         """The model's name in a table."""
-        fixed = (
-            [] if self._is_nested else [n for n, given in (self.parameters or {}).items() if "fixed" in given]
-        )
-        held = "".join(f", {name} = {self._parameters[name].fixed:.6g}" for name in fixed)
-        return (
-            " + ".join([self.law, *self.covariates]) + f", less {self.removals}" * bool(self.removals) + held
-        )
+        fixed = [name for name, given in (self.parameters or {}).items() if "fixed" in given]
+        fixed = [name for name in fixed if (self.law, name) != ("sublinear", "theta")]
+        notes = [f"less {self.removals}"] * bool(self.removals) + ["continuous"] * self._is_continuous
+        notes += [f"{name} = {self._parameters[name].fixed:.6g}" for name in fixed]
+        return ", ".join([" + ".join([self.law, *self.covariates]), *notes])
 
     @property
     def _title(self) -> str:
         """As in "the Gompertz model"."""
-        return self._law.title + self._label.removeprefix(self.law) if self._is_named else self._label
+        title = self._law.title + self._label.removeprefix(self.law) if self._is_named else self._label
+        return "continuous " * self._is_continuous + title.replace(", continuous", "")
 
     @cached_property
     def _law(self) -> Law:
@@ -180,6 +194,13 @@ class GrowthModel(Record):
                 f"A formula cannot have a parameter {taken[0]!r}, since fits use that name. Rename it. Abundance is "
                 "N, and the noise is added for you."
             )
+        if self._is_continuous:
+            per_time = {
+                name: own.meaning.replace("per step", "per unit of time") for name, own in found.items()
+            }
+            found = {
+                name: own._replace(meaning=per_time[name], overshoots=math.inf) for name, own in found.items()
+            }
         for name, given in (self.parameters or {}).items():
             found[name] = _with_setting(name, found[check_choice("parameter", name, found)], given)
         return found
@@ -284,10 +305,10 @@ class GrowthModel(Record):
         return found
 
     def _with_law(self, law: str, k: float | None = None) -> GrowthModel:
-        """Another named law, with this model's covariates and removals."""
+        """Another named law, with this model's dynamics, covariates and removals."""
         kept = {self._coefficient(name) for name in self.covariates}
         settings = {name: given for name, given in (self.parameters or {}).items() if name in kept}
-        other = GrowthModel(law, covariates=self.covariates, removals=self.removals, parameters=settings)
+        other = dataclasses.replace(self, law=law, parameters=settings, columns=())
         return as_model(other, k if law == "sublinear" else None)
 
 

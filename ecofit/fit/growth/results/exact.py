@@ -62,7 +62,7 @@ class GrowthFit(MaximumFit, Fit):
     bootstrap: int = 0
     seed: int | None = None
     growth_model: GrowthModel | None = None
-    history: int = 0
+    history: int | None = None
 
     _view = "growth_fit"
 
@@ -161,7 +161,12 @@ class GrowthFit(MaximumFit, Fit):
 
 
 def fit_exact(
-    model: GrowthModel, census: Census, level: float, history: int = 0, bootstrap: int = 0, **batch: Any
+    model: GrowthModel,
+    census: Census,
+    level: float,
+    history: int | None = None,
+    bootstrap: int = 0,
+    **batch: Any,
 ) -> GrowthFit:
     """``batch`` is for the bootstrap, with its ``seed``."""
     about: dict[str, Any] = {"model": model.law, "growth_model": model, "census": census, "level": level}

@@ -103,7 +103,7 @@ class Specification:
         start = np.arange(lags, steps.guess.size - 1)
         states = [steps.guess[start - lag] for lag in range(lags + 1)]
         growth = np.log(np.exp(steps.guess[start + 1]) + steps.removals) - states[0]
-        return ModelTransitions(states, growth, steps.inputs, steps.removals, start, math.nan)
+        return ModelTransitions(states, growth, steps.inputs, steps.removals, start, math.nan, steps.duration)
 
     @cached_property
     def rough(self) -> dict[str, RoughParameter]:

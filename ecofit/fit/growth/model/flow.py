@@ -1,0 +1,102 @@
+"""Growth in continuous time, d ln N = g(N)·dt + σ·dW, as a chain of short steps.
+
+Each step follows the law without noise, and gets half its noise before and half after (Strang's splitting). The error
+falls as the square of the step. There is none for a law that is linear in ln N, nor for a θ-logistic without noise.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
+from ecofit.load.census.records import Floats, Ints
+
+# In the usual interval between censuses; and the fewest and most in any one.
+SUBSTEPS, _FEWEST, _MOST = 4, 2, 60
+_TINY = 1e-10
+
+
+def substeps(intervals: Floats, usual: float, each: int = SUBSTEPS) -> Ints:
+    return np.asarray(
+        np.clip(np.ceil(each * intervals / usual - 0.2), _FEWEST, _MOST * each // SUBSTEPS), np.int64
+    )
+
+
+def step(
+    model: GrowthModel, values: Values, states: Any, inputs: Values, duration: Any, library: Any = np
+) -> tuple[Any, list[Any], dict[tuple[int, int], Any]]:
+    """The change in ln N without noise, with derivatives as from ``GrowthModel._derivatives``.
+
+    For a map it is the law itself, whatever the ``duration``.
+    """
+    if not model._is_continuous:
+        return model._derivatives(values, states, inputs, library)
+    with np.errstate(all="ignore"):
+        move = _richards if _bends_evenly(model) else _runge_kutta
+        change, slope, curvature = move(model, values, states[0], inputs, duration, library)
+    return change, [slope - 1], {(0, 0): curvature}
+
+
+def return_rate(model: GrowthModel, values: Values, centre: Any, inputs: Values, library: Any = np) -> Any:
+    """How quickly a departure fades: α for a θ-logistic, and otherwise the law's slope at the ``centre``."""
+    growth, (slope,), curvatures = model._derivatives(values, [centre], inputs, library)
+    return _shape(model, values, slope, curvatures[0, 0]) * growth - slope if _bends_evenly(model) else -slope
+
+
+def half_noise(rate: Any, duration: Any, library: Any = np) -> Any:
+    """The variance over σ² at each end of a step. It is about half the ``duration``."""
+    rate = _nonzero(rate)
+    return library.tanh(rate * duration) / (2 * rate)
+
+
+def _richards(model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any) -> Any:
+    """Under a θ-logistic N^−θ follows a linear equation, which is solved. A population may explode, giving NaN."""
+    growth, (slope,), curvatures = model._derivatives(values, [x], inputs, library)
+    theta = _nonzero(_shape(model, values, slope, curvatures[0, 0]))
+    rate = _nonzero(slope - theta * growth)
+    if model._is_theta_logistic and not model.covariates:
+        # The same, without the rounding of a difference far from K.
+        rate = -{**model._fixed, **values}["alpha"]
+    faded = library.expm1(rate * duration)
+    shift = -theta * growth * (faded / rate)
+    kept = (1 + faded) / (1 + shift)
+    return library.log1p(shift) / -theta, kept, theta * kept * (kept - 1)
+
+
+def _runge_kutta(
+    model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any
+) -> Any:
+    """The classic fourth-order step. Each stage carries its first two derivatives in x."""
+    stage, total = [0.0, 0.0, 0.0], [0.0, 1.0, 0.0]
+    for reach, weight in ((0, 1), (0.5, 2), (0.5, 2), (1, 1)):
+        moved, first, second = (reach * duration * part for part in stage)
+        growth, (slope,), curvatures = model._derivatives(values, [x + moved], inputs, library)
+        stage = [growth, slope * (1 + first), curvatures[0, 0] * (1 + first) ** 2 + slope * second]
+        total = [so_far + weight / 6 * duration * part for so_far, part in zip(total, stage, strict=True)]
+    return total
+
+
+def _shape(model: GrowthModel, values: Values, slope: Any, curvature: Any) -> Any:
+    if model._is_theta_logistic:
+        return {**model._fixed, **values}["theta"]
+    return curvature * slope / (slope * slope + 1e-300)
+
+
+@functools.lru_cache(maxsize=64)
+def _bends_evenly(model: GrowthModel) -> bool:
+    """Whether the law is a θ-logistic, however written: its curvature over its slope is the same at every N."""
+    rng = np.random.default_rng(0)
+    values, inputs = (
+        {name: rng.uniform(0.3, 0.9, (3, 1)) for name in names} for names in (model._free, model._inputs)
+    )
+    x = np.linspace(-8, 12, 12) + np.zeros((3, 1))
+    _, (slope,), curvatures = model._derivatives(values, [x], inputs)
+    with np.errstate(all="ignore"):
+        return bool(np.ptp(_shape(model, values, slope, curvatures[0, 0]) + 0 * x, axis=1).max() < 1e-9)
+
+
+def _nonzero(value: Any) -> Any:
+    return value + (abs(value) < _TINY) * (_TINY - value)
