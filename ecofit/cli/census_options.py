@@ -40,7 +40,12 @@ LAWS = (
     "hassell, allee or delayed-theta-logistic; or a formula for per-capita growth, such as 'r - log(1 + b*N)'."
 )
 Model = Annotated[str, typer.Option(metavar="LAW", help=LAWS)]
-Dynamics = Annotated[str, typer.Option(help="discrete: the law gives the step from one census to the next.")]
+Dynamics = Annotated[
+    str,
+    typer.Option(
+        help="discrete, for a map from one census to the next; or continuous, for a flow seen at any times."
+    ),
+]
 Covariate = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN", help="Column that adds to growth, or time for a trend. Repeatable."),

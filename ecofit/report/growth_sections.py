@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 
 import ecofit
 from ecofit.core.text import interval, level_text, listed, number
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
+from ecofit.fit.growth.model.flow import SUBSTEPS
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.report import citations
@@ -28,13 +30,19 @@ _NAMED_THETAS = {
     "Gompertz growth (θ = 0)": 0.0,
     "sublinear growth with k = 3/4 (θ = −1/4)": -0.25,
 }
+FLOW_METHOD = (
+    f"The usual interval between censuses was crossed in {SUBSTEPS} or more steps of a second-order splitting scheme, "
+    "whose states were integrated out."
+)
 GROWTH_REFERENCES = (citations.HATTON_2024, citations.CLARK_2010, citations.SIBLY_2005)
 
 
 def meanings(model: GrowthModel, *, counting_error: bool = False) -> dict[str, str]:
     """Each row of ``params`` in words."""
-    return {name: own.meaning for name, own in model._parameters.items()} | {
-        "sigma": "σ, the SD of " + ("process noise" if counting_error else "growth about the curve"),
+    noise = "process noise" if counting_error or model._is_continuous else "growth about the curve"
+    whose = {"theta": f" (of the {'flow' if model._is_continuous else 'map'})"}
+    return {name: own.meaning + whose.get(name, "") for name, own in model._parameters.items()} | {
+        "sigma": f"σ, the SD of {noise}{' in one unit of time' * model._is_continuous}",
         "tau": "τ, the SD of error in a log count",
         "dispersion": "the dispersion of the counts",
         **(_SUBLINEAR if model.law == "sublinear" else {}),
@@ -46,7 +54,8 @@ def model_in_words(model: GrowthModel) -> str:
     if not model._is_nested:
         columns = " Covariates were taken at the start of each step." * bool(model._inputs)
         removals = " Removals were taken after growth." * bool(model.removals)
-        return f"We modelled abundance N as {model._equation()}, with independent errors.{columns}{removals}"
+        noise = "where W is Brownian motion" if model._is_continuous else "with independent errors"
+        return f"We modelled abundance N as {model._equation()}, {noise}.{columns}{removals}"
     shape = {
         "theta-logistic": "",
         "exponential": " The model reported is its density-independent case, with constant expected growth.",
@@ -77,11 +86,12 @@ def estimates_in_words(fit: Any) -> str:
     if model.law == "theta-logistic" and "theta" in shown:
         return _theta_in_words(fit) + effects_in_words
     if model.law == "exponential" and "rate" in shown:
-        return f"The growth rate is {interval(*params.loc['rate'])} per step ({level} interval).{effects_in_words}"
+        rate = interval(*params.loc["rate"])
+        return f"The growth rate is {rate} per {fit._rate_unit} ({level} interval).{effects_in_words}"
     if model._is_theta_logistic and {"alpha", "K"} <= values.keys():
         return (
             f"Under the {model._title} model the equilibrium K is {interval(*params.loc['K'])} and the return rate α "
-            f"is {interval(*params.loc['alpha'])} per step ({level} intervals).{effects_in_words}"
+            f"is {interval(*params.loc['alpha'])} per {fit._rate_unit} ({level} intervals).{effects_in_words}"
         )
     name = f"the {model._title} model" if model._is_named else "this formula"
     unregulated = f"The best fit of {name} has no stable equilibrium. " * ("no_equilibrium" in fit.flags)
@@ -106,7 +116,7 @@ def _theta_in_words(fit: Any) -> str:
     best = (
         "The best θ is at an end of the range searched"
         if "theta_at_bound" in fit.flags
-        else f"θ is {number(theta)}"
+        else f"The {'flow' if fit._model._is_continuous else 'map'}'s θ is {number(theta)}"
     )
     unregulated = (
         " The best curve has no stable equilibrium, so its θ says nothing of how the population is regulated."
@@ -123,7 +133,8 @@ def add_estimates(report: Document, fit: Any, *, counting_error: bool = False) -
     names = meanings(fit._model, counting_error=counting_error)
     shown = fit.params.rename(index=names, columns=str.capitalize).rename_axis("Parameter")
     level, step = level_text(fit.level), fit.census.step_text
-    caption = f"Estimates with {level} intervals. One step is {step}; logarithms are natural."
+    unit = f"The unit of time is 1 {fit._rate_unit}" if fit._model._is_continuous else f"One step is {step}"
+    caption = f"Estimates with {level} intervals. {unit}; logarithms are natural."
     report.table("parameters", caption, fit.params, shown=shown, digits=4)
 
 
@@ -133,9 +144,11 @@ def curve_caveat(model: GrowthModel) -> str:
         *["covariates at their usual values"] * bool(model._inputs),
         *["earlier abundances at the present one"] * bool(model._lags),
     ]
-    return f" Curves hold {listed(held)}." * bool(
-        held
-    ) + " Points are net of removals; curves are not." * bool(model.removals)
+    return (
+        " A flow's curve is its expected change over one step." * model._is_continuous
+        + f" Curves hold {listed(held)}." * bool(held)
+        + " Points are net of removals; curves are not." * bool(model.removals)
+    )
 
 
 def draw_rivals(ax: Axes, comparison: GrowthComparison, main: GrowthModel) -> None:
@@ -148,7 +161,7 @@ def draw_rivals(ax: Axes, comparison: GrowthComparison, main: GrowthModel) -> No
         rivals if len(fits) > 5 else [label for label in comparison.table.index if label in fits.keys() - own]
     )
     for place, label in enumerate(dict.fromkeys([*own, *others[:2]])):
-        draw_curve(ax, fits[label].curve(), label, place=place)
+        draw_curve(ax, fits[label]._curve_as_seen(), label, place=place)
     ax.legend()
 
 
@@ -175,8 +188,13 @@ def methods_paragraph(model: GrowthModel, level: float, bootstrap: int = 0) -> s
     calibration = (
         f" For θ we used the larger of that cut-off and one from {bootstrap:,} series simulated from the fit."
     )
+    used, sigma = "Only positive counts one time step apart were used", " That for σ is a χ² interval."
+    if bridges_gaps(model):
+        used = "All successive positive counts were used"
+    if model._is_continuous:
+        used, sigma = f"{FLOW_METHOD} {used}", ""
     return (
-        f"{model_in_words(model)} Only positive counts one time step apart were used, and counts were taken as exact. "
-        f"{search_in_words(model, level)}{calibration * bool(bootstrap)} That for σ is a χ² interval. Models were "
+        f"{model_in_words(model)} {used}, and counts were taken as exact. "
+        f"{search_in_words(model, level)}{calibration * bool(bootstrap)}{sigma} Models were "
         f"compared by AICc, counting σ as a parameter. Fits were made with ecofit {ecofit.__version__}."
     )

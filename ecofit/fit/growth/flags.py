@@ -6,15 +6,24 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ecofit.core.flags import Flag
 from ecofit.core.text import listed
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import THETA_LIMIT
-from ecofit.load.census.records import UNEVEN_STEPS, Census, Floats
+from ecofit.load.census.records import UNEVEN_STEPS, Census, Censuses, Floats, each_series, has_gone
 
 IMPLAUSIBLE_SPAN = 1e9
 FAR_FROM_DATA = 10
 
+_TRY_CONTINUOUS = 'Try --dynamics continuous (model=GrowthModel(dynamics="continuous") in Python)'
+
 _MESSAGES = {
+    "died_out": (
+        "The record ends in zeros, so the population may have gone. These models cannot die out, and the estimates "
+        "describe only the time before."
+    ),
     "tau_zero": (
         "The best fit has no counting error (τ = 0). That is common even when counts are inexact: the "
         "interval for τ says how much error they allow."
@@ -29,8 +38,8 @@ _MESSAGES = {
         "errors for the counts would help."
     ),
     "alpha_at_bound": (
-        "The best α is the largest searched: the fitted population overshoots K at every step, which is hard "
-        "to tell from counting error. Do not read it as an estimate."
+        "The best α is the largest searched: the fitted population overshoots K at every step, or in continuous time "
+        "forgets its past between censuses. That is hard to tell from counting error. Do not read it as an estimate."
     ),
     "uncertain_equilibrium": (
         "The interval for K reaches far beyond the counts, so they give little evidence of an equilibrium."
@@ -91,6 +100,18 @@ _MESSAGES = {
         "The curve passes through every point, so the likelihood and the intervals mean little. Check "
         "whether these are model output or smoothed values."
     ),
+    "dynamics_matter": (
+        "This θ is that of a map from one census to the next. If the population grows between censuses, its own θ is "
+        f"likely to lie further from 0, outside this interval. {_TRY_CONTINUOUS}, and compare."
+    ),
+    "intervals_dropped": (
+        "A third or more of the intervals between counts are not one time step long, and were left out. "
+        f"{_TRY_CONTINUOUS}, which uses them all."
+    ),
+    "gap_matters": (
+        "Abundance changed far more across a gap than the steps that were used would suggest, and that change was "
+        f"left out. {_TRY_CONTINUOUS}, which bridges gaps."
+    ),
     "aicc_undefined": "There are too few transitions for this many parameters, so AICc is undefined.",
 }
 
@@ -114,5 +135,37 @@ def doubts_of_counts(census: Census, used: Floats, aicc: float) -> dict[str, boo
     return {
         "implausible_values": used.max() > IMPLAUSIBLE_SPAN * used[used > 0].min(),
         "aicc_undefined": math.isnan(aicc),
-        "uneven_steps": census.uneven,
+        "died_out": has_gone(census)[0],
     }
+
+
+def doubts_of_map(model: GrowthModel, census: Census, limits: Mapping[str, Any]) -> dict[str, Any]:
+    """``limits`` has each estimate, with its interval."""
+    if model._is_continuous:
+        return {}
+    free = model._is_theta_logistic and {"theta", "alpha"} <= limits.keys()
+    return {
+        "uneven_steps": census.uneven,
+        "dynamics_matter": free and dynamics_matter(*limits["theta"], alpha=limits["alpha"][0]),
+    }
+
+
+@np.errstate(all="ignore")
+def doubts_of_gaps(counts: Census | Censuses) -> dict[str, Any]:
+    """For each series, what is lost by using only counts one step apart."""
+    _, growth, start, offsets = counts._transitions(bridged=True)
+    gap = counts.gap[start + 1]
+    used = each_series(np.add, 1.0 * (gap == 1), offsets)
+    usual = each_series(np.add, growth**2 * (gap == 1), offsets) / used
+    return {
+        "intervals_dropped": used <= 2 / 3 * np.diff(offsets),
+        "gap_matters": each_series(np.maximum, growth**2 / gap * (gap != 1), offsets) > 3.5**2 * usual,
+    }
+
+
+@np.errstate(all="ignore")
+def dynamics_matter(theta: Any, lower: Any, upper: Any, *, alpha: Any) -> Any:
+    """Near K, a flow seen as a map has its θ multiplied by the map's 1 − α. Well above 1, α rules a flow out."""
+    flow = theta / np.maximum(1 - alpha, 1 / 3)
+    outside = ((flow < lower) | (upper < flow)) & (np.abs(flow) < THETA_LIMIT)
+    return outside & (lower < upper) & (lower * upper > 0) & (alpha < 1.3)

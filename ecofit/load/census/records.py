@@ -69,8 +69,12 @@ class Census(Record):
     notes: tuple[str, ...] = ()
     covariates: pd.DataFrame | None = None
 
-    def _transitions(self) -> Transitions:
-        return _transitions(self.abundance, self.gap, np.array([0, self.time.size]))
+    @property
+    def _offsets(self) -> Ints:
+        return np.array([0, self.time.size])
+
+    def _transitions(self, *, bridged: bool = False) -> Transitions:
+        return _transitions(self, bridged=bridged)
 
     def _positions(self) -> Ints:
         """Whole steps since the first census; meaningful if it was read with ``whole_steps``."""
@@ -92,11 +96,18 @@ class Census(Record):
     def _flags(self) -> tuple[Flag, ...]:
         return (UNEVEN_STEPS,) if self.uneven else ()
 
+    def _fate(self) -> list[str]:
+        if not has_gone(self)[0]:
+            return []
+        since = self._when(self.time[np.flatnonzero(self.abundance)[-1] + 1])
+        return [f"The population seems to have gone: it was not seen from time {since} on."]
+
     def _describe(self, *, zeros_used: bool = False) -> str:
         """What was read and what was left out, in sentences."""
         zeros = 0 if zeros_used else int((self.abundance == 0).sum())
         breaks = int((self.gap[1:] != 1).sum())
         sentences = [
+            *self._fate(),
             *self.notes,
             f"{counted(self.time.size, 'census', 'censuses')}; time step {self.step_text}.",
         ]
@@ -175,13 +186,38 @@ class Censuses:
         """A table with one row a series, led by the columns that name it."""
         return pd.DataFrame({**dict(self.labels.reset_index(drop=True).items()), **dict(rows.items())})
 
-    def transitions(self) -> Transitions:
-        return _transitions(self.abundance, self.gap, self.offsets)
+    @property
+    def _offsets(self) -> Ints:
+        return self.offsets
+
+    def transitions(self, *, bridged: bool = False) -> Transitions:
+        return _transitions(self, bridged=bridged)
+
+    _transitions = transitions
 
 
-def _transitions(abundance: Floats, gap: Floats, offsets: Ints) -> Transitions:
+def each_series(reduction: np.ufunc, values: Any, offsets: Ints) -> Floats:
+    """One value a series; NaN for an empty one."""
+    filled = np.diff(offsets) > 0
+    result = np.full(filled.size, np.nan)
+    if filled.any():
+        result[filled] = reduction.reduceat(values, offsets[:-1][filled])
+    return result
+
+
+def has_gone(counts: Census | Censuses) -> Any:
+    """Whether each series ends in more zeros than it has ever come back from."""
+    offsets, rows = counts._offsets, np.flatnonzero(counts.abundance > 0)
+    seen = np.searchsorted(rows, offsets)
+    first, last = (each_series(end, rows, seen) for end in (np.minimum, np.maximum))
+    return offsets[1:] - 1 - last > last - first + 1 - np.diff(seen)
+
+
+def _transitions(counts: Census | Censuses, *, bridged: bool) -> Transitions:
+    """Those that are ``bridged`` may be any time apart."""
+    abundance, gap, offsets = counts.abundance, counts.gap, counts._offsets
     positive = abundance > 0
-    start = np.flatnonzero((gap[1:] == 1) & positive[1:] & positive[:-1])
+    start = np.flatnonzero((gap[1:] > 0 if bridged else gap[1:] == 1) & positive[1:] & positive[:-1])
     log_abundance = np.log(abundance[start])
     growth = np.log(abundance[start + 1]) - log_abundance
     return Transitions(log_abundance, growth, start, np.searchsorted(start, offsets))

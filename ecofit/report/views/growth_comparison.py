@@ -14,7 +14,7 @@ from ecofit.report.views import growth_fit, state_space_fit
 def plot(comparison: GrowthComparison, ax: Axes) -> None:
     draw_transitions(ax, comparison.census)
     for place, (model, fit) in enumerate(comparison.fits.items()):
-        draw_curve(ax, fit.curve(), model, band=False, place=place)
+        draw_curve(ax, fit._curve_as_seen(), model, band=False, place=place)
     ax.legend()
 
 

@@ -35,6 +35,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         if residuals[column].any()
     ]
     report.finding(
+        *census._fate(),
         sections.estimates_in_words(fit),
         " ".join([comparison.verdict, *doubts]),
         "The counts are taken as exact. Counting error makes growth look more density dependent and pulls θ "

@@ -65,7 +65,7 @@ def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> 
         findings.insert(
             0, "This fit assumes a settled population, which the first count contradicts. Do not rely on it."
         )
-    report.finding(*findings)
+    report.finding(*census._fate(), *findings)
     report.flags(fit.flags)
 
     sections.add_estimates(report, fit, counting_error=True)
@@ -112,7 +112,8 @@ def add_methods(report: Document, result: Any) -> None:
     grid = f", or numerically on a grid where the two log-likelihoods differed by more than {AGREEMENT}"
     report.heading("Methods")
     report.paragraph(
-        f"{sections.model_in_words(model)} That abundance was observed with {result._error_in_words}, and steps "
+        f"{sections.model_in_words(model)}{f' {sections.FLOW_METHOD}' * model._is_continuous} "
+        f"Abundance was observed with {result._error_in_words}, and steps "
         f"without a count were unobserved. {start} A stationary first state is drawn from an approximate long-run "
         "distribution, and a diffuse one has a flat prior. States were integrated out by the Laplace approximation"
         f"{grid * (not model._lags)}. Such likelihoods can have several peaks (Dennis et al. 2006). "
@@ -147,7 +148,7 @@ def _has_points(census: Census) -> bool:
 
 
 def _draw_growth(ax: Axes, fit: StateSpaceFit) -> None:
-    curve = fit.curve()
+    curve = fit._curve_as_seen()
     if _has_points(fit.census):
         draw_transitions(ax, fit.census)
     else:

@@ -30,7 +30,10 @@ def command(
     k: census.K = None,
     compare: Annotated[
         bool,
-        typer.Option("--compare", help="Rank the models given, or else the nested ones too, for one series."),
+        typer.Option(
+            "--compare",
+            help="Rank the models given for one series, or one against the nested laws. Try --dynamics both.",
+        ),
     ] = False,
     bayes: census.Bayes = False,
     prior: Annotated[
@@ -72,7 +75,10 @@ def command(
         raise InputError("--prior and --engine belong to the Bayesian fit. Add --bayes.")
     # Without --compare the last one counts, as for any other option.
     laws = (model if compare else model[-1:]) if model else ["theta-logistic"]
-    models = [census.chosen_model(law, dynamics, covariate, removals, parameter) for law in laws]
+    kinds = ["discrete", "continuous"] if compare and dynamics == "both" else [dynamics]
+    models = [
+        census.chosen_model(law, kind, covariate, removals, parameter) for law in laws for kind in kinds
+    ]
     reading: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     models, censuses = read_for(models, table, many=True, whole_steps=observation_error, **reading)

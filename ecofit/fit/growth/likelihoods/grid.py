@@ -54,56 +54,85 @@ class Grid(NamedTuple):
             masses.append((joint * (masses[-1] / (joint.sum(axis=0) + 1e-300))).sum(axis=1))
         return np.transpose([time.states for time in times], (2, 0, 1)), np.transpose(masses[::-1], (2, 0, 1))
 
+    def bridged_loglik(self, setting: Setting) -> Floats:
+        """For exact counts in continuous time, whose intervals are independent and can be filtered side by side."""
+        steps, rows = self.steps, len(setting.process)
+        known = np.flatnonzero(self.counts.seen)
+        lengths, total = np.where(steps.skipped[known[:-1]], 0, np.diff(known)), np.zeros(rows)
+        process, guess, rough = self._layout(setting)
+        values = {name: column[:, 0] for name, column in setting.values.items()}
+        for length in np.unique(lengths[lengths > 0]):
+            first = known[:-1][lengths == length]
+            x, mass = steps.guess[None, first, None], np.ones((1, first.size, rows))
+            for t in first + np.arange(1, length)[:, None]:
+                expected = self._expected(values, x, t[:, None] - 1) - guess[t, None]
+                x, mass, _, constant = _advance(mass, expected, process[t], rough[t], self.nodes)
+                x, chance = _less(x + guess[t, None], steps.removals[t - 1, None]), np.add.reduce(mass)
+                mass, total = mass / chance, total + np.log(chance * constant).sum(axis=0)
+            t = first + length
+            miss = np.fmin(np.abs(self._expected(values, x, t[:, None] - 1) - guess[t, None]), 1e3)
+            density = np.add.reduce(mass * np.exp(-0.5 * miss**2 / process[t])) / np.sqrt(
+                2 * np.pi * process[t]
+            )
+            total += np.log(density).sum(axis=0) - (guess - steps.guess)[t].sum()
+        return np.where(total < np.inf, total, -np.inf)
+
     def _filter(self, setting: Setting) -> Iterator[_Time]:
         """Rows are the last axis throughout, where NumPy is quickest."""
-        steps, ramp, rows = self.steps, np.linspace(0, 1, self.nodes)[:, None], len(setting.process)
-        process = np.broadcast_to(setting.process, (rows, steps.duration.size)).T[
-            np.append(0, range(steps.duration.size))
-        ]
+        process, guess, rough = self._layout(setting)
         values = {name: column[:, 0] for name, column in setting.values.items()}
-        counting = np.broadcast_to(setting.counting, (rows, steps.guess.size))
-        rough = self._rough_variance(counting, setting.process.min(axis=1, keepdims=True))
-        low, high = self._first_range(setting, rough[:, :1])
-        x = low + (high - low) * ramp.T
+        counting = np.broadcast_to(setting.counting, process.T.shape)
+        low, high = self._first_range(setting, rough[0, :, None])
+        x = low + (high - low) * np.linspace(0, 1, self.nodes)
         mass = np.exp(-setting.settled.cost(x)).T if setting.settled else np.ones(x.T.shape)
         x, kernel, constant = x.T, None, (high - low)[:, 0] / (self.nodes - 1)
-        # Nodes are laid before removals, where the noise is normal.
-        removals = np.append(0, steps.removals)
-        restored = np.log1p(removals * np.exp(-steps.guess))
-        guess, rough = steps.guess + restored, np.ascontiguousarray((rough * np.exp(-restored)).T)
-        shares = rough / (process + rough)
-        tightness, widths = 0.5 * shares / rough, 2 * shares * process
-        for t in range(steps.guess.size):
+        for t in range(guess.size):
             if t:
-                inputs = {name: column[t - 1] for name, column in steps.inputs.items()}
-                surprise = self._change(values, x, inputs, steps.duration[t - 1]) + (x - guess[t])
-                surprise = np.minimum(np.fmax(surprise, -1e3), 1e3)
-                heights = np.log(mass) - surprise * surprise * tightness[t]
-                reach = np.sqrt((heights - (np.fmax.reduce(heights) - _DEPTH)) * widths[t])
-                peaks = surprise * shares[t]
-                low = np.fmin.reduce(peaks - reach)
-                offsets = (np.fmax.reduce(peaks + reach) - low) * ramp
-                kernel, constant = _moves(mass, surprise - low, offsets, process[t])
-                mass = np.einsum("ir,ijr->jr", mass.astype(np.float32), kernel)
-                x = offsets + (low + guess[t])
-                if removals[t]:
-                    x = x + np.log1p(-np.minimum(removals[t] * np.exp(-x), 1 - 1e-15))
-            mass = mass * np.exp(-self.counts.at(t).cost(x, counting[:, t]))
+                expected = self._expected(values, x, t - 1) - guess[t]
+                x, mass, kernel, constant = _advance(mass, expected, process[t], rough[t], self.nodes)
+                x = _less(x + guess[t], self.steps.removals[t - 1])
+            mass = (
+                mass * np.exp(-self.counts.at(t).cost(x, counting[:, t]))
+                if self.counts.seen[t]
+                else mass.astype(float)
+            )
             total = np.add.reduce(mass)
             mass /= total
             yield _Time(x, mass, total * constant, kernel)
 
-    def _change(self, values: Values, x: Floats, inputs: Values, duration: float) -> Any:
-        if self.model._is_continuous:
-            return flow.step(self.model, values, [x], inputs, duration)[0] if duration else 0.0
-        return self.model._growth(values, [x], inputs)
+    def _expected(self, values: Values, x: Floats, step: Any) -> Any:
+        inputs = {name: column[step] for name, column in self.steps.inputs.items()}
+        if not self.model._is_continuous:
+            return x + self.model._growth(values, [x], inputs)
+        duration = self.steps.duration[step]
+        return (
+            x + flow.step(self.model, values, [x], inputs, duration, slopes=False)[0] if duration.any() else x
+        )
 
-    def _rough_variance(self, counting: Floats, process: Floats) -> Floats:
-        """How far each state can lie from its guess, as if that were a normal measurement."""
-        counts, loose = self.counts, self.steps.guess.var() + process
-        if counts.whole is None:
-            return np.asarray(counting + (1 - counts.seen) * loose)
-        return np.asarray(1.5 * (counting + 1 / (counts.whole + 0.5)) + (counts.whole == 0) * loose)
+    def _layout(self, setting: Setting) -> tuple[Floats, Floats, Floats]:
+        """For each time: the variance of the step to it, a guess at its state, and how far the state can lie from
+        that, as if it were a normal measurement. States are taken before removals, where the noise is normal."""
+        counts, steps, times = self.counts, self.steps, np.arange(self.steps.guess.size)
+        process = np.broadcast_to(setting.process, (len(setting.process), times.size - 1)).T[
+            np.maximum(times - 1, 0)
+        ]
+        rough, loose = setting.counting.T + 0 * process, 6 * (steps.guess.var() + process.min(axis=0))
+        if counts.whole is not None:
+            rough = (
+                1.5 * (rough + 1 / (counts.whole[:, None] + 0.5)) + (counts.whole[:, None] == 0) * loose / 2
+            )
+        elif not counts.seen.all():
+            # A state without a count closes in on the next count as that draws near.
+            seen = np.flatnonzero(counts.seen)
+            ahead = np.append(seen, times[-1])[seen.searchsorted(times)]
+            noise = np.cumsum(process * np.append(0, ~steps.skipped)[:, None], axis=0)
+            near = (
+                4 * (noise[ahead] - noise + rough[ahead]) + (steps.guess[ahead] - steps.guess)[:, None] ** 2
+            )
+            near[(counts.seen[ahead] == 0) | (not self.model._is_continuous)] = np.inf
+            rough = rough + (1 - counts.seen[:, None]) * np.where(near < np.inf, near, loose)
+        restored = np.log1p(np.append(0, steps.removals) * np.exp(-steps.guess))
+        return process, steps.guess + restored, rough * np.exp(-restored)[:, None]
 
     def _first_range(self, setting: Setting, variance: Floats) -> Floats:
         guess, signs = self.steps.guess[0], np.array([-1, 1])[:, None, None]
@@ -117,6 +146,26 @@ class Grid(NamedTuple):
         )
         both = signs * np.minimum(signs * own, signs * settled.limits(_DEPTH))
         return np.asarray(signs * np.maximum(signs * both, signs * between))
+
+
+def _less(x: Floats, removals: Any) -> Floats:
+    return x + np.log1p(-np.minimum(removals * np.exp(-x), 1 - 1e-15)) if removals.any() else x
+
+
+def _advance(
+    mass: Floats, expected: Floats, process: Floats, rough: Floats, count: int
+) -> tuple[Floats, Floats, Any, Floats]:
+    """The next nodes and their mass, with what ``_moves`` gives. States are measured from the guess."""
+    expected, share = np.minimum(np.fmax(expected, -1e3), 1e3), rough / (process + rough)
+    heights = np.log(mass) - expected * expected * (0.5 * share / rough)
+    peaks, reach = (
+        expected * share,
+        np.sqrt((heights - (np.fmax.reduce(heights) - _DEPTH)) * (2 * share * process)),
+    )
+    low = np.fmin.reduce(peaks - reach)
+    nodes = np.multiply.outer(np.arange(count), (np.fmax.reduce(peaks + reach) - low) / (count - 1))
+    kernel, constant = _moves(mass, expected - low, nodes, process)
+    return nodes + low, np.einsum("i...,ij...->j...", mass.astype(np.float32), kernel), kernel, constant
 
 
 def _moves(mass: Floats, expected: Floats, nodes: Floats, process: Floats) -> tuple[Any, Floats]:

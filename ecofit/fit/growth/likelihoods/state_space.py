@@ -47,6 +47,7 @@ class CountsWithError:
         whole = np.nan_to_num(steps.count) if counting.keeps_zeros else None
         self.counts = Counts(np.where(steps.count == 0, 0, steps.guess), seen * 1.0, whole)
         self.laplace = Laplace(model, steps, self.counts)
+        self._skipped = steps.skipped.sum() * np.log(2 * np.pi * _ANYWHERE) / 2
         self.regression = _as_regression(model, steps)
         self._rough = rough_fits(self.regression)
         residuals = self.regression.residuals(values_at(self._rough.axes, self._rough.peaks.position[:1]))
@@ -149,8 +150,9 @@ class CountsWithError:
         return shots
 
     def heights(self, points: Points) -> Points:
-        # A long series fixes its parameters closely enough for the Laplace approximation to hold throughout.
-        return self.tiers[len(self.tiers) > 1 and self.n <= LONG].measure(points)
+        # The Laplace approximation holds throughout for a long series, and between exact counts nearly so.
+        rough = self.n > LONG or (self.model._is_continuous and not self._counts_err)
+        return self.tiers[len(self.tiers) > 1 and not rough].measure(points)
 
     @np.errstate(all="ignore")
     def states(self, points: Points) -> tuple[Floats, Floats]:
@@ -198,21 +200,32 @@ class CountsWithError:
             for rows in self._blocks(points, self.steps.guess.size)
         ]
         return self._measured(
-            points._replace(memory=np.vstack([paths for _, paths in parts])), [loglik for loglik, _ in parts]
+            points._replace(memory=np.vstack([paths for _, paths in parts])),
+            [loglik for loglik, _ in parts],
+            self._skipped,
         )
 
     def _on_grid(self, grid: Grid, points: Points) -> Points:
+        if (
+            self.model._is_continuous
+            and not self._counts_err
+            and self.steps.start == "diffuse"
+            and self.counts.seen[-1]
+        ):
+            blocks = self._blocks(points, self.n * grid.nodes**2 // 16, fewest=1)
+            return self._measured(
+                points, [grid.bridged_loglik(self.setting(points.position[rows])) for rows in blocks]
+            )
         blocks = self._blocks(points, grid.nodes**2 // 16)
         return self._measured(points, [grid.loglik(self.setting(points.position[rows])) for rows in blocks])
 
-    def _measured(self, points: Points, parts: list[Floats]) -> Points:
-        skipped = self.steps.skipped.sum() * np.log(2 * np.pi * _ANYWHERE) / 2
+    def _measured(self, points: Points, parts: list[Floats], constant: float = 0.0) -> Points:
         allowed = np.ravel(self.model._allows(values_at(self.axes, points.position)))
-        return points._replace(height=np.where(allowed, np.concatenate(parts) + skipped, -np.inf))
+        return points._replace(height=np.where(allowed, np.concatenate(parts) + constant, -np.inf))
 
     @staticmethod
-    def _blocks(points: Points, each: int) -> list[slice]:
-        size = max(_AT_ONCE // each, 4)
+    def _blocks(points: Points, each: int, fewest: int = 4) -> list[slice]:
+        size = max(_AT_ONCE // each, fewest)
         return [slice(first, first + size) for first in range(0, len(points.height), size)]
 
     def _refitted(self, peaks: Points, targets: Floats) -> Points:

@@ -142,17 +142,19 @@ def chosen_start(model: GrowthModel, census: Census, counting: Counting) -> str:
     return "stationary" if settled else "diffuse"
 
 
-def exact_steps(model: GrowthModel, census: Census, transitions: ModelTransitions) -> Steps:
-    """Exact counts in continuous time, where the states between them are unknown as they are with counting error."""
+def exact_steps(model: GrowthModel, census: Census, transitions: ModelTransitions, each: int = 0) -> Steps:
+    """Exact counts in continuous time, where the states between them are unknown as they are with counting error.
+
+    The usual interval has ``each`` steps: by default more where the counts forget their past quickly.
+    """
     used = np.isin(np.arange(census.time.size), [transitions.start, transitions.start + 1])
-    steps = _steps(
-        model,
-        census,
-        used,
-        Counting(start="diffuse"),
-        census.time[np.setdiff1d(np.flatnonzero(used)[:-1], transitions.start)],
+    breaks = census.time[np.setdiff1d(np.flatnonzero(used)[:-1], transitions.start)]
+    before = transitions.states[0] - transitions.states[0].mean()
+    kept = 1 + before @ transitions.growth / (before @ before + 1e-300)
+    each = each or max(math.ceil(-5 * math.log(max(kept, 0.21))), flow.SUBSTEPS)
+    return _steps(model, census, used, Counting(start="diffuse"), breaks, each)._replace(
+        n=transitions.start.size
     )
-    return steps._replace(n=transitions.start.size)
 
 
 def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:
@@ -172,8 +174,16 @@ def _laid_out(model: GrowthModel, census: Census, counting: Counting) -> Steps:
     )
 
 
-def _steps(model: GrowthModel, census: Census, used: Any, counting: Counting, breaks: Any = ()) -> Steps:
-    """The interval from each of the times in ``breaks`` to the next count used is skipped."""
+def _steps(
+    model: GrowthModel,
+    census: Census,
+    used: Any,
+    counting: Counting,
+    breaks: Any = None,
+    each: int = flow.SUBSTEPS,
+) -> Steps:
+    """The interval from each of the times in ``breaks`` to the next count used is skipped. With them, even if
+    there are none, the steps end at the last count used."""
     counts, times = census.abundance[used], census.time[used]
     if model._is_continuous:
         knots, interval = census.time, census._usual_interval()
@@ -181,10 +191,11 @@ def _steps(model: GrowthModel, census: Census, used: Any, counting: Counting, br
             knots = (
                 knots if census.covariates is None else np.union1d(knots, census.covariates.dropna().index)
             )
-        knots = knots[knots >= times[0]]
+        knots = knots[(times[0] <= knots) & (knots <= (times[-1] if breaks is not None else census.time[-1]))]
+        breaks = () if breaks is None else breaks
         knots = knots[np.isin(knots, times) | ~np.isin(times[times.searchsorted(knots) - 1], breaks)]
         skipped = np.isin(knots[:-1], breaks)
-        parts = np.where(skipped, 0, flow.substeps(np.diff(knots), interval))
+        parts = np.where(skipped, 0, flow.substeps(np.diff(knots), interval, each))
         places = np.append(0, np.cumsum(parts + 1))
         at, length = places[knots.searchsorted(times)], places[-1]
     else:

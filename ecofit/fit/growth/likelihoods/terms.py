@@ -122,7 +122,10 @@ def _equilibrium(model: GrowthModel, values: Values, guess: Floats) -> Floats:
 
 
 class Setting(NamedTuple):
-    """Sets of parameters, one a row. ``process`` is each step's variance, or that of all, and ``counting`` the variance that ``Counts`` takes."""
+    """Sets of parameters, one a row.
+
+    ``process`` is each step's variance, or that of all, and ``counting`` the variance that ``Counts`` takes.
+    """
 
     values: Values
     process: Floats

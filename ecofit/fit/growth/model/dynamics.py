@@ -13,7 +13,8 @@ from ecofit.load.census.records import Floats
 
 # ln abundance is held this near the centre, so that a crash or an explosion stays a number.
 LOG_RANGE = 100.0
-_SUBSTEPS = 16
+# Doses of noise in a step of continuous time; and the most pieces in which a steep law is followed between two.
+_SUBSTEPS, _MOST_PIECES = 16, 24
 
 
 class Dynamics(NamedTuple):
@@ -52,17 +53,26 @@ class Dynamics(NamedTuple):
 
     def _diffused(self, x: Floats, rng: np.random.Generator, inputs: Values) -> Floats:
         duration = self.interval / _SUBSTEPS
-        half = flow.half_noise(flow.return_rate(self.model, self.values, self.centre, inputs), duration)
-        for turn in range(_SUBSTEPS + 1):
-            if turn:
-                change = flow.step(self.model, self.values, [x], inputs, duration)[0]
+        rate = flow.return_rate(self.model, self.values, self.centre, inputs)
+        half = self.values["sigma"] * np.sqrt(flow.half_noise(np.nan_to_num(rate), duration))
+        for turn in range(_SUBSTEPS):
+            noise = half * (2**0.5 if turn else 1) * rng.standard_normal(x.shape)
+            x = self._carried(x + noise, inputs, duration)
+        return np.asarray(x + half * rng.standard_normal(x.shape))
+
+    def _carried(self, x: Floats, inputs: Values, left: Any) -> Floats:
+        """Without noise. Runge-Kutta steps are shortened where the law is steep, since they would overshoot."""
+        for pieces in range(1 if flow._bends_evenly(self.model) else _MOST_PIECES, 0, -1):
+            duration = left
+            if pieces > 1:
+                (slope,) = self.model._derivatives(self.values, [x], inputs)[1]
+                duration = left / np.fmax(1, -slope * left)
+            change = flow.step(self.model, self.values, [x], inputs, duration, slopes=False)[0]
+            if not np.isfinite(change).all():
                 # What the flow cannot follow has exploded, or crashed.
-                away = np.where(self.model._growth(self.values, [x], inputs) > 0, self.reach, -self.reach)
-                x = np.clip(
-                    np.where(np.isfinite(change), x + change, self.centre + away),
-                    *(self.centre + side * self.reach for side in (-1, 1)),
-                )
-            x = x + self.values["sigma"] * np.sqrt(half * (1 + (0 < turn < _SUBSTEPS))) * rng.standard_normal(
-                x.shape
-            )
+                away = np.where(self.model._growth(self.values, [x], inputs) > 0, np.inf, -np.inf)
+                change = np.where(np.isfinite(change), change, away)
+            x, left = np.clip(x + change, self.centre - self.reach, self.centre + self.reach), left - duration
+            if not np.any(left):
+                break
         return x

@@ -26,9 +26,16 @@ def substeps(intervals: Floats, usual: float, each: int = SUBSTEPS) -> Ints:
 
 
 def step(
-    model: GrowthModel, values: Values, states: Any, inputs: Values, duration: Any, library: Any = np
+    model: GrowthModel,
+    values: Values,
+    states: Any,
+    inputs: Values,
+    duration: Any,
+    library: Any = np,
+    *,
+    slopes: bool = True,
 ) -> tuple[Any, list[Any], dict[tuple[int, int], Any]]:
-    """The change in ln N without noise, with derivatives as from ``GrowthModel._derivatives``.
+    """The change in ln N without noise, with derivatives as from ``GrowthModel._derivatives`` if ``slopes`` are wanted.
 
     For a map it is the law itself, whatever the ``duration``.
     """
@@ -36,8 +43,8 @@ def step(
         return model._derivatives(values, states, inputs, library)
     with np.errstate(all="ignore"):
         move = _richards if _bends_evenly(model) else _runge_kutta
-        change, slope, curvature = move(model, values, states[0], inputs, duration, library)
-    return change, [slope - 1], {(0, 0): curvature}
+        change, *rest = move(model, values, states[0], inputs, duration, library, slopes)
+    return (change, [rest[0] - 1], {(0, 0): rest[1]}) if slopes else (change, [], {})
 
 
 def return_rate(model: GrowthModel, values: Values, centre: Any, inputs: Values, library: Any = np) -> Any:
@@ -52,30 +59,49 @@ def half_noise(rate: Any, duration: Any, library: Any = np) -> Any:
     return library.tanh(rate * duration) / (2 * rate)
 
 
-def _richards(model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any) -> Any:
+def moments(model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any) -> tuple[Any, Any]:
+    """Nearly the mean and variance of the change in ln N over a whole interval. ``values`` hold ``sigma``."""
+    each, now, variance = duration / (2 * SUBSTEPS), x, 0.0
+    half = values["sigma"] ** 2 * half_noise(return_rate(model, values, np.mean(x), inputs), each)
+    for _ in range(2 * SUBSTEPS):
+        change, (slope,), curvatures = step(model, values, [now], inputs, each)
+        now = now + change + curvatures[0, 0] * (variance + half) / 2
+        variance = (1 + slope) ** 2 * (variance + half) + half
+    return now - x, variance
+
+
+def _richards(
+    model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any, slopes: bool
+) -> Any:
     """Under a θ-logistic N^−θ follows a linear equation, which is solved. A population may explode, giving NaN."""
-    growth, (slope,), curvatures = model._derivatives(values, [x], inputs, library)
-    theta = _nonzero(_shape(model, values, slope, curvatures[0, 0]))
-    rate = _nonzero(slope - theta * growth)
-    if model._is_theta_logistic and not model.covariates:
-        # The same, without the rounding of a difference far from K.
-        rate = -{**model._fixed, **values}["alpha"]
+    if model._is_theta_logistic:
+        known = {**model._fixed, **values}
+        growth, theta = model._growth(values, [x], inputs, library), _nonzero(known["theta"])
+        added = sum(known[model._coefficient(name)] * inputs[name] for name in model.covariates)
+        rate = _nonzero(-known["alpha"] - theta * added)
+    else:
+        growth, (slope,), curvatures = model._derivatives(values, [x], inputs, library)
+        theta = _nonzero(_shape(model, values, slope, curvatures[0, 0]))
+        rate = _nonzero(slope - theta * growth)
     faded = library.expm1(rate * duration)
-    shift = -theta * growth * (faded / rate)
-    kept = (1 + faded) / (1 + shift)
-    return library.log1p(shift) / -theta, kept, theta * kept * (kept - 1)
+    shift = growth * (-theta * faded / rate)
+    change = library.log1p(shift) / -theta
+    return (change, kept := (1 + faded) / (1 + shift), theta * kept * (kept - 1)) if slopes else (change,)
 
 
 def _runge_kutta(
-    model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any
+    model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, library: Any, slopes: bool
 ) -> Any:
     """The classic fourth-order step. Each stage carries its first two derivatives in x."""
     stage, total = [0.0, 0.0, 0.0], [0.0, 1.0, 0.0]
     for reach, weight in ((0, 1), (0.5, 2), (0.5, 2), (1, 1)):
-        moved, first, second = (reach * duration * part for part in stage)
-        growth, (slope,), curvatures = model._derivatives(values, [x + moved], inputs, library)
-        stage = [growth, slope * (1 + first), curvatures[0, 0] * (1 + first) ** 2 + slope * second]
-        total = [so_far + weight / 6 * duration * part for so_far, part in zip(total, stage, strict=True)]
+        moved, *rest = (reach * duration * part for part in stage)
+        if slopes:
+            growth, (slope,), curvatures = model._derivatives(values, [x + moved], inputs, library)
+            stage = [growth, slope * (1 + rest[0]), curvatures[0, 0] * (1 + rest[0]) ** 2 + slope * rest[1]]
+        else:
+            stage = [model._growth(values, [x + moved], inputs, library)]
+        total = [so_far + weight / 6 * duration * part for so_far, part in zip(total, stage, strict=False)]
     return total
 
 

@@ -23,6 +23,9 @@ def read_for(
     """The models, knowing which of their names are columns, and a ``Census`` or ``Censuses`` that holds those."""
     table = data.covariates if isinstance(data, Census | Censuses) else census_table(data)
     models = [model._in_table(() if table is None else table.columns) for model in models]
+    reading["whole_steps"] = reading.get("whole_steps", False) and not all(
+        model._is_continuous for model in models
+    )
     reading["covariates"] = [name for model in models for name in model._inputs if name != TIME]
     reading["removals"] = [model.removals for model in models if model.removals]
     return models, (read_censuses if many else read_census)(data, **reading)
@@ -64,10 +67,11 @@ def removals_at(model: GrowthModel, census: Census, times: Floats) -> Floats:
 
 
 def describe_model(model: GrowthModel, census: Census | None = None) -> str:
-    """The equation and how its covariates were taken; nothing for a nested law, which its name describes."""
-    if model._is_nested:
-        return ""
-    sentences = [f"Model: {model._equation()}."]
+    """The equation, unless the law is nested and its name will do; whose θ it has; and how covariates were taken."""
+    sentences = [f"Model: {model._equation()}."] * (not model._is_nested)
+    if "theta" in model._parameters:
+        kind = "a flow in continuous time" if model._is_continuous else "a map from one census to the next"
+        sentences.append(f"θ is that of {kind}.")
     if model.columns:
         sentences.append(f"Read as columns: {listed(map(repr, model.columns))}.")
     if model.covariates and model._is_named:

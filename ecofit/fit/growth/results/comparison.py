@@ -17,6 +17,7 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, listed
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import NESTED
 from ecofit.fit.growth.results.exact import fit_exact
@@ -84,6 +85,10 @@ class GrowthComparison(Result):
             described += (
                 f" Each model allows for {first._error_in_words}. {describe_start(first.start, chosen=False)}"
             )
+        elif first.history is not None and (census.gap[1:] != 1).any():
+            described += " All are fitted to the counts one step apart, which a map can use."
+        if table["theta"].notna().any():
+            described += " Each θ is a map's, unless its model is called continuous."
         if first.history:
             described += " All are fitted to the counts that the longest delay leaves."
         return Summary(
@@ -109,7 +114,10 @@ def compare_census(
     models: Sequence[GrowthModel], census: Census, level: float, counting: Counting | None, known: Any = None
 ) -> GrowthComparison:
     """``known`` is a fit already made. A start, if there is one, must be the same for all."""
-    history = max(getattr(known, "history", 0), *(model._lags for model in models))
+    lags = max(getattr(known, "history", None) or 0, *(model._lags for model in models))
+    history = None if all(map(bridges_gaps, models)) else lags
+    if known and not counting and known.n != model_transitions(known._model, census, history).start.size:
+        known = None
     repeated = Counter(model._label for model in set(models))
     named = {model._label if repeated[model._label] == 1 else model._equation(): model for model in models}
     fits, reasons = {}, {}
@@ -118,7 +126,7 @@ def compare_census(
             if known and known._model == model:
                 fits[label] = known
             elif counting:
-                fits[label] = fit_state_space(model, census, level, counting._replace(history=history))
+                fits[label] = fit_state_space(model, census, level, counting._replace(history=lags))
             else:
                 fits[label] = fit_exact(model, census, level, history)
         except (InputError, ConvergenceError) as error:

@@ -17,8 +17,9 @@ from ecofit.fit.growth.engines.maximum.bootstrap import calibrated_factor
 from ecofit.fit.growth.engines.maximum.exact import ExactSolution
 from ecofit.fit.growth.engines.maximum.lines import ScannedSolution
 from ecofit.fit.growth.engines.maximum.solution import aicc
-from ecofit.fit.growth.flags import doubts_of_counts, growth_flags
-from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, usable_transitions
+from ecofit.fit.growth.engines.maximum.state_space import FlowSolution
+from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_gaps, doubts_of_map, growth_flags
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, bridges_gaps, usable_transitions
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
@@ -52,7 +53,8 @@ class GrowthFit(MaximumFit, Fit):
     bootstrap, seed
         The number of simulated series behind the interval for θ, or 0, and their seed.
     history
-        In a comparison, the longest lag among the models: all are fitted to the transitions that it leaves.
+        In a comparison that holds a map, the longest lag among the models. All are then fitted to the counts one step
+        apart that it leaves. Otherwise None.
     """
 
     model: str
@@ -106,12 +108,16 @@ class GrowthFit(MaximumFit, Fit):
         """Expected growth rate at each abundance, by default over the observed range.
 
         ``lower`` and ``upper`` are a pointwise band for the curve, not for single steps. Covariates are held at
-        their usual values, and a delayed abundance at the same value as the present one.
+        their usual values, and a delayed abundance at the same value as the present one. In continuous time growth
+        is the instantaneous rate.
         """
-        return self._curve(abundance, np.exp(self._steps.states[-1]))
+        return self._curve(abundance)
 
     def residuals(self) -> pd.DataFrame:
-        """One row a transition: observed and fitted growth, leverage, Cook's distance, and what stands out."""
+        """One row a transition: observed and fitted growth, leverage, Cook's distance, and what stands out.
+
+        Where intervals differ in length, each ``residual`` is scaled to a usual one.
+        """
         return residuals.residual_table(self.census, self._steps, *self._solution.linearised())
 
     def checks(self) -> pd.DataFrame:
@@ -122,19 +128,24 @@ class GrowthFit(MaximumFit, Fit):
         """This fit beside the nested models, each with the same covariates and removals."""
         return self._compared(None)
 
-    @cached_property
-    def _steps(self) -> ModelTransitions:
-        return usable_transitions(self._model, self.census, self.history)
+    @property
+    def _abundances(self) -> Floats:
+        return np.exp(self._steps.states[-1])
 
     @cached_property
-    def _solution(self) -> ExactSolution | ScannedSolution:
+    def _steps(self) -> ModelTransitions:
+        found = usable_transitions(self._model, self.census, self.history)
+        # An exponential fit saved by version 0.1 did not bridge gaps.
+        return found if found.start.size == self.n else usable_transitions(self._model, self.census, 0)
+
+    @cached_property
+    def _solution(self) -> ExactSolution | FlowSolution | ScannedSolution:
         """A saved fit repeats its search, which is quick and has no randomness."""
         if self._model._is_nested and not self.history:
-            transitions = self.census._transitions()
             return ScannedSolution(
-                self._model, transitions, self.params, self.level, calibrated=bool(self.bootstrap)
+                self._model, self._steps, self.params, self.level, calibrated=bool(self.bootstrap)
             )
-        return ExactSolution(self._model, self._steps, self.level)
+        return exact_solution(self._model, self.census, self._steps, self.level)
 
     def _draws_for_projection(self, count: int, rng: np.random.Generator) -> tuple[Dynamics, list[Floats]]:
         census, lags = self.census, self._model._lags
@@ -169,25 +180,40 @@ def fit_exact(
     **batch: Any,
 ) -> GrowthFit:
     """``batch`` is for the bootstrap, with its ``seed``."""
-    about: dict[str, Any] = {"model": model.law, "growth_model": model, "census": census, "level": level}
+    about: dict[str, Any] = {
+        "model": model.law,
+        "growth_model": model,
+        "census": census,
+        "level": level,
+        "history": history,
+    }
     with naming_the_series(census, described=True):
         transitions = usable_transitions(model, census, history)
         if model._is_nested and not history:
-            return GrowthFit(**about, **_scanned(model, census, level, bootstrap, **batch))
-        solution = ExactSolution(model, transitions, level)
+            return GrowthFit(**about, **_scanned(model, census, level, history, bootstrap, **batch))
+        solution = exact_solution(model, census, transitions, level)
     score = aicc(solution.loglik, solution.n, len(model._free) + 1)
     used = census.abundance[np.append(transitions.start, transitions.start + 1)]
+    doubts = solution.doubts() | doubts_of_map(model, census, solution.limits)
+    doubts |= {} if history is None and bridges_gaps(model) else doubts_of_gaps(census)
     fit = GrowthFit(
         params=parameter_table(all_limits(model, solution.limits)),
         n=solution.n,
-        flags=growth_flags(solution.doubts() | doubts_of_counts(census, used, score)),
+        flags=growth_flags(doubts | doubts_of_counts(census, used, score)),
         loglik=solution.loglik,
         aicc=score,
-        history=history,
         **about,
     )
     vars(fit)["_solution"] = solution
     return fit
+
+
+def exact_solution(
+    model: GrowthModel, census: Census, transitions: ModelTransitions, level: float
+) -> ExactSolution | FlowSolution:
+    if model._is_continuous:
+        return FlowSolution(model, census, transitions, level)
+    return ExactSolution(model, transitions, level)
 
 
 def exact_row(census: Census, model: GrowthModel, fit: GrowthFit | None, reason: str = "") -> dict[str, Any]:
@@ -199,17 +225,23 @@ def exact_row(census: Census, model: GrowthModel, fit: GrowthFit | None, reason:
 
 
 def _scanned(
-    model: GrowthModel, census: Census, level: float, bootstrap: int, seed: int | None = None, **batch: Any
+    model: GrowthModel,
+    census: Census,
+    level: float,
+    history: int | None,
+    bootstrap: int,
+    seed: int | None = None,
+    **batch: Any,
 ) -> dict[str, Any]:
-    transitions = census._transitions()
+    bridged = history is None and bridges_gaps(model)
 
     def best(factor: float | None = None) -> dict[str, Any]:
-        found = scan.estimate(transitions, model, level, uneven=census.uneven, theta_factor=factor)
+        found = scan.estimate(census, model, level, bridged=bridged, theta_factor=factor)
         return {name: column[0] for name, column in found.items()}
 
     found = best()
     if bootstrap and seed is not None:
-        found = best(calibrated_factor(transitions, found, level, bootstrap, seed, **batch))
+        found = best(calibrated_factor(census._transitions(), found, level, bootstrap, seed, **batch))
     return {
         "params": parameter_table(
             {name: [found[name + end] for end in LIMIT_ENDS] for name in reported_names(model)}

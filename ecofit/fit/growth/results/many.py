@@ -21,7 +21,8 @@ from ecofit.fit.growth.engines.maximum.lines import best_lines
 from ecofit.fit.growth.engines.maximum.solution import aicc
 from ecofit.fit.growth.flags import GROWTH_FLAGS
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
-from ecofit.fit.growth.likelihoods.transitions import usable_transitions
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions, usable_transitions
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import usual_inputs
 from ecofit.fit.growth.model.laws import DEFAULT_K
@@ -59,15 +60,11 @@ class GrowthFits(ManySeries, FitTable):
     def compare(self) -> pd.DataFrame:
         """For each series, the AICc and Akaike weight of this model and the nested ones, and the ``best``."""
         censuses, models = self._censuses, rivals_of(self._model)
+        history = None if self._model._is_continuous else self._model._lags
         if self._model._is_nested:
-            transitions = censuses.transitions()
-            scores = np.column_stack(
-                [scan.estimate(transitions, model, self.level)["aicc"] for model in models]
-            )
+            scores = np.column_stack([scan.estimate(censuses, model, self.level)["aicc"] for model in models])
         else:
-            scores = np.array(
-                [[_aicc(model, census, self._model._lags) for model in models] for census in censuses]
-            )
+            scores = np.array([[_aicc(model, census, history) for model in models] for census in censuses])
         labels = np.array([model._label for model in models], dtype=object)
         best = labels[np.nan_to_num(scores, nan=np.inf).argmin(axis=1)]
         columns = {
@@ -80,12 +77,20 @@ class GrowthFits(ManySeries, FitTable):
 
     def _curves(self, row: dict[str, Any], census: Census) -> tuple[Floats, dict[str, Floats]]:
         """Abundances across a fitted series, and growth there under its model; under the rivals too, if nested."""
-        model, transitions = self._model, census._transitions()
-        x = np.linspace(transitions.log_abundance.min(), transitions.log_abundance.max(), 25)
+        model, transitions = self._model, model_transitions(self._model, census)
+        x = np.linspace(transitions.states[0].min(), transitions.states[0].max(), 25)
+        if model._is_continuous:
+            return np.exp(x), {
+                model._label: flow.moments(model, row, x, usual_inputs(model, census), census.step)[0]
+            }
         if not model._is_nested:
             growth = model._growth(row, [x] * (model._lags + 1), usual_inputs(model, census))
             return np.exp(x), {model._label: growth + 0 * x}
-        thetas: dict[str, Any] = {"logistic": 1.0, "sublinear": DEFAULT_K - 1} if np.ptp(x) else {}
+        thetas: dict[str, Any] = (
+            {"logistic": 1.0, "sublinear": DEFAULT_K - 1}
+            if np.ptp(x) and (transitions.duration == 1).all()
+            else {}
+        )
         thetas = dict.fromkeys([model.law]) | thetas | {model.law: row.get("theta")}
         lines = {
             law: best_lines(transitions, theta if theta is None else np.array([theta]))
@@ -94,13 +99,14 @@ class GrowthFits(ManySeries, FitTable):
         return np.exp(x), {law: line.growth(x)[0] for law, line in lines.items()}
 
     def _summary(self) -> Summary:
-        table, nouns = self.table, {"n_zeros": "zero", "n_missing": "missing value", "n_gaps": "gap"}
+        table, nouns = self.table, {"n_zeros": "zero", "n_missing": "missing value"}
+        nouns |= {} if bridges_gaps(self._model) else {"n_gaps": "gap"}
         left_out = listed(
             counted(table[name].sum(), noun) for name, noun in nouns.items() if table[name].any()
         )
         method = (
             f". In brackets are {level_text(self.level)} profile intervals; n counts transitions, and rates are per "
-            f"step.{f' Left out: {left_out}.' * bool(left_out)}"
+            f"{self._rate_unit}.{f' Left out: {left_out}.' * bool(left_out)}"
         )
         return self._table_summary("fits", method)
 
@@ -141,7 +147,7 @@ class StateSpaceFits(ManySeries, FitTable):
     def _summary(self) -> Summary:
         method = (
             f", allowing for {self._error_in_words}. {describe_start(self.start, chosen=False)} In brackets are "
-            f"{level_text(self.level)} profile intervals; rates are per time step."
+            f"{level_text(self.level)} profile intervals; rates are per {self._rate_unit}."
         )
         return self._table_summary("state-space fits", method)
 
@@ -186,8 +192,7 @@ def _row(
 
 def _scanned(model: GrowthModel, censuses: Censuses, level: float, **batch: Any) -> pd.DataFrame:
     about = censuses.about
-    problems, uneven = about["problem"].to_numpy(dtype=object), about["uneven"].to_numpy()
-    found = scan.estimate(censuses.transitions(), model, level, problems=problems, uneven=uneven, **batch)
+    found = scan.estimate(censuses, model, level, bridged=bridges_gaps(model), **batch)
     found |= {
         "status": np.where(found["reason"] == "", "ok", "failed").astype(object),
         "step": about["step_text"],
@@ -199,8 +204,10 @@ def _scanned(model: GrowthModel, censuses: Censuses, level: float, **batch: Any)
     return pd.DataFrame({**dict(censuses.labels.items()), **{name: found[name] for name in columns}})
 
 
-def _aicc(model: GrowthModel, census: Census, history: int) -> float:
+def _aicc(model: GrowthModel, census: Census, history: int | None) -> float:
     with suppress(InputError, ConvergenceError):
+        if model._is_continuous:
+            return fit_exact(model, census, 0.5).aicc
         transitions = usable_transitions(model, census, history)
         return aicc(highest_loglik(model, transitions), transitions.growth.size, len(model._free) + 1)
     return np.nan

@@ -14,7 +14,7 @@ from ecofit.core.text import fixed, level_text
 from ecofit.fit.growth.likelihoods.steps import Counting
 from ecofit.fit.growth.model.inputs import usual_inputs
 from ecofit.fit.growth.results.shared import HoldsModel, census_cells, curve_abundances, limit_cells
-from ecofit.load.census.records import Census, Floats
+from ecofit.load.census.records import Census
 from ecofit.results import flat_parameters
 
 if TYPE_CHECKING:
@@ -32,10 +32,16 @@ class MaximumFit(HoldsModel):
         )
         return table.sort_values(parameter, ignore_index=True)
 
-    def _curve(self: Any, abundance: ArrayLike | None, observed: Floats) -> pd.DataFrame:
-        values = curve_abundances(abundance, observed)
-        growth, lower, upper = self._solution.band(np.log(values), usual_inputs(self._model, self.census))
+    def _curve(self: Any, abundance: ArrayLike | None = None, over: float | None = None) -> pd.DataFrame:
+        values = curve_abundances(abundance, self._abundances)
+        growth, lower, upper = self._solution.band(
+            np.log(values), usual_inputs(self._model, self.census), over
+        )
         return pd.DataFrame({"abundance": values, "growth": growth, "lower": lower, "upper": upper})
+
+    def _curve_as_seen(self: Any) -> pd.DataFrame:
+        """Expected growth from one census to the next, which can be drawn among the counts' own."""
+        return self._curve(over=self.census.step)
 
     def _compared(self: Any, counting: Counting | None) -> GrowthComparison:
         from ecofit.fit.growth.results.comparison import compare_census, rivals_of
@@ -55,7 +61,7 @@ class MaximumFit(HoldsModel):
         """From the value of the log-likelihood on."""
         aicc = "undefined" if np.isnan(self.aicc) else fixed(self.aicc, 3)
         return (
-            f"{fixed(self.loglik, 3)}; AICc {aicc}. Rates are per time step, in natural logs. Limits are "
+            f"{fixed(self.loglik, 3)}; AICc {aicc}. Rates are per {self._rate_unit}, in natural logs. Limits are "
             f"{level_text(self.level)} profile intervals."
         )
 

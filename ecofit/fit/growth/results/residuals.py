@@ -14,10 +14,14 @@ _INFLUENTIAL = 1.0
 
 
 def residual_table(
-    census: Census, transitions: ModelTransitions, residual: Floats, slopes: Floats
+    census: Census, transitions: ModelTransitions, fitted: Floats, slopes: Floats, scale: Floats
 ) -> pd.DataFrame:
-    """Leverage is that of the model made linear at its best fit, by the curve's ``slopes`` in each parameter."""
-    growth, start, freedom = transitions.growth, transitions.start, residual.size - len(slopes)
+    """Leverage is that of the model made linear at its best fit, by the curve's ``slopes`` in each parameter.
+
+    ``scale`` is in proportion to each transition's SD.
+    """
+    growth, start, freedom = transitions.growth, transitions.start, fitted.size - len(slopes)
+    residual, slopes = (growth - fitted) * (np.median(scale) / scale), slopes / scale
     leverage = np.minimum((np.linalg.qr(np.nan_to_num(slopes).T)[0] ** 2).sum(axis=1), 1 - 1e-12)
     squares = max(residual @ residual, 1e-15 * growth.size * growth.var())
     standardised = residual / np.sqrt(squares / freedom * (1 - leverage))
@@ -27,7 +31,7 @@ def residual_table(
             "time": census.time[start],
             "abundance": census.abundance[start],
             "growth": growth,
-            "fitted": growth - residual,
+            "fitted": fitted,
             "residual": residual,
             "leverage": leverage,
             "cooks_distance": cooks,

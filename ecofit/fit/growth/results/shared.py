@@ -40,9 +40,16 @@ class HoldsModel:
         return vars(self)["growth_model"]  # type: ignore[no-any-return]
 
     @property
+    def _rate_unit(self) -> str:
+        fields = vars(self)
+        unit = fields["census"].time_unit if "census" in fields else fields["counts"]["time_unit"]
+        return str(unit) if self._model._is_continuous else "time step"
+
+    @property
     def _model_in_title(self) -> str:
         """A formula is too long for one."""
         title = self._model._law.title if self._model._is_named else "custom growth"
+        title = "continuous " * self._model._is_continuous + title
         return f"{title[0].upper() if title[0].isascii() else title[0]}{title[1:]}"
 
     def _heading(self, kind: str) -> str:

@@ -14,7 +14,7 @@ from ecofit.core.codec import plain
 from ecofit.core.summary import Summary
 from ecofit.fit.growth.engines.maximum.solution import aicc
 from ecofit.fit.growth.engines.maximum.state_space import StateSpaceSolution
-from ecofit.fit.growth.flags import doubts_of_counts, growth_flags
+from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_map, growth_flags
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -70,7 +70,7 @@ class StateSpaceFit(MaximumFit, Fit):
         return {**super().to_dict(), "smoothed": plain(self.smoothed())}
 
     def smoothed(self, *, at_estimates: bool = False) -> pd.DataFrame:
-        """The true abundance at every time step, gaps included, given all the counts.
+        """The true abundance at every time step, gaps included, given all the counts; for a flow, at each census.
 
         The columns are ``time``, ``count``, the median ``abundance``, and its ``lower`` and ``upper``
         limits. They allow for uncertainty in the parameters unless ``at_estimates`` is true, as in a
@@ -79,7 +79,7 @@ class StateSpaceFit(MaximumFit, Fit):
         steps, tail = self._solution.steps, (1 - self.level) / 2
         quantiles = self._solution.quantiles([0.5, tail, 1 - tail], at_estimates=at_estimates)
         columns = dict(zip(("abundance", "lower", "upper"), np.exp(np.minimum(quantiles, 700)), strict=True))
-        return pd.DataFrame({"time": steps.time, "count": steps.count, **columns})
+        return pd.DataFrame({"time": steps.time[steps.shown], "count": steps.count[steps.shown], **columns})
 
     def profile(self, parameter: str = "theta") -> pd.DataFrame:
         """The highest log-likelihood at each value of a parameter, and whether it is ``within`` the interval."""
@@ -92,7 +92,7 @@ class StateSpaceFit(MaximumFit, Fit):
 
         ``lower`` and ``upper`` span the curves found that fit well enough to be inside the intervals.
         """
-        return self._curve(abundance, np.exp(self._solution.steps.guess))
+        return self._curve(abundance)
 
     def compare(self) -> pd.DataFrame:
         """This model and the nested ones, with the same counting error and start, best first by AICc.
@@ -101,6 +101,10 @@ class StateSpaceFit(MaximumFit, Fit):
         """
         table = self._compared(self._counting).table.query("reason == ''")
         return table[["theta", "n_params", "loglik", "aicc", "delta_aicc", "weight", "flags"]]
+
+    @property
+    def _abundances(self) -> Floats:
+        return np.exp(self._solution.steps.guess)
 
     @property
     def _counting(self) -> Counting:
@@ -137,7 +141,11 @@ def fit_state_space(model: GrowthModel, census: Census, level: float, counting: 
         params=parameter_table(all_limits(model, solution.limits, noise)),
         n=solution.n,
         level=level,
-        flags=growth_flags(solution.doubts() | doubts_of_counts(census, census.abundance, score)),
+        flags=growth_flags(
+            solution.doubts()
+            | doubts_of_map(model, census, solution.limits)
+            | doubts_of_counts(census, census.abundance, score)
+        ),
         model=model.law,
         observation=counting.observation,
         start=solution.steps.start,

@@ -107,7 +107,7 @@ def test_errorless_counts_give_the_ordinary_fit():
 
 @pytest.mark.parametrize("model", NESTED)
 def test_a_variance_at_zero_is_flagged_and_the_other_intervals_still_come(model):
-    result = fit(SMOOTH, model=model)
+    result = fit(SMOOTH, model=model, start="stationary")
     assert "tau_zero" in result.flags
     assert result.params.loc["tau"].tolist()[:2] == [0, 0] and result.params["upper"]["tau"] > 0
     assert np.isfinite(result.params).all(axis=None)

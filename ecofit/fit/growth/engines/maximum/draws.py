@@ -9,7 +9,7 @@ import numpy as np
 from ecofit.fit.growth.engines.maximum.climb import Points
 from ecofit.fit.growth.engines.maximum.search import Search
 
-_WALKERS, _SETTLING_SWEEPS, _KEPT_SWEEPS, _THINNING = 128, 50, 40, 5
+_WALKERS, _SETTLING_SWEEPS, _KEPT_SWEEPS, _THINNING = 96, 30, 30, 3
 
 
 @np.errstate(all="ignore")

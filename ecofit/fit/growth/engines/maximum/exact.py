@@ -61,10 +61,10 @@ class ExactSolution(Solution):
         values, heights = self._named.profile(name, more)
         return values, heights + self.loglik - self.search.height
 
-    def linearised(self) -> tuple[Floats, Floats]:
-        """The residuals, and how the curve changes with each parameter."""
+    def linearised(self) -> tuple[Floats, Floats, Floats]:
+        """Each transition's expected growth, how that changes with each parameter, and its SD in some unit."""
         slopes = curve_slopes(self.regression, self.search.axes, self.search.best.position[0])
-        return self.regression.residuals(self.values)[0], slopes
+        return self.regression.growth - self.regression.residuals(self.values)[0], slopes, np.ones(self.n)
 
     def dynamics(self, count: int, rng: np.random.Generator) -> Dynamics:
         """As many populations, each with parameters drawn from the likelihood."""

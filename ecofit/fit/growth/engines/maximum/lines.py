@@ -10,11 +10,12 @@ import pandas as pd
 from scipy.special import exprel, stdtr
 
 from ecofit.fit.growth.engines.maximum.scan import rss_factor
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.model.laws import THETA_LIMIT
 from ecofit.fit.growth.model.line import line_dynamics
-from ecofit.load.census.records import Floats, Transitions
+from ecofit.load.census.records import Floats
 
 
 class Lines(NamedTuple):
@@ -36,13 +37,14 @@ class Lines(NamedTuple):
         return self.mean_growth + self.slope[:, None] * self.departures(x)
 
 
-def best_lines(transitions: Transitions, theta: Floats | None) -> Lines:
+def best_lines(transitions: ModelTransitions, theta: Floats | None) -> Lines:
     """With ``theta=None``, the one flat line of the exponential model."""
-    x, growth = transitions.log_abundance, transitions.growth
-    centred = growth - growth.mean()
+    x, growth, duration = transitions.states[0], transitions.growth, transitions.duration
+    rate = growth.sum() / duration.sum()
+    centred = (growth - rate * duration) / np.sqrt(duration)
     if theta is None:
         zero = np.zeros(1)
-        return Lines(zero, zero + x.max(), zero + centred @ centred, zero, zero, zero + np.inf, growth.mean())
+        return Lines(zero, zero + x.max(), zero + centred @ centred, zero, zero, zero + np.inf, rate)
     centre = np.where(theta >= 0, x.max(), x.min())
     columns = np.empty((4, theta.size))
     for i in range(theta.size):
@@ -51,7 +53,7 @@ def best_lines(transitions: Transitions, theta: Floats | None) -> Lines:
         slope = spread @ centred / (spread @ spread)
         rss = max(np.sum((centred - slope * spread) ** 2), 1e-15 * centred @ centred)
         columns[:, i] = rss, slope, h.mean(), spread @ spread
-    return Lines(theta, centre, columns[0], columns[1], columns[2], columns[3], growth.mean())
+    return Lines(theta, centre, columns[0], columns[1], columns[2], columns[3], rate)
 
 
 class ScannedSolution:
@@ -60,7 +62,7 @@ class ScannedSolution:
     def __init__(
         self,
         model: GrowthModel,
-        transitions: Transitions,
+        transitions: ModelTransitions,
         params: pd.DataFrame,
         level: float,
         *,
@@ -81,11 +83,14 @@ class ScannedSolution:
         lines = best_lines(self._transitions, np.union1d(self._near.theta, more))
         return lines.theta, self._loglik(lines.rss)
 
-    def band(self, x: Floats, inputs: Values) -> tuple[Floats, Floats, Floats]:
+    def band(self, x: Floats, inputs: Values, over: float | None = None) -> tuple[Floats, Floats, Floats]:
         lines = self._near
         slack = (self._factor * lines.rss.min() - lines.rss)[:, None]
         with np.errstate(invalid="ignore", over="ignore"):
-            reach = np.sqrt(slack * (1 / self._n + lines.departures(x) ** 2 / lines.squares[:, None]))
+            reach = np.sqrt(
+                slack
+                * (1 / self._transitions.duration.sum() + lines.departures(x) ** 2 / lines.squares[:, None])
+            )
             growth = lines.growth(x)
             return (
                 self._best.growth(x)[0],
@@ -93,11 +98,12 @@ class ScannedSolution:
                 np.nanmax(growth + reach, axis=0),
             )
 
-    def linearised(self) -> tuple[Floats, Floats]:
-        line, x = self._best, self._transitions.log_abundance
+    def linearised(self) -> tuple[Floats, Floats, Floats]:
+        line, x = self._best, self._transitions.states[0]
         departure, nudged = line.departures(x)[0], line._replace(theta=line.theta + 1e-5).departures(x)[0]
         design = np.array([np.ones_like(x), departure, (nudged - departure) / 1e-5][: self._size])
-        return self._transitions.growth - line.growth(x)[0], design
+        duration = self._transitions.duration
+        return line.growth(x)[0] * duration, design * duration, np.sqrt(duration)
 
     def dynamics(self, count: int, rng: np.random.Generator) -> Dynamics:
         """θ from the distribution whose quantiles are its profile limits; the rest given θ, as in regression."""
@@ -112,7 +118,9 @@ class ScannedSolution:
             at = np.searchsorted((below[1:] + below[:-1]) / 2, rng.random(count))
         sigma = np.sqrt(lines.rss[at] / rng.chisquare(n - min(self._size, 2), count))
         slope = lines.slope[at] + sigma / np.sqrt(lines.squares[at]) * rng.standard_normal(count)
-        mean_growth = lines.mean_growth + sigma / np.sqrt(n) * rng.standard_normal(count)
+        mean_growth = lines.mean_growth + sigma / np.sqrt(
+            self._transitions.duration.sum()
+        ) * rng.standard_normal(count)
         return line_dynamics(
             lines.theta[at], mean_growth - slope * lines.mean_h[at], slope, lines.centre[at], sigma
         )
@@ -128,7 +136,10 @@ class ScannedSolution:
         return best_lines(self._transitions, np.unique(grid))
 
     def _loglik(self, rss: Floats) -> Floats:
-        return np.asarray(-self._n / 2 * (np.log(2 * np.pi * rss / self._n) + 1))
+        return np.asarray(
+            -self._n / 2 * (np.log(2 * np.pi * rss / self._n) + 1)
+            - np.log(self._transitions.duration).sum() / 2
+        )
 
 
 def _box_cox(x: Floats, theta: Floats) -> Floats:

@@ -9,11 +9,17 @@ from scipy.special import chdtri, fdtri
 
 from ecofit.core.flags import join_flags
 from ecofit.core.parallel import map_chunks
-from ecofit.fit.growth.flags import FAR_FROM_DATA, GROWTH_FLAGS, IMPLAUSIBLE_SPAN
+from ecofit.fit.growth.flags import (
+    FAR_FROM_DATA,
+    GROWTH_FLAGS,
+    IMPLAUSIBLE_SPAN,
+    doubts_of_gaps,
+    dynamics_matter,
+)
 from ecofit.fit.growth.likelihoods.transitions import ROUNDING, refusal
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import THETA_LIMIT
-from ecofit.load.census.records import Floats, Ints, Transitions
+from ecofit.load.census.records import Census, Censuses, Floats, Ints, Transitions, each_series, has_gone
 
 Columns = dict[str, Any]
 
@@ -28,34 +34,39 @@ def rss_factor(freedom: Any, level: float) -> Any:
 
 
 def estimate(
-    transitions: Transitions,
+    counts: Census | Censuses,
     model: GrowthModel,
     level: float,
     *,
-    problems: Any = None,
-    uneven: Any = False,
+    bridged: bool = False,
     theta_factor: float | None = None,
     **batch: Any,
 ) -> Columns:
     """Every estimate, limit and flag. A series that cannot be fitted has NaN, and a ``reason``.
 
-    ``theta_factor`` replaces the F distribution's cut-off in the interval for θ.
+    Only the exponential model can be ``bridged`` over gaps. ``theta_factor`` replaces the F distribution's cut-off in
+    the interval for θ.
     """
-    x, growth, _, offsets = transitions
+    x, growth, start, offsets = transitions = counts._transitions(bridged=bridged)
     n, parameters, theta = np.diff(offsets), len(model._free), model._fixed.get("theta")
-    low, high = _each(np.minimum, x, offsets), _each(np.maximum, x, offsets)
-    reason = _refusals(transitions, low, high, model)
-    if problems is not None:
+    low, high, gap = (
+        each_series(np.minimum, x, offsets),
+        each_series(np.maximum, x, offsets),
+        counts.gap[start + 1],
+    )
+    reason = _refusals(transitions._replace(growth=growth / gap), low, high, model)
+    if isinstance(counts, Censuses):
+        problems = counts.about["problem"].to_numpy(dtype=object)
         reason = np.where(problems == "", reason, problems)
-    fitted = reason == ""
+    fitted, elapsed = reason == "", each_series(np.add, gap, offsets)
     freedom = np.where(fitted, n - parameters, np.nan)
-    mean_growth = _each(np.add, growth, offsets) / n
-    total_squares = _each(np.add, (growth - np.repeat(mean_growth, n)) ** 2, offsets)
+    mean_growth = each_series(np.add, growth, offsets) / elapsed
+    total_squares = each_series(np.add, (growth - np.repeat(mean_growth, n) * gap) ** 2 / gap, offsets)
     factors = rss_factor(freedom, level)
 
     with np.errstate(all="ignore"):
         if model.law == "exponential":
-            found = _constant_growth(np.where(fitted, mean_growth, np.nan), total_squares, n, factors)
+            found = _constant_growth(np.where(fitted, mean_growth, np.nan), total_squares, elapsed, factors)
         else:
             found = search(transitions, theta, factors, **batch)
             if theta_factor is not None:
@@ -69,17 +80,21 @@ def estimate(
         found["sigma_lower"] = np.sqrt(rss / chdtri(distinct, (1 - level) / 2)[index])
         found["sigma_upper"] = np.sqrt(rss / chdtri(distinct, (1 + level) / 2)[index])
         found["loglik"] = -n / 2 * (np.log(2 * np.pi * rss / n) + 1)
+        found["loglik"] -= each_series(np.add, np.log(gap), offsets) / 2 if bridged else 0
         spare = np.where(n > parameters + 2, n - parameters - 2, np.nan)
         found["aicc"] = -2 * found["loglik"] + 2 * (parameters + 1) * n / spare
 
     ends = x + growth
-    span = np.fmax(high, _each(np.maximum, ends, offsets)) - np.fmin(low, _each(np.minimum, ends, offsets))
+    span = np.fmax(high, each_series(np.maximum, ends, offsets)) - np.fmin(
+        low, each_series(np.minimum, ends, offsets)
+    )
     raised = {
         "implausible_values": span > np.log(IMPLAUSIBLE_SPAN),
         "exact_fit": rss < 1e-12 * total_squares,
         "aicc_undefined": np.isnan(spare),
-        "uneven_steps": uneven,
-    }
+        "uneven_steps": counts.about["uneven"].to_numpy() if isinstance(counts, Censuses) else counts.uneven,
+        "died_out": has_gone(counts),
+    } | ({} if bridged else doubts_of_gaps(counts))
     if model.law != "exponential":
         raised |= _curve_flags(found, low, high)
     return found | {"n": n, "reason": reason, "flags": _flag_cells(raised, fitted)}
@@ -110,28 +125,19 @@ def _search_chunk(x: Floats, growth: Floats, offsets: Ints, theta: float | None,
     )
 
 
-def _each(reduction: np.ufunc, values: Any, offsets: Ints) -> Floats:
-    """One value a series; NaN for an empty one."""
-    filled = np.diff(offsets) > 0
-    result = np.full(filled.size, np.nan)
-    if filled.any():
-        result[filled] = reduction.reduceat(values, offsets[:-1][filled])
-    return result
-
-
 def _refusals(transitions: Transitions, low: Floats, high: Floats, model: GrowthModel) -> Any:
     x, growth, _, offsets = transitions
     n = np.diff(offsets)
     between = (x > np.repeat(low + ROUNDING, n)) & (x < np.repeat(high - ROUNDING, n))
-    distinct = 1 + (high - low > ROUNDING).astype(int) + (_each(np.logical_or, between, offsets) > 0)
-    steady = _each(np.maximum, growth, offsets) - _each(np.minimum, growth, offsets) < ROUNDING
+    distinct = 1 + (high - low > ROUNDING).astype(int) + (each_series(np.logical_or, between, offsets) > 0)
+    steady = each_series(np.maximum, growth, offsets) - each_series(np.minimum, growth, offsets) < ROUNDING
     cases, index = np.unique(np.minimum(n, 9) * 8 + distinct * 2 + steady, return_inverse=True)
     reasons = [refusal(model, case // 8, case % 8 // 2, steady=case % 2) for case in cases.tolist()]
     return np.array(reasons, dtype=object)[index]
 
 
-def _constant_growth(rate: Floats, squares: Floats, n: Ints, factors: Floats) -> Columns:
-    reach = np.sqrt((factors - 1) * squares / n)
+def _constant_growth(rate: Floats, squares: Floats, elapsed: Floats, factors: Floats) -> Columns:
+    reach = np.sqrt((factors - 1) * squares / elapsed)
     flat = np.where(np.isnan(rate), np.nan, 0.0)
     line = {"intercept": rate, "slope": flat, "centre": flat, "rss": squares + flat}
     return line | {"rate": rate, "rate_lower": rate - reach, "rate_upper": rate + reach}
@@ -152,11 +158,14 @@ def _curve_flags(found: Columns, low: Floats, high: Floats) -> Columns:
         "split_interval": found["pieces"] > 1,
         "extrapolated_K": (found["log_K"] < low - margin) | (found["log_K"] > high + margin),
         "overcompensation": found["alpha"] > 2,
+        "dynamics_matter": dynamics_matter(
+            found["theta"], found["theta_lower"], found["theta_upper"], alpha=found["alpha"]
+        ),
     }
 
 
 def _flag_cells(raised: Columns, fitted: Any) -> Any:
-    bits = sum((raised.get(code, False) & fitted) << place for place, code in enumerate(GROWTH_FLAGS))
+    bits = sum((raised[code] & fitted) << place for place, code in enumerate(GROWTH_FLAGS) if code in raised)
     patterns, index = np.unique(bits, return_inverse=True)
     cells = [
         join_flags(c for place, c in enumerate(GROWTH_FLAGS) if bit >> place & 1) for bit in patterns.tolist()

@@ -16,6 +16,7 @@ from ecofit.fit.growth.engines.maximum.search import Search
 from ecofit.fit.growth.flags import FAR_FROM_DATA
 from ecofit.fit.growth.likelihoods.axes import values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, tangled_parameters
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import equilibrium
 from ecofit.fit.growth.model.growth_model import Values
@@ -48,12 +49,19 @@ class Solution:
         values, heights = self.search.profile(self.names.index(name), more)
         return values, heights + self.loglik - self.search.height
 
-    def band(self, x: Floats, inputs: Values) -> tuple[Floats, Floats, Floats]:
-        """Growth at each ln N; and limits that span the curves inside the intervals, and most of those drawn."""
+    @np.errstate(all="ignore")
+    def band(self, x: Floats, inputs: Values, over: float | None = None) -> tuple[Floats, Floats, Floats]:
+        """Growth at each ln N; and limits that span the curves inside the intervals, and most of those drawn.
+
+        A flow's growth is a rate, or else the expected change ``over`` so long.
+        """
         search, tail = self.search, (1 - self.level) / 2
         points = Points.joined(search.best, search.peaks, self.draws)
         states = [x] * (self.model._lags + 1)
-        growth = self.model._growth(values_at(search.axes, points.position), states, inputs)
+        values = values_at(search.axes, points.position)
+        growth = self.model._growth(values, states, inputs)
+        if over and self.model._is_continuous:
+            growth = flow.moments(self.model, values, x, inputs, over)[0]
         growth = np.broadcast_to(growth, (len(points.height), x.size))
         drawn = np.sort(growth[-len(self.draws.height) :], axis=0)
         cut = int(tail * len(drawn))
@@ -100,7 +108,10 @@ class Solution:
             return {"no_equilibrium": True}
         slopes = model._derivatives(self.values, [level] * (model._lags + 1), inputs)[1]
         roots = np.roots(np.nan_to_num([1, -1 - slopes[0], *(-slope for slope in slopes[1:])]))
-        return {"extrapolated_K": is_far(level, states), "overcompensation": np.abs(roots).max() > 1 + 1e-9}
+        return {
+            "extrapolated_K": is_far(level, states),
+            "overcompensation": not model._is_continuous and np.abs(roots).max() > 1 + 1e-9,
+        }
 
 
 def is_far(level: Any, states: Floats) -> Any:

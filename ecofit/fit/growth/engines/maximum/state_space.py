@@ -10,8 +10,11 @@ import numpy as np
 from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.maximum.climb import Points
 from ecofit.fit.growth.engines.maximum.solution import Solution, is_far
+from ecofit.fit.growth.likelihoods.axes import values_at
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, model_steps
+from ecofit.fit.growth.likelihoods.steps import Counting, Steps, exact_steps, model_steps
+from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Census, Floats
@@ -21,18 +24,24 @@ _SMOOTHED = 40_000
 
 
 class StateSpaceSolution(Solution):
-    def __init__(self, model: GrowthModel, census: Census, counting: Counting, level: float) -> None:
-        self.steps, self._counting, self._census = model_steps(model, census, counting), counting, census
-        self._likelihood = CountsWithError(
-            model, self.steps, counting, has_errors=census.standard_error is not None
+    def __init__(
+        self, model: GrowthModel, census: Census, counting: Counting, level: float, steps: Steps | None = None
+    ) -> None:
+        """Any ``steps`` given are those of exact counts."""
+        self.steps, self._counting, self._census = (
+            steps or model_steps(model, census, counting),
+            counting,
+            census,
         )
+        has_errors = steps is not None or census.standard_error is not None
+        self._likelihood = CountsWithError(model, self.steps, counting, has_errors=has_errors)
         super().__init__(self._likelihood, self._likelihood.regression, level)
         self.method = (
             "grid" if self.search.best.tier[0] else "kalman" if self._likelihood.is_linear else "laplace"
         )
         if "dispersion" in self.limits:
             self.limits["dispersion"] = list(_dispersion(np.array(self.limits["dispersion"])[[0, 2, 1]]))
-        if "alpha" in self.names and model._is_named:
+        if "alpha" in self.names and model._is_named and not model._is_continuous:
             most = self.search.axes[self.names.index("alpha")].most
             self.limits["alpha"] = [min(value, most) for value in self.limits["alpha"]]
         self._settles = self._has_equilibrium()
@@ -78,7 +87,7 @@ class StateSpaceSolution(Solution):
             if at_estimates
             else self.draws.take(slice(min(max(_SMOOTHED // length, 8), 200)))
         )
-        states, mass = (np.hstack(list(part)) for part in self._states(points)[1:])
+        states, mass = (np.hstack(list(part[:, self.steps.shown])) for part in self._states(points)[1:])
         order = states.argsort(axis=1)
         states, mass = (np.take_along_axis(part, order, axis=1) for part in (states, mass))
         running = (mass.cumsum(axis=1) - mass / 2) / mass.sum(axis=1, keepdims=True)
@@ -91,12 +100,13 @@ class StateSpaceSolution(Solution):
         )
         chosen = rng.choice(mass[:, -1].size, count, p=(mass[:, -1] / mass[:, -1].sum()).ravel())
         rows, nodes = np.divmod(chosen, mass.shape[2])
-        setting = self._likelihood.setting(points.position[rows])
-        values = {
-            name: column[:, 0] for name, column in {**setting.values, "sigma": setting.process**0.5}.items()
-        }
-        last = [states[rows, -1 - lag, nodes] for lag in range(self.model._lags + 1)]
-        return Dynamics(self.model, values, self.centre), last
+        return self._dynamics(points.take(rows)), [
+            states[rows, -1 - lag, nodes] for lag in range(self.model._lags + 1)
+        ]
+
+    def _dynamics(self, points: Points) -> Dynamics:
+        values = {name: column[:, 0] for name, column in values_at(self.search.axes, points.position).items()}
+        return Dynamics(self.model, values, self.centre, interval=self._census.step)
 
     def _states(self, points: Points) -> tuple[Points, Floats, Floats]:
         """The points whose states can be traced; and those states with their probabilities, as (point, time, node)."""
@@ -116,6 +126,35 @@ class StateSpaceSolution(Solution):
 
     def _far(self, abundances: list[float]) -> bool:
         return bool(is_far(np.log(np.maximum(abundances, 1e-300)), self.steps.guess).any())
+
+
+class FlowSolution(StateSpaceSolution):
+    """Exact counts in continuous time. It answers as ``ExactSolution`` does."""
+
+    def __init__(
+        self, model: GrowthModel, census: Census, transitions: ModelTransitions, level: float
+    ) -> None:
+        super().__init__(
+            model, census, Counting(start="diffuse"), level, exact_steps(model, census, transitions)
+        )
+        self._transitions = transitions
+
+    def doubts(self) -> dict[str, Any]:
+        exact = self.values["sigma"] ** 2 * self.steps.interval < 1e-8 * self.steps.scale**2
+        found = super().doubts()
+        found |= {"sigma_zero": False, "zeros_left_out": False, "exact_fit": exact}
+        return found | {"not_converged": found["not_converged"] and not exact}
+
+    @np.errstate(all="ignore")
+    def linearised(self) -> tuple[Floats, Floats, Floats]:
+        seen, nudges = self._transitions, 1e-5 * np.eye(len(self.names))
+        # The last coordinate is σ, which must not be 0.
+        values = values_at(self.search.axes, self.search.best.position + nudges)
+        means, variances = flow.moments(self.model, values, seen.states[0], seen.inputs, seen.duration)
+        return means[-1], (means[:-1] - means[-1]) / 1e-5, np.sqrt(variances[-1] + 0 * seen.growth)
+
+    def dynamics(self, count: int, rng: np.random.Generator) -> Dynamics:
+        return self._dynamics(self.draws.take(rng.integers(len(self.draws.height), size=count)))
 
 
 def _dispersion(deviation: Floats) -> Floats:
