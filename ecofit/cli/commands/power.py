@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 @result_command
 def command(
-    sigma: Annotated[float, typer.Option(help="The SD of the growth rate about the curve.")],
+    sigma: Annotated[
+        float, typer.Option(help="The SD of growth about the curve, in a step or a unit of time.")
+    ],
     alpha: Annotated[
         float | None, typer.Option(help="The return rate at K, as from `ecofit fit growth`.")
     ] = None,
@@ -44,13 +46,19 @@ def command(
     ] = None,
     transitions: Annotated[
         list[int] | None,
-        typer.Option(metavar="N", help="A length of study to try. Repeatable. Default: 10 to 500."),
+        typer.Option(
+            metavar="N",
+            help="A length of study to try. Repeatable. Default: 10 to 500, or to 100 for a flow.",
+        ),
     ] = None,
     depth: Annotated[
         list[float] | None,
         typer.Option(
             metavar="SHARE", help="A starting abundance, as a share of K. Repeatable. Default: 1 to 0.02."
         ),
+    ] = None,
+    interval: Annotated[
+        float | None, typer.Option(help="Time between censuses, with continuous dynamics. Default: 1.")
     ] = None,
     target: Annotated[float, typer.Option(help="The power wanted.")] = 0.8,
     level: Level = 0.95,
@@ -77,5 +85,6 @@ def command(
         between=named_values("--between", [between] if between else None, "b=1,2"),
         covariates=named_values("--values", values, "rain=600,750,900"),
         initial=initial,
+        interval=interval,
         **{name: tried for name, tried in designs.items() if tried},
     )

@@ -52,7 +52,7 @@ def document(power: GrowthPower) -> Document:
     model = power.growth_model
     usual = model._is_nested and not power.between
     source = (
-        "the logistic and sublinear cases of the θ-scaled θ-logistic (Hatton et al. 2024), with the same α and σ"
+        "the logistic and sublinear cases of the θ-scaled θ-logistic map (Hatton et al. 2024), with the same α and σ"
         if usual
         else f"{model._equation()} under each value of {power._tested}, with the other parameters alike"
     )
@@ -61,6 +61,11 @@ def document(power: GrowthPower) -> Document:
         f"is the share of series whose profile interval for {power._tested} excluded the other model's value and kept "
         f"the true one. {power.conditions}"
     )
+    if model._is_continuous:
+        report.paragraph(
+            "The likelihood was a log-gamma density with the flow's mean, variance and skew over one interval, each to "
+            "first order in σ². It grows rough where noise moves ln abundance by more than about 1/|θ|."
+        )
     if usual:
         report.references([HATTON_2024])
     return report

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,15 @@ _SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ", "tau": "counting error 
 _THETA_LOGISTIC = GrowthModel()
 
 
+class _Default(int):
+    """A count that the caller did not give."""
+
+
+_LENGTHS, _DRAWS = (10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500), _Default(500)
+# A flow is far slower to fit.
+_FLOW_LENGTHS, _FLOW_DRAWS = (10, 20, 30, 50, 100), 200
+
+
 class GrowthPower(Result):
     """The chance that a study of a given length and perturbation tells two values of a parameter apart.
 
@@ -52,6 +61,8 @@ class GrowthPower(Result):
         The true values of the law's and the covariates' other parameters.
     conditions
         What covariates and removals do, in words.
+    interval
+        The time between censuses of a flow, in the unit of its rates.
     """
 
     table: pd.DataFrame
@@ -69,6 +80,7 @@ class GrowthPower(Result):
     parameters: dict[str, float] = field(default_factory=dict)
     conditions: str = ""
     initial: float | None = None
+    interval: float = 1.0
 
     _view = "growth_power"
 
@@ -88,8 +100,9 @@ class GrowthPower(Result):
                 [mildest, needed.fillna(np.inf).idxmin() if needed.notna().any() else needed.index[-1]]
             )
         ]
+        whose = ("a flow's " if self.growth_model._is_continuous else "a map's ") * (self._tested == "θ")
         return (
-            f"Transitions needed to tell {self._question} with {percent(self.target)} power, whichever is true: "
+            f"Transitions needed to tell {whose}{self._question} with {percent(self.target)} power, whichever is true: "
             f"{'; '.join(clauses)}."
         )
 
@@ -127,6 +140,11 @@ class GrowthPower(Result):
         model = f"Model: {self.growth_model._equation()}. " * (
             not self.growth_model._is_nested or bool(self.between)
         )
+        if self.growth_model._is_continuous:
+            model += (
+                f"Censuses are {self.interval:.4g} apart, in the time unit of the rates. The fits use a closed-form "
+                "approximation to the flow's likelihood. "
+            )
         return (
             f"{model}{', '.join(shown)}; {level_text(self.level)} intervals; {self.draws:,} simulated series a "
             f"design (seed {self.seed}). {self.conditions}"
@@ -151,11 +169,11 @@ def growth_power(
     sigma: float | None = None,
     tau: float | None = None,
     k: float | None = None,
-    transitions: Sequence[int] = (10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500),
+    transitions: Sequence[int] = _LENGTHS,
     depths: Sequence[float] = (1.0, 0.5, 0.25, 0.1, 0.02),
     target: float = 0.8,
     level: float = 0.95,
-    draws: int = 500,
+    draws: int = _DRAWS,
     seed: int | None = None,
     workers: Workers = None,
     checkpoint: PathLike | None = None,
@@ -165,11 +183,13 @@ def growth_power(
     between: Mapping[str, Sequence[float]] | None = None,
     covariates: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
     initial: float | None = None,
+    interval: float | None = None,
 ) -> GrowthPower:
     """How many censuses, or how deep a perturbation, would tell θ = 1 from θ = −1/4, or any two values apart?
 
     Series are simulated under each value from a start at ``depth``·K and fitted as by ``fit_growth``,
-    without a model of counting error.
+    without a model of counting error. In continuous time the fits use a closed-form approximation to its likelihood,
+    and the defaults are 200 ``draws`` and at most 100 ``transitions``.
 
     Parameters
     ----------
@@ -187,13 +207,16 @@ def growth_power(
         As in ``fit_growth_many``.
     model, parameters
         A law's name, a formula or a ``GrowthModel``, and true values by name. By default the fit's model, where
-        a law inside the θ-logistic gives way to that unless ``between`` is given.
+        a law inside the θ-logistic gives way to that unless ``between`` is given. A name or formula takes the
+        fit's dynamics.
     between
         A free parameter and its two values, such as ``{"b": (1, 2)}``.
     covariates
         A dict or table of values that the covariates and removals take. Each step draws one row at random.
     initial
         The abundance that depths are shares of, if not K or a formula's equilibrium.
+    interval
+        In continuous time, the time between censuses: by default the fit's time step, or else 1.
     """
     if fit is not None and not isinstance(fit, Fit):
         raise InputError(
@@ -202,8 +225,14 @@ def growth_power(
     fitted = getattr(fit, "growth_model", _THETA_LOGISTIC)
     if model is None:
         model = fitted._with_law("theta-logistic") if fitted.law in NESTED[1:] and not between else fitted
+    elif isinstance(model, str):
+        model = replace(as_model(model), dynamics=fitted.dynamics)
     covariates = by_name("covariates", covariates)
     model = as_model(model)._in_table(covariates)
+    interval = _interval(model, fit, interval)
+    if model._is_continuous:
+        transitions = _FLOW_LENGTHS if transitions is _LENGTHS else transitions
+        draws = _FLOW_DRAWS if draws is _DRAWS else draws
     keywords = {"alpha": alpha, "sigma": sigma, "tau": tau}
     given = given_values(parameters, {name: value for name, value in keywords.items() if value is not None})
     known = {} if fit is None else fit.params["estimate"].dropna().to_dict()
@@ -232,7 +261,7 @@ def growth_power(
     draws, seed = check_count("draws", draws, at_least=50, at_most=100_000), resolve_seed(seed)
     initial = None if initial is None else check_number("initial", initial, above=0)
     census = getattr(fit, "census", None) if set(model._inputs) <= set(fitted._inputs) else None
-    conditions, times, in_words = usual_conditions(model, census, covariates, lengths[-1])
+    conditions, times, in_words = usual_conditions(model, census, covariates, lengths[-1], interval)
     usual = {name: conditions.get(name, times[:1]).mean() for name in model._inputs}
 
     designs, tasks = list(itertools.product(truths, starts)), []
@@ -245,7 +274,9 @@ def growth_power(
                 "an abundance in its place, with initial= (--initial)."
             )
         (rival,) = set(rivals.values()) - {values[tested]}
-        study = Study(Dynamics(model, values, centre), tested, rival, depth, conditions, times)
+        study = Study(
+            Dynamics(model, values, centre, interval=interval), tested, rival, depth, conditions, times
+        )
         tasks.append((study, lengths, level, draws, seed))
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     rates = np.concatenate(
@@ -273,7 +304,7 @@ def growth_power(
         k=np.nan if between else rivals["sublinear"] + 1,
         target=target,
         level=level,
-        draws=draws,
+        draws=int(draws),
         seed=seed,
         flags=(*flags, *_flags(rates, _SYMBOLS.get(tested, tested), level, values["tau"], draws)),
         growth_model=model,
@@ -281,7 +312,24 @@ def growth_power(
         parameters=shared,
         conditions=in_words,
         initial=initial,
+        interval=interval,
     )
+
+
+def _interval(model: GrowthModel, fit: Any, given: float | None) -> float:
+    if (fitted := getattr(fit, "growth_model", model).dynamics) != model.dynamics:
+        raise InputError(
+            f"The fit has {fitted} dynamics, so its values do not hold for a {model.dynamics} model. Fit that model "
+            "first, or give the values without a fit."
+        )
+    if given is None:
+        return float(fit.census.step) if model._is_continuous and fit is not None else 1.0
+    if not model._is_continuous:
+        raise InputError(
+            "A map steps from one census to the next, however long that is. Leave out interval, or use dynamics="
+            '"continuous" (--dynamics continuous).'
+        )
+    return check_number("interval", given, above=0)
 
 
 def _rivals(model: GrowthModel, between: Any, k: float | None) -> tuple[str, dict[str, float]]:
@@ -312,7 +360,7 @@ def _is_scale_free(model: GrowthModel) -> bool:
 
 
 def _truth(model: GrowthModel, given: Values, known: Values) -> dict[str, float]:
-    if model == _THETA_LOGISTIC and not {"alpha", "sigma"} <= {*given, *known}:
+    if model == GrowthModel(dynamics=model.dynamics) and not {"alpha", "sigma"} <= {*given, *known}:
         raise InputError(
             "Power depends on α and σ. Give a fit that has an equilibrium, or give alpha and sigma."
         )

@@ -18,17 +18,26 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import counted, level_text, listed, number, percent
 from ecofit.errors import InputError
 from ecofit.fit.growth.futures.scenarios import Future, Scenario, columns_needed, read_scenarios
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import equilibrium, live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
 from ecofit.fit.growth.model.inputs import references, usual_inputs
 from ecofit.fit.growth.model.laws import NESTED, OTHER_NAMES
+from ecofit.fit.growth.results.exact import fit_exact
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Result
 
 _NOTABLE_SHARE = 0.05
 _LEAST_WEIGHT = 0.01
-_DOUBTS_OF_DATA = ("implausible_values", "exact_fit", "uneven_steps")
+_DOUBTS_OF_DATA = (
+    "died_out",
+    "implausible_values",
+    "exact_fit",
+    "uneven_steps",
+    "intervals_dropped",
+    "gap_matters",
+)
 _DOUBTS = {
     "no_equilibrium": "Some drawn curves have no stable equilibrium ({}); the data do not rule that out.",
     "runaway": "Some futures crash or explode beyond any real count ({}), where the curve is extrapolated.",
@@ -113,6 +122,10 @@ class GrowthProjection(Result):
         elif poor:
             others = listed(f"{show(last.loc[model, column])} ({model})" for model in poor)
             verdict += f" Models that fit poorly, with an Akaike weight below {_LEAST_WEIGHT}, give {others}."
+        if self.census._fate():
+            return (
+                f"The population seems to have gone. If it is still there, {verdict[0].lower()}{verdict[1:]}"
+            )
         return verdict
 
     @property
@@ -179,7 +192,7 @@ def project_growth(
         A result of ``fit_growth``, ``compare_growth`` or ``sample_growth``. An exact fit of the θ-logistic or a
         law inside it, with nothing added, is projected under all six of those; any other under its own models.
     horizon
-        The number of time steps ahead.
+        The number of the census's time steps ahead, in continuous time too.
     threshold
         An abundance, in the units of the counts.
     models
@@ -206,7 +219,7 @@ def project_growth(
     for label, model in growth_models.items():
         rng = np.random.default_rng([seed, NESTED.index(model.law) if model.law in NESTED else len(NESTED)])
         dynamics, drawn = fits[label]._draws_for_projection(draws, rng)
-        states = [np.zeros(draws) + state for state in _first_states(drawn, initial)]
+        states = [np.zeros(draws) + state for state in _first_states(drawn, initial, census)]
         if any(slope != model._formula.expressions.zero for slope in model._formula.slopes):
             resting = equilibrium(dynamics, usual_inputs(model, census), halvings=0)
             shares["no_equilibrium"][label] = np.isnan(resting).mean()
@@ -230,7 +243,7 @@ def project_growth(
             ]
         )
     ]
-    flags += {flag: flag for own in fits.values() for flag in own.flags if flag in _DOUBTS_OF_DATA}
+    flags[:0] = {flag: flag for own in fits.values() for flag in own.flags if flag in _DOUBTS_OF_DATA}
     used = {label: len(columns_needed([model])) for label, model in growth_models.items()}
     if blind := [label for label in used if used[label] < len(columns_needed([*growth_models.values()]))]:
         message = (
@@ -275,17 +288,27 @@ def _fits_to_project(fit: Any, models: Any) -> tuple[dict[str, Any], dict[str, f
         chosen.append(check_choice("fitted model", OTHER_NAMES.get(str(label), label), fits))
         if isinstance(model, GrowthModel) and model._fixed != fits[label].growth_model._fixed:
             raise InputError(f"The {label} model was fitted with other fixed values. Fit this one first.")
-    return {label: fits[label] for label in chosen}, {label: weights[label] for label in chosen if weights}
+    return {label: _with_gaps(fits[label]) for label in chosen}, {
+        label: weights[label] for label in chosen if weights
+    }
 
 
-def _first_states(drawn: list[Floats], initial: float | None) -> list[Any]:
+def _with_gaps(fit: Any) -> Any:
+    """A comparison keeps to the counts that every model can use, but a future should rest on all that its own can."""
+    if not isinstance(fit, ecofit.GrowthFit) or fit.history is None:
+        return fit
+    regains = bridges_gaps(fit._model) and (fit.census.gap[1:] != 1).any()
+    return fit_exact(fit._model, fit.census, fit.level) if regains else fit
+
+
+def _first_states(drawn: list[Floats], initial: float | None, census: Census) -> list[Any]:
     if initial is not None:
         return [np.log(check_number("initial", initial, above=0))] * len(drawn)
     for lag, state in enumerate(drawn):
         if not np.isfinite(state).all():
             fault = f"The model needs a count above zero {counted(lag, 'step')} before the last, and there is none"
             fault = fault if lag else "The last count is zero, and nothing grows from zero"
-            raise InputError(f"{fault}. Give --initial (initial= in Python).")
+            raise InputError(" ".join([*census._fate(), f"{fault}. Give --initial (initial= in Python)."]))
     return drawn
 
 

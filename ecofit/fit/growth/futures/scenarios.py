@@ -159,7 +159,7 @@ def scenario_of(
 
 
 def usual_conditions(
-    model: GrowthModel, census: Census | None, given: Mapping[str, Any], steps: int
+    model: GrowthModel, census: Census | None, given: Mapping[str, Any], steps: int, interval: float
 ) -> tuple[dict[str, Floats], Floats, str]:
     """Rows for a simulated study to draw from and its times, less their references; and both in words."""
     names = columns_needed([model])
@@ -186,7 +186,8 @@ def usual_conditions(
     if model.removals:
         _refuse_negative(model.removals, columns[model.removals])
     refuse_constant_covariates(model, columns | {TIME: np.arange(2.0)})
-    times = np.arange(float(steps)) if census is None else census.time[0] + census.step * np.arange(steps)
+    step = interval if census is None or model._is_continuous else census.step
+    times = (0 if census is None else census.time[0]) + step * np.arange(steps)
     origin = references(
         model, census or Census(time=times, abundance=times, gap=times, covariates=pd.DataFrame(columns))
     )

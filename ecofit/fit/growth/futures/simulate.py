@@ -60,6 +60,7 @@ def simulate_censuses(
     """Simulate populations that follow a growth model, and count them with error.
 
     With x = ln N, ``x[t+1] = x[t] + growth + Normal(0, σ²)``, and the count is ``exp(x[t] + Normal(0, τ²))``.
+    With ``GrowthModel(dynamics="continuous")`` it is ``dx = growth·dt + σ·dW``, counted once in each unit of time.
 
     Parameters
     ----------

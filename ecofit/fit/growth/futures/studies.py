@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecofit.fit.growth.engines.maximum.bootstrap import rss_ratios
-from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, climb
+from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
 from ecofit.fit.growth.engines.maximum.scan import rss_factor
-from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of
+from ecofit.fit.growth.futures.flow_density import flow_height
+from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of, values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import live_on
 from ecofit.fit.growth.model.growth_model import TIME, Values
@@ -51,7 +53,7 @@ def decision_rates(study: Study, lengths: list[int], level: float, draws: int, s
         if study.is_scanned:
             ratios = rss_ratios(part.states[0], part.growth, values)
         else:
-            ratios = profile_ratios(part, study.dynamics.values, study.tested, study.rival)
+            ratios = profile_ratios(part, study.dynamics, study.tested, study.rival)
         wrongly, rightly = ratios > factor
         rates.append([np.sum(rightly & ~wrongly), np.sum(wrongly), np.sum(~alive)])
     return np.array(rates) / draws
@@ -76,22 +78,32 @@ def simulated(study: Study, draws: int, rng: np.random.Generator) -> Regression:
     with np.errstate(all="ignore"):
         growth = np.diff(counts[:, lags:]) + np.log1p(removals * np.exp(-counts[:, lags + 1 :]))
     states = [counts[:, lags - lag : -1 - lag] for lag in range(lags + 1)]
-    return Regression(model, states, growth, {name: columns[name] for name in model._inputs})
+    inputs = {name: columns[name] for name in model._inputs}
+    return Regression(model, states, growth / dynamics.interval, inputs, dynamics.interval)
 
 
-def profile_ratios(series: Regression, truth: Values, tested: str, rival: float) -> Floats:
-    """The least RSS of each series with ``tested`` at its true value, and at the rival, over the least of all."""
-    count, n = series.growth.shape
+def profile_ratios(series: Regression, dynamics: Dynamics, tested: str, rival: float) -> Floats:
+    """The least RSS of each series with ``tested`` at its true value, and at the rival, over the least of all.
+
+    For a flow, it is the ratio that would give the same difference in log-likelihood.
+    """
+    (count, n), model, truth = series.growth.shape, series.model, dynamics.values
     if not count:
         return np.empty((2, 0))
     pooled = np.divmod(np.random.default_rng(0).integers(count * n, size=_POOLED), n)
     axes = rough_fits(_part(series, pooled)).axes
-    bounds, at = axis_bounds(axes), series.model._free.index(tested)
+    bounds, at = axis_bounds(axes), model._free.index(tested)
+    parts = _parts(dynamics, series.inputs) if model._is_continuous else 0
 
     def measure(points: Points) -> Points:
-        return _part(series, points.memory[:, 0].astype(int)).surface(axes).measure(points)
+        own = _part(series, points.memory[:, 0].astype(int))
+        if not parts:
+            return own.surface(axes).measure(points)
+        return points._replace(
+            height=flow_height(own, values_at(axes, points.position), dynamics.centre, parts)
+        )
 
-    surface = series.surface(axes)._replace(measure=measure)
+    surface = Surface(measure, squares=n) if parts else series.surface(axes)._replace(measure=measure)
     pair = position_of(axes, {**truth, tested: np.array([truth[tested], rival])})
     ratios = []
     for rows in np.array_split(np.arange(count), min(count, 1 + count * n // _BATCH)):
@@ -106,6 +118,15 @@ def profile_ratios(series: Regression, truth: Values, tested: str, rival: float)
     return np.hstack(ratios)
 
 
+def _parts(dynamics: Dynamics, inputs: Values) -> int:
+    """Enough that a departure fades by under a third in each."""
+    usual = {name: column.mean() for name, column in inputs.items()}
+    rate = flow.return_rate(dynamics.model, dynamics.values, dynamics.centre, usual)
+    return int(np.clip(np.ceil(3 * np.nan_to_num(rate) * dynamics.interval), 2, 12))
+
+
 def _part(whole: Regression, index: Any) -> Regression:
     inputs = {name: values[index] for name, values in whole.inputs.items()}
-    return Regression(whole.model, [state[index] for state in whole.states], whole.growth[index], inputs)
+    return whole._replace(
+        states=[state[index] for state in whole.states], growth=whole.growth[index], inputs=inputs
+    )

@@ -43,6 +43,42 @@ def test_every_model_is_projected_and_the_seed_repeats_it():
     assert sum(first.weights.values()) == pytest.approx(1)
 
 
+SHRUNK = pytest.mark.xfail(
+    reason="Draws from a general likelihood pull an uncertain rate towards 0.", strict=True
+)
+
+
+@pytest.mark.parametrize("dynamics", ["discrete", pytest.param("continuous", marks=SHRUNK)])
+def test_a_fall_across_a_gap_counts_towards_the_risk(dynamics):
+    years, counts = np.r_[2000:2004, 2007:2011], [100, 104, 109, 112, 40, 42, 43, 46]
+    table = pd.DataFrame({"year": years, "count": counts})
+    fit = ecofit.fit_growth(table, model=GrowthModel("exponential", dynamics=dynamics))
+    # The estimates of Dennis et al. (1991), with their uncertainty.
+    rng, rate = np.random.default_rng(1), np.log(46 / 100) / 10
+    squares = ((np.diff(np.log(counts)) - rate * np.diff(years)) ** 2 / np.diff(years)).sum()
+    sigma = np.sqrt(squares / rng.chisquare(6, (20_000, 1)))
+    paths = np.cumsum(rng.normal(rng.normal(rate, sigma / 10**0.5), sigma, (20_000, 20)), axis=1)
+    risk = (
+        ecofit.project_growth(fit, threshold=20, seed=1)
+        .table.query("model.str.startswith('exp')")["risk"]
+        .max()
+    )
+    assert risk == pytest.approx((paths.min(axis=1) < np.log(20 / 46)).mean(), abs=0.04)
+
+
+def test_a_projection_says_first_that_the_population_has_gone():
+    counts = [40, 44, 38, 41, 45, 39, 43, 46, 0, 0, 0]
+    with pytest.raises(ecofit.InputError, match=r"^The population seems to have gone"):
+        ecofit.project_growth(ecofit.fit_growth(counts))
+    for fit, initial in [
+        (ecofit.fit_growth(counts), 10),
+        (ecofit.fit_growth(counts, model="gompertz", observation_error=True), None),
+    ]:
+        future = ecofit.project_growth(fit, initial=initial, threshold=5, draws=100, seed=1)
+        assert future.verdict.startswith("The population seems to have gone")
+        assert future.flags[0] == "died_out"
+
+
 def test_projection_refusals():
     with pytest.raises(ecofit.InputError, match="last count is zero"):
         ecofit.project_growth(ecofit.fit_growth([12, 25, 47, 70, 95, 88, 110, 97, 0]))
