@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from ecofit.core.checks import check_number
 from ecofit.core.records import Record
 from ecofit.core.text import listed
-from ecofit.errors import InputError
+from ecofit.errors import EcofitWarning, InputError
 from ecofit.theory.arguments import check_kind, check_numbers, shared_names
 from ecofit.theory.kernels import Floats
 
@@ -150,13 +151,26 @@ class Growth(Record):
     def from_fit(cls, fit: Any) -> Growth:
         """The species that a growth fit describes, or one for each of a list of fits.
 
-        The fitted rate (α/θ)·(1 − (B/K)^θ), at the estimates, is read as a rate in continuous time: the
-        unit of time is the census interval, and abundance keeps the census's unit. θ < 0 is sublinear
-        growth with k = 1 + θ. Noise, covariates, removals and the estimates' uncertainty are left behind.
+        The species grows at the fitted rate (α/θ)·(1 − (B/K)^θ), in the census's unit of abundance. θ < 0 is
+        sublinear growth with k = 1 + θ. Noise, covariates, removals and the estimates' uncertainty are left behind.
+
+        A fit with ``GrowthModel(dynamics="continuous")`` is taken as it is, with rates per unit of the census's
+        time. A discrete fit gives a warning: its step from one census to the next is read as a rate per time step,
+        which holds only if α is well below 1. Otherwise the map's θ and α lie nearer 0 than the flow's.
         """
-        if isinstance(fit, list | tuple):
-            return cls.join(cls._from_one_fit(one, f"fit[{i}]") for i, one in enumerate(fit))
-        return cls._from_one_fit(fit, "fit")
+        many = isinstance(fit, list | tuple)
+        fits = {f"fit[{i}]": one for i, one in enumerate(fit)} if many else {"fit": fit}
+        species = [cls._from_one_fit(one, name) for name, one in fits.items()]
+        if maps := [name for name, one in fits.items() if not one._model._is_continuous]:
+            warnings.warn(
+                f"The theory is in continuous time, but {maps[0]}{f' (and {len(maps) - 1:,} more)' * (len(maps) > 1)} "
+                "is a map from one census to the next. Its step is read as a rate per time step, which holds only if "
+                "α is well below 1; otherwise its θ and α lie nearer 0 than the flow's. Fit with "
+                'model=GrowthModel(dynamics="continuous") to estimate those.',
+                EcofitWarning,
+                stacklevel=2,
+            )
+        return cls.join(species) if many else species[0]
 
     @classmethod
     def join(cls, growths: Iterable[Growth]) -> Growth:

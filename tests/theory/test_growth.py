@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import boxcox
 
@@ -41,13 +42,23 @@ def counts():
 def test_a_fit_becomes_a_species_with_the_same_curve_capacity_and_return_rate(counts, model):
     fit = ecofit.fit_growth(counts, model=model)
     theta, alpha, K = fit.params["estimate"][["theta", "alpha", "K"]]
-    species, b = Growth.from_fit(fit), np.array([30.0, 400.0, 900.0])
+    with pytest.warns(ecofit.errors.EcofitWarning, match='dynamics="continuous"'):
+        species, both, b = Growth.from_fit(fit), Growth.from_fit([fit, fit]), np.array([30.0, 400.0, 900.0])
     assert species.per_capita(b) == pytest.approx(-alpha * boxcox(b / K, theta))
     alone = uniform_equilibrium(species, S=1, mu=0)
     assert (alone.abundance, alone.lambda_total) == pytest.approx((K, -alpha))
-    pair = find_equilibrium(random_community(Growth.from_fit([fit, fit]), S=2, mu=0.1 * alpha / K))
+    pair = find_equilibrium(random_community(both, S=2, mu=0.1 * alpha / K))
     assert pair.outcome == "stable"
     assert (pair.abundance < K).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_continuous_fit_gives_its_flow_in_the_unit_of_its_times():
+    hours = np.array([0, 3, 5, 9, 12, 13, 18, 24, 30, 41, 48])
+    cells = 500 / (1 + 99 * np.exp(-0.25 * hours)) * np.exp(0.002 * np.sin(7.0 * hours))
+    table = pd.DataFrame({"time": hours, "abundance": cells})
+    species = Growth.from_fit(ecofit.fit_growth(table, model=ecofit.GrowthModel(dynamics="continuous")))
+    assert species.per_capita([10, 250, 500]) == pytest.approx([0.245, 0.125, 0], abs=0.003)
 
 
 def test_a_fit_without_an_equilibrium_is_no_species(counts):
