@@ -45,6 +45,9 @@ def test_with_data_the_demo_gives_the_reference_figures(cli, tmp_path, data_dir)
     assert results["shuffled_median_theta"] == pytest.approx(0.006, abs=0.06)
     logistic = [row["median"] for row in results["simulated_controls"] if row["true_theta"] == 1]
     assert logistic == pytest.approx([0.79, 0.39, 0.15, 0.05, 0.0], abs=0.09)
+    # Euler's method with 500 steps a year, from the gamma law, for the logistic flows that are counted exactly.
+    flow = results["continuous_controls"][0]
+    assert (flow["median"], flow["excludes_logistic"]) == pytest.approx((0.099, 0.175), abs=0.05)
     assert "birds" in summary["claims"][1]["verdict"]
 
 

@@ -16,7 +16,7 @@ from ecofit.fit.growth.api import fit_growth_many
 from ecofit.fit.growth.model.laws import NESTED
 from ecofit.fit.growth.results.many import GrowthFits
 from ecofit.studies.base import Settings
-from ecofit.studies.sibly.controls import shuffled_thetas, simulated_medians
+from ecofit.studies.sibly.controls import flow_scores, shuffled_thetas, simulated_medians
 
 STAGES = 3
 OVERALL = "overall"
@@ -37,6 +37,7 @@ class Analysis:
     wins: pd.DataFrame
     shuffled: pd.DataFrame
     simulated: pd.DataFrame
+    flows: pd.DataFrame
     effort: dict[str, int]
 
     @property
@@ -70,6 +71,7 @@ class Analysis:
             "best_model_counts": self.wins[OVERALL].to_dict(),
             "shuffled_median_theta": self.shuffled_median,
             "simulated_controls": self.simulated.to_dict("records"),
+            "continuous_controls": self.flows.to_dict("records"),
         }
 
 
@@ -101,6 +103,7 @@ def analyse(data: pd.DataFrame, settings: Settings, begin: Callable[[str], None]
         wins=wins.sort_values(OVERALL, ascending=False).rename_axis(index="model", columns=None),
         shuffled=shuffled,
         simulated=simulated_medians(usable, fitted.set_index("series")["n"], replicates, settings),
+        flows=flow_scores(usable, fitted, replicates, settings),
         effort=effort(settings),
     )
 

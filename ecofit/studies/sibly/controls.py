@@ -7,15 +7,21 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.special import polygamma
 
 from ecofit.errors import DataWarning
 from ecofit.fit.growth.api import fit_growth_many
 from ecofit.fit.growth.futures.simulate import simulate_censuses
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.studies.base import Settings
 
 RETURN_RATE = 0.5
 TRUE_THETAS = (1.0, 0.0, -0.25)
 COUNTING_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)
+# A flow cannot overshoot K. At this rate a year's departure is all but gone by the next.
+FASTEST_FLOW = 3.0
+# The true θ, and whether each series has its own return rate.
+_FLOWS, _FLOW_SHARES = ((1.0, True), (1.0, False), (-0.25, True)), (0.0, 0.5)
 
 
 def shuffled_thetas(counts: pd.DataFrame, replicates: int, settings: Settings) -> pd.DataFrame:
@@ -57,12 +63,56 @@ def simulated_medians(
                 tau=np.sqrt(noise * share),
                 seed=int(seed),
             )
-        found = _thetas(census, settings).sort_values().to_numpy()
-        # Order statistics bound the median of independent draws.
-        reach = round(0.98 * np.sqrt(found.size))
-        lower, upper = found[found.size // 2 - reach], found[found.size // 2 + reach]
-        rows.append((theta, share, np.median(found), lower, upper))
-    return pd.DataFrame(rows, columns=["true_theta", "counting_share", "median", "lower", "upper"])
+        rows.append({"true_theta": theta, "counting_share": share} | _median(_thetas(census, settings)))
+    return pd.DataFrame(rows)
+
+
+def flow_scores(
+    counts: pd.DataFrame, fitted: pd.DataFrame, replicates: int, settings: Settings
+) -> pd.DataFrame:
+    """What the map makes of populations that grow in continuous time, each like one that was ``fitted``.
+
+    A flow keeps exp(−α) of a departure where the map keeps 1 − α, so those are matched. So is the variance of
+    ln count, by the flow's long-run law: N^θ is gamma with shape 2α/(θσ)².
+    """
+    variance = np.log(counts["abundance"]).groupby(counts["series"]).var()[fitted["series"]]
+    own = fitted["alpha"].fillna(fitted["alpha"].median())
+    variance, length, own = (np.tile(column, replicates) for column in (variance, fitted["n"] + 1, own))
+    cases, shapes = list(itertools.product(_FLOWS, _FLOW_SHARES)), np.geomspace(1e12, 1e-3, 2000)
+    rows = []
+    for case, ((theta, is_own), share) in enumerate(cases):
+        kept = np.maximum(1 - (own if is_own else RETURN_RATE), np.exp(-FASTEST_FLOW))
+        counting = variance * share / (share + (1 - share) / (1 - kept**2))
+        shape = np.interp(theta**2 * (variance - counting), polygamma(1, shapes), shapes)
+        census = simulate_censuses(
+            length.size,
+            length=length,
+            model=GrowthModel(dynamics="continuous"),
+            theta=theta,
+            alpha=-np.log(kept),
+            sigma=np.sqrt(-2 * np.log(kept) / shape) / abs(theta),
+            tau=np.sqrt(counting),
+            seed=int(np.random.SeedSequence([settings.seed, case + 1]).generate_state(1)[0]),
+        )
+        fits = fit_growth_many(census, step=1, **settings.batch).table.query("status == 'ok'")
+        rows.append({"true_theta": theta, "own_alpha": is_own, "counting_share": share} | scores(fits))
+    return pd.DataFrame(rows)
+
+
+def scores(fits: pd.DataFrame) -> dict[str, float]:
+    """The interval for the median takes the series as independent."""
+    rejected = (fits["theta_lower"] > 1) | (fits["theta_upper"] < 1)
+    return _median(fits["theta"]) | {
+        "excludes_logistic": rejected.mean(),
+        "median_alpha": fits["alpha"].median(),
+    }
+
+
+def _median(thetas: pd.Series) -> dict[str, float]:
+    """Order statistics bound the median of independent draws."""
+    found = np.sort(thetas)
+    middle, reach = found.size // 2, round(0.98 * np.sqrt(found.size))
+    return {"median": np.median(found), "lower": found[middle - reach], "upper": found[middle + reach]}
 
 
 def _thetas(census: pd.DataFrame, settings: Settings) -> pd.Series:

@@ -39,12 +39,14 @@ def _finding(analysis: Analysis) -> list[str]:
     outside = groups[~groups["median"].between(-1, 0, "neither")]
     exceptions = listed(f"{group} ({fixed(median)})" for group, median in outside["median"].items())
     return [
-        f"Taking the counts at face value, {shape}. Over {overall['fitted']:,.0f} populations the median shape θ is "
+        f"Read as exact counts of a map from one census to the next, the series say that {shape}. "
+        f"Over {overall['fitted']:,.0f} populations the median shape θ is "
         f"{fixed(overall['median'])} (95% interval {fixed(overall['lower'])} to {fixed(overall['upper'])}), where 1 is "
         f"logistic and −1/4 is the sublinear growth of {SOURCE}. That {'matches' if within else 'differs from'} their "
         f"median of {fixed(PAPER_MEDIAN)}. They place every group's median between −1 and 0; here "
         + (f"that fails for {exceptions}." if exceptions else "that holds too."),
         sections.controls_verdict(analysis),
+        sections.flows_verdict(analysis),
         f"The logistic is rejected in {percent(analysis.single_series['excludes_logistic'])} of single series and "
         f"θ = −1/4 in {percent(analysis.single_series['excludes_sublinear'])}. The study density-dependence pools "
         "the series with a model of the counting error.",

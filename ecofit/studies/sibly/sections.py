@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 
 from ecofit.core.text import fixed, interval, listed, percent
@@ -12,7 +14,7 @@ from ecofit.report.growth_sections import GROWTH_REFERENCES, methods_paragraph
 from ecofit.report.views.growth_fits import readable_fits
 from ecofit.studies.sibly import figures
 from ecofit.studies.sibly.analysis import LEVEL, OVERALL, Analysis
-from ecofit.studies.sibly.controls import RETURN_RATE
+from ecofit.studies.sibly.controls import FASTEST_FLOW, RETURN_RATE, scores
 
 _SINGLE_SERIES = {
     "excludes_logistic": "The interval excludes θ = 1 (logistic)",
@@ -29,7 +31,8 @@ _SINGLE_SERIES = {
 def add_distribution(report: Document, analysis: Analysis) -> None:
     report.heading("The distribution of θ")
     report.paragraph(
-        "θ is the shape of the curve of growth rate against abundance. At θ = 1 growth falls in a straight line "
+        "θ is the shape of the curve of growth rate against abundance, here in a map from one census to the next. "
+        "At θ = 1 growth falls in a straight line "
         "(logistic). Below 1 it falls fastest while the population is small, and between −1 and 0 production "
         f"follows a power law of biomass (sublinear). {percent(analysis.overall['outside_plot'])} of the estimates "
         "fall outside the range plotted."
@@ -106,11 +109,11 @@ def add_single_series(report: Document, analysis: Analysis) -> None:
 
 
 def add_controls(report: Document, analysis: Analysis) -> None:
-    report.heading("Two controls")
+    report.heading("Three controls")
     report.paragraph(
         "A count that is too high by chance is followed by an apparent fall, and one that is too low by an "
         "apparent rise. Noise alone therefore looks like Gompertz regulation, θ = 0. The first control destroys "
-        "all dynamics by shuffling each series in time. The second simulates populations with a known θ, "
+        "all dynamics by shuffling each series in time. The second simulates maps with a known θ, "
         f"α = {RETURN_RATE}, and the lengths and variances of the fitted series, and counts them with error."
     )
     report.figure(
@@ -127,6 +130,73 @@ def add_controls(report: Document, analysis: Analysis) -> None:
         "Median fitted θ of the simulated series, by the share of noise variance that comes from counting."
     )
     report.table("simulated-controls", caption, table, shown=shown)
+    _add_flows(report, analysis)
+
+
+def _add_flows(report: Document, analysis: Analysis) -> None:
+    flows, held = analysis.flows, (analysis.fitted["alpha"] > 1 - math.exp(-FASTEST_FLOW)).mean()
+    report.paragraph(
+        "The theory's θ belongs to a flow in continuous time, where growth bends and noise is damped between "
+        "censuses. The third control simulates flows, d ln B = (α/θ)(1 − (B/K)^θ) dt + σ dW, with the length and "
+        "variance of each fitted series, and fits the same map. A departure from K fades as quickly as in that "
+        f"series' own fit, or else as in the second control. A flow cannot overshoot K, so its α stops at "
+        f"{FASTEST_FLOW:g} a step, which holds back {percent(held)} of the series. "
+        "A series with no fitted α takes the median."
+    )
+    data = scores(analysis.fitted) | analysis.overall[["lower", "upper"]].to_dict()
+    rows = {("The data", "", ""): data} | {
+        (
+            f"Flow, θ = {fixed(row['true_theta'])}",
+            "each series' own" if row["own_alpha"] else f"as a map's α = {RETURN_RATE}",
+            percent(row["counting_share"]),
+        ): row
+        for row in flows.to_dict("records")
+    }
+    shown = pd.DataFrame(
+        [
+            (
+                *case,
+                interval(row["median"], row["lower"], row["upper"], 2),
+                percent(row["excludes_logistic"]),
+                fixed(row["median_alpha"]),
+            )
+            for case, row in rows.items()
+        ],
+        columns=[
+            "Series",
+            "Return rate",
+            "Counting error",
+            "Map's median θ",
+            "θ = 1 rejected",
+            "Map's median α",
+        ],
+    )
+    caption = "What the map makes of flows. Their 95% intervals are for the simulation's own error."
+    report.table("continuous-controls", caption, flows, shown=shown)
+
+
+def flows_verdict(analysis: Analysis) -> str:
+    """Whether logistic growth in continuous time could have made the observed median."""
+    exact, rough = analysis.flows.query("true_theta == 1 and own_alpha").to_dict("records")
+    sublinear = analysis.flows.query("true_theta < 0 and counting_share == 0")["median"].item()
+    gap, short = (
+        score - analysis.overall["upper"] for score in (min(exact["median"], rough["median"]), sublinear)
+    )
+    return (
+        "The θ fitted here is a map's, which lies nearer 0 than that of growth in continuous time. Logistic "
+        "populations (θ = 1) in continuous time, with these series' lengths, return rates and variances, score "
+        f"{fixed(exact['median'])} when counted exactly and {fixed(rough['median'])} when "
+        f"{percent(rough['counting_share'])} of the noise comes from counting; sublinear ones counted exactly score "
+        f"{fixed(sublinear)}. The logistic is wrongly rejected in "
+        f"{percent(exact['excludes_logistic'])} and {percent(rough['excludes_logistic'])} of those logistic series. "
+        + (
+            f"The interval for the data's median ends {fixed(gap)} below the lower logistic score"
+            + (f", and {fixed(short)} below the sublinear one." if short > 0 else ".")
+            if gap > 0
+            else "The interval for the data's median does not lie below those scores, so it is no evidence against "
+            "logistic growth in continuous time."
+        )
+    )
 
 
 def controls_verdict(analysis: Analysis) -> str:
