@@ -72,7 +72,6 @@ def document(fit: BayesianGrowthFit) -> Document:
     report.heading("The counts and the curve")
     report.paragraph(census._describe(zeros_used=fit._spec.keeps_zeros))
     caption = f"The median growth rate at each abundance, with its {level} band. Points are single steps."
-    caption += curve_caveat(model)
     if fit.observation_error:
         report.figure(
             "smoothed",
@@ -81,7 +80,7 @@ def document(fit: BayesianGrowthFit) -> Document:
             size=(8, 3.8),
         )
         caption += " Counting error tilts them downwards, so the curve need not follow them."
-    report.figure("growth", caption, lambda ax: _draw_growth(ax, fit))
+    report.figure("growth", caption + curve_caveat(model), lambda ax: _draw_growth(ax, fit))
 
     _add_prior_shift(report, fit)
     if fit.log_evidence:
