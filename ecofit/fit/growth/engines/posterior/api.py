@@ -167,6 +167,10 @@ def build_growth_model(
 def _read(
     data: Any, model: GrowthModel, inexact: bool, observation: str, start: str, priors: Priors, **reading: Any
 ) -> tuple[Choice, Any]:
+    if model._is_continuous:
+        raise InputError(
+            "Posteriors are for discrete dynamics only. Fit continuous dynamics with fit_growth."
+        )
     (model,), counts = read_for([model], data, whole_steps=bool(inexact), **reading)
     has_errors = counts.standard_error is not None
     counting = check_counting(model, inexact, observation, start, has_errors=has_errors)
