@@ -37,6 +37,7 @@ nav:
       - results.md
   - Growth:
       - growth.md
+      - models.md
       - projections.md
       - state-space.md
       - bayesian.md

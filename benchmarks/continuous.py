@@ -48,6 +48,5 @@ for counts in censuses(10, 30, 1, 0.7, first=1):
         began = time.process_time()
         ecofit.fit_growth(counts, **options)
         seconds[place] += time.process_time() - began
-print(
-    f"Near K, a continuous fit takes {seconds[0] / seconds[1]:.1f} times as long as a discrete state-space fit (target 3)."
-)
+ratio = seconds[0] / seconds[1]
+print(f"Near K, a continuous fit takes {ratio:.1f} times as long as a discrete state-space fit (target 3).")

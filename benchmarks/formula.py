@@ -33,6 +33,8 @@ def with_lmfit(
     for guess in guesses:
         with contextlib.suppress(ValueError):
             fits.append(model.fit(growth, N=counts[:-1], **guess))
+    if not fits:
+        return -np.inf
     best = min(fits, key=lambda fit: fit.chisqr)
     if intervals:
         with contextlib.suppress(ValueError, lmfit.minimizer.MinimizerException):

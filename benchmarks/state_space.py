@@ -1,8 +1,9 @@
 """The state-space fit against TMB: speed and agreement. Needs R with TMB, and the public data.
 
-TMB does what its own examples do: one start, nlminb, and standard errors from sdreport. ecofit reads the
-table, searches the whole range of θ from several starts, and traces every profile interval. Both sides
-use a diffuse start and are timed in CPU seconds, after compilation. TMB's is kept in a temporary folder.
+TMB does what its own examples do: one start, nlminb, and standard errors from sdreport; and then, timed apart, a
+profile interval for each parameter. ecofit reads the table, searches the whole range of θ from several starts, and
+traces every profile interval. Both sides use a diffuse start and are timed in CPU seconds. ecofit's first call
+counts. TMB's compilation does not, and is kept in a temporary folder.
 """
 
 import getpass
@@ -18,6 +19,7 @@ import pandas as pd
 from timing import print_ratio
 
 import ecofit
+from ecofit import fit_growth
 
 SOURCES = Path(__file__).parent / "state_space_tmb"
 SIMULATED = "20 simulated series of 30 counts"
@@ -38,14 +40,13 @@ def fit_with_tmb(counts: pd.DataFrame) -> pd.DataFrame:
 
 def fit_with_ecofit(rows: pd.DataFrame) -> dict[str, float]:
     model = "gompertz" if rows["gompertz"].iloc[0] else "theta-logistic"
-    seconds = []
-    for _ in range(2):
-        began = time.process_time()
-        fit = ecofit.fit_growth(
-            rows["abundance"], rows["time"], model=model, observation_error=True, start="diffuse"
-        )
-        seconds.append(time.process_time() - began)
-    return {"seconds": min(seconds), "loglik": fit.loglik, "theta": fit.params["estimate"]["theta"]}
+    began = time.process_time()
+    fit = fit_growth(rows["abundance"], rows["time"], model=model, observation_error=True, start="diffuse")
+    return {
+        "seconds": time.process_time() - began,
+        "loglik": fit.loglik,
+        "theta": fit.params["estimate"]["theta"],
+    }
 
 
 def main() -> None:
@@ -59,10 +60,17 @@ def main() -> None:
     }
     counts = pd.concat(cases.values(), ignore_index=True)
     theirs = fit_with_tmb(counts)
-    ours = pd.DataFrame({label: fit_with_ecofit(rows) for label, rows in counts.groupby("series")}).T
+    ours = pd.DataFrame(
+        {label: fit_with_ecofit(rows) for label, rows in counts.groupby("series", sort=False)}
+    ).T
     for case, rows in cases.items():
         labels = rows["series"].unique()
-        print_ratio(case, ours["seconds"][labels].sum(), theirs["seconds"][labels].sum(), target=1)
+        for what, column in (("", "seconds"), (", TMB with profile intervals", "profiled")):
+            print_ratio(case + what, ours["seconds"][labels].sum(), theirs[column][labels].sum(), target=0.5)
+    again = fit_with_ecofit(cases["thetalog"])["seconds"]
+    print(
+        f"The first fit took {ours['seconds']['thetalog'] / again:.2f} times as long as the same fit again."
+    )
     for name in ("theta", "loglik"):
         print(f"thetalog {name}: ecofit {ours[name]['thetalog']:.5f}, TMB {theirs[name]['thetalog']:.5f}")
 

@@ -17,7 +17,7 @@ fit_once <- function(log_count, gompertz) {
   )
   best <- nlminb(model$par, model$fn, model$gr)
   sdreport(model)
-  best
+  c(best, list(model = model))
 }
 
 cpu_seconds <- function() sum(proc.time()[1:2])
@@ -30,8 +30,13 @@ fit_timed <- function(rows) {
     seconds <- min(seconds, cpu_seconds() - began)
   }
   failed <- is.null(best)
+  began <- cpu_seconds()
+  for (name in names(best$par)) {
+    try(suppressWarnings(confint(tmbprofile(best$model, name, ystep = 0.5, trace = FALSE))), silent = TRUE)
+  }
   data.frame(
-    series = rows$series[1], seconds = seconds, converged = !failed && best$convergence == 0,
+    series = rows$series[1], seconds = seconds, profiled = seconds + cpu_seconds() - began,
+    converged = !failed && best$convergence == 0,
     loglik = if (failed) NA else -best$objective, theta = if (failed) NA else unname(best$par["theta"])
   )
 }

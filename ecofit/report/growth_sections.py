@@ -176,10 +176,10 @@ def add_ranking(report: Document, table: pd.DataFrame, caption: str) -> None:
     )
 
 
-def search_in_words(model: GrowthModel, level: float) -> str:
+def search_in_words(model: GrowthModel, level: float, how: str = "from several starts") -> str:
     theta = " θ was sought over −31.6 ≤ θ ≤ 31.6, the range of Sibly et al. (2005)."
     return (
-        f"The likelihood was maximised from several starts.{theta * (model._is_named and 'theta' in model._free)} "
+        f"The likelihood was maximised {how}.{theta * (model._is_named and 'theta' in model._free)} "
         f"Intervals are {level_text(level)} profile intervals with a cut-off from the F distribution."
     )
 
@@ -189,12 +189,14 @@ def methods_paragraph(model: GrowthModel, level: float, bootstrap: int = 0) -> s
         f" For θ we used the larger of that cut-off and one from {bootstrap:,} series simulated from the fit."
     )
     used, sigma = "Only positive counts one time step apart were used", " That for σ is a χ² interval."
+    how = "by a scan followed by local refinement" if "theta" in model._free else "by regression"
+    how = how if model._is_nested else "from several starts"
     if bridges_gaps(model):
         used = "All successive positive counts were used"
     if model._is_continuous:
         used, sigma = f"{FLOW_METHOD} {used}", ""
     return (
         f"{model_in_words(model)} {used}, and counts were taken as exact. "
-        f"{search_in_words(model, level)}{calibration * bool(bootstrap)}{sigma} Models were "
+        f"{search_in_words(model, level, how)}{calibration * bool(bootstrap)}{sigma} Models were "
         f"compared by AICc, counting σ as a parameter. Fits were made with ecofit {ecofit.__version__}."
     )

@@ -3,7 +3,7 @@
 import pandas as pd
 
 import ecofit
-from ecofit.report.views.growth_fit import _finding
+from ecofit.report.growth_sections import estimates_in_words
 
 
 def test_the_finding_agrees_with_the_tests_where_the_interval_is_split():
@@ -12,7 +12,7 @@ def test_the_finding_agrees_with_the_tests_where_the_interval_is_split():
     undecided = []
     for series in table.loc[table["flags"].str.contains("split_interval"), "series"].head(12):
         p_values = fits[series].compare().table["p_value"]
-        undecided.append("cannot tell" in _finding(fits[series]))
+        undecided.append("cannot tell" in estimates_in_words(fits[series]))
         assert undecided[-1] == (p_values[["logistic", "sublinear"]].min() >= 0.05)
     assert not all(undecided)
 
@@ -20,11 +20,11 @@ def test_the_finding_agrees_with_the_tests_where_the_interval_is_split():
 def test_a_bound_is_not_given_as_an_estimate():
     table = (fits := ecofit.fit_growth_many(ecofit.simulate_censuses(50, length=8, seed=1))).table
     series = table.loc[table["flags"].str.contains("theta_at_bound"), "series"].iloc[0]
-    assert _finding(fits[series]).startswith("The best θ is at an end of the range")
+    assert estimates_in_words(fits[series]).startswith("The best θ is at an end of the range")
 
 
 def test_the_finding_says_when_there_is_no_equilibrium():
-    assert "no stable equilibrium" in _finding(ecofit.fit_growth([10, 12, 15, 19, 25, 34, 48]))
+    assert "no stable equilibrium" in estimates_in_words(ecofit.fit_growth([10, 12, 15, 19, 25, 34, 48]))
 
 
 def test_the_methods_give_the_sublinear_exponent(tmp_path):

@@ -43,12 +43,7 @@ def test_every_model_is_projected_and_the_seed_repeats_it():
     assert sum(first.weights.values()) == pytest.approx(1)
 
 
-SHRUNK = pytest.mark.xfail(
-    reason="Draws from a general likelihood pull an uncertain rate towards 0.", strict=True
-)
-
-
-@pytest.mark.parametrize("dynamics", ["discrete", pytest.param("continuous", marks=SHRUNK)])
+@pytest.mark.parametrize("dynamics", ["discrete", "continuous"])
 def test_a_fall_across_a_gap_counts_towards_the_risk(dynamics):
     years, counts = np.r_[2000:2004, 2007:2011], [100, 104, 109, 112, 40, 42, 43, 46]
     table = pd.DataFrame({"year": years, "count": counts})

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ecofit.fit.growth.engines.maximum.climb import Points
+from ecofit.fit.growth.engines.maximum.peaks import LONG
 from ecofit.fit.growth.engines.maximum.search import Search
 
 _WALKERS, _SETTLING_SWEEPS, _KEPT_SWEEPS, _THINNING = 96, 30, 30, 3
@@ -23,8 +24,9 @@ def draw_points(search: Search) -> Points:
     good = np.flatnonzero(search.peaks.height >= search.cutoff - 0.2)
     walkers = likelihood.heights(search.peaks.take(rng.choice(good, _WALKERS)))
     size = len(search.axes)
-    # More parameters take more steps to cross.
-    spacing, kept = math.ceil(size / 5), []
+    # More parameters take more steps to cross, and a quick likelihood can afford more.
+    quick = len(likelihood.tiers) == 1 and likelihood.n <= LONG
+    spacing, kept = math.ceil(size / 5) + 3 * quick, []
     for sweep in range(spacing * (_SETTLING_SWEEPS + _KEPT_SWEEPS)):
         for own in (np.arange(half), np.arange(half, _WALKERS)):
             here, others = walkers.take(own), walkers.position[(rng.choice(own, (2, half)) + half) % _WALKERS]
@@ -43,6 +45,11 @@ def draw_points(search: Search) -> Points:
 
 
 def _weight(search: Search, points: Points) -> np.ndarray:
-    """Coordinates are held loosely to the data's scale, since some ridges never end. Noises are flat."""
-    cosh = np.log(np.cosh(points.position))
-    return np.asarray(points.height + cosh @ [1 if axis.form == "noise" else -1 for axis in search.axes])
+    """Some ridges never end, so θ and positive parameters are held loosely to the data's scale. Noises are flat, and
+    so are other parameters until far from their estimates."""
+    position, best = points.position, search.best.position
+    flat = np.array(
+        [axis.form == "noise" or (axis.form == "plain" and axis.name != "theta") for axis in search.axes]
+    )
+    far = np.log1p(((np.sinh(position) - np.sinh(best)) / (10 * np.cosh(best))) ** 2)
+    return np.asarray(points.height + np.log(np.cosh(position)) @ (2 * flat - 1) - far @ flat)

@@ -154,7 +154,9 @@ class FlowSolution(StateSpaceSolution):
         return means[-1], (means[:-1] - means[-1]) / 1e-5, np.sqrt(variances[-1] + 0 * seen.growth)
 
     def dynamics(self, count: int, rng: np.random.Generator) -> Dynamics:
-        return self._dynamics(self.draws.take(rng.integers(len(self.draws.height), size=count)))
+        """As in regression, draws are flat in ln σ."""
+        weights = 1 / np.sinh(self.draws.position[:, -1] + 1e-9)
+        return self._dynamics(self.draws.take(rng.choice(weights.size, count, p=weights / weights.sum())))
 
 
 def _dispersion(deviation: Floats) -> Floats:
