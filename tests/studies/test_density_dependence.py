@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from ecofit.studies.density_dependence import verdict
-from ecofit.studies.density_dependence.analysis import Analysis, _selections
-from ecofit.studies.density_dependence.worlds import WORLDS, World, assumed_census, broken_census
+from ecofit.studies.density_dependence.analysis import Analysis, _selections, flow_gain
+from ecofit.studies.density_dependence.experiments import DYNAMICS
+from ecofit.studies.density_dependence.worlds import WORLDS, simulated_census
 
 
 def limits(lower, upper, flags=""):
@@ -19,14 +21,16 @@ def limits(lower, upper, flags=""):
     return row | {"n_series": 100, "mean_alpha": 0.5, "mean_counting_share": 0.5}
 
 
-def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags=""):
+def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="", gain=(-9, 9), faked=0.0):
     parts = [
         ("main", "overall", real),
         ("main", "birds", real),
         ("left_out", "without source 1, birds", left_out),
     ]
     rows = [
-        {"subset": subset, "part": part, "group": group} | limits(*ends)
+        {"subset": subset, "part": part, "group": group}
+        | limits(*ends)
+        | {"flow_gain": np.mean(gain), "flow_gain_lower": gain[0], "flow_gain_upper": gain[1]}
         for subset in ("sibly", "strict")
         for part, group, ends in parts
     ]
@@ -34,8 +38,13 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="")
     broken = [
         met | {"world": "heavy_tails"},
         met | {"world": "drift"} | limits(drift - 0.2, drift + 0.2, drift_flags),
+        {"world": "skew", "true_theta": 0.0} | limits(faked - 0.1, faked + 0.1),
     ]
-    return Analysis(pd.DataFrame(rows), pd.DataFrame([met]), pd.DataFrame(broken), {})
+    recovery = [met | {"true_dynamics": truth} for truth in DYNAMICS]
+    tables = [
+        [row | {"dynamics": kind} for row in part for kind in DYNAMICS] for part in (rows, recovery, broken)
+    ]
+    return Analysis(*map(pd.DataFrame, tables), {})
 
 
 @pytest.mark.parametrize(
@@ -50,13 +59,16 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="")
         ({"left_out": (-1, 1.5)}, "doubtful", "depends on which data sources"),
         ({"real": (-0.6, 0.1)}, "rejected", "neither set can tell it from Gompertz"),
         ({"real": (0.1, 0.4)}, "rejected", "outside the interval of both sets"),
+        ({}, "rejected", "prefer neither clearly"),
+        ({"gain": (5, 9)}, "rejected", "prefer the flow"),
+        ({"gain": (-9, -5)}, "rejected", "prefer the map"),
+        ({"faked": -0.3}, "rejected", "skewed noise alone could pass for sublinear"),
     ],
 )
 def test_the_verdict_follows_the_numbers(changes, expected, words):
     found = analysis(**changes)
-    judged = verdict.judge(found)
-    assert judged.logistic == expected
-    assert words in " ".join(verdict.finding(found, judged))
+    assert verdict.judge(found.under("continuous")).logistic == expected
+    assert words in " ".join(verdict.finding(found))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +76,7 @@ def test_the_verdict_follows_the_numbers(changes, expected, words):
 )
 def test_the_sublinear_claim_needs_the_whole_interval(real, start):
     found = analysis(real)
-    assert verdict.claims(found, verdict.judge(found))[1].verdict.startswith(start)
+    assert verdict.claims(found)[1].verdict.startswith(start)
 
 
 def test_sources_and_fur_returns_are_left_out_in_turn():
@@ -77,20 +89,31 @@ def test_sources_and_fur_returns_are_left_out_in_turn():
     assert sizes["without any harvests or fur returns"] == 14
 
 
+def test_copies_within_a_source_do_not_narrow_the_gains_interval():
+    gains = np.random.default_rng(1).normal(size=20)
+    copied = flow_gain(np.repeat(gains / 5, 5), np.repeat(np.arange(20), 5))
+    assert copied == pytest.approx(flow_gain(gains, np.arange(20)))
+    assert list(copied.values())[1:] == pytest.approx(
+        20 * np.array(stats.ttest_1samp(gains, 0).confidence_interval())
+    )
+
+
 def changes(census, lag=1):
     return np.log(census["abundance"].replace(0, np.nan)).groupby(census["series"]).diff(lag).dropna()
 
 
-def test_a_world_without_faults_is_the_assumed_one():
-    plain, assumed = broken_census(World("", ""), 1, 2000, seed=1), assumed_census(1, 2000, seed=1)
-    assert plain.groupby("series").size().agg(["min", "max"]).tolist() == [12, 40]
-    for lag in (1, 10):
-        assert changes(plain, lag).abs().mean() == pytest.approx(changes(assumed, lag).abs().mean(), rel=0.03)
+def test_simulated_flows_have_the_left_skew_of_logistic_growth():
+    logistic, gompertz = (simulated_census(theta, 300, 1, "continuous", counting_share=0) for theta in (1, 0))
+    assert logistic.groupby("series").size().agg(["min", "max"]).tolist() == [12, 40]
+    # The gamma law has a mean of K, and the normal a mean logarithm of ln K.
+    assert logistic["abundance"].mean() == pytest.approx(1, abs=0.04)
+    assert np.log(gompertz["abundance"]).mean() == pytest.approx(0, abs=0.04)
+    assert np.log(logistic["abundance"]).skew() < -0.5
 
 
 def test_each_fault_leaves_its_mark():
-    plain = broken_census(World("", ""), 0, 2000, seed=1)
-    census = {name: broken_census(world, 0, 2000, seed=1) for name, world in WORLDS.items()}
+    plain = simulated_census(0, 2000, 1, "discrete")
+    census = {name: simulated_census(0, 2000, 1, "discrete", world) for name, world in WORLDS.items()}
     assert (
         changes(plain, 20).var()
         < changes(census["drift"], 20).var()
@@ -100,4 +123,5 @@ def test_each_fault_leaves_its_mark():
     assert changes(census["autocorrelation"], 10).var() > 1.2 * changes(plain, 10).var()
     assert changes(census["heavy_tails"]).kurt() > changes(plain).kurt() + 2
     assert changes(census["delay"], 3).var() > 1.5 * changes(plain, 3).var()
+    assert changes(census["skew"]).skew() > changes(plain).skew() + 0.05
     assert 0.01 < (census["poisson"]["abundance"] == 0).mean() < 0.1

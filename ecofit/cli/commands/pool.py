@@ -38,6 +38,7 @@ def command(
     model: Annotated[
         str, typer.Option(metavar="LAW", help="Only theta-logistic can be pooled.")
     ] = "theta-logistic",
+    dynamics: census.Dynamics = "discrete",
     covariate: census.Covariate = None,
     observation_error: Annotated[bool, typer.Option(help="Allow for counting error.")] = True,
     hierarchical: Annotated[
@@ -61,7 +62,8 @@ def command(
     options: dict[str, Any] = {"series": series or None, "time": time or None, "abundance": abundance or None}
     options |= {"group": group or None, "observation_error": observation_error, "level": level, "seed": seed}
     options |= {"step": step, "repeats": repeats, "logged": logged, "workers": workers}
-    options |= {"checkpoint": checkpoint, "model": ecofit.GrowthModel(model, covariates=covariate or ())}
+    options["model"] = ecofit.GrowthModel(model, dynamics=dynamics, covariates=covariate or ())
+    options["checkpoint"] = checkpoint
     if hierarchical:
         return ecofit.sample_growth_hierarchy(table, **options)
     return ecofit.pool_growth(table, clusters=None if independent else clusters or "source", **options)

@@ -16,7 +16,7 @@ from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
 from ecofit.report.style import GREY, INK, short_label
-from ecofit.report.views.pooled_growth import compatibility, covariate_methods
+from ecofit.report.views.pooled_growth import compatibility, covariate_methods, law_methods
 
 _MEANINGS = {
     "theta": "the mean θ",
@@ -55,7 +55,9 @@ def _rows(fit: HierarchicalGrowthFit) -> pd.DataFrame:
 
 def document(fit: HierarchicalGrowthFit) -> Document:
     level, table = level_text(fit.level), fit.table
-    report = Document(f"How θ varies among {fit.n:,} series", "Hierarchical θ-logistic model")
+    report = Document(
+        f"How θ varies among {fit.n:,} series", f"Hierarchical θ-logistic model in {fit._model.dynamics} time"
+    )
     report.finding(*_finding(fit))
     report.flags(fit.flags)
 
@@ -150,8 +152,8 @@ def _methods(fit: HierarchicalGrowthFit) -> str:
         else "an overall mean"
     )
     return (
-        "Log abundance x followed x[t+1] = x[t] + (α/θ)(1 − exp(θ(x[t] − ln K))) + ε, with independent normal ε of SD "
-        f"σ (Hatton et al. 2024; see also Clark et al. 2010). {counting} Zeros were treated as missing, and a "
+        f"Growth was θ-logistic (Hatton et al. 2024; see also Clark et al. 2010). {law_methods(fit._model)} "
+        f"{counting} Zeros were treated as missing, and a "
         "series could instead be a log-linear trend, with a probability that was estimated. Each series' "
         f"θ was normal around {around}, whose prior was normal with mean {priors.theta_mean:g} and SD "
         f"{priors.theta_sd:g}. SDs of θ had half-normal priors of scale {fit.spread_prior:g}. Likelihoods were "

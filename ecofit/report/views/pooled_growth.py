@@ -33,8 +33,9 @@ NAMED_THETAS = {
 }
 
 COLUMN_NOTES = (
-    "α is the return rate per time step. A counting share is the part of the noise variance that is due to "
-    "counting. Trends is the share of series that rise or fall steadily, and have no say in θ."
+    "α is the return rate: per time step in a map, and per unit of time in a flow. A counting share is the part "
+    "of the noise variance that is due to counting. Trends is the share of series that rise or fall steadily, and have "
+    "no say in θ."
 )
 
 _MOST_ROWS = 30
@@ -68,13 +69,14 @@ def draw_estimates(
 
 def document(fit: PooledGrowthFit) -> Document:
     report = Document(
-        f"One θ for {fit.n:,} series", "θ-logistic model, with all other parameters integrated out"
+        f"One θ for {fit.n:,} series",
+        f"θ-logistic model in {fit._model.dynamics} time, with all other parameters integrated out",
     )
     report.finding(*_finding(fit))
     report.flags(fit.flags)
     groups = fit.groups
     report.heading("Estimates")
-    report.paragraph(fit._describe())
+    report.paragraph(fit._describe().removesuffix(fit._kind_of_theta).strip())
     drawn = int((groups["n_series"] > 0).sum())
     cut = f" Only the first {_MOST_ROWS} are drawn." * (drawn > _MOST_ROWS)
     report.figure(
@@ -98,28 +100,43 @@ def document(fit: PooledGrowthFit) -> Document:
     )
     report.heading("Series")
     names = {"n": "Transitions", "n_zeros": "Zeros", "n_missing": "Missing", "reason": "Why left out"}
-    shown = fit.table.drop(columns="status").rename(columns=lambda name: names.get(name, name.capitalize()))
+    shown = fit.table.drop(columns=["status", "time_unit"], errors="ignore").rename(
+        columns=lambda name: names.get(name, name.capitalize())
+    )
     for name in shown.columns.intersection(["Series", "Group", "Cluster"]):
         shown[name] = shown[name].map(printable)
     report.table("series", "What was read.", fit.table, shown=shown)
     report.heading("Methods")
     report.paragraph(
-        methods_paragraph(observation_error=fit.observation_error) + covariate_methods(fit._model)
+        methods_paragraph(law_methods(fit._model), observation_error=fit.observation_error)
+        + covariate_methods(fit._model)
     )
     report.references([HATTON_2024, CLARK_2010])
     return report
 
 
-def methods_paragraph(*, observation_error: bool = True, resamples: int = RESAMPLES) -> str:
+def law_methods(model: GrowthModel) -> str:
+    if not model._is_continuous:
+        return (
+            "With x = ln abundance, each step of the map adds (α/θ)(1 − exp(θ(x − ln K))) and normal noise with "
+            "standard deviation σ. Without counting error, a gap breaks the chain."
+        )
+    return (
+        "With x = ln abundance, the flow is dx = (α/θ)(1 − exp(θ(x − ln K)))·dt + σ·dW. The mean, variance and skew "
+        "of x after each interval are solved for in short steps, and its density is the log-gamma that has them. "
+        "Gaps are bridged, and uneven intervals are rounded by at most 12%."
+    )
+
+
+def methods_paragraph(law: str, *, observation_error: bool = True, resamples: int = RESAMPLES) -> str:
     counting = (
         "Each ln count is x plus normal error with standard deviation τ, and a filter on a grid of states sums "
         "over the true abundances, across gaps too. "
         if observation_error
-        else "Counts are taken as exact, and a gap breaks the chain. "
+        else "Counts are taken as exact. "
     )
     return (
-        "With x = ln abundance, each step adds (α/θ)(1 − exp(θ(x − ln K))) and normal noise with standard deviation "
-        f"σ. {counting}Zeros are treated as missing. A series starts from its stationary distribution or, with "
+        f"{law} {counting}Zeros are treated as missing. A series starts from its stationary distribution or, with "
         f"probability {grid.DISPLACED_START:g}, far from K. ln K is integrated out under a flat prior. The other "
         "parameters are summed over a grid, whose weights are learnt from all series afresh at each θ by "
         "expectation-maximisation. The grid includes steady rises and falls, which are the same at every θ. "
@@ -163,6 +180,7 @@ def _finding(fit: PooledGrowthFit) -> list[str]:
         text += f" Counting makes up about {share} of the noise; ignoring it gives {naive}."
     return [
         text,
+        fit._kind_of_theta,
         *fit._effects(),
         "The interval covers chance alone. The model takes K as constant and the noise as normal and independent "
         "from step to step, and a wandering K, autocorrelation or small counts can move θ further than that.",

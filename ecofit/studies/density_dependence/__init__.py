@@ -7,7 +7,7 @@ import pandas as pd
 from ecofit.studies.base import Outcome, Settings
 from ecofit.studies.density_dependence.analysis import SUBSETS, Analysis, effort, pool_subset
 from ecofit.studies.density_dependence.document import study_document
-from ecofit.studies.density_dependence.experiments import broken_runs, recovery_runs
+from ecofit.studies.density_dependence.experiments import DYNAMICS, broken_runs, recovery_runs
 from ecofit.studies.density_dependence.verdict import claims, judge
 
 
@@ -22,15 +22,17 @@ def run(settings: Settings) -> Outcome:
         begin("recovery of a known θ")
         recovery = recovery_runs(size, options["recovery_runs"], settings.seed, **settings.batch)
         begin("broken assumptions")
-        broken = broken_runs(size, options["broken_runs"], settings.seed, **settings.batch)
+        broken = broken_runs(size, settings.seed, few=settings.quick, **settings.batch)
         begin("report")
         analysis = Analysis(pd.concat(estimates, ignore_index=True), recovery, broken, options)
-        verdict = judge(analysis)
-        document = study_document(analysis, verdict)
+        document = study_document(analysis)
+    mapped, flowed = (
+        {"verdict": judge(own)._asdict(), **own.results()} for own in map(analysis.under, DYNAMICS)
+    )
     return Outcome(
         document=document,
-        results={"verdict": verdict._asdict(), **analysis.results()},
+        results=mapped | {"continuous": flowed},
         options=options,
-        claims=claims(analysis, verdict),
+        claims=claims(analysis),
         datasets=["gpdd"],
     )

@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
+from ecofit.fit.growth.engines.pooling.estimate import effective_clusters
 from ecofit.fit.growth.engines.pooling.panel import read_panel
 from ecofit.fit.growth.engines.pooling.pool import Pool
 from ecofit.fit.growth.engines.pooling.results import OVERALL
+from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.results.shared import limit_cells
+from ecofit.load.census.records import Floats
 from ecofit.load.gpdd import load_gpdd
 from ecofit.studies.base import Settings
-from ecofit.studies.density_dependence.experiments import summarise_runs
+from ecofit.studies.density_dependence.experiments import DYNAMICS, LOGISTIC, summarise_runs
 
 SUBSETS = ("sibly", "strict")
 LEVEL = 0.95
@@ -26,12 +31,23 @@ _GROUPS = ("mammals", "birds", "fish", "insects")
 
 @dataclass(frozen=True)
 class Analysis:
-    """``estimates`` has the rows of ``pool_subset``; ``recovery`` and ``broken`` one row a simulated census."""
+    """``estimates`` has the rows of ``pool_subset``; ``recovery`` and ``broken`` one row a simulated fit.
+
+    Each row names the ``dynamics`` fitted. The properties are meant for one of them: see ``under``.
+    """
 
     estimates: pd.DataFrame
     recovery: pd.DataFrame
     broken: pd.DataFrame
     effort: dict[str, Any]
+
+    def under(self, dynamics: str) -> Analysis:
+        """Its fits, of the real data and of censuses simulated with it. The broken ones are all logistic."""
+        estimates, recovery, broken = (
+            rows[rows["dynamics"] == dynamics] for rows in (self.estimates, self.recovery, self.broken)
+        )
+        met, logistic = recovery["true_dynamics"] == dynamics, broken["true_theta"] == LOGISTIC
+        return Analysis(estimates, recovery[met], broken[logistic], self.effort)
 
     def part(self, name: str) -> pd.DataFrame:
         return self.estimates[self.estimates["part"] == name]
@@ -61,25 +77,42 @@ class Analysis:
 def effort(settings: Settings) -> dict[str, Any]:
     """``most_series`` limits how many of a subset's real series are pooled."""
     names = ("most_series", "resamples", "simulated_series", "recovery_runs", "broken_runs")
-    return dict(zip(names, (45, 40, 12, 1, 1) if settings.quick else (None, 400, 400, 2, 3), strict=True))
+    return dict(zip(names, (30, 40, 8, 1, 1) if settings.quick else (None, 400, 400, 2, 1), strict=True))
 
 
 def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
     """One row an estimate. ``part`` is "main", "left_out" or "alone", and ``group`` says which series."""
     data = load_gpdd(subset, data_dir=settings.data_dir)
     options = effort(settings)
+    # A map can use fewer series than a flow, and both must have the same.
+    usable = read_panel(data, step=1).used["series"].to_numpy()
     if options["most_series"]:
-        drawn = np.random.default_rng(settings.seed).permutation(data["series"].unique())
-        data = data[data["series"].isin(drawn[: options["most_series"]])]
-    pool = Pool(read_panel(data, group="group", clusters="source", step=1), **settings.batch)
-    series = pool.series.join(data.groupby("series")["harvest"].first(), on="series")
-    rows = [
-        {"subset": subset, "part": part, "group": name}
-        | pool.estimate(chosen.to_numpy(), level=LEVEL, seed=settings.seed, resamples=options["resamples"])[0]
-        for part, name, chosen in _selections(series)
-        if chosen.any()
-    ]
+        usable = np.random.default_rng(settings.seed).permutation(usable)[: options["most_series"]]
+    data = data[data["series"].isin(usable)]
+    reading: dict[str, Any] = {"group": "group", "clusters": "source", "step": 1}
+    pools = {
+        dynamics: Pool(read_panel(data, model=GrowthModel(dynamics=dynamics), **reading), **settings.batch)
+        for dynamics in DYNAMICS
+    }
+    series = pools[DYNAMICS[0]].series.join(data.groupby("series")["harvest"].first(), on="series")
+    asked, rows = {"level": LEVEL, "seed": settings.seed, "resamples": options["resamples"]}, []
+    for part, name, chosen in _selections(series):
+        if chosen.any():
+            fits = {dynamics: pool.estimate(chosen.to_numpy(), **asked) for dynamics, pool in pools.items()}
+            gains = fits["continuous"][1].logliks - fits["discrete"][1].logliks
+            place = {"subset": subset, "part": part, "group": name}
+            gain = flow_gain(gains, series["cluster"][chosen].to_numpy())
+            rows += [place | {"dynamics": dynamics} | row | gain for dynamics, (row, _) in fits.items()]
     return pd.DataFrame(rows)
+
+
+def flow_gain(gains: Floats, sources: Any) -> dict[str, float]:
+    """The sum of each series' gain in log-likelihood, with limits from how whole sources differ."""
+    units = sources if len(set(sources)) > 1 else np.arange(gains.size)
+    freedom = max(effective_clusters(units) - 1, 1)
+    squares = (pd.Series(gains - gains.mean()).groupby(units).sum() ** 2).sum()
+    reach = stats.t.ppf((1 + LEVEL) / 2, freedom) * np.sqrt(squares * (1 + 1 / freedom))
+    return limit_cells({"flow_gain": gains.sum() + reach * np.array([0, -1, 1])})
 
 
 def _selections(series: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:

@@ -8,24 +8,27 @@ import pandas as pd
 
 from ecofit.core.text import fixed, listed, percent
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
-from ecofit.fit.growth.engines.pooling.results import readable_estimates
+from ecofit.fit.growth.engines.pooling.results import estimate_text
+from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.citations import CLARK_2010, HATTON_2024, SIBLY_2005
 from ecofit.report.document import Document
-from ecofit.report.views.pooled_growth import COLUMN_NOTES, methods_paragraph
-from ecofit.studies.density_dependence import figures, worlds
+from ecofit.report.views.pooled_growth import law_methods, methods_paragraph
+from ecofit.studies.density_dependence import figures, verdict, worlds
 from ecofit.studies.density_dependence.analysis import LARGEST_SOURCES, Analysis
-from ecofit.studies.density_dependence.verdict import SET_NAMES, Verdict, finding, rival_worlds
+from ecofit.studies.density_dependence.experiments import DYNAMICS, summarise_runs
+from ecofit.studies.density_dependence.verdict import KINDS, SET_NAMES
 
 
-def study_document(analysis: Analysis, verdict: Verdict) -> Document:
+def study_document(analysis: Analysis) -> Document:
     report = Document(
         "The shape of density dependence, allowing for counting error",
         "One θ pooled over the series of the Global Population Dynamics Database (GPDD)",
     )
-    report.finding(*finding(analysis, verdict))
+    report.finding(*verdict.finding(analysis))
     if most := analysis.effort["most_series"]:
         report.caution(f"Only {most} series of each set, drawn at random, were pooled in this quick run.")
     _add_result(report, analysis)
+    _add_recovery(report, analysis)
     _add_worlds(report, analysis)
     _add_sources(report, analysis)
     _add_methods(report, analysis)
@@ -34,70 +37,94 @@ def study_document(analysis: Analysis, verdict: Verdict) -> Document:
 
 
 def _add_result(report: Document, analysis: Analysis) -> None:
-    report.heading("The pooled θ, and whether the estimator can find one")
+    report.heading("The pooled θ of a flow and of a map")
     report.paragraph(
         "Error in a count looks like a disturbance that is gone a year later, whichever its direction. That is how "
         "Gompertz regulation looks too, so counting error pulls a fitted θ towards 0. One series cannot separate "
-        "the two, but hundreds can."
+        "the two, but hundreds can. Fitting a map to a population that grows continuously pulls θ the same way, since "
+        "growth bends within the year. The theory is about the flow's θ, but a species with one generation a year is a "
+        "map, and only a map can overshoot K."
     )
-    report.figure(
-        "result",
-        "Left: the pooled θ with its 95% interval and the number of series. Right: the same estimator on simulated "
-        f"censuses of {analysis.effort['simulated_series']} series each, with the line of equality.",
-        lambda axes: figures.draw_result(axes, analysis),
-        grid=(1, 2),
-        size=(9.5, 5.4),
-    )
-    _add_estimates(report, "pooled", f"The pooled θ. {COLUMN_NOTES}", analysis.part("main"))
     main = analysis.part("main")
+    caption = "The pooled θ with its 95% interval, and the number of series."
+    report.figure("result", caption, partial(figures.draw_real, rows=main), size=(9, 5.4))
+    caption = "The pooled θ. The gain is the flow's log-likelihood less the map's, with its 95% interval."
+    _add_estimates(report, "pooled", caption, main)
     for code in POOLING_FLAGS:
-        flagged = main[main["flags"].str.contains(code)]
-        if names := [f"{SET_NAMES[row['subset']]} {row['group']}" for _, row in flagged.iterrows()]:
+        flagged = main[main["flags"].str.contains(code)].groupby(["subset", "group"], sort=False)["dynamics"]
+        names = [
+            f"{SET_NAMES[subset]} {group}" + f" ({KINDS[kinds.iloc[0]]})" * (len(kinds) == 1)
+            for (subset, group), kinds in flagged
+        ]
+        if names:
             report.caution(f"{POOLING_FLAGS[code].message} (Flag: {code}, for {listed(names)})")
-    summary = analysis.by_truth
-    labels = pd.Series([fixed(theta) for theta in summary.index], summary.index, name="True θ")
-    caption = "Recovery of a known θ: means over the simulated censuses. The CSV file has every run."
-    report.table("recovery", caption, analysis.recovery, shown=_readable_runs(summary, labels))
+    report.paragraph(
+        " ".join(
+            f"As a {KINDS[row['dynamics']]}, the Sibly set has a mean α of {fixed(row['mean_alpha'])} a year, and "
+            f"{percent(row['mean_counting_share'])} of its noise variance comes from counting; taking the counts as "
+            f"exact gives θ = {estimate_text(row, 'naive_theta')}."
+            for _, row in analysis.overall.loc[["sibly"]].iterrows()
+        )
+    )
+
+
+def _add_recovery(report: Document, analysis: Analysis) -> None:
+    report.heading("What each estimator returns when the truth is known")
+    summary = summarise_runs(analysis.recovery, ["true_dynamics", "true_theta", "dynamics"]).reset_index()
+    mapped, flowed = (summary[summary["dynamics"] == dynamics].reset_index() for dynamics in DYNAMICS)
+    shown = pd.DataFrame(
+        {"Truth": mapped["true_dynamics"].map(KINDS), "True θ": mapped["true_theta"].map(fixed)}
+    )
+    for kind, rows in (("Flow", flowed), ("Map", mapped)):
+        shown[f"{kind}'s θ"] = [
+            f"{fixed(row['theta'])}; {row['covered']} of {row['runs']}" for _, row in rows.iterrows()
+        ]
+    shown["Flow's gain"] = [fixed(gain, 0) for gain in mapped["flow_gain"]]
+    caption = (
+        f"Means over simulated censuses of {analysis.effort['simulated_series']} series, and how many intervals held "
+        "the true θ. So few runs show only large biases. The CSV file has every run."
+    )
+    report.table("recovery", caption, analysis.recovery, shown=shown)
 
 
 def _add_worlds(report: Document, analysis: Analysis) -> None:
-    report.heading("Logistic populations that break the assumptions")
+    report.heading("Populations that break the assumptions")
     report.paragraph(
-        "The estimator takes K as constant, the noise as normal and independent, and regulation as immediate. Real "
-        "populations need not oblige. In every simulation below the true θ is 1, with these faults:"
+        "The estimators take K as constant, the noise as normal and independent, and regulation as immediate. Real "
+        "populations need not oblige. Each fault below was given to one census of maps and one of flows, and each "
+        "was fitted with its own dynamics."
     )
     report.bullets(f"{_capital(world.title)}: {world.description}." for world in worlds.WORLDS.values())
+    runs = analysis.broken
+    labels = pd.Series(
+        [f"θ = {row['true_theta']:g}, {worlds.WORLDS[row['world']].title}" for _, row in runs.iterrows()],
+        runs.index,
+    )
     report.figure(
         "broken-assumptions",
-        "The pooled θ and its 95% interval, one line for each simulated census, above those of the real data.",
-        lambda ax: figures.draw_worlds(ax, analysis),
-        size=(8, 5.6),
+        "The pooled θ and its 95% interval, for each true θ and fault.",
+        lambda ax: figures.draw_pairs(ax, runs, labels, runs["true_theta"]),
+        size=(9, 5.6),
     )
-    summary = analysis.by_world
-    labels = summary.index.to_series(name="Fault").map(lambda world: worlds.WORLDS[world].title)
-    caption = "Means over the censuses with each fault. The CSV file has every run."
-    report.table("broken-assumptions", caption, analysis.broken, shown=_readable_runs(summary, labels))
-    rivals, sibly = rival_worlds(analysis), analysis.overall.loc["sibly"]
+    shown = _side_by_side(runs, labels).rename_axis("Truth").reset_index()
+    report.table("broken-assumptions", "The figure's numbers.", runs, shown=shown)
     sentences = [
-        f"With {title}, every run raises the flag many_trends, unlike the real sets, so the verdict omits it."
-        for title in labels.drop(rivals.index)
+        f"With {worlds.WORLDS[world].title}, the {KINDS[dynamics]} raises the flag many_trends, unlike the real sets, "
+        "so the verdict omits it."
+        for dynamics, own in zip(DYNAMICS, map(analysis.under, DYNAMICS), strict=True)
+        for world in own.by_world.index.drop(verdict.rival_worlds(own).index)
     ]
-    if len(rivals):
-        nearest = (rivals["mean_alpha"] - sibly["mean_alpha"]).abs().idxmin()
-        sentences.append(
-            f"The Sibly set's mean α is {fixed(sibly['mean_alpha'])}, with a counting share of "
-            f"{percent(sibly['mean_counting_share'])}. The fault that comes nearest in α is {labels[nearest]}, at "
-            f"{fixed(rivals['mean_alpha'][nearest])} and {percent(rivals['mean_counting_share'][nearest])}."
-        )
-    sentences.append(
-        "The sizes of the faults are choices made for this study, and were not estimated from the GPDD."
-    )
+    sentences += [
+        verdict.on_assumptions(analysis.under("discrete")),
+        "Noise skewed the other way, by rare crashes, would move Gompertz populations as far upwards. The sizes of "
+        "the faults are choices made for this study, and were not estimated from the GPDD.",
+    ]
     report.paragraph(" ".join(sentences))
 
 
 def _add_sources(report: Document, analysis: Analysis) -> None:
     report.heading("How much rests on a few sources")
-    sibly = analysis.overall.loc["sibly"]
+    sibly = analysis.under("discrete").overall.loc["sibly"]
     report.paragraph(
         f"Series from one source share methods and weather. The Sibly set has {sibly['n_clusters']} sources, so "
         f"unequal that they are worth about {sibly['effective_clusters']:.0f} equal ones. Fur returns and harvests "
@@ -119,8 +146,8 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
         report.figure(
             name,
             caption,
-            partial(figures.draw_rows, rows=rows),
-            size=(9, 1.5 + 0.34 * len(rows)),
+            partial(figures.draw_real, rows=rows),
+            size=(9, 1.5 + 0.19 * len(rows)),
         )
         _add_estimates(report, name, "The figure's numbers.", rows)
 
@@ -132,37 +159,47 @@ def _add_methods(report: Document, analysis: Analysis) -> None:
         "holds annual counts of the same four groups that are not harvests, have no zeros and have at least 18 "
         "transitions. The two overlap, so they are not independent evidence. A cluster is a data source."
     )
-    report.paragraph(methods_paragraph(resamples=analysis.effort["resamples"]))
+    laws = " ".join(law_methods(GrowthModel(dynamics=dynamics)) for dynamics in DYNAMICS)
+    report.paragraph(methods_paragraph(laws, resamples=analysis.effort["resamples"]))
     report.paragraph(
-        f"A simulated series has {worlds.SHORTEST} to {worlds.LONGEST} years, and α from {worlds.ALPHA_RANGE[0]} to "
-        f"{worlds.ALPHA_RANGE[1]}. Its noise scale √(σ² + τ²) is lognormal, with a median of {worlds.MEDIAN_NOISE} and "
-        f"at most {worlds.NOISE_RANGE[1]}, and σ equals τ. Simulated series are independent of one another."
+        "Both log-likelihoods are of the same log counts, with equally many weights learnt, each at its own best θ. "
+        "The interval for their difference comes from its spread among sources, by Student's t."
+    )
+    ranges = [
+        f"{low} to {high} in a {KINDS[dynamics]}" for dynamics, (low, high) in worlds.ALPHA_RANGES.items()
+    ]
+    report.paragraph(
+        f"A simulated series has {worlds.SHORTEST} to {worlds.LONGEST} years, and α from "
+        f"{listed(ranges)}. Its noise scale √(σ² + τ²) is lognormal, with a median of {worlds.MEDIAN_NOISE} and "
+        f"at most {worlds.NOISE_RANGE[1]}, and σ equals τ. In a flow, σ stands here for what a year's noise leaves at "
+        f"θ = 0, and a year takes {worlds.STEPS_A_YEAR} of Euler's steps. Simulated series are independent."
     )
 
 
 def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame) -> None:
-    shown = readable_estimates(rows).rename(columns={"Clusters": "Sources"})
-    shown.insert(0, "Set", rows["subset"].map(SET_NAMES))
-    if name != "pooled":
-        shown = shown[["Set", "Group", "Series", "θ", "Naive θ"]].assign(
-            Flags=rows["flags"].str.replace(";", ", ")
-        )
-    table = rows.drop(columns="part").reset_index(drop=True)
-    report.table(name, caption, table, shown=shown.reset_index(drop=True))
+    each = rows[rows["dynamics"] == "continuous"].reset_index(drop=True)
+    shown = pd.DataFrame(
+        {"Set": each["subset"].map(SET_NAMES), "Group": each["group"], "Series": each["n_series"]}
+    )
+    shown = shown.join(_side_by_side(rows, rows["subset"] + rows["group"]).reset_index(drop=True))
+    if name == "pooled":
+        shown["Flow's gain"] = [verdict.gain_text(row) for _, row in each.iterrows()]
+        shown["Preferred"] = [verdict.preferred(row) for _, row in each.iterrows()]
+    else:
+        shown["Flow's flags"] = each["flags"].str.replace(";", ", ")
+    report.table(name, caption, rows.drop(columns="part").reset_index(drop=True), shown=shown)
 
 
-def _readable_runs(summary: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
-    columns = {
-        labels.name: labels,
-        "θ": summary["theta"].map(fixed),
-        "Naive θ": summary["naive_theta"].map(fixed),
-        "Intervals that hold the truth": summary["covered"].astype(str)
-        + " of "
-        + summary["runs"].astype(str),
-        "Counting share": summary["mean_counting_share"].map(percent),
-        "Mean α": summary["mean_alpha"].map(fixed),
-    }
-    return pd.DataFrame(columns).reset_index(drop=True)
+def _side_by_side(rows: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """One row a label."""
+    cells = pd.Series(
+        [estimate_text(row) for _, row in rows.iterrows()], [labels, rows["dynamics"]]
+    ).unstack()
+    return (
+        cells.loc[labels.unique(), ["continuous", "discrete"]]
+        .set_axis(["Flow's θ", "Map's θ"], axis=1)
+        .fillna("")
+    )
 
 
 def _capital(text: str) -> str:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ecofit.core.text import fixed, listed
+from ecofit.core.text import fixed, interval, listed
 from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
 from ecofit.studies.base import Claim
 from ecofit.studies.density_dependence.analysis import Analysis
-from ecofit.studies.density_dependence.experiments import LOGISTIC
+from ecofit.studies.density_dependence.experiments import DYNAMICS, GOMPERTZ, LOGISTIC, SUBLINEAR
 from ecofit.studies.density_dependence.worlds import WORLDS
 
 PAPER = "Hatton et al. (2024)"
-SUBLINEAR, GOMPERTZ = -0.25, 0.0
 SET_NAMES = {"sibly": "Sibly", "strict": "strict"}
+KINDS = {"discrete": "map", "continuous": "flow"}
 
 
 class Verdict(NamedTuple):
@@ -61,31 +61,60 @@ def judge(analysis: Analysis) -> Verdict:
     return Verdict("doubtful" if imitators or fragile else "rejected", imitators, fragile)
 
 
-def finding(analysis: Analysis, verdict: Verdict) -> list[str]:
-    sibly, strict = (analysis.overall.loc[subset] for subset in SET_NAMES)
+def finding(both: Analysis) -> list[str]:
+    """The flow leads, since the theory is about its θ."""
+    mapped, flowed = map(both.under, DYNAMICS)
+    of_map = listed(estimate_text(row) for _, row in mapped.overall.iterrows())
+    sibly, strict = (flowed.overall.loc[subset] for subset in SET_NAMES)
     return [
-        f"{_on_logistic(analysis, verdict)} {_on_sublinear(analysis)}",
-        f"With counting error allowed for, the shape θ pooled over Sibly's {sibly['n_series']:,} series is "
-        f"{estimate_text(sibly)}, and over a strict set of {strict['n_series']:,} it is {estimate_text(strict)}. "
+        f"{_on_logistic(flowed)} {_on_sublinear(flowed)}",
+        f"With counting error allowed for, the θ of a flow in continuous time is {estimate_text(sibly)} over Sibly's "
+        f"{sibly['n_series']:,} series, and {estimate_text(strict)} over a strict set of {strict['n_series']:,}. The θ "
+        f"of a map from one census to the next is {of_map}. "
         f"Logistic growth has θ = 1, Gompertz growth 0, and the sublinear growth of {PAPER} −1/4. The 95% intervals "
-        f"resample whole data sources. Taking the counts as exact gives {fixed(sibly['naive_theta'])} and "
-        f"{fixed(strict['naive_theta'])}.",
-        on_assumptions(analysis, verdict),
-        on_parts(analysis, verdict),
+        f"resample whole data sources. {on_preference(flowed)}",
+        f"{on_mistaken_dynamics(both)} {on_assumptions(flowed)} {on_skew(both)}",
+        on_parts(flowed),
     ]
 
 
-def on_assumptions(analysis: Analysis, verdict: Verdict) -> str:
-    worlds = rival_worlds(analysis)["theta"]
-    text = (
-        f"Simulated logistic populations, half of whose noise is counting error, come out at "
-        f"{fixed(analysis.by_truth['theta'][LOGISTIC])} when they meet the model's assumptions."
+def preferred(row: Any) -> str:
+    return "flow" if row["flow_gain_lower"] > 0 else "map" if row["flow_gain_upper"] < 0 else "neither"
+
+
+def gain_text(row: Any) -> str:
+    return interval(row["flow_gain"], row["flow_gain_lower"], row["flow_gain_upper"], decimals=0)
+
+
+def on_preference(analysis: Analysis) -> str:
+    rows = [row for _, row in analysis.overall.iterrows()]
+    choices = [{"neither": "neither clearly"}.get(kind, f"the {kind}") for kind in map(preferred, rows)]
+    lead = (
+        f"Both sets prefer {choices[0]}"
+        if choices[0] == choices[1]
+        else f"The Sibly set prefers {choices[0]}, and the strict set {choices[1]}"
     )
+    return f"{lead}: the flow's log-likelihood less the map's is {listed(map(gain_text, rows))}."
+
+
+def on_mistaken_dynamics(both: Analysis) -> str:
+    runs = both.recovery[both.recovery["true_theta"] == LOGISTIC]
+    theta = runs.groupby(["true_dynamics", "dynamics"])["theta"].mean().map(fixed)
+    return (
+        f"Simulated logistic flows, half of whose noise is counting error, come out at "
+        f"{theta['continuous', 'continuous']} when fitted as flows and {theta['continuous', 'discrete']} as maps. "
+        f"Logistic maps come out at {theta['discrete', 'discrete']} as maps and "
+        f"{theta['discrete', 'continuous']} as flows."
+    )
+
+
+def on_assumptions(analysis: Analysis) -> str:
+    worlds, verdict = rival_worlds(analysis)["theta"], judge(analysis)
     if worlds.empty:
-        return text
-    text += (
-        f" When they break them, they average between {fixed(worlds.min())} ({WORLDS[str(worlds.idxmin())].title}) "
-        f"and {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
+        return ""
+    text = (
+        f"Logistic {_kind(analysis)}s that break an assumption give from {fixed(worlds.min())} "
+        f"({WORLDS[str(worlds.idxmin())].title}) to {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
     )
     if verdict.logistic == "compatible":
         return text
@@ -96,10 +125,21 @@ def on_assumptions(analysis: Analysis, verdict: Verdict) -> str:
     return f"{text} None of them reached the real data's interval, though stronger faults might."
 
 
-def on_parts(analysis: Analysis, verdict: Verdict) -> str:
+def on_skew(both: Analysis) -> str:
+    runs = both.broken[(both.broken["true_theta"] == GOMPERTZ) & (both.broken["dynamics"] == "continuous")]
+    faked = [f"{estimate_text(row)} with {WORLDS[row['world']].title}" for _, row in runs.iterrows()]
+    passing = [WORLDS[world].title for world in runs["world"][runs["theta_lower"] <= SUBLINEAR]]
+    return (
+        f"Near K the evidence on θ is mostly skew: Gompertz flows, whose θ is 0, give {listed(faked)}."
+        + f" So {listed(passing, 'or')} alone could pass for sublinear growth." * bool(passing)
+    )
+
+
+def on_parts(analysis: Analysis) -> str:
+    verdict = judge(analysis)
     left_out, main = analysis.part("left_out"), analysis.part("main")
     sentences = [
-        f"Without the fur returns, the Sibly set gives {estimate_text(row)}."
+        f"Without the fur returns, the Sibly set's {_kind(analysis)} has θ = {estimate_text(row)}."
         for _, row in left_out[left_out["group"].str.endswith(", fur returns")].iterrows()
     ]
     where = f": {listed(verdict.fragile)}" * (0 < len(verdict.fragile) <= 2)
@@ -120,35 +160,57 @@ def on_parts(analysis: Analysis, verdict: Verdict) -> str:
     return " ".join(sentences)
 
 
-def claims(analysis: Analysis, verdict: Verdict) -> list[Claim]:
-    overall, main = analysis.overall, analysis.part("main")
-    ours = "; ".join(
-        f"{SET_NAMES[str(subset)]} set {estimate_text(row)}" for subset, row in overall.iterrows()
-    )
+def claims(both: Analysis) -> list[Claim]:
+    """Sibly et al. fitted a map, and the theory of Hatton et al. is a flow."""
+    mapped, flowed = map(both.under, DYNAMICS)
+    main = flowed.part("main")
+
+    def ours(analysis: Analysis) -> str:
+        each = (
+            f"{SET_NAMES[str(name)]} set {estimate_text(row)}" for name, row in analysis.overall.iterrows()
+        )
+        return f"{_kind(analysis)}: {'; '.join(each)}"
+
     groups = main[(main["subset"] == "sibly") & (main["group"] != OVERALL)]
     return [
         Claim(
             "Growth slows most at low abundance: θ is below 1.",
             "Sibly et al. (2005)",
-            ours,
-            _on_logistic(analysis, verdict),
+            ours(mapped),
+            _on_logistic(mapped),
         ),
-        Claim("Growth is sublinear: θ lies between −1 and 0.", PAPER, ours, _on_band(overall)),
+        Claim("Growth is sublinear: θ lies between −1 and 0.", PAPER, ours(flowed), _on_band(flowed.overall)),
         Claim(
             "θ lies between −1 and 0 in mammals, birds, fish and insects alike.",
             PAPER,
-            "; ".join(f"{row['group']} {estimate_text(row)}" for _, row in groups.iterrows()),
+            "flow: " + "; ".join(f"{row['group']} {estimate_text(row)}" for _, row in groups.iterrows()),
             _on_band(groups),
         ),
     ]
 
 
-def _on_logistic(analysis: Analysis, verdict: Verdict) -> str:
+def _kind(analysis: Analysis) -> str:
+    return KINDS[analysis.estimates["dynamics"].iloc[0]]
+
+
+def _on_logistic(analysis: Analysis) -> str:
+    verdict, setting = (
+        judge(analysis),
+        f"In {analysis.estimates['dynamics'].iloc[0]} time and allowing for counting error",
+    )
     if verdict.logistic == "compatible":
-        return "Once counting error is allowed for, the GPDD does not rule out logistic growth."
+        inside = includes(analysis.overall, LOGISTIC)
+        which = (
+            "both sets"
+            if inside.all()
+            else f"the {SET_NAMES[str(inside.idxmax())]} set, though not of the other"
+        )
+        return (
+            f"{setting}, the GPDD does not rule out logistic growth: θ = 1 is within the interval of {which}."
+        )
     below = analysis.overall["theta_upper"] < LOGISTIC
     side = "below" if below.all() else "away from" if below.any() else "above"
-    lead = f"Allowing for counting error leaves the GPDD's θ {side} the logistic value of 1"
+    lead = f"{setting}, the GPDD's θ is {side} the logistic value of 1"
     if verdict.logistic == "rejected":
         return f"{lead}, and no fault of the model or choice of sources that was tried explains that."
     doubts = [

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ecofit.errors import DataWarning
-from ecofit.fit.growth.futures.simulate import simulate_censuses
-from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
 SHORTEST, LONGEST = 12, 40
-ALPHA_RANGE = (0.2, 0.9)
+ALPHA_RANGES = {"discrete": (0.2, 0.9), "continuous": (0.3, 1.5)}
+STEPS_A_YEAR = 200
 # With these, the changes in ln count are about as large as in the GPDD.
 MEDIAN_NOISE, NOISE_SPREAD, NOISE_RANGE = 0.55, 0.5, (0.05, 1.2)
-_SETTLING_STEPS = 50
+_SETTLING_YEARS = 50
 # A logistic population can crash without limit. None falls further than this below ln K.
 _DEEPEST_CRASH = -50.0
 
@@ -33,12 +30,15 @@ class World(NamedTuple):
     tail_freedom: float | None = None
     delayed: bool = False
     median_count: float | None = None
+    skew: float = 0.0
 
 
+NO_FAULT = World("assumptions met", "")
 WORLDS = {
     "drift": World("drifting K", "ln K takes a random walk, with steps of 0.3 noise scales", drift=0.3),
     "fast_drift": World("fast-drifting K", "the same, with steps of 0.6 noise scales", drift=0.6),
     "decline": World("declining K", "ln K falls by 0.1 noise scales a year, typically 5%", trend=-0.1),
+    "skew": World("skewed noise", "a year's environmental noise has a skew of 1: rare booms", skew=1.0),
     "autocorrelation": World(
         "autocorrelated noise",
         "environmental noise has a correlation of 0.5 from year to year",
@@ -68,56 +68,53 @@ WORLDS = {
 }
 
 
-def assumed_census(theta: float, n_series: int, seed: int) -> pd.DataFrame:
-    """Series that meet every assumption, with half of the noise variance from counting."""
-    rng = np.random.default_rng(seed)
-    length, alpha, noise = _populations(n_series, rng)
-    half = noise / np.sqrt(2)
-    with warnings.catch_warnings():
-        # The noisiest logistic populations crash, and stay in as the model made them.
-        warnings.filterwarnings("ignore", ".*populations ran away", DataWarning)
-        return simulate_censuses(
-            n_series,
-            length=length,
-            theta=theta,
-            alpha=alpha,
-            sigma=half,
-            tau=half,
-            seed=int(rng.integers(2**31)),
-        )
-
-
-def broken_census(world: World, theta: float, n_series: int, seed: int) -> pd.DataFrame:
-    """Series like those of ``assumed_census``, but for what ``world`` changes."""
-    rng = np.random.default_rng(seed)
-    length, alpha, noise = _populations(n_series, rng)
-    half = noise / np.sqrt(2)
-    state, capacity, weather = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
-    model, states = GrowthModel(), [state, state]
-    for _ in range(_SETTLING_STEPS + LONGEST):
-        fresh = _unit_noise(rng, (n_series,), world.tail_freedom)
+def simulated_census(
+    theta: float,
+    n_series: int,
+    seed: int,
+    dynamics: str,
+    world: World = NO_FAULT,
+    counting_share: float = 0.5,
+) -> pd.DataFrame:
+    """Yearly counts. A flow is followed by Euler's method in short steps, which no likelihood here uses."""
+    rng, flowing = np.random.default_rng(seed), dynamics == "continuous"
+    noise = rng.lognormal(np.log(MEDIAN_NOISE), NOISE_SPREAD, n_series).clip(*NOISE_RANGE)
+    length, alpha = (
+        rng.integers(SHORTEST, LONGEST + 1, n_series),
+        rng.uniform(*ALPHA_RANGES[dynamics], n_series),
+    )
+    sigma, tau = noise * np.sqrt(1 - counting_share), noise * np.sqrt(counting_share)
+    # A flow damps its noise within the year, so it takes more to leave as much.
+    sigma = sigma * np.sqrt(2 * alpha / -np.expm1(-2 * alpha)) if flowing else sigma
+    parts = STEPS_A_YEAR if flowing else 1
+    state, capacity, weather = np.zeros((3, n_series))
+    year_ago, states = np.zeros((parts, n_series)), []
+    for _ in range(_SETTLING_YEARS + LONGEST):
+        fresh = _unit_noise(rng, (n_series,), world.tail_freedom, world.skew)
         weather = world.autocorrelation * weather + np.sqrt(1 - world.autocorrelation**2) * fresh
-        felt = states[-2 if world.delayed else -1] - capacity
-        state = state + model._growth({"theta": theta, "alpha": alpha, "K": 1.0}, [felt], {}) + half * weather
-        state = np.maximum(state, capacity + _DEEPEST_CRASH)
+        # A Brownian path that adds up to the year's weather, so that a fault is the same in both dynamics.
+        wiggles = rng.standard_normal((parts, n_series)) / np.sqrt(parts)
+        for part, shock in enumerate(wiggles - wiggles.mean(axis=0) + weather / parts):
+            felt = (year_ago[part] if world.delayed else state) - capacity
+            year_ago[part] = state
+            growth = -alpha * (np.expm1(theta * felt) / theta if theta else felt)
+            state = np.maximum(state + growth / parts + sigma * shock, capacity + _DEEPEST_CRASH)
         capacity = capacity + noise * (world.trend + world.drift * rng.standard_normal(n_series))
         states.append(state)
     true = np.transpose(states[-LONGEST:])
-    counts = np.exp(true + half[:, None] * _unit_noise(rng, true.shape, world.tail_freedom))
+    counts = np.exp(true + tau[:, None] * _unit_noise(rng, true.shape, world.tail_freedom))
     if world.median_count is not None:
         counts = rng.poisson(counts * rng.lognormal(np.log(world.median_count), 1.0, (n_series, 1)))
     series, time = np.nonzero(np.arange(LONGEST) < length[:, None])
     return pd.DataFrame({"series": series + 1, "time": time + 1, "abundance": counts[series, time]})
 
 
-def _populations(count: int, rng: np.random.Generator) -> tuple[np.ndarray, Floats, Floats]:
-    """Each series' length, α and noise scale √(σ² + τ²)."""
-    noise = rng.lognormal(np.log(MEDIAN_NOISE), NOISE_SPREAD, count).clip(*NOISE_RANGE)
-    return rng.integers(SHORTEST, LONGEST + 1, count), rng.uniform(*ALPHA_RANGE, count), noise
-
-
-def _unit_noise(rng: np.random.Generator, shape: tuple[int, ...], tail_freedom: float | None) -> Floats:
+def _unit_noise(
+    rng: np.random.Generator, shape: tuple[int, ...], tail_freedom: float | None, skew: float = 0.0
+) -> Floats:
     """Mean 0 and variance 1."""
+    if skew:
+        return np.asarray(rng.gamma(4 / skew**2, size=shape) * skew / 2 - 2 / skew)
     if tail_freedom is None:
         return rng.standard_normal(shape)
     return np.asarray(rng.standard_t(tail_freedom, shape) * np.sqrt(1 - 2 / tail_freedom))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import ecofit
 from ecofit.fit.growth.engines.pooling import table as tabulation
-from ecofit.studies.density_dependence.worlds import WORLDS, assumed_census, broken_census
+from ecofit.studies.density_dependence.worlds import WORLDS, simulated_census
 
 EXACT = {"observation_error": False, "seed": 1}
 
@@ -79,7 +79,7 @@ def test_units_and_row_order_do_not_matter(seed, log_unit):
 
 def test_neither_sign_is_favoured():
     """The reciprocal of a θ-logistic population is one with the opposite θ."""
-    data = assumed_census(1, 15, seed=1).query("time != 7")
+    data = simulated_census(1, 15, 1, "discrete").query("time != 7")
     inverse = data.assign(abundance=1 / data["abundance"])
     first, second = (ecofit.pool_growth(one, seed=1).profile["loglik"].to_numpy() for one in (data, inverse))
     assert first == pytest.approx(second[::-1], abs=0.01)
@@ -106,7 +106,7 @@ def test_a_single_source_is_flagged_and_still_gets_an_interval():
 
 
 def test_steady_declines_are_flagged_and_do_not_reject_the_true_theta():
-    fit = ecofit.pool_growth(broken_census(WORLDS["decline"], 1, 100, seed=1), seed=1)
+    fit = ecofit.pool_growth(simulated_census(1, 100, 1, "discrete", WORLDS["decline"]), seed=1)
     assert "many_trends" in fit.flags
     assert fit.params.loc["theta", "upper"] > 1
 

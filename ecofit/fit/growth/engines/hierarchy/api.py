@@ -77,7 +77,7 @@ def sample_growth_hierarchy(
         ``by`` is an older name for it.
     model
         The θ-logistic, with up to 4 covariates. All series share each coefficient, which is estimated first, as
-        by ``pool_growth``, and held there while θ is sampled.
+        by ``pool_growth``, and held there while θ is sampled. Without covariates its dynamics may be continuous.
     observation_error
         Whether to model lognormal counting error.
     priors
@@ -106,6 +106,7 @@ def sample_growth_hierarchy(
     options: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     options["observation_error"] = panel.observation_error
     pushes, coefficients, doubts = _coefficients(panel, level, seed, options)
+    options["continuous"] = panel.model._is_continuous
     evidence = gather_evidence(tabulate(panel.counts, pushes=pushes, **options), codes)
     arrays = kernel_arrays(evidence, priors, spread_prior)
     sample = sample_kernel(arrays, seed=seed, **settings)
@@ -163,6 +164,10 @@ def build_growth_hierarchy(
     reading: dict[str, Any] = {"series": series, "time": time, "abundance": abundance, "group": group}
     reading |= {"step": step, "repeats": repeats, "logged": logged, "observation_error": observation_error}
     panel = read_panel(data, model=model, **reading)
+    if panel.model._is_continuous:
+        raise InputError(
+            "build_growth_hierarchy builds only discrete dynamics. For continuous ones use sample_growth_hierarchy."
+        )
     if len(failed := panel.table.query("status != 'ok'")):
         named = " ".join(f"{str(row.series)!r}: {row.reason}" for row in failed.head(5).itertuples())
         warnings.warn(f"{len(failed):,} series left out. {named}", DataWarning, stacklevel=2)
@@ -217,7 +222,7 @@ def _number_groups(panel: Panel) -> tuple[Any, list[Any]]:
 def _series_table(panel: Panel, each: SeriesPosterior) -> pd.DataFrame:
     table = panel.table
     found = pd.DataFrame(each.theta, table.index[table["status"] == "ok"], THETA_COLUMNS)
-    found["mean_alpha"] = each.alpha
+    found["mean_alpha"] = each.alpha / panel.time_units
     if panel.observation_error:
         found["mean_counting_share"] = each.counting_share
     found["p_trend"] = each.trend

@@ -56,7 +56,7 @@ def gather_evidence(table: LikelihoodTable, group: Ints) -> Evidence:
         group=group,
         band=band,
         band_noise=departures / np.maximum(np.bincount(band, minlength=BANDS), 1),
-        log_alpha=np.tile(np.log(grid.ALPHAS), len(table.shares)),
+        log_alpha=np.tile(np.log(table.alphas), len(table.shares)),
         share=np.repeat(table.shares, grid.ALPHAS.size),
     )
 

@@ -70,7 +70,9 @@ def pool_growth(
         ones. ``by`` is an older name for it.
     model
         The θ-logistic, with up to 4 covariates: ``GrowthModel(covariates=["rain", "time"])``. The series share
-        each coefficient. Covariates are measured from their means in each series.
+        each coefficient. Covariates are measured from their means in each series. With
+        ``GrowthModel(dynamics="continuous")`` and no covariates, θ is that of the flow
+        ``dx = (α/θ)·(1 − exp(θ·(x − ln K)))·dt + σ·dW``. Censuses may then be at any times, and α is per unit of time.
     clusters
         Columns that mark series which are not independent, such as those of one survey. Intervals come
         from resampling whole clusters. The default is the column ``source`` if there is one; with ``None``
@@ -106,7 +108,7 @@ def pool_growth(
     pool = Pool(panel, workers=workers, checkpoint=checkpoint, progress=progress)
     masks = {label: (pool.series["group"] == label).to_numpy() for label in labels}
     _refuse_unseen_effects(panel, masks)
-    overall, profile = pool.estimate(level=level, seed=seed)
+    overall, found = pool.estimate(level=level, seed=seed)
     rows = [{"group": OVERALL, **overall}]
     for label, chosen in masks.items():
         empty = {"n_series": 0, "n_clusters": 0, "flags": "few_series"}
@@ -121,7 +123,7 @@ def pool_growth(
         groups=groups,
         table=panel.table,
         profile=pd.DataFrame(
-            {"theta": FINE_THETAS[::_PROFILE_THINNING], "loglik": profile[::_PROFILE_THINNING]}
+            {"theta": FINE_THETAS[::_PROFILE_THINNING], "loglik": found.profile[::_PROFILE_THINNING]}
         ),
         seed=seed,
         **panel.fields,

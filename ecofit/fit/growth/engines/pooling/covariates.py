@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,14 @@ _ROUNDING = 1e-9
 
 
 class LogCounts(NamedTuple):
-    """One series' positive counts as centred logarithms, and the whole steps since the one before.
+    """One series' positive counts as centred logarithms, and the steps since the one before: whole, for a map.
 
     ``covariates[t, k]`` holds those of the k-th step towards count t, less their means in the series. At k = 0
     are those of the first step after it.
     """
 
     values: Floats
-    gaps: Ints
+    gaps: Any
     covariates: Floats
 
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from ecofit.fit.growth.engines.pooling import grid
 from ecofit.fit.growth.engines.pooling.mixture import Mixture, learn_mixtures, log_likelihoods_of
 from ecofit.fit.growth.engines.pooling.stencil import Stencil
+from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
 RESAMPLES = 400
@@ -27,7 +28,8 @@ class Estimate(NamedTuple):
     """``limits`` has the estimate, lower and upper limit of θ and then of each coefficient.
 
     ``alpha`` and ``counting_share`` are means over steady series; ``trending`` is the others' share.
-    ``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum.
+    ``profile`` is the log-likelihood at ``FINE_THETAS``, less its maximum. ``logliks`` has each series' own at the
+    estimate, with every constant and no penalty.
     """
 
     limits: Floats
@@ -35,11 +37,13 @@ class Estimate(NamedTuple):
     counting_share: float
     trending: float
     profile: Floats
+    logliks: Floats
 
 
 def estimate_theta(
-    stencil: Stencil, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES
-) -> Estimate:
+    stencil: Stencil, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES,
+    time_units: Any = 1.0,
+) -> Estimate:  # fmt: skip
     """``members`` are positions of series, in rising order, and ``clusters`` has a label for each.
 
     The interval spans both the profile-likelihood interval and a bootstrap of whole clusters. The first is
@@ -67,11 +71,12 @@ def estimate_theta(
             logliks = log_likelihoods_of(mixtures[: 1 + 2 * stencil.centre.size], times, _REFIT_STEPS)
             heights, found = _profiles(stencil, _between_knots(logliks), covariance)
             ends += _percentiles(found[:, heights.argmax(axis=0), np.arange(resamples)], codes, level)
-    best = values[:, profile.argmax()]
-    alpha, share, trending = _means(mixtures[0], stencil.tables[0].shares, best[0])
-    return Estimate(
-        np.column_stack([best, np.min(ends, axis=0), np.max(ends, axis=0)]), alpha, share, trending, profile
-    )
+        best, table = values[:, profile.argmax()], stencil.tables[0]
+        alpha, share, trending = _means(mixtures[0], table, best[0], time_units)
+        each = np.log(np.hstack([one.likelihood @ one.weights for one in mixtures[0]]), dtype=float)
+    own = CubicSpline(grid.KNOTS, each, axis=1)(_FINE[profile.argmax()]) + table.peak[members]
+    limits = np.column_stack([best, np.min(ends, axis=0), np.max(ends, axis=0)])
+    return Estimate(limits, alpha, share, trending, profile, own)
 
 
 def effective_clusters(clusters: Any) -> float:
@@ -100,15 +105,24 @@ def _percentiles(estimates: Floats, codes: Ints, level: float) -> list[Floats]:
     return list(np.quantile(estimates, [tail, 1 - tail], axis=1))
 
 
-def _means(mixtures: list[Mixture], shares: tuple[float, ...], theta: float) -> list[float]:
+def _means(mixtures: list[Mixture], table: LikelihoodTable, theta: float, time_units: Any) -> list[float]:
     """The mean α and counting share, and the share of trends. Series that are all counting error have no α."""
     weights = np.array([one.weights.reshape(one.bands, -1).sum(axis=0) for one in mixtures], dtype=float)
-    steady = len(shares) * grid.ALPHAS.size
+    shares, steady = table.shares, len(table.shares) * table.alphas.size
     cells = weights[:, :steady].reshape(len(mixtures), len(shares), -1)
     by_alpha, by_share = cells[:, np.array(shares) < 1].sum(axis=1), cells.sum(axis=2)
     means = [
-        by_alpha @ grid.ALPHAS / by_alpha.sum(axis=1),
+        by_alpha @ table.alphas / by_alpha.sum(axis=1) * [_pace(one, table, time_units) for one in mixtures],
         by_share @ shares / by_share.sum(axis=1),
         weights[:, steady:].sum(axis=1),
     ]
     return [float(np.interp(theta, grid.THETAS, values)) for values in means]
+
+
+def _pace(mixture: Mixture, table: LikelihoodTable, time_units: Any) -> float:
+    """Steps per unit of time, averaged over series by their part in the mean α."""
+    alphas = np.outer(np.array(table.shares) < 1, table.alphas).ravel()
+    by_cell = np.tile(np.append(alphas, np.zeros(table.trending.shape[1])), mixture.bands)
+    weights = mixture.weights[:, 0]
+    own = mixture.likelihood @ (weights * by_cell).astype(np.float32) / (mixture.likelihood @ weights)
+    return float(np.average(np.ones(own.size) / time_units, weights=own.astype(float)))

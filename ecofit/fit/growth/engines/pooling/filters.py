@@ -4,6 +4,9 @@ Counts are centred logarithms in units of the noise scale. In those units the ch
 states is the same for every series, so it is worked out once, when first needed. The filters know no law:
 ``expected`` is ``grid.next_state``, and ``_log_move`` the density of a step from there. ``pushes`` are those of
 ``covariates.Pushes.on``, and ``homes`` the states that they start a series near. Both are empty without covariates.
+
+``flows`` is empty for a map. In continuous time it stands in for ``expected``, with a table of
+``diffusion.moves_over`` for each length of interval, and ``gaps`` numbers those tables from 1.
 """
 
 from __future__ import annotations
@@ -14,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecofit.core.compiling import compiled
+from ecofit.fit.growth.engines.pooling.diffusion import add_log_density
 from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, LONGEST_BRIDGE, REACH
 from ecofit.fit.growth.engines.pooling.simd import WIDTH, add, filled_with, load, multiply, store, zero_below
 
@@ -76,9 +80,9 @@ def _between_rows(table: Any, row: float, lane: int) -> Any:
 @_compiled
 def exact_counts(
     counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, spacing: float, expected: Any, start: Any,
-    fineness: float,
+    fineness: float, flows: Any,
 ) -> Any:  # fmt: skip
-    """Log-likelihoods without counting error, as (series, lane). A gap breaks the chain.
+    """Log-likelihoods without counting error, as (series, lane). A gap breaks a map's chain.
 
     The rows of ``expected`` and ``start`` are states, ``spacing`` apart and centred on ln K.
     """
@@ -95,7 +99,11 @@ def exact_counts(
                     continue
                 value[:] = 0
                 for t in range(first + 1, last):
-                    if gaps[t] == 1:
+                    if flows.size:
+                        add_log_density(
+                            value, flows[gaps[t] - 1], counts[t - 1] - capacity, counts[t] - capacity
+                        )
+                    elif gaps[t] == 1:
                         reached = counts[t] - capacity - (pushes[t, 1] if pushes.size else 0.0)
                         _add_move(value, reached, expected, (counts[t - 1] - capacity) / spacing)
                 for lane in range(_LANES):
@@ -107,7 +115,8 @@ def exact_counts(
                         peak[lane] = value[lane]
                     if value[lane] > peak[lane] - 30:
                         total[lane] += weight * widths[index] * math.exp(value[lane] - peak[lane])
-        result[series] = peak + np.log(total) - (gaps[first:last] == 1).sum() * _LOG_ROOT_2PI
+        normal_moves = 0 if flows.size else (gaps[first:last] == 1).sum()
+        result[series] = peak + np.log(total) - normal_moves * _LOG_ROOT_2PI
     return result
 
 
@@ -127,6 +136,7 @@ class _Workspace(NamedTuple):
     """``slots[target, source]`` is the row of ``moves`` for that pair of states; ``filled`` counts the rows.
 
     With pushes, targets are more finely spaced than sources, and ``begun`` holds a row of the start.
+    With flows, each has its own run of targets, and ``totals`` the sum of the densities from each source, or 0.
     """
 
     slots: Any
@@ -138,12 +148,14 @@ class _Workspace(NamedTuple):
     rescale: Any
     chance: Any
     begun: Any
+    exponents: Any
+    totals: Any
 
 
 @_compiled
 def noisy_counts(
     counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, share: float, spacing: float,
-    expected: Any, start: Any, fineness: float,
+    expected: Any, start: Any, fineness: float, flows: Any,
 ) -> Any:  # fmt: skip
     """Log-likelihoods with counting error, as (series, lane), by a filter on a grid of states.
 
@@ -154,8 +166,8 @@ def noisy_counts(
     chance, total = np.empty(_LANES), np.empty(_LANES)
     finer = math.ceil(_MOVES_PER_SIGMA * spacing / math.sqrt(1 - share)) if pushes.size else 1
     work = _Workspace(
-        np.full((size * finer, size), _UNKNOWN, dtype=np.int32),
-        np.empty((size * size * min(finer, 2), _LANES), dtype=np.float32),
+        np.full((size * max(finer, len(flows)), size), _UNKNOWN, dtype=np.int32),
+        np.empty((size * size * min(max(finer, len(flows)), 2), _LANES), dtype=np.float32),
         np.zeros(1, dtype=np.int64),
         np.empty((2 * size, _LANES), dtype=np.float32),
         np.empty((2 * size, 2), dtype=np.int64),
@@ -163,6 +175,8 @@ def noisy_counts(
         np.empty(_LANES, dtype=np.float32),
         chance,
         np.empty(_LANES, dtype=np.float32),
+        np.empty(_LANES),
+        np.zeros((len(flows) * size, _LANES), dtype=np.float32),
     )
     result = np.empty((offsets.size - 1, _LANES))
     for series in range(offsets.size - 1):
@@ -176,7 +190,7 @@ def noisy_counts(
             for index in range(nodes.size):
                 log_factor = _filter(
                     own, steps, felt, near, side * nodes[index], share, spacing, 2.5 + fineness, lanes, expected,
-                    start, work,
+                    start, flows, work,
                 )  # fmt: skip
                 kept = math.exp(max(min(peak - log_factor, 0.0), -700.0))
                 peak = max(peak, log_factor)
@@ -214,20 +228,20 @@ def _largest(values: Any) -> float:
 @_compiled
 def _filter(
     counts: Any, gaps: Any, pushes: Any, homes: Any, capacity: float, share: float, spacing: float,
-    deviations: float, lanes: int, expected: Any, start: Any, work: _Workspace,
+    deviations: float, lanes: int, expected: Any, start: Any, flows: Any, work: _Workspace,
 ) -> float:  # fmt: skip
     """One series at one K. Its likelihood is ``work.chance`` times the exponential of the value returned."""
-    slots, moves, filled, belief, pairs, mass, rescale, chance, begun = work
-    size, pushed = expected.shape[0], pushes.size > 0
-    middle, finer = (size - 1) // 2, slots.shape[0] // size
+    slots, moves, filled, belief, pairs, mass, rescale, chance, begun, exponents, totals = work
+    size, pushed, flowing = expected.shape[0], pushes.size > 0, flows.size > 0
+    middle, finer = (size - 1) // 2, slots.shape[0] // size if pushed else 1
     # Interpolating between moves spreads them, so they are stored narrower by as much, on average.
     sigma, tau = math.sqrt(1 - share - pushed * (spacing / finer) ** 2 / 6), math.sqrt(share)
     for lane in range(_LANES):
         chance[lane], rescale[lane], mass[lane] = lane < lanes, 1, 0
     log_factor, done, low, high = 0.0, 0, 0, 0
     for t in range(counts.size):
-        afresh = t == 0 or gaps[t] > LONGEST_BRIDGE
-        span = 1 if afresh else gaps[t]
+        afresh = t == 0 or (gaps[t] > LONGEST_BRIDGE and not flowing)
+        span, run = 1 if afresh or flowing else gaps[t], (gaps[t] - 1) * size * flowing
         for step in range(1, span + 1):
             # Only states near the count, or near the line between the counts around a gap, matter.
             centre, radius, pull = counts[t] - capacity, deviations * tau, 0.0
@@ -250,8 +264,8 @@ def _filter(
             if pushed and not afresh:
                 back = -pushes[t, step] / spacing * finer
                 shift, further = math.floor(back), back - math.floor(back)
-                if filled[0] + 2 * (last - first) * (high - low) > moves.shape[0]:
-                    slots[:], filled[0] = _UNKNOWN, 0
+            if (pushed or flowing) and filled[0] + 2 * (last - first) * (high - low) > moves.shape[0]:
+                slots[:], filled[0] = _UNKNOWN, 0
             for target in range(first, last):
                 state, weight = (target - middle) * spacing, spacing
                 if step == span:
@@ -260,14 +274,19 @@ def _filter(
                 for end in range(target * finer + shift, target * finer + shift + 1 + pushed):
                     nearer = found
                     for source in range(low, low if afresh or not 0 <= end < size * finer else high):
-                        if slots[end, source] == _UNKNOWN:
-                            reached = (end / finer - middle) * spacing
-                            slots[end, source] = _fill_move(expected[source], reached, sigma, moves, filled)
-                        if slots[end, source] != _NEVER:
-                            pairs[found, 0], pairs[found, 1] = (
-                                (old + source) * _LANES,
-                                slots[end, source] * _LANES,
-                            )
+                        slot = slots[run + end, source]
+                        if slot == _UNKNOWN:
+                            left, reached = (source - middle) * spacing, (end / finer - middle) * spacing
+                            if flowing:
+                                flow, total = flows[gaps[t] - 1], totals[run + source]
+                                if total[0] == 0:
+                                    _sum_flow(flow, left, spacing, middle, exponents, total)
+                                slot = _fill_flow(flow, left, reached, exponents, total, moves, filled)
+                            else:
+                                slot = _fill_move(expected[source], reached, sigma, moves, filled)
+                            slots[run + end, source] = slot
+                        if slot != _NEVER:
+                            pairs[found, 0], pairs[found, 1] = (old + source) * _LANES, slot * _LANES
                             found += 1
                 for lane in range(lanes if afresh and pushed else 0):
                     row = (target - homes[t, lane] / spacing) * (len(start) - 1) / (size - 1)
@@ -321,3 +340,28 @@ def _fill_move(expected: Any, state: float, sigma: float, moves: Any, filled: An
         return _NEVER
     filled[0] += 1
     return row
+
+
+@_compiled
+def _sum_flow(flow: Any, source: float, spacing: float, middle: int, exponents: Any, total: Any) -> None:
+    """A steep side near K meets the grid alike at every census, so the error of this sum would add up."""
+    total[:] = 1e-6
+    for target in range(-middle, middle + 1):
+        exponents[:] = 0
+        add_log_density(exponents, flow, source, target * spacing)
+        for lane in range(_LANES):
+            if exponents[lane] > -14:
+                total[lane] += spacing * math.exp(exponents[lane])
+
+
+@_compiled
+def _fill_flow(
+    flow: Any, source: float, state: float, exponents: Any, total: Any, moves: Any, filled: Any
+) -> Any:
+    """``_fill_move`` in continuous time."""
+    exponents[:] = 0
+    add_log_density(exponents, flow, source, state)
+    for lane in range(_LANES):
+        moves[filled[0], lane] = math.exp(exponents[lane]) / total[lane] if exponents[lane] > -36 else 0.0
+    filled[0] += 1
+    return filled[0] - 1

@@ -6,6 +6,7 @@ filters run all lanes at once. Lanes are ordered by α, then θ.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,8 @@ THETAS = np.concatenate([-_POSITIVE_THETAS[::-1], _POSITIVE_THETAS])
 BEND = 0.3
 KNOTS = np.arcsinh(THETAS / BEND)
 ALPHAS = np.array([0.03, 0.1, 0.22, 0.38, 0.58, 0.82, 1.12, 1.5])
+# In continuous time. At θ = 0 all but 1.2 and 3 match a map's α, so the grid favours neither dynamics.
+FLOW_ALPHAS = np.sort([*-np.log1p(-ALPHAS[ALPHAS < 1]), 1.2, 3.0])
 # At a share of 1 a series is nothing but counting error, and says nothing about θ.
 COUNTING_SHARES = (0.04, 0.28, 0.54, 0.8, 1.0)
 NO_COUNTING_ERROR = (0.0,)
@@ -63,21 +66,30 @@ def resting_states(pushes: Floats, scale: float) -> Floats:
     return np.column_stack([np.interp(pushes, own[kept], states[kept]) for own, kept in lanes])
 
 
-def start_density(states: Floats, scale: float, share: float) -> Floats:
+def start_density(
+    states: Floats, scale: float, share: float, law: Callable[[Floats, float, float], Floats] | None = None
+) -> Floats:
     """The density of the first ln(B/K), as (state, lane), in units of the noise scale.
 
     Its long tail matters. A start held too close to K would predict a drift away from K, upwards or
-    downwards by the sign of θ, and trends in the data would then decide θ.
+    downwards by the sign of θ, and trends in the data would then decide θ. ``law`` gives the log of a
+    stationary density other than the map's.
     """
     process = np.sqrt(1 - share)
-    everywhere = np.arange(-REACH, REACH, 0.8 * process)
-    total = _stationary_shape(everywhere, scale, process).sum(axis=0) * 0.8 * process
+
+    def shape(at: Floats) -> Floats:
+        log_density = (law or _log_stationary_anywhere)(at, scale, process)
+        return np.asarray(np.exp(np.maximum(log_density - (at[:, None] / _FADE) ** 6, -40)))
+
+    # A flow's density can have a steep side.
+    apart = (0.2 if law else 0.8) * process
+    total = shape(np.arange(-REACH, REACH, apart)).sum(axis=0) * apart
     displaced = np.exp(-0.5 * (states[:, None] / _DISPLACEMENT) ** 2) / (_DISPLACEMENT * np.sqrt(2 * np.pi))
-    settled = _stationary_shape(states, scale, process) / total
+    settled = shape(states) / total
     return np.asarray((1 - DISPLACED_START) * settled + DISPLACED_START * displaced)
 
 
-def _stationary_shape(states: Floats, scale: float, process: float) -> Floats:
+def _log_stationary_anywhere(states: Floats, scale: float, process: float) -> Floats:
     """Solved near K, and continued beyond as the density of the matching diffusion."""
     steps = states / process
     near = steps.clip(-_TRUSTED, _TRUSTED)
@@ -87,7 +99,7 @@ def _stationary_shape(states: Floats, scale: float, process: float) -> Floats:
     for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
         at = near[far] + beyond * (node + 1) / 2
         log_density[far] += weight * beyond[:, None] * (next_state(at, scale * process) - at[:, None])
-    return np.asarray(np.exp(np.maximum(log_density - (states[:, None] / _FADE) ** 6, -40)))
+    return np.asarray(log_density)
 
 
 @lru_cache(maxsize=256)

@@ -13,12 +13,13 @@ from ecofit.core.columns import Columns, check_table, column_list, find_columns,
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
 from ecofit.fit.growth.engines.pooling.covariates import LogCounts, covariates_by_count
+from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, as_model
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.covariates import covariate_table, without_columns
 from ecofit.load.census.layout import LongTable
 from ecofit.load.census.reading import arrange_with_step
-from ecofit.load.census.records import Censuses
+from ecofit.load.census.records import Censuses, Floats
 from ecofit.load.table.given import with_index_columns
 
 FEWEST_TRANSITIONS = 5
@@ -33,7 +34,8 @@ _OPTIONS = {"group": "--group (group= in Python)", "cluster": "--clusters (clust
 class Panel:
     """``table`` and ``censuses`` hold every series, and ``counts`` those whose status is "ok".
 
-    The columns are series, group and cluster (if asked for), n, status, reason, step, n_zeros and n_missing.
+    The columns are series, group and cluster (if asked for), n, status, reason, step, n_zeros and n_missing,
+    and for a flow time_unit.
     """
 
     table: pd.DataFrame
@@ -68,6 +70,12 @@ class Panel:
         """The names of θ and the coefficients."""
         return ["theta", *map(self.model._coefficient, self.model.covariates)]
 
+    @property
+    def time_units(self) -> Floats:
+        """What each usable series' α per step is divided by. A flow's α is per unit of time."""
+        steps = self.censuses.about["step"].to_numpy(dtype=float)[self.table["status"] == "ok"]
+        return steps if self.model._is_continuous else np.ones(steps.size)
+
     def has_many_zeros(self, members: Any) -> bool:
         zeros = self.used["n_zeros"].to_numpy()[members].sum()
         return bool(zeros > MANY_ZEROS * (zeros + sum(self.counts[at].values.size for at in members)))
@@ -97,7 +105,7 @@ def read_panel(
     roles = {role: role for role in ("series", "time", "abundance")} | roles
     covariates = [name for name in model.covariates if name != TIME]
     long, step = arrange_with_step(without_columns(data, covariates, **roles), step, **roles)
-    censuses = assemble(long, step=step, repeats=repeats, logged=logged, whole_steps=True)
+    censuses = assemble(long, step=step, repeats=repeats, logged=logged, whole_steps=not model._is_continuous)
     censuses = replace(censuses, covariates=covariate_table(data, long, covariates, (), repeats))
 
     table, notes = censuses.labels[["series"]].copy(), censuses.notes
@@ -116,6 +124,8 @@ def read_panel(
         n_zeros=censuses.count_in_each(censuses.abundance == 0),
         n_missing=censuses.about["n_missing"],
     )
+    if model._is_continuous:
+        table["time_unit"] = censuses.time_unit
     usable = [one for one in counts if one is not None]
     panel = Panel(table, usable, notes, model, bool(observation_error), censuses)
     _refuse_if_nothing_to_pool(panel)
@@ -132,6 +142,10 @@ def _poolable(model: GrowthModel) -> GrowthModel:
     if model.removals or model.parameters:
         what = "removals" if model.removals else "starts, bounds or fixed values for parameters"
         raise InputError(f"Pooling takes no {what}. Leave them out, or {singly}.")
+    if model.covariates and model._is_continuous:
+        raise InputError(
+            f"Pooling takes covariates only with discrete dynamics. Leave out one of the two, or {singly}."
+        )
     if len(model.covariates) > MOST_COVARIATES:
         raise InputError(f"Pooling takes at most {MOST_COVARIATES} covariates. Leave some out, or {singly}.")
     return model
@@ -165,11 +179,16 @@ def _read(
     rows = slice(*censuses.offsets[position : position + 2])
     positive = censuses.abundance[rows] > 0
     values = np.log(censuses.abundance[rows][positive])
-    steps = np.rint(np.cumsum(censuses.gap[rows])).astype(np.int64)[positive]
+    if model._is_continuous:
+        steps = censuses.time[rows][positive] / censuses.about["step"].iat[position]
+        longest, apart = LONGEST_BRIDGE, f"at most {LONGEST_BRIDGE} steps"
+    else:
+        steps = np.rint(np.cumsum(censuses.gap[rows])).astype(np.int64)[positive]
+        longest, apart = 1, "one step"
     gaps = np.diff(steps, prepend=steps[:1])
-    transitions = int((gaps == 1).sum())
+    transitions = int((gaps[1:] <= longest).sum())
     if transitions < FEWEST_TRANSITIONS:
-        needed = f"Pooling needs {FEWEST_TRANSITIONS} pairs of positive counts one step apart"
+        needed = f"Pooling needs {FEWEST_TRANSITIONS} pairs of positive counts {apart} apart"
         return None, transitions, f"{needed}, and the series has {transitions}."
     if 1 + (np.diff(np.sort(values)) > _ROUNDING).sum() < _FEWEST_DISTINCT:
         reason = f"The counts take fewer than {_FEWEST_DISTINCT} values, too few to show a curve."

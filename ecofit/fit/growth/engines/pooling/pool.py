@@ -9,11 +9,11 @@ import numpy as np
 from ecofit.core.flags import Flag, join_flags
 from ecofit.core.text import percent
 from ecofit.fit.growth.engines.pooling import grid
-from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES, effective_clusters, estimate_theta
+from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES, Estimate, effective_clusters, estimate_theta
 from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, MANY_ZEROS, Panel
 from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, Stencil, tabulate_around_best
 from ecofit.fit.growth.results.shared import limit_cells
-from ecofit.load.census.records import Floats, Ints
+from ecofit.load.census.records import Ints
 
 _FEW_SERIES = 30
 _FEW_CLUSTERS = 5
@@ -58,8 +58,8 @@ class Pool:
 
     def estimate(
         self, chosen: Any = True, *, level: float, seed: int, resamples: int = RESAMPLES
-    ) -> tuple[dict[str, Any], Floats]:
-        """One row of results and the profile, for the rows of ``series`` that the mask ``chosen`` marks."""
+    ) -> tuple[dict[str, Any], Estimate]:
+        """One row of results and what lies behind it, for the rows of ``series`` that the mask ``chosen`` marks."""
         members = np.flatnonzero(np.broadcast_to(chosen, len(self.series)))
         rows = self.series.iloc[members]
         clusters = rows.get("cluster", rows["series"])
@@ -68,7 +68,7 @@ class Pool:
         options: dict[str, Any] = {"level": level, "seed": seed, "resamples": resamples}
         panel = self._panel
         stencil, places = self._tabulated(members, panel.observation_error)
-        found = estimate_theta(stencil, places, units, **options)
+        found = estimate_theta(stencil, places, units, time_units=panel.time_units[members], **options)
         row: dict[str, Any] = {"n_series": members.size, "n_clusters": clusters.nunique()}
         row |= {"effective_clusters": effective_clusters(clusters.to_numpy())}
         row |= limit_cells(dict(zip(panel.shared, found.limits, strict=True)))
@@ -87,15 +87,17 @@ class Pool:
             "many_zeros": panel.has_many_zeros(members),
             "not_converged": not stencil.settled,
         }
-        return row | {"flags": join_flags(code for code in POOLING_FLAGS if raised[code])}, found.profile
+        flags = join_flags(code for code in POOLING_FLAGS if raised[code])
+        return row | {"flags": flags, "loglik": float(found.logliks.sum())}, found
 
     def _tabulated(self, members: Ints, observation_error: bool) -> tuple[Stencil, Ints]:
         """Tables that hold these series, and their places in them."""
-        counts, covariates = self._panel.counts, self._panel.model.covariates
-        options = {"observation_error": observation_error, **self._batch}
-        if covariates:
+        counts, model = self._panel.counts, self._panel.model
+        options = {"observation_error": observation_error, "continuous": model._is_continuous}
+        options |= self._batch
+        if model.covariates:
             own = [counts[at] for at in members]
-            return tabulate_around_best(own, covariates, **options), np.arange(members.size)
+            return tabulate_around_best(own, model.covariates, **options), np.arange(members.size)
         if observation_error not in self._stencils:
             self._stencils[observation_error] = tabulate_around_best(counts, (), **options)
         return self._stencils[observation_error], members

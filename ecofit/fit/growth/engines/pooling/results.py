@@ -30,6 +30,16 @@ class OfPanel(HoldsModel):
             "allowing for counting error" if vars(self)["observation_error"] else "taking the counts as exact"
         )
 
+    @property
+    def _kind_of_theta(self) -> str:
+        if self._model._is_continuous:
+            unit = vars(self)["table"]["time_unit"].iloc[0].replace("time unit", "unit of time")
+            return f"θ is that of a flow in continuous time, and α is per {unit}."
+        return (
+            "θ is that of a map from one census to the next. If growth is continuous, the flow's θ lies further "
+            "from 0: estimate it with --dynamics continuous (GrowthModel(dynamics='continuous') in Python)."
+        )
+
     def _describe(self) -> str:
         table = vars(self)["table"]
         used = table.query("status == 'ok'")
@@ -37,7 +47,8 @@ class OfPanel(HoldsModel):
         steps = used["step"].value_counts()
         shown = [f"{step} ({count:,} series)" for step, count in steps.head(4).items()]
         shown += [counted(len(steps) - 4, "other")] * (len(steps) > 4)
-        sentences.append(f"Time step: {steps.index[0] if len(steps) == 1 else listed(shown)}.")
+        called = "Usual interval" if self._model._is_continuous else "Time step"
+        sentences.append(f"{called}: {steps.index[0] if len(steps) == 1 else listed(shown)}.")
         nouns = {"n_zeros": "zero", "n_missing": "missing value"}
         if left_out := [counted(used[name].sum(), noun) for name, noun in nouns.items() if used[name].any()]:
             sentences.append(f"Left out: {listed(left_out)}.")
@@ -45,7 +56,7 @@ class OfPanel(HoldsModel):
             sentences.append(
                 f"Model: {self._model!r}. Covariates are measured from their means in each series."
             )
-        return " ".join(sentences)
+        return " ".join([*sentences, self._kind_of_theta])
 
     def _effects(self) -> list[str]:
         """A sentence on the coefficients, if there are any."""
@@ -61,7 +72,10 @@ class OfPanel(HoldsModel):
     def _panel_summary(self, kind: str, *parts: Any) -> Summary:
         failed = vars(self)["table"].query("status != 'ok'").head(5)
         reasons = [f"{row.series}: {row.reason}" for row in failed.itertuples()]
-        return Summary(f"{kind} θ, {self._allowance}", [self._describe(), *parts, *reasons])
+        return Summary(
+            f"{kind} θ in {self._model.dynamics} time, {self._allowance}",
+            [self._describe(), *parts, *reasons],
+        )
 
 
 class PooledGrowthFit(OfPanel, Fit):
@@ -73,9 +87,9 @@ class PooledGrowthFit(OfPanel, Fit):
         A first row, ``"overall"``, for all series, then one for each group. Beside the rows of ``params`` and their
         ``_lower`` and ``_upper`` limits are ``n_series``, ``n_clusters``, ``effective_clusters`` (the number of
         equal clusters that they are worth), ``mean_alpha``, ``trending_share`` (of series that a steady
-        rise or fall explains better) and ``flags``. With ``observation_error`` there are
-        also ``mean_counting_share``, the mean of τ²/(σ² + τ²), and ``naive_theta`` with its limits, which takes
-        the counts as exact. A group with no usable series has a row without numbers.
+        rise or fall explains better), ``flags`` and ``loglik``, the log-likelihood of the log counts. With
+        ``observation_error`` there are also ``mean_counting_share``, the mean of τ²/(σ² + τ²), and ``naive_theta``
+        with its limits, which takes the counts as exact. A group with no usable series has a row without numbers.
     table
         One row a series, with its ``group`` and ``cluster`` if there are any, and ``n`` transitions.
         ``status`` is ``"ok"`` or ``"failed"``, and ``reason`` says why a series was left out.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecofit.core.parallel import map_chunks
-from ecofit.fit.growth.engines.pooling import filters, grid
+from ecofit.fit.growth.engines.pooling import diffusion, filters, grid
 from ecofit.fit.growth.engines.pooling.covariates import LogCounts, Pushes
 from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_likelihoods
 from ecofit.load.census.records import Floats, Ints
@@ -22,6 +22,9 @@ _MOST_RUNGS = 12
 LOG_LIKELIHOOD_FLOOR = -40.0
 _WIDEST_START = 16
 _EXACT_SPACING = 1 / 16
+# The grid of states is refined for intervals down to this share of a step.
+_SHORTEST_FOLLOWED = 0.25
+_NO_FLOWS = np.empty((0, 0, 0, 0), dtype=np.float32)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class LikelihoodTable:
 
     ``likelihood`` is (θ, block, share × α), relative to the series' best cell, whose logarithm is ``peak``.
     ``owner`` and ``rung`` give each block's series and noise scale. ``trending`` is (block, trend cell),
-    on the same scale as ``likelihood``.
+    on the same scale as ``likelihood``. ``alphas`` are per step.
     """
 
     likelihood: NDArray[np.float32]
@@ -39,6 +42,7 @@ class LikelihoodTable:
     peak: Floats
     shares: tuple[float, ...]
     trending: NDArray[np.float32]
+    alphas: Floats
 
 
 def tabulate(
@@ -47,6 +51,7 @@ def tabulate(
     observation_error: bool,
     pushes: Pushes | None = None,
     fineness: float = 1.0,
+    continuous: bool = False,
     **batch: Any,
 ) -> LikelihoodTable:
     """``fineness`` above 1 refines the grids of states and of K, as a check."""
@@ -62,7 +67,8 @@ def tabulate(
         for blocks in (np.flatnonzero(rung == value) for value in np.unique(rung))
         for piece in np.array_split(blocks, math.ceil(blocks.size / _SERIES_PER_TASK))
     ]
-    options = (shares, fineness, pushes.jostle if pushes else 0.0)
+    shortest = float(np.quantile(np.concatenate([one.gaps[1:] for one in series]), 0.05)) * continuous
+    options = (shares, fineness, pushes.jostle if pushes else 0.0, shortest)
     tasks = [(*_end_to_end([pushed[i] for i in owner[p]]), int(rung[p[0]]), *options) for p in pieces]
     chunks = map_chunks(log_likelihoods, tasks, label="Likelihood of each series", threads=True, **batch)
     table = np.empty((grid.THETAS.size, rung.size, len(shares) * grid.ALPHAS.size), dtype=np.float32)
@@ -71,7 +77,7 @@ def tabulate(
     cells = trend_cells(shares)
     trending = np.concatenate(
         [
-            trend_log_likelihoods(*one, np.exp(grid.SCALE_STEP * own), cells)
+            trend_log_likelihoods(*one, np.exp(grid.SCALE_STEP * own), cells, continuous)
             for one, own in zip(pushed, rungs, strict=True)
         ],
         dtype=np.float32,
@@ -81,12 +87,8 @@ def tabulate(
     for part in (table, trending):
         part -= peak[owner, None]
         np.exp(np.maximum(part, LOG_LIKELIHOOD_FLOOR, out=part), out=part)
-    return LikelihoodTable(table, owner, rung, peak.astype(float), shares, trending)
-
-
-def _chained(gaps: Ints, shares: tuple[float, ...]) -> NDArray[np.bool_]:
-    """Which counts add a term to the likelihood, once K is integrated out."""
-    return np.asarray(gaps == 1 if shares == grid.NO_COUNTING_ERROR else gaps > 0)
+    alphas = grid.FLOW_ALPHAS if continuous else grid.ALPHAS
+    return LikelihoodTable(table, owner, rung, peak.astype(float), shares, trending, alphas)
 
 
 def plausible_rungs(series: LogCounts, pushes: Pushes | None) -> Ints:
@@ -108,19 +110,27 @@ def plausible_rungs(series: LogCounts, pushes: Pushes | None) -> Ints:
 
 
 def log_likelihoods(
-    values: Floats, gaps: Ints, offsets: Ints, pushes: Floats, rung: int, shares: tuple[float, ...],
-    fineness: float = 1.0, jostle: float = 0.0,
+    values: Floats, gaps: Any, offsets: Ints, pushes: Floats, rung: int, shares: tuple[float, ...],
+    fineness: float = 1.0, jostle: float = 0.0, shortest: float = 0.0,
 ) -> NDArray[np.float32]:  # fmt: skip
-    """Log-likelihoods of the log counts at one noise scale, as (series, share, lane), flat in ln K."""
+    """Log-likelihoods of the log counts at one noise scale, as (series, share, lane), flat in ln K.
+
+    Time is continuous if ``shortest`` is given: the shortest interval that is at all common.
+    """
     scale = math.exp(grid.SCALE_STEP * rung)
+    # These add a term to the likelihood, once K is integrated out.
+    chained = gaps == 1 if shares == grid.NO_COUNTING_ERROR and not shortest else gaps > 0
     scaled = (values / scale, gaps, offsets, pushes / scale)
     homes = grid.resting_states(pushes[:, 0] / scale, scale) if pushes.size else pushes
     result = np.empty((offsets.size - 1, len(shares), grid.LANE_THETA.size))
     for position, share in enumerate(shares):
-        result[:, position] = (
-            _all_error(*scaled) if share == 1 else _at_share((*scaled, homes), rung, share, fineness, jostle)
-        )
-    terms = np.add.reduceat(_chained(gaps, shares).astype(int), offsets[:-1])
+        if share == 1:
+            result[:, position] = _all_error(*scaled)
+        elif shortest:
+            result[:, position] = _flow_at_share((*scaled, homes), scale, share, fineness, shortest)
+        else:
+            result[:, position] = _at_share((*scaled, homes), rung, share, fineness, jostle)
+    terms = np.add.reduceat(chained.astype(int), offsets[:-1])
     result -= terms[:, None, None] * math.log(scale)
     return result.astype(np.float32)
 
@@ -152,14 +162,37 @@ def _at_share(scaled: tuple[Any, ...], rung: int, share: float, fineness: float,
             _EXACT_SPACING * np.arange(-2 * half, 2 * half + 1, dtype=np.float64), scale
         )
         first = start(_EXACT_SPACING * np.arange(-half, half + 1))
-        return filters.exact_counts(*scaled, _EXACT_SPACING, expected, first, fineness)
-    # A sum over states 1.8 standard deviations apart misses a normal integral by under 0.5%.
-    spacing = 1.8 / math.sqrt(1 / share + 1.5 / (1 - share)) / fineness
+        return filters.exact_counts(*scaled, _EXACT_SPACING, expected, first, fineness, _NO_FLOWS)
+    spacing = _spacing(share) / fineness
     half = int(grid.REACH / spacing)
     states: Any = spacing * np.arange(-half, half + 1)
     finer = np.linspace(states[0], states[-1], 8 * half + 1) if scaled[-1].size else states
     expected, first = grid.next_state(states, scale), start(finer).astype(np.float32)
-    return filters.noisy_counts(*scaled, share, spacing, expected, first, fineness)
+    return filters.noisy_counts(*scaled, share, spacing, expected, first, fineness, _NO_FLOWS)
+
+
+def _flow_at_share(
+    scaled: tuple[Any, ...], scale: float, share: float, fineness: float, shortest: float
+) -> Any:
+    counts, gaps, *rest = scaled
+    intervals, numbers = np.unique(diffusion.rounded(gaps), return_inverse=True)
+    followed = min(max(shortest, _SHORTEST_FOLLOWED), 1)
+    spacing = _spacing(share, followed) / fineness if share else _EXACT_SPACING
+    half = int(grid.REACH / spacing)
+    states: Any = spacing * np.arange(-half, half + 1)
+    first = grid.start_density(states, scale, share, diffusion.log_stationary)
+    first /= first.sum(axis=0) * spacing
+    unit = (scale, math.sqrt(1 - share), spacing * (share > 0))
+    flows = np.stack([diffusion.moves_over(interval, *unit) for interval in intervals[1:]])
+    given, unused = (counts, numbers, *rest), np.empty((states.size, 0))
+    if share == 0:
+        return filters.exact_counts(*given, spacing, unused, first, fineness, flows)
+    return filters.noisy_counts(*given, share, spacing, unused, first.astype(np.float32), fineness, flows)
+
+
+def _spacing(share: float, interval: float = 1.0) -> float:
+    """A sum over states 1.8 standard deviations apart misses a normal integral by under 0.5%."""
+    return 1.8 / math.sqrt(1 / share + 1.5 / (1 - share) / interval)
 
 
 def _end_to_end(series: list[tuple[Floats, Ints, Floats]]) -> tuple[Floats, Ints, Ints, Floats]:

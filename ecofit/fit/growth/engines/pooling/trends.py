@@ -14,7 +14,7 @@ import numpy as np
 
 from ecofit.core.compiling import compiled
 from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
-from ecofit.load.census.records import Floats, Ints
+from ecofit.load.census.records import Floats
 
 _RETURN_RATES = (0.1, 0.45, 0.9)
 # Standard deviations of the slope, in noise scales per step.
@@ -28,11 +28,13 @@ def trend_cells(shares: tuple[float, ...]) -> Floats:
 
 
 @compiled()
-def trend_log_likelihoods(values: Floats, gaps: Ints, pushes: Floats, scales: Floats, cells: Floats) -> Any:
+def trend_log_likelihoods(
+    values: Floats, gaps: Any, pushes: Floats, scales: Floats, cells: Floats, continuous: bool = False
+) -> Any:
     """One series' log-likelihood as (scale, cell), with the level flat and the slope normal.
 
     A Kalman filter turns the counts, a constant and time into independent terms, which leaves a regression.
-    Without counting error a gap breaks the chain, as it does in ``exact_counts``. These models are linear, so
+    Without counting error a gap breaks a map's chain, as it does in ``exact_counts``. These models are linear, so
     their response to ``pushes`` can be taken from the counts.
     """
     result = np.empty((scales.size, cells.shape[0]))
@@ -46,7 +48,7 @@ def trend_log_likelihoods(values: Floats, gaps: Ints, pushes: Floats, scales: Fl
             if pushes.size and not 0 < gaps[t] <= LONGEST_BRIDGE:
                 response = pushes[t, 0] / (1 - kept)
             elif pushes.size:
-                for step in range(1, gaps[t] + 1):
+                for step in range(1, int(gaps[t]) + 1):
                     response = kept * response + pushes[t, step]
             value = values[t] - response
             carried = kept ** gaps[t]
@@ -54,7 +56,7 @@ def trend_log_likelihoods(values: Floats, gaps: Ints, pushes: Floats, scales: Fl
             variance = settled + carried**2 * (variance - settled)
             y, one, ramp = value - carried * mean_y, 1 - carried * mean_1, time - carried * mean_t
             total = variance + share
-            if share > 0 or gaps[t] <= 1:
+            if share > 0 or continuous or gaps[t] <= 1:
                 yy, y1, yt = yy + y * y / total, y1 + y * one / total, yt + y * ramp / total
                 s11, s1t, stt = s11 + one * one / total, s1t + one * ramp / total, stt + ramp * ramp / total
                 log_determinant, terms = log_determinant + math.log(total), terms + 1
