@@ -63,8 +63,9 @@ class Document:
         self.blocks.append(Block("links", content=dict(targets)))
 
     def references(self, citations: Iterable[str]) -> None:
-        self.heading("References")
-        self.bullets(sorted(set(citations)))
+        if cited := sorted(set(citations)):
+            self.heading("References")
+            self.bullets(cited)
 
     def figure(
         self,

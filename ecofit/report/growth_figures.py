@@ -31,13 +31,17 @@ def time_label(census: Census) -> str:
 
 def model_label(model: str) -> str:
     """A model's name in a table, as readers know it."""
-    law = re.split(r" \+ |, ", model)[0]
+    law = _law_of(model)
     return LAWS[law].title + model.removeprefix(law) if law in LAWS else model
+
+
+def _law_of(label: str) -> str:
+    return re.split(r" \+ | \(", label)[0]
 
 
 def model_line(model: str, place: int = 0) -> dict[str, Any]:
     """A nested model's own line. Any other has one for its ``place`` among those drawn."""
-    return MODEL_LINES.get(re.split(r" \+ |, less ", model)[0]) or _OTHER_LINES[place % len(_OTHER_LINES)]
+    return MODEL_LINES.get(_law_of(model)) or _OTHER_LINES[place % len(_OTHER_LINES)]
 
 
 def draw_counts(ax: Axes, census: Census) -> None:
@@ -83,7 +87,16 @@ def draw_transitions(ax: Axes, census: Census) -> None:
 def draw_curve(ax: Axes, curve: pd.DataFrame, model: str, *, band: bool = True, place: int = 0) -> None:
     """``curve`` has the columns abundance, growth and, for a band, lower and upper."""
     line = model_line(model, place)
-    ax.plot(curve["abundance"], curve["growth"], label=short_label(model_label(model)), linewidth=1.8, **line)
+    if any(drawn.get_gid() == _law_of(model) for drawn in ax.lines):
+        line = _OTHER_LINES[place % len(_OTHER_LINES)]
+    ax.plot(
+        curve["abundance"],
+        curve["growth"],
+        label=short_label(model_label(model)),
+        gid=_law_of(model) if _law_of(model) in LAWS else None,
+        linewidth=1.8,
+        **line,
+    )
     if band:
         ax.fill_between(
             curve["abundance"], curve["lower"], curve["upper"], color=line["color"], alpha=0.13, lw=0

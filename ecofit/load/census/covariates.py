@@ -12,7 +12,7 @@ from ecofit.errors import InputError
 from ecofit.load.census.layout import LongTable
 from ecofit.load.census.times import decimal_years
 from ecofit.load.column_names import ANY_ABUNDANCE_NAME
-from ecofit.load.column_roles import number_columns, usual_time
+from ecofit.load.column_roles import usual_time
 
 
 def without_columns(data: pd.DataFrame, names: Sequence[str], **roles: Columns | None) -> pd.DataFrame:
@@ -27,12 +27,12 @@ def without_columns(data: pd.DataFrame, names: Sequence[str], **roles: Columns |
     kept = (given["time"] or usual_time(data)) + given["series"]
     rest = data.drop(columns=[name for name in wanted if name not in kept])
     counts = [name for name in wanted if name in given["abundance"]]
-    if not number_columns(rest, kept):
+    if not given["abundance"] and not any(str(name).casefold() in ANY_ABUNDANCE_NAME for name in rest):
         counts = [name for name in wanted if str(name).casefold() in ANY_ABUNDANCE_NAME]
     if counts:
         raise InputError(
             f"{str(counts[0])!r} holds the abundance, so it cannot also be a covariate or the removals. In a formula, "
-            "write N for it."
+            "write N for it; or name the counts with --abundance (abundance= in Python)."
         )
     return rest
 

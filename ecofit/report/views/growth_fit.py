@@ -67,7 +67,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         report.figure(
             "profile",
             "How well each θ can fit. Values where the curve is above the dotted line are in the interval. "
-            "The axis is stretched near 0.",
+            "The axis is stretched near 0." + " Small kinks are numerical error." * fit._model._is_continuous,
             lambda ax: draw_profile(ax, free.profile(), free._cutoff()),
             size=(8, 3.8),
         )

@@ -191,8 +191,8 @@ def test_both_dynamics_are_compared_on_the_same_counts(cli, tmp_path):
         path, index=False
     )
     comparison = ecofit.compare_growth(ecofit.read_table(path), models=["logistic", flow("logistic")])
-    assert comparison.best == "logistic, continuous" and {fit.n for fit in comparison.fits.values()} == {12}
-    assert "theta-logistic, continuous" in cli("fit", "growth", path, "--compare", "--dynamics", "both").out
+    assert comparison.best == "logistic (continuous)" and {fit.n for fit in comparison.fits.values()} == {12}
+    assert "theta-logistic (continuous)" in cli("fit", "growth", path, "--compare", "--dynamics", "both").out
 
 
 def test_a_batch_in_continuous_time(tmp_path):

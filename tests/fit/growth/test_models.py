@@ -190,6 +190,11 @@ def test_a_bad_formula_is_refused_with_its_place(formula, message):
         GrowthModel(formula)
 
 
+def test_a_column_with_a_slip_in_its_name_is_not_taken_for_a_parameter():
+    with pytest.raises(ecofit.InputError, match="has 'rian', and the table 'rain'"):
+        fit(weather(1), "r - b*N + c*rian")
+
+
 def test_a_missing_covariate_is_named():
     table = weather(1)
     table.loc[5, "rain"] = np.nan

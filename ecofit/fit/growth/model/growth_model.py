@@ -152,15 +152,15 @@ class GrowthModel(Record):
         """The model's name in a table."""
         fixed = [name for name, given in (self.parameters or {}).items() if "fixed" in given]
         fixed = [name for name in fixed if (self.law, name) != ("sublinear", "theta")]
-        notes = [f"less {self.removals}"] * bool(self.removals) + ["continuous"] * self._is_continuous
+        notes = ["continuous"] * self._is_continuous + [f"less {self.removals}"] * bool(self.removals)
         notes += [f"{name} = {self._parameters[name].fixed:.6g}" for name in fixed]
-        return ", ".join([" + ".join([self.law, *self.covariates]), *notes])
+        return " + ".join([self.law, *self.covariates]) + f" ({', '.join(notes)})" * bool(notes)
 
     @property
     def _title(self) -> str:
         """As in "the Gompertz model"."""
         title = self._law.title + self._label.removeprefix(self.law) if self._is_named else self._label
-        return "continuous " * self._is_continuous + title.replace(", continuous", "")
+        return "continuous " * self._is_continuous + re.sub(r" \(continuous\)|(?<=\()continuous, ", "", title)
 
     @cached_property
     def _law(self) -> Law:
@@ -288,7 +288,7 @@ class GrowthModel(Record):
         ]
         present = [str(column).strip() for column in columns]
         for name in names:
-            alike = [column for column in present if column.casefold() == name.casefold()]
+            alike = [column for column in present if _are_alike(column.casefold(), name.casefold())]
             if alike and name not in alike and len(name) > 1:
                 raise InputError(
                     f"The formula has {name!r}, and the table {alike[0]!r}. Spell them alike if it is that column, "
@@ -323,6 +323,17 @@ def as_model(model: str | GrowthModel, k: float | None = None) -> GrowthModel:
         )
     theta = {"fixed": check_number("k", k, above=0, below=1) - 1}
     return dataclasses.replace(model, parameters={**(model.parameters or {}), "theta": theta})
+
+
+def _are_alike(first: str, second: str) -> bool:
+    """The same; or for longer names, the same but for two letters swapped, or one left out."""
+    short, long = sorted((first, second), key=len)
+    slips = [
+        long[:at] + part + long[at + 2 :]
+        for at in range(len(long))
+        for part in (long[at + 1 : at + 2], long[at : at + 2][::-1])
+    ]
+    return first == second or (len(short) > 3 and short in slips and not long[-1].isdigit())
 
 
 def _usual_name(law: Any) -> str:

@@ -68,8 +68,16 @@ class GrowthComparison(Result):
         if self.best is None:
             return "There are too few transitions to rank the models by AICc."
         table = self.table
-        close = [model for model in table.index[table["delta_aicc"] < CLOSE_AICC] if model != self.best]
-        lead = f"The {self.best} model has the least AICc (weight {fixed(table.loc[self.best, 'weight'])})"
+        # What every model shares need not be said of each.
+        alike = len({fit._model._label.removeprefix(fit.model) for fit in self.fits.values()}) == 1
+        names = {
+            label: fit.model if alike and label == fit._model._label else label
+            for label, fit in self.fits.items()
+        }
+        close = [
+            names[model] for model in table.index[table["delta_aicc"] < CLOSE_AICC] if model != self.best
+        ]
+        lead = f"The {names[self.best]} model has the least AICc (weight {fixed(table.loc[self.best, 'weight'])})"
         if close:
             rivals = f"{listed(close)} {'models are' if len(close) > 1 else 'model is'}"
             return f"{lead}, but the {rivals} within {CLOSE_AICC:g} units of it, too close to call."
@@ -88,7 +96,7 @@ class GrowthComparison(Result):
         elif first.history is not None and (census.gap[1:] != 1).any():
             described += " All are fitted to the counts one step apart, which a map can use."
         if table["theta"].notna().any():
-            described += " Each θ is a map's, unless its model is called continuous."
+            described += " Each θ is a map's, unless its model is marked continuous."
         if first.history:
             described += " All are fitted to the counts that the longest delay leaves."
         return Summary(

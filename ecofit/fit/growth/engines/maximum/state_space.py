@@ -120,9 +120,9 @@ class StateSpaceSolution(Solution):
         if not (self.model._is_named and "K" in self.names):
             return True
         # Counts that are all error around a steady level fit any rate, however small, and still fix K.
-        tied, parameters = self.search.ties_at_edge(), self.model._parameters
-        idle = [tied[0, at] for at, name in enumerate(self.model._free) if parameters[name].kind == "rate"]
-        return not (self._far(self.limits["K"]) and (any(idle) or tied[:, self.names.index("K")].any()))
+        tied = self.search.ties_at_edge()
+        idle = "alpha" in self.names and tied[0, self.names.index("alpha")]
+        return not (self._far(self.limits["K"]) and (idle or tied[:, self.names.index("K")].any()))
 
     def _far(self, abundances: list[float]) -> bool:
         return bool(is_far(np.log(np.maximum(abundances, 1e-300)), self.steps.guess).any())
