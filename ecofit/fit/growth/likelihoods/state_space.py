@@ -6,12 +6,13 @@ import functools
 
 import numpy as np
 
-from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
+from ecofit.fit.growth.engines.maximum.climb import Points, Surface
 from ecofit.fit.growth.engines.maximum.peaks import LONG
-from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds, position_of, values_at
+from ecofit.fit.growth.likelihoods.axes import Axis, values_at
 from ecofit.fit.growth.likelihoods.grid import Grid
 from ecofit.fit.growth.likelihoods.laplace import Laplace
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
+from ecofit.fit.growth.likelihoods.starts import long_shots, overshoots, usual_starts
 from ecofit.fit.growth.likelihoods.steps import Counting, Steps
 from ecofit.fit.growth.likelihoods.terms import Counts, Setting, Settled
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -19,15 +20,8 @@ from ecofit.load.census.records import Floats
 
 GRID_NODES = (24, 64, 160)
 # Above a return rate of 2 a chaotic path can be bent to fit any noise. So that range is searched only from a
-# diffuse start, and for counts whose autocorrelation is below this.
-_PLAIN_OVERSHOOT = -0.45
+# diffuse start, and for counts that plainly overshoot.
 _MOST_SETTLING, _MOST_OVERSHOOTING = 0.9995, 2.5
-# The likelihood tends to peak once where noise is mostly in the process, and again where it is mostly in the counts
-# and regulation is weaker. Each row has growth, σ and τ as multiples of a regression's. In the last, growth is
-# whatever makes the population overshoot at every step, since counts then alternate as they do with error.
-_STARTS = np.array([[1.0, 0.95, 0.15], [0.35, 0.35, 0.7], [0.1, 0.1, 0.9], [np.nan, 0.3, 0.7]])
-# A flow cannot overshoot, and its growth and noise are both damped within an interval.
-_FLOW_STARTS = np.array([[1.4, 1.3, 0.15], [0.4, 0.4, 0.7], [0.1, 0.1, 0.9]])
 # After an interval at this rate, nothing is left of where a population was.
 _MOST_FADING = 8.0
 # The variance of a step that is skipped.
@@ -49,16 +43,16 @@ class CountsWithError:
         self.laplace = Laplace(model, steps, self.counts)
         self._skipped = steps.skipped.sum() * np.log(2 * np.pi * _ANYWHERE) / 2
         self.regression = _as_regression(model, steps)
-        self._rough = rough_fits(self.regression)
-        residuals = self.regression.residuals(values_at(self._rough.axes, self._rough.peaks.position[:1]))
-        self._unit = max(float(np.sqrt(np.mean(residuals**2))) * steps.interval, 1e-4 * steps.scale) / 2
-        self.axes = [self._capped(axis) for axis in self._rough.axes]
+        self.rough = rough_fits(self.regression)
+        residuals = self.regression.residuals(values_at(self.rough.axes, self.rough.peaks.position[:1]))
+        self.unit = max(float(np.sqrt(np.mean(residuals**2))) * steps.interval, 1e-4 * steps.scale) / 2
+        self.axes = [self._capped(axis) for axis in self.rough.axes]
         for name in counting.noise(has_errors=has_errors):
             per_time = steps.interval**-0.5 if name == "sigma" else 1
             most = 100 * steps.scale * per_time
-            self.axes.append(Axis(name, "noise", self._unit * per_time, 0, -most, most, (0, np.inf)))
+            self.axes.append(Axis(name, "noise", self.unit * per_time, 0, -most, most, (0, np.inf)))
         self.n, self.freedom = steps.n, steps.n - len(self.axes) + 1
-        somewhere = values_at(self._rough.axes, self._rough.peaks.position + 0.1)
+        somewhere = values_at(self.rough.axes, self.rough.peaks.position + 0.1)
         bends = model._derivatives(somewhere, self.regression.states, self.regression.inputs)[2]
         self.is_linear = not (counting.keeps_zeros or model.removals or any(map(np.any, bends.values())))
         self.grids = [] if model._lags else [Grid(model, steps, self.counts, nodes) for nodes in GRID_NODES]
@@ -69,89 +63,18 @@ class CountsWithError:
         ]
 
     @property
-    def _counts_err(self) -> bool:
+    def counts_err(self) -> bool:
         return bool(
             self.axes[-1].name != "sigma" or self.counts.whole is not None or self.steps.known_variance.any()
         )
 
     def starts(self) -> Points:
-        """Around the regressions that take the counts as exact."""
-        (axes, peaks), regression = self._rough, self.regression
-        scanned = peaks.pinned[0] != NOTHING
-        rows = np.flatnonzero(peaks.height > -np.inf)
-        rows = (
-            rows
-            if scanned
-            else rows[np.sort(np.unique(peaks.height[rows].round(1), return_index=True)[1])][:3]
-        )
-        kinds = _FLOW_STARTS[: 1 + 2 * self._counts_err] if self.model._is_continuous else _STARTS
-        if self.n > LONG:
-            rows, kinds = (
-                rows[:3],
-                kinds[[1, 3]] if len(kinds) > 3 and _overshoots(self.steps.guess) else kinds[:2],
-            )
-        peaks, shares = peaks.take(np.repeat(rows, len(kinds))), np.tile(kinds, (rows.size, 1))
-        with np.errstate(all="ignore"):
-            values = values_at(axes, peaks.position)
-            fitted, slopes, _ = self.model._derivatives(values, regression.states, regression.inputs)
-            fitted = np.broadcast_to(fitted, (len(shares), regression.growth.size))
-            pull = -(sum(slopes) + 0 * fitted).mean(axis=1)
-            factors = np.where(np.isnan(shares[:, 0]), 1.7 / np.maximum(pull, 0.1), shares[:, 0])[:, None]
-            noise = (
-                np.sqrt(np.mean((regression.growth - fitted) ** 2, axis=1)) * self.steps.interval / self._unit
-            )
-            peaks = self._refitted(peaks, factors * fitted)
-        values = values_at(axes, peaks.position)
-        values |= {
-            axis.name: noise * axis.unit * shares[:, 1 + at] for at, axis in enumerate(self.axes[len(axes) :])
-        }
-        position = position_of(self.axes, values)
-        # A regression with no equilibrium ends on a flat edge, which a climb would never leave.
-        for at, axis in enumerate(axes):
-            if self.model._parameters[axis.name].kind in ("rate", "abundance", "ratio"):
-                position[:, at] = np.clip(
-                    position[:, at], *((-2, 2) if axis.form == self.axes[at].form else (-1.3, 1.3))
-                )
-        starts = Points.at(position, self.laplace.first_paths(len(position)), peaks.pinned)
-        return Points.joined(starts, self._long_shots(starts))
-
-    def _long_shots(self, starts: Points) -> Points:
-        """Starts for the grid. On the verge of overshooting, a settled population can be anywhere at first, so a
-        steep curve with little noise may fit a trend. The Laplace approximation cannot see those narrow peaks."""
-        capped = [at for at, axis in enumerate(self.axes) if axis.form == "capped"]
-        names = [axis.name for axis in self.axes]
-        if not capped or "K" not in names:
-            return starts.take([])
-        shots = starts.take(
-            np.unique(starts.position[:, starts.pinned[0]], return_index=True)[1]
-            if starts.pinned[0] != NOTHING
-            else [0]
-        )
-        later = self.steps.guess[self.steps.guess.size // 2 :]
-        levels = np.exp(later.mean() + later.std() * np.array([-0.4, 0.4]))
-        cases = np.array(
-            [(alpha, sigma, level) for alpha, sigma in ((1.999, 0.035), (1.98, 0.14)) for level in levels]
-        )
-        shots, cases = (
-            shots.take(np.repeat(np.arange(len(shots.height)), len(cases))),
-            np.tile(cases, (len(shots.height), 1)),
-        )
-        scatter = np.sqrt(self.steps.scale * later.std())
-        columns = {
-            names[capped[0]]: cases[:, 0],
-            "K": cases[:, 2],
-            "sigma": cases[:, 1] * scatter,
-            "tau": scatter,
-            "dispersion": scatter,
-        }
-        for name in columns.keys() & set(names):
-            shots.position[:, names.index(name)] = self.axes[names.index(name)].coordinate(columns[name])
-        shots.tier[:] = 1
-        return shots
+        usual = usual_starts(self)
+        return Points.joined(usual, long_shots(self, usual))
 
     def heights(self, points: Points) -> Points:
         # The Laplace approximation holds throughout for a long series, and between exact counts nearly so.
-        rough = self.n > LONG or (self.model._is_continuous and not self._counts_err)
+        rough = self.n > LONG or (self.model._is_continuous and not self.counts_err)
         return self.tiers[len(self.tiers) > 1 and not rough].measure(points)
 
     @np.errstate(all="ignore")
@@ -180,7 +103,7 @@ class CountsWithError:
         process, *own = (values.pop(axis.name) ** 2 for axis in self.axes[len(self.model._free) :])
         counting = own[0] if own else 0 * process
         # Neither variance is ever quite 0, nor so far below the other that the Hessian is lost in rounding.
-        least, known = (1e-4 * self._unit) ** 2, self.steps.known_variance
+        least, known = (1e-4 * self.unit) ** 2, self.steps.known_variance
         floor = 1e-7 * (counting + known.mean()) + least * (1 if self.counts.whole is None else 100)
         process, counting = (
             process + floor / self.steps.interval,
@@ -208,7 +131,7 @@ class CountsWithError:
     def _on_grid(self, grid: Grid, points: Points) -> Points:
         if (
             self.model._is_continuous
-            and not self._counts_err
+            and not self.counts_err
             and self.steps.start == "diffuse"
             and self.counts.seen[-1]
         ):
@@ -228,23 +151,13 @@ class CountsWithError:
         size = max(_AT_ONCE // each, fewest)
         return [slice(first, first + size) for first in range(0, len(points.height), size)]
 
-    def _refitted(self, peaks: Points, targets: Floats) -> Points:
-        """The law fitted to other growth rates, a row of them for each peak."""
-        axes = self._rough.axes
-
-        def measure(points: Points) -> Points:
-            return self.regression._replace(growth=points.memory).surface(axes).measure(points)
-
-        surface = self.regression.surface(axes)._replace(measure=measure)
-        return climb(surface, peaks._replace(memory=targets), axis_bounds(axes), tolerance=0.5, rounds=3)
-
     def _capped(self, axis: Axis) -> Axis:
         own = self.model._parameters[axis.name]
         if self.model._is_continuous and self.model._is_theta_logistic and axis.name == "alpha":
             return axis._replace(most=max(min(axis.most, _MOST_FADING / self.steps.interval), 2 * axis.least))
         if own.overshoots == np.inf or axis.least >= own.overshoots:
             return axis
-        if self.steps.start == "diffuse" and _overshoots(self.steps.guess):
+        if self.steps.start == "diffuse" and overshoots(self.steps.guess):
             return axis.capped(3 * own.overshoots, _MOST_OVERSHOOTING * own.overshoots)
         return axis.capped(own.overshoots, _MOST_SETTLING * own.overshoots)
 
@@ -260,9 +173,3 @@ def _as_regression(model: GrowthModel, steps: Steps) -> Regression:
     return Regression(
         model, [steps.guess[first - lag] for lag in range(lags + 1)], growth / elapsed, inputs, steps.interval
     )
-
-
-def _overshoots(path: Floats) -> bool:
-    """Whether high counts are followed by low ones, on either the plain or the log scale."""
-    departures = (values - values.mean() for values in (path, np.exp(path - path.max())))
-    return any(each[1:] @ each[:-1] < _PLAIN_OVERSHOOT * (each @ each) for each in departures)

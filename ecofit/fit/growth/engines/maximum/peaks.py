@@ -22,7 +22,7 @@ IRRELEVANT = 2.0
 TIE = 0.002
 # Finer tiers are slow. So fewer rival peaks are climbed there, and in fewer rounds.
 _RIVALS = (6, 4)
-_ROUNDS = {"profile": (15, 6), "rivals": (10, 5), "final": (60, 25, 30, 4)}
+_ROUNDS = {"profile": (15, 6), "rivals": (10, 5), "final": (60, 25, 30, 8)}
 # How far the best peak, once checked, vouches for the first approximation.
 _SURROUNDINGS = 0.7
 
@@ -87,19 +87,24 @@ class Peaks:
 
     def polish(self) -> None:
         """Settle on the best peak, and move it to where a noise is exactly 0 if nothing is lost by that."""
-        for _ in range(3):
+        polished = self.best.take([])
+        for tries_left in (2, 1, 0, -1):
             before = self.best
             self.peaks = self.peaks.take(_apart(self.peaks, before) > 0)
             self.best = before._replace(height=before.height - np.inf)
-            polished = self.ascend(before._replace(pinned=np.array([NOTHING])), "final")
+            polished = Points.joined(
+                polished, self.ascend(before._replace(pinned=np.array([NOTHING])), "final")
+            )
             # A point close by that seems higher is the same peak, more roughly measured.
             self.peaks = self.peaks.take(
                 (self.peaks.height <= self.height) | (_apart(self.peaks, before) > 0.2)
             )
-            self.best = self.peaks.take([self.peaks.height.argmax()])
-            if self.height <= polished.height[0] + TIE:
+            # Where peak after peak proves false, the last try goes to one that was borne out from the first.
+            heights = np.where((self.peaks.tier == 0) | (tries_left > 0), self.peaks.height, -np.inf)
+            if heights.max(initial=-np.inf) <= polished.height.max() + TIE:
                 break
-        self.best = polished
+            self.best = self.peaks.take([heights.argmax()])
+        self.best = polished.take([polished.height.argmax()])
         self.peaks = self.peaks.take(self.peaks.height <= self.height + TIE)
         for at in self.noises:
             best, tier = self.best, self.best.tier[0]
@@ -180,8 +185,7 @@ class Peaks:
         self.ascend(self.moved(scanned.take(_distinct(scanned)[: _RIVALS[0]])), "rivals")
         if len(self.tiers) > 1 and starts.tier.any():
             shots = self.tiers[1].measure(starts.take(starts.tier > 0))
-            shots.pinned[:] = NOTHING
-            self.ascend(shots.take(shots.height > self.height - 2 * IRRELEVANT), "rivals")
+            self.ascend(shots.take(shots.height > self.height - 3 * IRRELEVANT), "rivals")
 
     def _checked(self, begun: Points, summits: Points, tier: int, floor: float, *, final: bool) -> Points:
         """The summits that the finer ``tier`` bears out. Others move to it, at their start if that is higher there."""

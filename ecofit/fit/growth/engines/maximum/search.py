@@ -24,8 +24,11 @@ class Search(Peaks):
         self._at, self._side = np.tile(np.arange(size), 2), np.repeat([-1, 1], size)
         self._edge = self._side * self.edges.ravel()
         # Tracing a limit may come upon a higher peak, which moves every limit.
+        best = self.best._replace(height=self.best.height - np.inf)
         for tries_left in (3, 2, 1, 0):
             self.polish()
+            # What seemed higher may have proved false.
+            self.best = max(self.best, best, key=lambda peak: peak.height[0])
             best, places = self.best, self._side * self.best.position[0, self._at]
             self._enough = self.height + max(TIE, 5 * likelihood.precision) if tries_left else np.inf
             if size and self.traced.any():
