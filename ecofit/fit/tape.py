@@ -164,15 +164,12 @@ class Recorder:
             return functools.reduce(functools.partial(self._elementwise, name), map(_Cells, terms))
         if varies:  # anything else only moves its elements about, and can move their cells as well
             pairs = zip(given, node.inputs, strict=True)
-            given = [
-                self._cells(one) * 1.0 if "float" in getattr(v, "dtype", "") else one for one, v in pairs
-            ]
+            given = [self._cells(one) * 1.0 if _holds_values(v, one) else one for one, v in pairs]
         result: list[Any] = [None]
         with np.errstate(all="ignore"):
             op.perform(node, [np.array(one) if isinstance(one, float) else one for one in given], [result])
-        return (
-            _Cells(np.asarray(result[0], int)) if varies and "float" in node.outputs[0].dtype else result[0]
-        )
+        moved = varies and node.outputs[0].dtype.startswith(("float", "bool"))
+        return _Cells(np.asarray(result[0], int)) if moved else result[0]
 
     def _elementwise(self, name: str, *given: Any) -> Any:
         if name in _SPELT:
@@ -229,6 +226,11 @@ class Recorder:
 
 class _Cells(NamedTuple):
     at: Any
+
+
+def _holds_values(variable: Any, value: Any) -> bool:
+    """As opposed to positions or a shape."""
+    return isinstance(value, _Cells) or "float" in getattr(variable, "dtype", "")
 
 
 def _table(rows: Any, width: int) -> Any:

@@ -15,9 +15,10 @@ from ecofit.core.text import level_text, listed, number
 from ecofit.fit.growth.engines.posterior.priors import LOGNORMAL, NORMAL, family
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
 from ecofit.fit.growth.engines.posterior.specification import Choice
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.load.census.records import Census
 from ecofit.report.growth_figures import ABUNDANCE_LABEL, SYMBOLS, time_label
-from ecofit.report.growth_sections import model_in_words
+from ecofit.report.growth_sections import FLOW_METHOD, model_in_words
 from ecofit.report.style import BLUE, GREY, INK, short_label
 
 ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small"}
@@ -47,11 +48,15 @@ def methods_paragraph(result: Any, *, has_errors: bool) -> str:
     """For one posterior or many."""
     choice = Choice.of(result)
     counts = "Only pairs of positive counts one time step apart were used, and counts were taken as exact."
+    if bridges_gaps(choice.model):
+        counts = "All successive positive counts were used, and were taken as exact."
     if choice.counting:
         counts = (
             f"Abundance was observed with {choice.counting.describe(has_errors=has_errors)}; steps without a count "
             f"were unobserved, and the first log abundance had {_STARTS[choice.counting.start]}."
         )
+    if choice.model._is_continuous:
+        counts = f"{FLOW_METHOD} {counts}"
     names = (*choice.model._free, *choice.noise(has_errors=has_errors))
     priors = listed(_prior_in_words(choice, name) for name in names)
     condition = choice.model._law.positive
@@ -78,7 +83,7 @@ def _prior_in_words(choice: Choice, name: str) -> str:
         usual if x is None else number(x) for x, usual in zip((middle, spread), defaults, strict=True)
     )
     cut = ", within its bounds" * bool((model.parameters or {}).get(name, {}).keys() & {"lower", "upper"})
-    if name == "alpha" and counting and counting.start != "diffuse":
+    if name == "alpha" and counting and counting.start != "diffuse" and not model._is_continuous:
         cut += ", cut off at 2" + " under a stationary start" * (counting.start == "auto")
     if words == NORMAL:
         return f"{symbol} normal (mean {middle_text}, SD {spread_text}{cut})"
@@ -92,6 +97,10 @@ def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
     working, named = own.quantile(shares), fit._model._is_named or name not in fit._model._free
     prior, density = np.abs(own.from_working(working)) if own.sign else working, np.gradient(shares, working)
     label = AXIS_LABELS[name] if named and name in AXIS_LABELS else "−" * (own.sign < 0) + short_label(name)
+    if fit._model._is_continuous and named:
+        label = label.replace("per step", f"per {fit._rate_unit}").replace(
+            "of ln ratio", f"in 1 {fit._rate_unit}"
+        )
     if own.sign:
         draws = np.abs(draws)
         ax.set_xscale("log")

@@ -120,8 +120,9 @@ def _estimate(fit: BayesianGrowthFit) -> str:
     )
     weak = "prior_dominated" in fit.flags
     return (
-        f"θ is {interval(*params.loc['theta'])}, with a {level} interval in brackets. The probability "
-        f"{listed(each)}.{' These figures owe more to the prior than to the counts.' * weak}"
+        f"The {'flow' if fit._model._is_continuous else 'map'}'s θ is {interval(*params.loc['theta'])}, with a "
+        f"{level} interval in brackets. The probability {listed(each)}."
+        f"{' These figures owe more to the prior than to the counts.' * weak}"
     )
 
 
@@ -199,6 +200,8 @@ def _add_comparison(report: Document, fit: BayesianGrowthFit) -> None:
         "priors far more than estimates do."
     )
     rough = " These come from the draws of θ, and are rough where a model is improbable."
+    if not fit.observation_error and fit.n > fit.census._transitions().growth.size:
+        caption += " These leave out the changes across gaps, which only the exponential model can use."
     report.table("models", caption + rough * fit.observation_error, table, shown=shown)
 
 
@@ -240,5 +243,5 @@ def _draw_growth(ax: Axes, fit: BayesianGrowthFit) -> None:
         draw_transitions(ax, fit.census)
     else:
         ax.set(xlabel=ABUNDANCE_LABEL, ylabel="Growth rate (ln ratio per step)")
-    draw_curve(ax, fit.curve(), fit.model)
+    draw_curve(ax, fit._curve_as_seen(), fit.model)
     ax.legend(**ABOVE)

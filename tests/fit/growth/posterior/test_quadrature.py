@@ -66,7 +66,7 @@ def test_a_long_series_agrees_with_maximum_likelihood():
     fit = sample_growth(table, **FEW)
     assert fit.params.to_numpy() == pytest.approx(ecofit.fit_growth(table).params.to_numpy(), rel=0.02)
     assert fit.params.loc["theta", "lower"] < -0.5 < fit.params.loc["theta", "upper"]
-    assert fit.flags == ()
+    assert fit.flags == ecofit.fit_growth(table).flags == ("dynamics_matter",)
 
 
 @given(st.integers(0, 10_000), st.floats(-12, 12))

@@ -153,7 +153,8 @@ def build_growth_model(
     The arguments are those of ``sample_growth``. Each parameter is a random variable with its prior, under its
     own name. The observed variable is ``growth`` or, with counting error, ``count``; there is then also
     ``true_abundance``. ``extra_growth``, which is 0 for every ``transition``, is added to ``expected_growth``:
-    replace it with ``pymc.do`` to bring in a term of your own.
+    replace it with ``pymc.do`` to bring in a term of your own. In continuous time both are rates, and exact counts
+    have no observed variable: their density is the potential ``dynamics``.
     """
     from ecofit.fit.growth.engines.posterior.pymc_model import pymc_model
 
@@ -167,10 +168,6 @@ def build_growth_model(
 def _read(
     data: Any, model: GrowthModel, inexact: bool, observation: str, start: str, priors: Priors, **reading: Any
 ) -> tuple[Choice, Any]:
-    if model._is_continuous:
-        raise InputError(
-            "Posteriors are for discrete dynamics only. Fit continuous dynamics with fit_growth."
-        )
     (model,), counts = read_for([model], data, whole_steps=bool(inexact), **reading)
     has_errors = counts.standard_error is not None
     counting = check_counting(model, inexact, observation, start, has_errors=has_errors)
@@ -188,7 +185,7 @@ def _engine(engine: str, choice: Choice, settings: Settings) -> str:
         raise InputError('Quadrature takes the counts as exact. With observation_error, use engine="pymc".')
     if engine == "quadrature" and not choice.can_integrate:
         raise InputError(
-            "Quadrature takes only the θ-logistic and the laws nested in it, with no covariates, removals or "
+            "Quadrature takes only the θ-logistic and the laws nested in it, as maps with no covariates, removals or "
             'settings of parameters. Use engine="pymc".'
         )
     return engine

@@ -21,7 +21,8 @@ from ecofit.fit.growth.engines.posterior.flags import (
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_draws
 from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, has_free_theta, pymc_name
-from ecofit.fit.growth.flags import FAR_FROM_DATA, IMPLAUSIBLE_SPAN
+from ecofit.fit.growth.flags import FAR_FROM_DATA, doubts_of_counts, doubts_of_gaps, doubts_of_map
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.laws import NESTED
 from ecofit.fit.growth.results.shared import all_limits, census_cells, limit_cells
 from ecofit.load.census.records import Census
@@ -68,7 +69,10 @@ def find_posterior(spec: Specification, level: float, settings: Settings | None,
         marginals = {name: from_draws(own.to_working(sample.draws[name])) for name, own in spec.prior.items()}
 
     if spec.choice.can_integrate:
-        log_evidence = evidence.by_quadrature(Quadrature(spec.transitions, spec.priors), model, free_evidence)
+        # Only the exponential model bridges gaps, and evidence must be of the same data.
+        shared = model_transitions(model, spec.census, history=0)
+        if shared.growth.size > 1 and np.ptp(shared.growth):
+            log_evidence = evidence.by_quadrature(Quadrature(shared, spec.priors), model, free_evidence)
     elif sample and model._is_nested and "theta" in spec.free:
         log_evidence = evidence.by_density_ratio(sample.draws["theta"].ravel(), spec.priors)
     limits = _limits(spec, marginals, level)
@@ -160,11 +164,14 @@ def _doubts(
         "prior_dominated": contraction < WEAK_CONTRACTION and abs(move) < WEAK_SHIFT,
         "prior_conflict": any(abs(shift) > CONFLICT_IN_SDS for _, shift in shifts.values()),
     }
+    raised |= doubts_of_map(spec.model, spec.census, {name: limits[name] for name in spec.free})
     if not spec.counting:
-        raised["exact_fit"] = limits["sigma"][0] < _EXACT_SHARE * spec.transitions.growth.std()
+        raised["exact_fit"] = (
+            limits["sigma"][0] * math.sqrt(spec.interval) < _EXACT_SHARE * spec.transitions.growth.std()
+        )
     if spec.model._is_named and "K" in limits:
         counts, (_, lower, upper) = spec.census.abundance, limits["K"]
-        raised["overcompensation"] = limits.get("alpha", [0])[0] > 2
+        raised["overcompensation"] = limits.get("alpha", [0])[0] > 2 and not spec.model._is_continuous
         raised["uncertain_equilibrium"] = (
             lower < counts[counts > 0].min() / FAR_FROM_DATA or upper > counts.max() * FAR_FROM_DATA
         )
@@ -174,12 +181,11 @@ def _doubts(
 def _doubts_of_counts(spec: Specification) -> dict[str, bool]:
     counts = spec.census.abundance
     positive = counts[counts > 0]
-    raised = {
-        "implausible_values": positive.max() > IMPLAUSIBLE_SPAN * positive.min(),
-        "uneven_steps": spec.census.uneven,
-    }
+    raised = doubts_of_counts(spec.census, counts, aicc=0.0)
     if spec.counting:
         raised["unsettled_start"] = spec.stationary and spec.steps.starts_far
         raised["zeros_left_out"] = not spec.keeps_zeros and positive.size < counts.size
         raised["leading_zeros"] = spec.steps.left_out > 0
+    elif not bridges_gaps(spec.model):
+        raised |= doubts_of_gaps(spec.census)
     return raised

@@ -37,9 +37,10 @@ _MESSAGES = {
     ),
 }
 _SHARED = ["zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values"]
-_SHARED += ["exact_fit", "uneven_steps"]
+_SHARED += ["exact_fit", "uneven_steps", "dynamics_matter", "intervals_dropped", "gap_matters"]
 
-BAYES_FLAGS = {code: Flag(code, message) for code, message in _MESSAGES.items()}
+BAYES_FLAGS = {"died_out": GROWTH_FLAGS["died_out"]}
+BAYES_FLAGS |= {code: Flag(code, message) for code, message in _MESSAGES.items()}
 BAYES_FLAGS |= {code: GROWTH_FLAGS[code] for code in _SHARED}
 
 # One series' flags from the sampler quote its own figures.

@@ -17,6 +17,7 @@ from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit, sample_census
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, has_free_theta
 from ecofit.fit.growth.engines.posterior.wording import RANGES, describe_counts
+from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.results.shared import ManySeries, row_by_row
 from ecofit.load.census.records import Census, Censuses
@@ -76,7 +77,7 @@ class BayesianGrowthFits(ManySeries, FitTable):
         how = "quadrature" if self.engine == "quadrature" else f"PyMC (seed {self.seed})"
         method = (
             f", by {how}. Estimates are medians, with {level_text(self.level)} equal-tailed intervals in brackets; "
-            f"rates are per time step. {describe_counts(Choice.of(self).counting, has_errors=self._has_errors)}"
+            f"rates are per {self._rate_unit}. {describe_counts(Choice.of(self).counting, has_errors=self._has_errors)}"
         )
         return self._table_summary("posteriors", method, shown)
 
@@ -117,7 +118,9 @@ def _sample_row(
 ) -> dict[str, Any]:
     engine = "pymc" if settings else "quadrature"
     if reason:
-        transitions = 0 if choice.counting else census._transitions().growth.size
+        transitions = (
+            0 if choice.counting else census._transitions(bridged=bridges_gaps(choice.model)).growth.size
+        )
         return table_row(census, choice, engine, reason=reason, n=transitions)
     spec = Specification(census, *choice)
     found = find_posterior(spec, level, settings, seed)

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from ecofit.fit.growth.engines.posterior.specification import Specification
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import LOG_RANGE, Dynamics
 from ecofit.fit.growth.model.growth_model import Values
 from ecofit.fit.sampling import Draws
@@ -29,23 +30,31 @@ def prior_draws(spec: Specification, count: int, rng: np.random.Generator) -> Dr
     return {name: values[allowed] for name, values in drawn.items()}
 
 
-def growth_law(
-    spec: Specification, draws: Draws, states: list[Floats], inputs: Values
-) -> tuple[Floats, Floats]:
-    """The mean and SD, with an axis for the states after those of the draws."""
-    mean, sd = spec.step({name: draws[name][..., None] for name in spec.free}, states, inputs)
-    return np.broadcast_to(mean, (*draws["sigma"].shape, states[0].size)), sd
+def growth_rates(
+    spec: Specification, draws: Draws, states: list[Floats], inputs: Values, over: float = 0
+) -> Floats:
+    """The law, with an axis for the states after those of the draws; or a flow's expected change ``over`` a time."""
+    values = {name: draws[name][..., None] for name in spec.free}
+    with np.errstate(all="ignore"):
+        mean = (
+            flow.moments(spec.model, values, states[0], inputs, over)[0]
+            if over
+            else spec.model._growth(values, states, inputs)
+        )
+    return np.broadcast_to(mean, (*draws["sigma"].shape, states[0].size))
 
 
 def observed(spec: Specification) -> dict[str, Floats]:
-    return {"count": spec.counts} if spec.counting else {"growth": spec.transitions.growth}
+    return {"count": spec.counts} if spec.latent else {"growth": spec.transitions.growth}
 
 
 def observation_law(spec: Specification, draws: Draws) -> Any:
     """The SciPy distribution of each growth rate given its start, or each count given the true abundance."""
     if not spec.counting:
-        return stats.norm(*growth_law(spec, draws, spec.transitions.states, spec.transitions.inputs))
-    mean = draws["true_abundance"][..., spec.counted_at]
+        seen = spec.transitions
+        mean = growth_rates(spec, draws, seen.states, seen.inputs) * seen.duration
+        return stats.norm(mean, spec.noise_sd({"sigma": draws["sigma"][..., None]}))
+    mean = draws["true_abundance"][..., spec.counted]
     if spec.counting.observation == "lognormal":
         tau = draws["tau"][..., None] if "tau" in draws else 0
         return stats.lognorm(np.sqrt(tau**2 + spec.steps.known_variance[spec.counted_at]), scale=mean)
@@ -67,7 +76,9 @@ def with_new_states(spec: Specification, draws: Draws, rng: np.random.Generator)
 
     They start from the posterior's first states if there are any, and otherwise from the first counts.
     """
-    first = np.log(draws["true_abundance"]) if "true_abundance" in draws else spec.steps.guess
+    first = (
+        np.log(draws["true_abundance"]) if "true_abundance" in draws else spec.steps.guess[spec.steps.shown]
+    )
     return draws | {"true_abundance": _stepped(spec, draws, first, rng)}
 
 
@@ -76,8 +87,13 @@ def simulate_counts(spec: Specification, draws: Draws, rng: np.random.Generator)
 
     Without counting error, a series starts again from the real count wherever the real chain is broken.
     """
-    if spec.counting:
-        counts = replicate(spec, with_new_states(spec, draws, rng), rng).astype(float)
+    if spec.latent:
+        draws = with_new_states(spec, draws, rng)
+        counts = (
+            replicate(spec, draws, rng).astype(float)
+            if spec.counting
+            else draws["true_abundance"][:, spec.counted]
+        )
         time = spec.coords["census"]
     else:
         used, real = _censuses_used(spec)[0], spec.census.abundance
@@ -88,8 +104,8 @@ def simulate_counts(spec: Specification, draws: Draws, rng: np.random.Generator)
 
 def check_table(spec: Specification, simulated: dict[str, pd.DataFrame], level: float) -> pd.DataFrame:
     """Features of the real counts, beside their limits and two-sided P in each set of simulated series."""
-    if spec.counting:
-        real, follows = spec.counts, np.arange(1, spec.counts.size)
+    if spec.latent:
+        real, follows = spec.counts, 1 + np.flatnonzero(~spec.steps.skipped[spec.counted_at[:-1]])
     else:
         used, follows = _censuses_used(spec)
         real = spec.census.abundance[used]
@@ -107,11 +123,15 @@ def check_table(spec: Specification, simulated: dict[str, pd.DataFrame], level: 
 
 def _stepped(spec: Specification, draws: Draws, path: Floats, rng: np.random.Generator) -> Floats:
     """Abundances for each draw: those of this ``path`` of ln N, but simulated wherever a transition ends."""
-    seen, dynamics = spec.transitions, Dynamics(spec.model, draws, spec.centre)
+    seen = spec.transitions
     x = np.zeros((draws["sigma"].size, 1)) + path
     for step, t in enumerate(seen.start):
         states = [x[:, t - lag] for lag in range(len(seen.states))]
         inputs = {name: values[step] for name, values in seen.inputs.items()}
+        duration, values = seen.duration[step], draws
+        if duration != 1 and not spec.model._is_continuous:  # constant growth, across a gap
+            values = {"rate": draws["rate"] * duration, "sigma": draws["sigma"] * math.sqrt(duration)}
+        dynamics = Dynamics(spec.model, values, spec.centre, interval=duration)
         x[:, t + 1] = dynamics.advance(states, rng, inputs, seen.removals[step])[0]
     return np.exp(np.clip(x, -700, 700))
 

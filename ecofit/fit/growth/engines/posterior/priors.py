@@ -20,17 +20,20 @@ from ecofit.load.census.records import Census
 NORMAL, LOGNORMAL = ("mean", "sd"), ("median", "log_sd")
 
 _K_SPREAD_IN_SDS = 2.0
-_BY_KIND = {"power": (0.5, 2.0), "rate": (0.5, 1.0), "ratio": (1.0, 1.0)}
+_BY_KIND = {"power": (0.5, 2.0), "ratio": (1.0, 1.0)}
 # A number's prior: normal with an SD of so many times its natural size, or else lognormal with this SD.
 _NUMBER_SD, _NUMBER_LOG_SD = 2.5, 2.0
+# Defaults for one usual interval, and the power of time in their units.
+_PER_INTERVAL = {"alpha_median": 1.0, "sigma_median": 0.5}
+_PER_STEP_LIMITS: dict[str, Any] = {"at_least": 1e-6, "at_most": 100}
 _LIMITS: dict[str, dict[str, float]] = {
     "theta_mean": {"at_least": -10, "at_most": 10},
     "theta_sd": {"at_least": 1e-3, "at_most": 10},
-    "alpha_median": {"at_least": 1e-6, "at_most": 100},
+    "alpha_median": {"at_least": 1e-15, "at_most": 1e15},
     "alpha_log_sd": {"at_least": 1e-3, "at_most": 5},
     "K_median": {"above": 0},
     "K_log_sd": {"at_least": 1e-12, "at_most": 1000},
-    "sigma_median": {"at_least": 1e-6, "at_most": 100},
+    "sigma_median": {"at_least": 1e-15, "at_most": 1e15},
     "sigma_log_sd": {"at_least": 1e-2, "at_most": 5},
     "tau_median": {"at_least": 1e-6, "at_most": 100},
     "tau_log_sd": {"at_least": 1e-2, "at_most": 5},
@@ -94,6 +97,9 @@ class GrowthPriors(Record):
     The defaults are weakly informative and the same in any unit of abundance. θ's is centred midway
     between 0 and 1, so θ < 0 and θ ≥ 1 are equally probable beforehand (40% each).
 
+    In continuous time, rates and σ are per unit of time. ``alpha_median`` and ``sigma_median``, if None or left at
+    their defaults, are then converted from those defaults for the usual interval between censuses.
+
     Attributes
     ----------
     theta_mean, theta_sd
@@ -122,11 +128,11 @@ class GrowthPriors(Record):
 
     theta_mean: float = 0.5
     theta_sd: float = 2.0
-    alpha_median: float = 0.5
+    alpha_median: float | None = 0.5
     alpha_log_sd: float = 1.0
     K_median: float | None = None
     K_log_sd: float | None = None
-    sigma_median: float = 0.25
+    sigma_median: float | None = 0.25
     sigma_log_sd: float = 1.25
     tau_median: float = 0.25
     tau_log_sd: float = 1.25
@@ -136,7 +142,7 @@ class GrowthPriors(Record):
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
             value = getattr(self, name)
-            if value is not None or getattr(GrowthPriors, name) is not None:
+            if value is not None or (getattr(GrowthPriors, name) is not None and name not in _PER_INTERVAL):
                 object.__setattr__(self, name, check_number(name, value, **limits))
         if self.others is not None:
             if not isinstance(self.others, Mapping):
@@ -176,7 +182,9 @@ def check_priors(priors: Any, model: GrowthModel) -> GrowthPriors:
     unused: Iterable[str] = _LIMITS if model._is_nested else ()
     if isinstance(priors, GrowthPriors):
         changed = {
-            key: vars(priors)[key] for key in _LIMITS if vars(priors)[key] != getattr(GrowthPriors, key)
+            key: vars(priors)[key]
+            for key in _LIMITS
+            if vars(priors)[key] not in (getattr(GrowthPriors, key), None)
         }
         priors, unused = changed | dict(priors.others or {}), _LIMITS
     if not isinstance(priors, Mapping | None):
@@ -187,7 +195,10 @@ def check_priors(priors: Any, model: GrowthModel) -> GrowthPriors:
     known += [f"{name}_{word}" for name in ("sigma", "tau") for word in LOGNORMAL]
     for key in priors or {}:
         check_choice("prior setting", key, dict.fromkeys([*known, *unused]))
-    checked = _with_settings(GrowthPriors(), model, priors or {})
+    unset = GrowthPriors(alpha_median=None, sigma_median=None) if model._is_continuous else GrowthPriors()
+    checked = _with_settings(unset, model, priors or {})
+    for key in () if model._is_continuous else _PER_INTERVAL:
+        check_number(key, getattr(checked, key), **_PER_STEP_LIMITS)
     for name in model._free:
         median, signed = checked._setting(model, name, "median"), model._parameters[name].kind == "number"
         if median is not None and family(checked, model, name) == LOGNORMAL and not (signed and median):
@@ -212,9 +223,15 @@ def with_defaults(
 ) -> GrowthPriors:
     """``rough`` gives each parameter's ``RoughParameter``, and is called only if a number needs it."""
     positive = census.abundance > 0
-    logs, steps = np.log(census.abundance[positive]), np.cumsum(census.gap)[positive]
+    times, interval = (
+        (census.time, census._usual_interval()) if model._is_continuous else (np.cumsum(census.gap), 1)
+    )
+    logs, steps = np.log(census.abundance[positive]), times[positive]
+    scaled = {key: getattr(GrowthPriors, key) / interval**power for key, power in _PER_INTERVAL.items()}
+    priors = dataclasses.replace(priors, **{key: getattr(priors, key) or scaled[key] for key in scaled})
     by_kind = _BY_KIND | {
-        "abundance": (math.exp(logs.mean()), min(_K_SPREAD_IN_SDS * logs.std(), 1000) or 1.0)
+        "rate": (scaled["alpha_median"], GrowthPriors.alpha_log_sd),
+        "abundance": (math.exp(logs.mean()), min(_K_SPREAD_IN_SDS * logs.std(), 1000) or 1.0),
     }
     rate_sd = math.sqrt(np.mean((np.diff(logs) / np.diff(steps)) ** 2)) if logs.size > 1 else 0.0
     filled: dict[str, Any] = {}

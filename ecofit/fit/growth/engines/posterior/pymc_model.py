@@ -19,9 +19,7 @@ with quietly():
     import pytensor
     import pytensor.tensor as pt
 
-_TAKEN = (
-    "growth count expected_growth extra_growth true_abundance offsets transition census chain draw dynamics"
-)
+_TAKEN = "growth count expected_growth extra_growth true_abundance offsets transition census chain draw dynamics unseen"
 _NEWTON_STEPS = 12
 
 
@@ -35,19 +33,21 @@ def pymc_model(spec: Specification) -> Any:
         if model._law.positive:
             pm.Potential("law's condition", pt.switch(model._allows(values, pt), 0.0, -np.inf))
         states = [pt.constant(state) for state in seen.states]
-        if spec.counting:
-            x, states, log_start = _true_states(spec, values, extra)
-        mean, sd = spec.step(values, states, seen.inputs, pt)
-        expected = pm.Deterministic("expected_growth", extra + mean, dims="transition")
-        if not spec.counting:
-            pm.Normal("growth", expected, sd, observed=seen.growth, dims="transition")
+        if spec.latent:
+            x, log_density = _true_states(spec, values, extra)
+            real = x[np.flatnonzero(spec.steps.shown)]
+            states = [real[seen.start - lag] for lag in range(model._lags + 1)]
+        rate = extra + model._growth(values, states, seen.inputs, pt)
+        expected = pm.Deterministic("expected_growth", rate, dims="transition")
+        if not spec.latent:
+            mean, sd = expected * seen.duration, spec.noise_sd(values, pt)
+            pm.Normal("growth", mean, sd, observed=seen.growth, dims="transition")
             return built
 
-        after = x[model._lags + 1 :]
-        restored = pt.log1p(seen.removals * pt.exp(-after)) if model.removals else 0
-        steps = pm.logp(pm.Normal.dist(expected, sd), after + restored - states[0]) - restored
-        pm.Potential("dynamics", log_start + steps.sum())
-        pm.Deterministic("true_abundance", pt.exp(x), dims="time")
+        pm.Potential("dynamics", log_density)
+        if not spec.counting:
+            return built
+        pm.Deterministic("true_abundance", pt.exp(real), dims="time")
         at, observed = spec.counted_at, {"observed": spec.counts, "dims": "census"}
         if not spec.keeps_zeros:
             error = pt.sqrt(values.get("tau", 0) ** 2 + spec.steps.known_variance[at] + 1e-24)
@@ -59,48 +59,93 @@ def pymc_model(spec: Specification) -> Any:
     return built
 
 
-def _true_states(spec: Specification, values: dict[str, Any], extra: Any) -> tuple[Any, Any, Any]:
-    """ln N at every step; the states that transitions start from; and the start's log density with the Jacobian.
+def _true_states(spec: Specification, values: dict[str, Any], extra: Any) -> tuple[Any, Any]:
+    """ln N at every step, and its log density with the Jacobian.
 
     Each state is offset from a blend of the law's prediction and the count, weighted by their precisions. So
     offsets are process noise where σ is small and counting error where τ is small, and neither is a funnel.
     """
-    offsets, first, inputs = pm.Flat("offsets", dims="time"), spec.model._lags + 1, spec.transitions.inputs
+    steps, first, flows = spec.steps, spec.model._lags + 1, spec.model._is_continuous
+    counted, noise = ~np.isnan(steps.count), spec.noise_sd(values, pt)
+    unknown = ~counted | bool(spec.counting)
     rough, variance = spec.log_counts
     variance = variance + spec.counting_variance(values)
+    if flows:
+        pm.modelcontext(None).add_coord("unseen", np.flatnonzero(unknown))
+        offsets = pm.Flat("offsets", dims="unseen")[np.maximum(np.cumsum(unknown) - 1, 0)]
+        precision, pull = _guides(spec, values, pt.as_tensor(variance))
+        # Like the noise, half of it comes before each short step and half after.
+        extra = (
+            extra[np.cumsum(steps.shown[:-1] & ~steps.skipped) - 1]
+            * (steps.duration + np.append(steps.duration[1:], 0))
+            / 2
+        )
+    else:
+        offsets, precision, pull = pm.Flat("offsets", dims="time"), 1.0 * counted / variance, 0.0
     level, shape, spread = _settled(spec, values) if spec.stationary else (0, 0, np.inf)
     # Removals are taken as linear in ln N, near the count.
     near = rough[first:]
-    stretch = 1 + spec.steps.removals * np.exp(-near)
-    predicted = pt.concatenate([pt.ones(first) / spread, 1 / (values["sigma"] * stretch) ** 2])
-    sd = 1 / pt.sqrt(predicted + 1.0 * ~np.isnan(spec.steps.count) / variance)
-    weights, unblended = sd**2 * predicted, rough + sd * offsets
+    stretch = 1 + steps.removals * np.exp(-near)
+    predicted = pt.concatenate([pt.ones(first) / spread, 1 / (noise * stretch) ** 2])
+    sd = 1.0 * unknown / pt.sqrt(predicted + precision)
+    weights, unblended = sd**2 * predicted, rough + sd * offsets + sd**2 * pull
     gains = weights[first:] * stretch
     rests = unblended[first:] + gains * (extra - near - np.log(stretch))
-    # How far an offset must move the next prediction for the next count to notice.
-    leeway = pt.concatenate([pt.sqrt(values["sigma"] ** 2 + variance[1:]) / sd[:-1], [1e100]])
-    bend, cliffs = _cliffs(spec, values, leeway)
+    # A flow has no cliff, since it cannot overshoot.
+    bend, cliffs = pt.constant(np.float64(0)), pt.zeros(rough.size)
+    if not flows:
+        # How far an offset must move the next prediction for the next count to notice.
+        leeway = pt.concatenate([pt.sqrt(values["sigma"] ** 2 + variance[1:]) / sd[:-1], [1e100]])
+        bend, cliffs = _cliffs(spec, values, leeway)
 
-    def blend(known: dict[str, Any], states: Any, now: Any, gain: Any, rest: Any) -> Any:
-        return rest + gain * (states[0] + spec.step(known, states, now, pt)[0])
+    def eased(x: Any, bend: Any, cliff: Any) -> tuple[Any, Any]:
+        return (x, 1.0) if flows else _eased(x, bend, cliff)
 
-    def step(known: dict[str, Any], gain: Any, rest: Any, cliff: Any, *others: Any) -> Any:
-        now, states = dict(zip(inputs, others, strict=False)), others[len(inputs) :][::-1]
-        return _eased(blend(known, states, now, gain, rest), known["the bend"], cliff)[0]
+    def step(known: dict[str, Any], gain: Any, rest: Any, cliff: Any, duration: Any, *others: Any) -> Any:
+        now, states = dict(zip(steps.inputs, others, strict=False)), others[len(steps.inputs) :][::-1]
+        blend = rest + gain * (states[0] + spec.drift(known, states, now, duration, pt))
+        return eased(blend, known["the bend"], cliff)[0]
 
     early = unblended[:first] + weights[:first] * (level - rough[:first])
-    start = _eased(early, bend, cliffs[:first])[0]
+    start = eased(early, bend, cliffs[:first])[0]
     taps = {"initial": start if first > 1 else start[0], "taps": list(range(-first, 0))}
-    sequences = [gains, rests, cliffs[first:], *map(pt.constant, inputs.values())]
-    x = pt.concatenate(
-        [start, _loop(step, values | {"the bend": bend}, sequences=sequences, outputs_info=[taps])]
-    )
+    sequences = [gains, rests, cliffs[first:], *map(pt.constant, [steps.duration, *steps.inputs.values()])]
+    after = _loop(step, values | {"the bend": bend}, sequences=sequences, outputs_info=[taps])
+    x = pt.concatenate([start, after])
     states = [x[first - 1 - lag : -1 - lag] for lag in range(first)]
-    blended = pt.concatenate([early, blend(values, states, inputs, gains, rests)])
-    log_density = pt.log(sd * _eased(blended, bend, cliffs)[1]).sum()
+    mean = spec.drift(values, states, steps.inputs, steps.duration, pt)
+    blended = pt.concatenate([early, rests + gains * (states[0] + mean)])
+    log_density = pt.log((sd * eased(blended, bend, cliffs)[1])[np.flatnonzero(unknown)]).sum()
     if spec.stationary:
         log_density += _log_stationary(x[0] - level, shape, spread)
-    return x, states, log_density
+    restored = pt.log1p(steps.removals * pt.exp(-after)) if spec.model.removals else 0
+    each = pm.logp(pm.Normal.dist(extra + mean, noise), after + restored - states[0]) - restored
+    return x, log_density + each[np.flatnonzero(~steps.skipped)].sum()
+
+
+def _guides(spec: Specification, values: dict[str, Any], variance: Any) -> tuple[Any, Any]:
+    """What the next count says of each state of a flow: a precision, and that times the move from the rough path.
+
+    The law is taken as linear on the way there. That shapes only the sampler's coordinates.
+    """
+    steps, rough = spec.steps, spec.log_counts[0]
+    every = np.arange(rough.size)
+    ahead = spec.counted_at[np.minimum(spec.counted_at.searchsorted(every), spec.counted_at.size - 1)]
+    elapsed, taken = (np.append(0, np.cumsum(each)) for each in (steps.duration, steps.removals))
+    left, removed = (np.maximum(total[ahead] - total, 0) for total in (elapsed, taken))
+    aim = rough[ahead] + np.log1p(removed * np.exp(-rough[ahead]))
+    middle, inputs = (
+        (rough + aim) / 2,
+        {name: np.append(each, each[-1]) for name, each in steps.inputs.items()},
+    )
+    growth, (slope,), _ = spec.model._derivatives(values, [pt.constant(middle)], inputs, pt)
+    power = pt.minimum(slope * left, 2.0) - 1e-9
+    kept, average = pt.exp(power), pt.expm1(power) / power
+    # A state within an interval already holds half the noise of its next step.
+    noisy = np.maximum(left - np.append(steps.duration, 0) / 2, 0)
+    spread = variance[ahead] + values["sigma"] ** 2 * noisy * average * (1 + kept) / 2
+    weight = 1.0 * (ahead >= every) * kept / spread
+    return weight * kept, weight * (aim - middle - kept * (rough - middle) - growth * left * average)
 
 
 def _cliffs(spec: Specification, values: dict[str, Any], leeway: Any) -> tuple[Any, Any]:
@@ -149,7 +194,7 @@ def _settled(spec: Specification, values: dict[str, Any]) -> tuple[Any, Any, Any
     else:
         level = _loop(closer, values, outputs_info=[np.float64(spec.centre)], n_steps=_NEWTON_STEPS)[-1]
     growth, (slope,), curvatures = model._derivatives(values, [level], {}, pt)
-    variance = values["sigma"] ** 2 / (-slope * (2 + slope))
+    variance = values["sigma"] ** 2 / (-slope * (2 if model._is_continuous else 2 + slope))
     return level, curvatures[0, 0] / slope, pt.switch(abs(growth) < 1e-6, variance, np.nan)
 
 

@@ -49,7 +49,8 @@ class Quadrature:
     def __init__(self, transitions: ModelTransitions, priors: GrowthPriors) -> None:
         self.priors = priors
         self.x, self.growth = np.array(transitions.states[0]), np.array(transitions.growth)
-        self.n = self.x.size
+        self.n, self.duration = self.x.size, transitions.duration
+        self.mean_rate = self.growth.sum() / self.duration.sum()
         self.sigma_prior = priors._normal("sigma")
         self.curve_prior = (*priors._normal("alpha"), *priors._normal("K"))
 
@@ -166,20 +167,23 @@ class Quadrature:
         }
 
     def _rate_scale(self, rate: Floats) -> Floats:
-        least = max(self.growth.var(), LEAST_RSS * np.mean(self.growth**2))
-        return np.asarray(0.5 * np.log(least + (rate - self.growth.mean()) ** 2))
+        """Across a gap, the mean and the variance of the change both grow with its length."""
+        squares = np.mean((self.growth - self.mean_rate * self.duration) ** 2 / self.duration)
+        least = max(squares, LEAST_RSS * np.mean(self.growth**2))
+        return np.asarray(0.5 * np.log(least + self.duration.mean() * (rate - self.mean_rate) ** 2))
 
     def _rate_nodes(self, count: int) -> tuple[Floats, Floats, Floats]:
         """Nodes in the exponential model's rate, with the log of prior × likelihood, and of the step."""
         mean, sd = self.priors._normal("rate")
-        error = math.exp(self._rate_scale(self.growth.mean())) / math.sqrt(self.n)
+        error = math.exp(self._rate_scale(self.mean_rate)) / math.sqrt(self.duration.sum())
         width = (error**-2 + sd**-2) ** -0.5
-        centre = self.growth.mean() * (width / error) ** 2 + mean * (width / sd) ** 2
-        reach = math.asinh((7 * sd + abs(self.growth.mean() - mean)) / width)
+        centre = self.mean_rate * (width / error) ** 2 + mean * (width / sd) ** 2
+        reach = math.asinh((7 * sd + abs(self.mean_rate - mean)) / width)
         v, step = np.linspace(-reach, reach, count, retstep=True)
         rate = centre + width * np.sinh(v)
         log_scale = self._rate_scale(rate)
         log_likelihood = noise.interpolated(log_scale, self.n, self.sigma_prior) - self.n * log_scale
+        log_likelihood -= np.log(self.duration).sum() / 2
         log_prior = -0.5 * ((rate - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
         return rate, log_likelihood + log_prior, np.log(width * step * np.cosh(v))
 

@@ -37,6 +37,9 @@ from ecofit.fit.growth.results.shared import HoldsModel, curve_abundances, namin
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
 
+# From each chain, for a curve that must follow a flow.
+_DRAWS_FOLLOWED = 250
+
 
 class BayesianGrowthFit(HoldsModel, Fit):
     """The posterior of a growth model for one series.
@@ -95,24 +98,30 @@ class BayesianGrowthFit(HoldsModel, Fit):
         """The draws for ArviZ, with prior and predictive draws and the pointwise log-likelihood.
 
         The observed variable is ``growth``, each rate given the abundance that it starts from, or with
-        counting error ``count``, each given the true abundance.
+        counting error ``count``, each given the true abundance. Exact counts in continuous time have no pointwise
+        density in closed form, so they get neither it nor the predictive groups; see ``simulate``.
         """
         spec, rng, prior = self._spec, self._rng("idata"), self._prior_draws
         if self.observation_error:
             prior = predictive.with_new_states(spec, prior, rng)
         prior = {name: values[None] for name, values in prior.items()}
         ((name, observed),) = predictive.observed(spec).items()
-        law = predictive.observation_law(spec, self.draws)
+        pointwise: dict[str, Any] = {}
+        if spec.counting or not spec.latent:
+            law = predictive.observation_law(spec, self.draws)
+            pointwise = {
+                "log_likelihood": {name: (law.logpmf if spec.keeps_zeros else law.logpdf)(observed)},
+                "posterior_predictive": {name: predictive.replicate(spec, self.draws, rng)},
+                "prior_predictive": {name: predictive.replicate(spec, prior, rng)},
+            }
         return sampling.to_arviz(
             {pymc_name(own): values for own, values in self.draws.items()},
             sample_stats=self.sample_stats,
-            log_likelihood={name: (law.logpmf if spec.keeps_zeros else law.logpdf)(observed)},
-            posterior_predictive={name: predictive.replicate(spec, self.draws, rng)},
             prior={pymc_name(own): values for own, values in prior.items()},
-            prior_predictive={name: predictive.replicate(spec, prior, rng)},
             observed_data={name: observed},
             dims={"growth": ["transition"], "count": ["census"], "true_abundance": ["time"]},
             coords=spec.coords,
+            **pointwise,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -141,14 +150,22 @@ class BayesianGrowthFit(HoldsModel, Fit):
         ``weight`` is a model's posterior probability if all were equally probable beforehand. Bayes factors
         depend on the priors far more than estimates do. With counting error they come from the draws of a
         free θ (the Savage–Dickey ratio), so the exponential model is left out, and −∞ marks a θ that the
-        draws hardly reach.
+        draws hardly reach. With exact counts every model is judged on the counts one step apart.
         """
+        if self._model._is_continuous:
+            raise InputError(
+                "Bayes factors are not given in continuous time. Compare such models with compare_growth."
+            )
         if not self._model._is_nested:
             raise InputError(
                 "Bayes factors are given only among the θ-logistic and the laws nested in it, with nothing added. "
                 "Compare other models with compare_growth, or with arviz.compare on each fit's idata."
             )
         evidence = pd.Series(self.log_evidence, dtype=float).rename_axis("model")
+        if evidence.empty and not self.observation_error:
+            raise InputError(
+                "Too few counts are one time step apart to compare the nested models. Check the step."
+            )
         if evidence.empty:
             raise InputError(
                 "With counting error, the nested models are compared through a free θ. Sample the "
@@ -162,10 +179,25 @@ class BayesianGrowthFit(HoldsModel, Fit):
         return table.sort_values("weight", ascending=False, kind="stable")
 
     def curve(self, abundance: ArrayLike | None = None) -> pd.DataFrame:
-        """The median expected growth rate at each abundance, with its band; by default over the counts' range."""
+        """The median expected growth rate at each abundance, with its band; by default over the counts' range.
+
+        In continuous time it is the instantaneous rate.
+        """
+        return self._curve(abundance, self.draws)
+
+    def _curve_as_seen(self) -> pd.DataFrame:
+        """Expected growth from one census to the next, which can be drawn among the counts' own."""
+        if not self._model._is_continuous:
+            return self.curve()
+        every = math.ceil(self.draws["sigma"].shape[1] / _DRAWS_FOLLOWED)
+        return self._curve(
+            None, {name: each[:, ::every] for name, each in self.draws.items()}, self.census.step
+        )
+
+    def _curve(self, abundance: ArrayLike | None, draws: sampling.Draws, over: float = 0) -> pd.DataFrame:
         values, model = curve_abundances(abundance, self.census.abundance), self._model
         states, inputs = [np.log(values)] * (model._lags + 1), usual_inputs(model, self.census)
-        each = predictive.growth_law(self._spec, self.draws, states, inputs)[0]
+        each = predictive.growth_rates(self._spec, draws, states, inputs, over)
         growth, lower, upper = sampling.central_interval(each, self.level)
         return pd.DataFrame({"abundance": values, "growth": growth, "lower": lower, "upper": upper})
 
@@ -176,13 +208,20 @@ class BayesianGrowthFit(HoldsModel, Fit):
         steps = self._spec.steps
         median, lower, upper = sampling.central_interval(self.draws["true_abundance"], self.level)
         return pd.DataFrame(
-            {"time": steps.time, "count": steps.count, "abundance": median, "lower": lower, "upper": upper}
+            {
+                "time": steps.time[steps.shown],
+                "count": steps.count[steps.shown],
+                "abundance": median,
+                "lower": lower,
+                "upper": upper,
+            }
         )
 
     def simulate(self, *, prior: bool = False) -> pd.DataFrame:
         """Whole series of counts from the posterior or the prior: a row a draw, and a column a census.
 
-        Each starts where the real one did. Without counting error it does so again after a zero or a gap.
+        Each starts where the real one did. Without counting error it does so again after a zero, or a gap
+        that the model does not bridge.
         """
         draws = self._prior_draws if prior else self._flat_draws
         return predictive.simulate_counts(self._spec, draws, self._rng("prior series" if prior else "series"))
@@ -198,7 +237,9 @@ class BayesianGrowthFit(HoldsModel, Fit):
 
     @cached_property
     def _spec(self) -> Specification:
-        return Specification(self.census, *Choice.of(self))
+        spec = Specification(self.census, *Choice.of(self))
+        # An exponential fit saved by version 0.1 did not bridge gaps.
+        return spec if spec.n == self.n else Specification(self.census, *Choice.of(self), history=0)
 
     @property
     def _flat_draws(self) -> sampling.Draws:
@@ -227,7 +268,9 @@ class BayesianGrowthFit(HoldsModel, Fit):
             last = [next(iter(census.abundance[np.isclose(ago, lag)]), np.nan) for lag in lags]
         values = {name: draws[name][chosen] for name in (*model._free, "sigma")}
         with np.errstate(divide="ignore"):
-            return Dynamics(model, values, self._spec.centre), [np.zeros(count) + np.log(n) for n in last]
+            return Dynamics(model, values, self._spec.centre, interval=census.step), [
+                np.zeros(count) + np.log(n) for n in last
+            ]
 
     def _summary(self) -> Summary:
         spec, census = self._spec, self.census
@@ -246,8 +289,8 @@ class BayesianGrowthFit(HoldsModel, Fit):
         )
         parts += [
             f"Priors: {listed(f'{name} {interval(*row)}' for name, row in priors)}.",
-            f"Medians with {level_text(self.level)} equal-tailed intervals; rates are per time step, in natural "
-            f"logs. {counts}",
+            f"Medians with {level_text(self.level)} equal-tailed intervals; rates are per {self._rate_unit}, in "
+            f"natural logs. {counts}",
         ]
         sampler = self.diagnostics
         parts.append(f"By PyMC (seed {self.seed}): {sampler._describe()}" if sampler else "By quadrature.")

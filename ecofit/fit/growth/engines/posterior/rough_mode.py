@@ -10,6 +10,8 @@ from scipy.optimize import least_squares
 
 from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.posterior.specification import Specification
+from ecofit.fit.growth.model import flow
+from ecofit.fit.growth.model.growth_model import Values
 from ecofit.load.census.records import Floats
 
 _FAR = 1e6
@@ -20,7 +22,8 @@ def rough_mode(spec: Specification) -> dict[str, tuple[float, float]]:
 
     Those of the dispersion are for ln τ, where τ is 1/√dispersion.
     """
-    log_noise = float(np.log(spec.transitions.growth.std() + 1e-9))
+    seen = spec.transitions
+    log_noise = float(np.log((seen.growth / np.sqrt(seen.duration)).std() + 1e-9))
     found = {}
     if names := spec.model._free:
         starts = _starts(spec)
@@ -39,12 +42,13 @@ def rough_mode(spec: Specification) -> dict[str, tuple[float, float]]:
         for name, mode, spread in zip(names, best.x, spreads, strict=True):
             prior = spec.prior[name]
             found[name] = (prior.mean + prior.sd * mode, prior.sd * np.clip(spread, 1e-9, 1))
-    error = (2 * spec.transitions.growth.size) ** -0.5
+    error = (2 * seen.growth.size) ** -0.5
     if spec.counting:
         log_noise, error = log_noise - math.log(2) / 2, 2 * error
     for name in spec.noise:
         mean, sd = spec.priors._normal("tau" if name == "dispersion" else name)
-        found[name] = (mean + sd**2 / (sd**2 + error**2) * (log_noise - mean), min(error, sd))
+        seen_as = log_noise + (name != "sigma") * math.log(spec.interval) / 2
+        found[name] = (mean + sd**2 / (sd**2 + error**2) * (seen_as - mean), min(error, sd))
     return found
 
 
@@ -64,6 +68,15 @@ def _starts(spec: Specification) -> list[Floats]:
     return [np.array([standardised(*item) for item in guess.items()]) for guess in guesses]
 
 
+def _expected(spec: Specification, values: Values) -> Any:
+    seen = spec.transitions
+    if spec.model._is_continuous:
+        return flow.moments(spec.model, {**values, "sigma": 0.0}, seen.states[0], seen.inputs, seen.duration)[
+            0
+        ]
+    return spec.drift(values, seen.states, seen.inputs, seen.duration)
+
+
 def _mode(spec: Specification, start: Floats, noise: float) -> Any:
     model, seen = spec.model, spec.transitions
     priors = {name: spec.prior[name] for name in model._free}
@@ -72,7 +85,7 @@ def _mode(spec: Specification, start: Floats, noise: float) -> Any:
     def residuals(point: Floats) -> Floats:
         working = dict(zip(priors, means + sds * point, strict=True))
         values = {name: prior.from_working(working[name]) for name, prior in priors.items()}
-        misfit = (seen.growth - model._growth(values, seen.states, seen.inputs)) / noise
+        misfit = (seen.growth - _expected(spec, values)) / (noise * np.sqrt(seen.duration))
         misfit = np.where(np.isnan(misfit) | np.logical_not(model._allows(values)), _FAR, misfit)
         return np.concatenate([np.clip(misfit, -_FAR, _FAR), point])
 

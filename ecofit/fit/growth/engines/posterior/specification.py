@@ -12,8 +12,9 @@ import numpy as np
 from ecofit.errors import InputError
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, Prior, with_defaults
 from ecofit.fit.growth.likelihoods.exact import RoughParameter, rough_fit
-from ecofit.fit.growth.likelihoods.steps import Counting, Steps, model_steps
+from ecofit.fit.growth.likelihoods.steps import Counting, Steps, exact_steps, model_steps
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, usable_transitions
+from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Census, Floats, Ints
 
@@ -64,52 +65,72 @@ class Specification:
     """Refuses the series that maximum likelihood refuses.
 
     ``counting`` is None for exact counts, and otherwise holds the start that was chosen. ``priors`` has its
-    defaults filled in, and ``prior`` has that of each ``free`` parameter, within its bounds.
+    defaults filled in, and ``prior`` has that of each ``free`` parameter, within its bounds. There are ``latent``
+    states with counting error, and in continuous time. ``history`` is as in ``model_transitions``.
     """
 
     def __init__(
-        self, census: Census, model: GrowthModel, counting: Counting | None, priors: GrowthPriors
+        self,
+        census: Census,
+        model: GrowthModel,
+        counting: Counting | None,
+        priors: GrowthPriors,
+        history: int | None = None,
     ) -> None:
-        self.census, self.model, self.counting = census, model, counting
+        self.census, self.model, self.counting, self.history = census, model, counting, history
+        self.latent = bool(counting) or model._is_continuous
         self.noise = Choice(model, counting, priors).noise(has_errors=census.standard_error is not None)
         self.free = (*model._free, *self.noise)
         if counting:
-            self.counting, self.n = counting._replace(start=self.steps.start), self.steps.n
-        else:
-            self.n = self.transitions.growth.size
+            self.counting = counting._replace(start=self.steps.start)
+        self.n = self.steps.n if self.latent else self.transitions.growth.size
+        self.interval = self.steps.interval if self.latent else 1.0
         self.stationary = counting is not None and self.steps.start == "stationary"
         self.keeps_zeros = counting is not None and counting.keeps_zeros
         self.priors = with_defaults(priors, model, census, lambda: self.rough)
         self.prior = {name: self._bounded_prior(name) for name in self.free}
         self.choice = Choice(model, self.counting, self.priors)
 
-    def step(
-        self, values: Values, states: Sequence[Any], inputs: Values, library: Any = np
-    ) -> tuple[Any, Any]:
-        """The mean and SD of growth from these states, which is normal. Every density of a step starts here."""
-        return self.model._growth(values, states, inputs, library), values["sigma"]
+    def drift(
+        self, values: Values, states: Sequence[Any], inputs: Values, duration: Any, library: Any = np
+    ) -> Any:
+        """The mean of growth in a step, which is normal. A flow's step must be short."""
+        if self.model._is_continuous:
+            return flow.step(self.model, values, states, inputs, duration, library, slopes=False)[0]
+        return self.model._growth(values, states, inputs, library) * duration
+
+    def noise_sd(self, values: Values, library: Any = np) -> Any:
+        """The SD of growth in each step: of ``steps`` in continuous time, and otherwise of ``transitions``."""
+        if not self.model._is_continuous:
+            return values["sigma"] * np.sqrt(self.transitions.duration)
+        weights = self.steps.noise_weights(self.model, values, library) + 1.0 * self.steps.skipped
+        return values["sigma"] * library.sqrt(weights)
 
     @cached_property
     def steps(self) -> Steps:
-        assert self.counting
+        if not self.counting:
+            return exact_steps(self.model, self.census, usable_transitions(self.model, self.census))
         return model_steps(self.model, self.census, self.counting)
 
     @cached_property
     def transitions(self) -> ModelTransitions:
-        """With counting error, those of a rough path through the counts."""
-        if not self.counting:
-            return usable_transitions(self.model, self.census)
+        """With latent states, those of a rough path through the counts. ``start`` then indexes the times shown."""
+        if not self.latent:
+            return usable_transitions(self.model, self.census, self.history)
         steps, lags = self.steps, self.model._lags
-        start = np.arange(lags, steps.guess.size - 1)
-        states = [steps.guess[start - lag] for lag in range(lags + 1)]
-        growth = np.log(np.exp(steps.guess[start + 1]) + steps.removals) - states[0]
-        return ModelTransitions(states, growth, steps.inputs, steps.removals, start, math.nan, steps.duration)
+        path, places = steps.guess[steps.shown], np.flatnonzero(steps.shown)[lags:] - lags
+        kept = np.flatnonzero(~steps.skipped[places[:-1]])
+        start, removals = kept + lags, steps.removals[places[kept + 1] - 1]
+        states = [path[start - lag] for lag in range(lags + 1)]
+        growth = np.log(np.exp(path[start + 1]) + removals) - states[0]
+        inputs = {name: column[places[kept]] for name, column in steps.inputs.items()}
+        duration = np.add.reduceat(steps.duration, places[:-1])[kept]
+        return ModelTransitions(states, growth, inputs, removals, start, math.nan, duration)
 
     @cached_property
     def rough(self) -> dict[str, RoughParameter]:
-        return rough_fit(
-            self.model, self.transitions.states, self.transitions.growth, self.transitions.inputs
-        )
+        seen = self.transitions
+        return rough_fit(self.model, seen.states, seen.growth / seen.duration, seen.inputs)
 
     @property
     def centre(self) -> float:
@@ -118,6 +139,11 @@ class Specification:
     @cached_property
     def counted_at(self) -> Ints:
         return np.flatnonzero(~np.isnan(self.steps.count))
+
+    @property
+    def counted(self) -> Any:
+        """Which of the times shown have a count."""
+        return ~np.isnan(self.steps.count[self.steps.shown])
 
     @property
     def counts(self) -> Floats:
@@ -138,17 +164,17 @@ class Specification:
 
     @property
     def coords(self) -> dict[str, Any]:
-        """The times at which transitions start and, with counting error, of every step and every count."""
-        if not self.counting:
+        """The times at which transitions start and, with latent states, of every real state and every count."""
+        if not self.latent:
             return {"transition": self.census.time[self.transitions.start]}
-        time = self.steps.time
-        return {"transition": time[self.transitions.start], "time": time, "census": time[self.counted_at]}
+        time = self.steps.time[self.steps.shown]
+        return {"transition": time[self.transitions.start], "time": time, "census": time[self.counted]}
 
     def _bounded_prior(self, name: str) -> Prior:
         """Only the user's bounds count: a law's own are for a search, or follow from a lognormal."""
         given = (self.model.parameters or {}).get(name, {})
         lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
-        if self.stationary and name == "alpha":
+        if self.stationary and name == "alpha" and not self.model._is_continuous:
             upper = min(upper, 2.0)
         prior = self.priors._of(self.model, name).between(lower, upper)
         if prior.lower >= prior.upper:

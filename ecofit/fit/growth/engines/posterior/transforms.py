@@ -40,10 +40,10 @@ def parameters(spec: Specification) -> dict[str, Any]:
     values |= {name: _variable(name, priors[name], *near[name]) for name in model._free if name not in last}
 
     sizes = [math.exp(near[name][0]) if priors[name].sign else priors[name].sd for name in last]
-    origin, (states, growth, variance) = values | dict.fromkeys(last, 0.0), _likely_steps(spec, values)
-    base = spec.step(origin, states, seen.inputs, pt)[0] + np.zeros(seen.growth.size)
+    origin, (states, growth, variance) = values | dict.fromkeys(last, 0.0), _likely_steps(spec, values, near)
+    base = model._growth(origin, states, seen.inputs, pt) + np.zeros(seen.growth.size)
     columns = [
-        (spec.step(origin | {name: size}, states, seen.inputs, pt)[0] - base) / size
+        (model._growth(origin | {name: size}, states, seen.inputs, pt) - base) / size
         for name, size in zip(last, sizes, strict=True)
     ]
     # The lower triangle of the normal equations, with the priors, reduced from the last row up.
@@ -147,16 +147,23 @@ def _variable(name: str, prior: Prior, centre: Any, width: Any, unit: Any = 1.0,
     )
 
 
-def _likely_steps(spec: Specification, values: dict[str, Any]) -> tuple[list[Any], Any, Any]:
+def _likely_steps(
+    spec: Specification, values: dict[str, Any], near: dict[str, tuple[float, float]]
+) -> tuple[list[Any], Any, Any]:
     """States and growth rates, narrowed by the share of their spread that is counting error, and their noise."""
-    seen, process = spec.transitions, values["sigma"] ** 2
+    seen, process = spec.transitions, values["sigma"] ** 2 * spec.interval
+    growth = seen.growth / seen.duration
+    if spec.model._is_continuous:
+        # The change over an interval understates a flow's rate, so its rough curve stands in for the data.
+        rough = {name: spec.prior[name].from_working(near[name][0]) for name in spec.model._free}
+        growth = spec.model._growth(rough, seen.states, seen.inputs) + 0 * growth
     if not spec.counting:
-        return [pt.constant(state) for state in seen.states], seen.growth, process
+        return [pt.constant(state) for state in seen.states], growth, process / spec.interval**2
     counting = spec.counting_variance(values) + np.median(spec.log_counts[1][spec.counted_at])
     spread = spec.steps.guess.var()
     real = 1 / (1 + counting / (process + spread * pt.exp(-4 * counting / spread)))
     states = [spec.centre + pt.sqrt(real) * (state - spec.centre) for state in seen.states]
-    return states, pt.sqrt(real) * seen.growth, process + counting
+    return states, pt.sqrt(real) * growth, (process + counting) / spec.interval**2
 
 
 def _inverse_softplus(size: Any) -> Any:
