@@ -39,8 +39,9 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
         met | {"world": "heavy_tails"},
         met | {"world": "drift"} | limits(drift - 0.2, drift + 0.2, drift_flags),
         {"world": "skew", "true_theta": 0.0} | limits(faked - 0.1, faked + 0.1),
+        {"world": "crashes", "true_theta": -0.25} | limits(faked - 0.1, faked + 0.1),
     ]
-    recovery = [met | {"true_dynamics": truth} for truth in DYNAMICS]
+    recovery = [met | {"true_dynamics": truth, "seed": truth} for truth in DYNAMICS]
     tables = [
         [row | {"dynamics": kind} for row in part for kind in DYNAMICS] for part in (rows, recovery, broken)
     ]
@@ -62,7 +63,9 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
         ({}, "rejected", "prefer neither clearly"),
         ({"gain": (5, 9)}, "rejected", "prefer the flow"),
         ({"gain": (-9, -5)}, "rejected", "prefer the map"),
-        ({"faked": -0.3}, "rejected", "skewed noise alone could pass for sublinear"),
+        ({"faked": -0.3}, "rejected", "rare booms can make Gompertz growth look sublinear"),
+        ({"real": (0.4, 1.3), "faked": 0.5}, "compatible", "With rare crashes, sublinear growth reaches"),
+        ({"real": (0.4, 1.3)}, "compatible", "None of these carried sublinear growth"),
     ],
 )
 def test_the_verdict_follows_the_numbers(changes, expected, words):
@@ -77,6 +80,17 @@ def test_the_verdict_follows_the_numbers(changes, expected, words):
 def test_the_sublinear_claim_needs_the_whole_interval(real, start):
     found = analysis(real)
     assert verdict.claims(found)[1].verdict.startswith(start)
+
+
+def test_a_difference_between_the_dynamics_leads_the_finding():
+    found = analysis()
+    assert "turns on" not in verdict.finding(found)[0]
+    found.estimates.loc[
+        found.estimates["dynamics"] == "continuous", ["theta", "theta_lower", "theta_upper"]
+    ] += 3
+    text = " ".join(verdict.finding(found))
+    assert text.startswith("The answer turns on")
+    assert "by at least 3.00 in the real sets" in text
 
 
 def test_sources_and_fur_returns_are_left_out_in_turn():

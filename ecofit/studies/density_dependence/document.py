@@ -94,8 +94,9 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
         "populations need not oblige. Each fault below was given to one census of maps and one of flows, and each "
         "was fitted with its own dynamics."
     )
-    report.bullets(f"{_capital(world.title)}: {world.description}." for world in worlds.WORLDS.values())
     runs = analysis.broken
+    tried = [world for name, world in worlds.WORLDS.items() if name in set(runs["world"])]
+    report.bullets(f"{_capital(world.title)}: {world.description}." for world in tried)
     labels = pd.Series(
         [f"θ = {row['true_theta']:g}, {worlds.WORLDS[row['world']].title}" for _, row in runs.iterrows()],
         runs.index,
@@ -116,8 +117,7 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     ]
     sentences += [
         verdict.on_assumptions(analysis.under("discrete")),
-        "Noise skewed the other way, by rare crashes, would move Gompertz populations as far upwards. The sizes of "
-        "the faults are choices made for this study, and were not estimated from the GPDD.",
+        "The sizes of the faults are choices made for this study, and were not estimated from the GPDD.",
     ]
     report.paragraph(" ".join(sentences))
 
@@ -163,7 +163,8 @@ def _add_methods(report: Document, analysis: Analysis) -> None:
     report.paragraph(methods_paragraph(laws, resamples=analysis.effort["resamples"]))
     report.paragraph(
         "Both log-likelihoods are of the same log counts, with equally many weights learnt, each at its own best θ. "
-        "The interval for their difference comes from its spread among sources, by Student's t."
+        "The interval for their difference comes from its spread among sources, by Student's t. A flow's steps can be "
+        "skewed and a map's cannot, so skewed noise may count for the flow too."
     )
     ranges = [
         f"{low} to {high} in a {KINDS[dynamics]}" for dynamics, (low, high) in worlds.ALPHA_RANGES.items()

@@ -14,8 +14,13 @@ from ecofit.studies.density_dependence.worlds import NO_FAULT, WORLDS, simulated
 
 DYNAMICS = ("discrete", "continuous")
 LOGISTIC, GOMPERTZ, SUBLINEAR = 1.0, 0.0, -0.25
-# Faults that skew log abundance. Gompertz growth has no skew, so any θ that they give it is theirs.
-SKEWING = ("skew", "poisson")
+# Gompertz growth has no skew, so any θ that a fault gives it is the fault's. Sublinear growth gets faults that
+# might hide it.
+_FAULTS = {
+    LOGISTIC: ("fast_drift", "autocorrelation", "heavy_tails", "skew", "poisson", "delay", "combined"),
+    GOMPERTZ: ("skew", "poisson"),
+    SUBLINEAR: ("crashes", "combined"),
+}
 
 
 def recovery_runs(n_series: int, runs: int, seed: int, **batch: Any) -> pd.DataFrame:
@@ -31,14 +36,13 @@ def recovery_runs(n_series: int, runs: int, seed: int, **batch: Any) -> pd.DataF
 
 
 def broken_runs(n_series: int, seed: int, *, few: bool = False, **batch: Any) -> pd.DataFrame:
-    """One census for each fault and dynamics, fitted with its own dynamics."""
-    cases = [(LOGISTIC, name) for name in WORLDS] + [(GOMPERTZ, name) for name in SKEWING]
+    """One census for each fault and dynamics, fitted with its own dynamics. With ``few``, one fault for each θ."""
+    cases = [(theta, name) for theta, names in _FAULTS.items() for name in names[: 1 if few else None]]
     rows = []
     for case, ((theta, name), dynamics) in enumerate(itertools.product(cases, DYNAMICS), start=100):
-        if not few or name == SKEWING[0] or (theta, dynamics) == (LOGISTIC, DYNAMICS[0]):
-            (own,) = seeds(seed, case, 1)
-            census = simulated_census(theta, n_series, own, dynamics, WORLDS[name])
-            rows.append({"world": name, "true_theta": theta} | pooled(census, dynamics, own, **batch))
+        (own,) = seeds(seed, case, 1)
+        census = simulated_census(theta, n_series, own, dynamics, WORLDS[name])
+        rows.append({"world": name, "true_theta": theta} | pooled(census, dynamics, own, **batch))
     return pd.DataFrame(rows)
 
 

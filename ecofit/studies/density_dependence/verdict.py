@@ -64,16 +64,20 @@ def judge(analysis: Analysis) -> Verdict:
 def finding(both: Analysis) -> list[str]:
     """The flow leads, since the theory is about its θ."""
     mapped, flowed = map(both.under, DYNAMICS)
+    apart = flowed.overall["theta_lower"] > mapped.overall["theta_upper"]
+    apart |= flowed.overall["theta_upper"] < mapped.overall["theta_lower"]
+    lead = "The answer turns on whether time is taken as continuous or discrete. " * bool(apart.any())
     of_map = listed(estimate_text(row) for _, row in mapped.overall.iterrows())
     sibly, strict = (flowed.overall.loc[subset] for subset in SET_NAMES)
     return [
-        f"{_on_logistic(flowed)} {_on_sublinear(flowed)}",
+        f"{lead}{_on_logistic(flowed)} {_on_sublinear(flowed)}",
         f"With counting error allowed for, the θ of a flow in continuous time is {estimate_text(sibly)} over Sibly's "
         f"{sibly['n_series']:,} series, and {estimate_text(strict)} over a strict set of {strict['n_series']:,}. The θ "
         f"of a map from one census to the next is {of_map}. "
         f"Logistic growth has θ = 1, Gompertz growth 0, and the sublinear growth of {PAPER} −1/4. The 95% intervals "
         f"resample whole data sources. {on_preference(flowed)}",
-        f"{on_mistaken_dynamics(both)} {on_assumptions(flowed)} {on_skew(both)}",
+        f"{on_mistaken_dynamics(both)} {on_assumptions(flowed)}",
+        on_skew(both),
         on_parts(flowed),
     ]
 
@@ -100,11 +104,19 @@ def on_preference(analysis: Analysis) -> str:
 def on_mistaken_dynamics(both: Analysis) -> str:
     runs = both.recovery[both.recovery["true_theta"] == LOGISTIC]
     theta = runs.groupby(["true_dynamics", "dynamics"])["theta"].mean().map(fixed)
+    simulated, real = (
+        rows.pivot(index=each, columns="dynamics", values="theta").diff(axis=1).abs().iloc[:, 1]
+        for rows, each in ((both.recovery, "seed"), (both.overall.reset_index(), "subset"))
+    )
+    unexplained = (
+        f" The two fits differ by at most {fixed(simulated.max())} in any simulated census, but by at least "
+        f"{fixed(real.min())} in the real sets, so these simulations do not explain the real difference."
+    ) * bool(real.min() > simulated.max())
     return (
         f"Simulated logistic flows, half of whose noise is counting error, come out at "
         f"{theta['continuous', 'continuous']} when fitted as flows and {theta['continuous', 'discrete']} as maps. "
         f"Logistic maps come out at {theta['discrete', 'discrete']} as maps and "
-        f"{theta['discrete', 'continuous']} as flows."
+        f"{theta['discrete', 'continuous']} as flows.{unexplained}"
     )
 
 
@@ -126,13 +138,30 @@ def on_assumptions(analysis: Analysis) -> str:
 
 
 def on_skew(both: Analysis) -> str:
-    runs = both.broken[(both.broken["true_theta"] == GOMPERTZ) & (both.broken["dynamics"] == "continuous")]
-    faked = [f"{estimate_text(row)} with {WORLDS[row['world']].title}" for _, row in runs.iterrows()]
-    passing = [WORLDS[world].title for world in runs["world"][runs["theta_lower"] <= SUBLINEAR]]
-    return (
-        f"Near K the evidence on θ is mostly skew: Gompertz flows, whose θ is 0, give {listed(faked)}."
-        + f" So {listed(passing, 'or')} alone could pass for sublinear growth." * bool(passing)
-    )
+    flows = both.broken[both.broken["dynamics"] == "continuous"]
+    gompertz, sublinear = (flows[flows["true_theta"] == theta] for theta in (GOMPERTZ, SUBLINEAR))
+
+    def each(runs: pd.DataFrame) -> str:
+        return listed(f"{estimate_text(row)} with {WORLDS[row['world']].title}" for _, row in runs.iterrows())
+
+    def titles(runs: pd.DataFrame) -> str:
+        return listed((WORLDS[world].title for world in runs["world"]), "or")
+
+    sentences = [
+        f"Near K the evidence on θ is mostly skew, which faults can fake. Gompertz flows give {each(gompertz)}, and "
+        f"sublinear ones {each(sublinear)}."
+    ]
+    if len(lowered := gompertz[gompertz["theta"] <= SUBLINEAR]):
+        sentences.append(f"So {titles(lowered)} can make Gompertz growth look sublinear.")
+    least = both.under("continuous").overall["theta_lower"].min()
+    if least > SUBLINEAR:
+        raised = sublinear[sublinear["theta"] >= least]
+        sentences.append(
+            f"With {titles(raised)}, sublinear growth reaches the interval of a real set, so it is not refuted."
+            if len(raised)
+            else "None of these carried sublinear growth into the real data's interval, though stronger faults might."
+        )
+    return " ".join(sentences)
 
 
 def on_parts(analysis: Analysis) -> str:
@@ -169,21 +198,26 @@ def claims(both: Analysis) -> list[Claim]:
         each = (
             f"{SET_NAMES[str(name)]} set {estimate_text(row)}" for name, row in analysis.overall.iterrows()
         )
-        return f"{_kind(analysis)}: {'; '.join(each)}"
+        return f"{_kind(analysis).capitalize()}: {'; '.join(each)}"
 
     groups = main[(main["subset"] == "sibly") & (main["group"] != OVERALL)]
     return [
         Claim(
             "Growth slows most at low abundance: θ is below 1.",
             "Sibly et al. (2005)",
-            ours(mapped),
-            _on_logistic(mapped),
+            f"{ours(mapped)}. {ours(flowed)}",
+            f"{_on_logistic(mapped)} {_on_logistic(flowed)}",
         ),
-        Claim("Growth is sublinear: θ lies between −1 and 0.", PAPER, ours(flowed), _on_band(flowed.overall)),
+        Claim(
+            "Growth is sublinear: θ lies between −1 and 0.",
+            PAPER,
+            f"{ours(mapped)}. {ours(flowed)}",
+            f"{_on_band(flowed.overall)[:-1]}, for the flow. {_on_band(mapped.overall)[:-1]}, for the map.",
+        ),
         Claim(
             "θ lies between −1 and 0 in mammals, birds, fish and insects alike.",
             PAPER,
-            "flow: " + "; ".join(f"{row['group']} {estimate_text(row)}" for _, row in groups.iterrows()),
+            "Flow: " + "; ".join(f"{row['group']} {estimate_text(row)}" for _, row in groups.iterrows()),
             _on_band(groups),
         ),
     ]

@@ -36,9 +36,12 @@ class World(NamedTuple):
 NO_FAULT = World("assumptions met", "")
 WORLDS = {
     "drift": World("drifting K", "ln K takes a random walk, with steps of 0.3 noise scales", drift=0.3),
-    "fast_drift": World("fast-drifting K", "the same, with steps of 0.6 noise scales", drift=0.6),
+    "fast_drift": World(
+        "fast-drifting K", "ln K takes a random walk, with steps of 0.6 noise scales", drift=0.6
+    ),
     "decline": World("declining K", "ln K falls by 0.1 noise scales a year, typically 5%", trend=-0.1),
-    "skew": World("skewed noise", "a year's environmental noise has a skew of 1: rare booms", skew=1.0),
+    "skew": World("rare booms", "a year's environmental noise has a skew of 1", skew=1.0),
+    "crashes": World("rare crashes", "a year's environmental noise has a skew of −1", skew=-1.0),
     "autocorrelation": World(
         "autocorrelated noise",
         "environmental noise has a correlation of 0.5 from year to year",
@@ -59,7 +62,7 @@ WORLDS = {
     ),
     "combined": World(
         "four faults at once",
-        "drifting K, autocorrelated and heavy-tailed noise, and Poisson counts",
+        "K drifting half as fast, autocorrelated and heavy-tailed noise, and Poisson counts",
         drift=0.3,
         autocorrelation=0.5,
         tail_freedom=4,

@@ -59,6 +59,12 @@ def test_what_needs_a_map_is_refused():
         ecofit.build_growth_hierarchy(exact(1, 3), model=FLOW)
 
 
+@pytest.mark.parametrize("step", [0.01, 500])
+def test_a_step_far_from_the_intervals_is_refused(step):
+    with pytest.raises(InputError, match="see --step"):
+        ecofit.pool_growth(exact(1, 3), model=FLOW, step=step)
+
+
 def test_the_command_reports_the_flow(cli, tmp_path):
     exact(1, 10).to_csv(tmp_path / "counts.csv", index=False)
     run = cli(

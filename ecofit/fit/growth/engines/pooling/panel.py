@@ -181,12 +181,13 @@ def _read(
     values = np.log(censuses.abundance[rows][positive])
     if model._is_continuous:
         steps = censuses.time[rows][positive] / censuses.about["step"].iat[position]
-        longest, apart = LONGEST_BRIDGE, f"at most {LONGEST_BRIDGE} steps"
+        # The grid of α is per step, so it would not suit intervals of quite another length.
+        shortest, longest, apart = 0.1, LONGEST_BRIDGE, f"0.1 to {LONGEST_BRIDGE} steps (see --step)"
     else:
         steps = np.rint(np.cumsum(censuses.gap[rows])).astype(np.int64)[positive]
-        longest, apart = 1, "one step"
+        shortest, longest, apart = 1, 1, "one step"
     gaps = np.diff(steps, prepend=steps[:1])
-    transitions = int((gaps[1:] <= longest).sum())
+    transitions = int(((shortest <= gaps) & (gaps <= longest)).sum())
     if transitions < FEWEST_TRANSITIONS:
         needed = f"Pooling needs {FEWEST_TRANSITIONS} pairs of positive counts {apart} apart"
         return None, transitions, f"{needed}, and the series has {transitions}."
