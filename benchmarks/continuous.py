@@ -37,7 +37,7 @@ def recover(count: int, theta: float, alpha: float) -> dict[str, float]:
     return row
 
 
-count = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+count = int(sys.argv[1]) if len(sys.argv) > 1 else 40
 print(f"{count} series of 30 exact counts a row, from K/100, with σ = {SIGMA}:")
 rows = [recover(count, theta, alpha) for theta in (1, -0.25) for alpha in (0.3, 1.5)]
 print(pd.DataFrame(rows).round(2).to_string(index=False))

@@ -43,7 +43,7 @@ def with_lmfit(
 
 
 warnings.simplefilter("ignore")
-data = ecofit.simulate_censuses(10, length=40, initial=50, seed=1)
+data = ecofit.simulate_censuses(5, length=40, initial=50, seed=1)
 series = [rows["abundance"].to_numpy() for _, rows in data.groupby("series")]
 for formula in LAWS:
     cases = [(counts, starts(formula, counts)) for counts in series]

@@ -33,7 +33,7 @@ warnings.simplefilter("ignore", (OptimizeWarning, RuntimeWarning))
 peer = best_time(lambda: [peer_loglik(*pair) for pair in transitions])
 for workers in (1, 2):
     ours = best_time(lambda workers=workers: ecofit.fit_growth_many(data, workers=workers), 20)
-    print_ratio(f"{len(fitted):,} series on {workers} thread(s)", ours, peer, 10)
+    print_ratio(f"{len(fitted):,} series on {workers} thread(s)", ours, peer, 25)
 shortfall = fitted["loglik"].to_numpy() - [peer_loglik(*pair) for pair in transitions]
 print(
     f"curve_fit fails, or ends over 0.01 below the maximum, in {np.mean(~(shortfall <= 0.01)):.1%} of series."

@@ -16,7 +16,7 @@ from ecofit.load.census.records import Floats
 class ExactCounts:
     """σ is at its best value throughout, and has no axis. See ``peaks.Likelihood``."""
 
-    precision = 1e-6
+    precision = 1e-5
 
     def __init__(self, model: GrowthModel, transitions: ModelTransitions, hint: Values | None = None) -> None:
         """``hint`` is one more place to start."""
@@ -45,10 +45,10 @@ class RoughParameter(NamedTuple):
 
 
 def rough_fit(
-    model: GrowthModel, states: Sequence[Floats], growth: Floats, inputs: Values
+    model: GrowthModel, states: Sequence[Floats], growth: Floats, inputs: Values, interval: float = 1.0
 ) -> dict[str, RoughParameter]:
     """Each free parameter by least squares, from which other engines can start."""
-    axes, peaks = rough_fits(Regression(model, states, growth, inputs))
+    axes, peaks = rough_fits(Regression(model, states, growth, inputs, interval))
     found = {}
     for axis, coordinate in zip(axes, peaks.position[0], strict=True):
         estimate = float(axis.value(coordinate))

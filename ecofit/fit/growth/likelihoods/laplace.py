@@ -18,7 +18,7 @@ from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
-_NEWTON_STEPS, _SETTLED, _LONGEST_MOVE = 12, 1e-6, 1.5
+_NEWTON_STEPS, _SETTLED, _LONGEST_MOVE = 12, 1e-4, 1.5
 # Where curved dynamics cancel nearly all of a state's precision, the approximation has a false spike.
 _SMALLEST_PIVOT = 0.1
 

@@ -10,6 +10,7 @@ import numpy as np
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, climb
 from ecofit.fit.growth.engines.maximum.peaks import LONG
 from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of, values_at
+from ecofit.fit.growth.model.line import as_line, equilibrium_of
 from ecofit.load.census.records import Floats
 
 if TYPE_CHECKING:
@@ -66,11 +67,13 @@ def usual_starts(likelihood: CountsWithError) -> Points:
     return Points.at(position, likelihood.laplace.first_paths(len(position)), peaks.pinned)
 
 
+@np.errstate(all="ignore")
 def long_shots(likelihood: CountsWithError, usual: Points) -> Points:
     """Starts for the grid, near two kinds of peak that a θ-logistic map has and the Laplace approximation cannot see.
 
     On the verge of overshooting, a settled population can be anywhere at first, so a curve with little noise may fit
-    a trend. And a steep curve is a wall, with a random walk beside it.
+    a trend. And a steep curve is a wall, with a random walk beside it. The last starts, which need no grid, put
+    that wall where a regression does.
     """
     model, guess, scale = likelihood.model, likelihood.steps.guess, likelihood.steps.scale
     if model._is_continuous or not model._is_theta_logistic:
@@ -91,6 +94,17 @@ def long_shots(likelihood: CountsWithError, usual: Points) -> Points:
             cases.append(
                 (theta, alpha, wall - np.log(scale * abs(theta) / alpha) / theta, 0.45 * scale, 0.6 * scale)
             )
+    for_grid = len(cases)
+    if line := as_line(model, likelihood.regression.states[0]):
+        regression = likelihood.regression._replace(model=line)
+        lines = regression.solved({"theta": np.reshape(thetas, (-1, 1))}, len(thetas))[0]
+        for row, noise in enumerate(regression.residuals(lines).std(axis=1)):
+            own = line._fixed | {name: column[row, 0] for name, column in lines.items()}
+            # A curve that never reaches 0 is moved until it does.
+            if own["theta"] and own["theta"] * own["level"] - own["slope"] < 0.1:
+                own["level"] = (0.6 + own["slope"]) / own["theta"]
+            if abs(own["theta"]) * guess.std() > 2 and (found := equilibrium_of(own)):
+                cases.append((thetas[row], min(found["alpha"], 1.9), np.log(found["K"]), noise, noise / 50))
     theta, alpha, level, sigma, tau = np.transpose(cases)
     values = {
         "theta": theta,
@@ -101,8 +115,9 @@ def long_shots(likelihood: CountsWithError, usual: Points) -> Points:
         "dispersion": tau,
     }
     position = np.clip(position_of(likelihood.axes, first | values), *axis_bounds(likelihood.axes))
-    shots = Points.at(position, likelihood.laplace.first_paths(len(position)))
-    return shots._replace(tier=shots.tier + 1)
+    shots = Points.at(position, likelihood.laplace.first_paths(len(position)), usual.pinned[0])
+    shots.tier[:for_grid], shots.pinned[:for_grid] = 1, NOTHING
+    return shots
 
 
 def overshoots(path: Floats) -> bool:

@@ -13,9 +13,10 @@ from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, cl
 from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds
 from ecofit.load.census.records import Floats
 
-# An approximation stands where its log-likelihood is this near to the next finer one's: for each LONG observations,
-# if there are more.
-AGREEMENT, LONG = 0.25, 100
+# An approximation stands where its log-likelihood is this near to the next finer one's.
+AGREEMENT = 0.25
+# More observations than this make a long series.
+LONG = 100
 # Points this far below the intervals' cutoff decide nothing.
 IRRELEVANT = 2.0
 # Log-likelihoods this close count as equal.
@@ -72,8 +73,10 @@ class Peaks:
             if self.tiers == likelihood.tiers:
                 break
             error = likelihood.tiers[:3][-1].measure(self.best).height[0] - self.height
-            if abs(error) <= AGREEMENT * likelihood.n / LONG:
+            if abs(error) <= AGREEMENT:
                 break
+            if likelihood.n > 2 * LONG and np.isfinite(error):
+                starts = self.moved(self.best._replace(tier=self.best.tier + 1))
         if self.height == -np.inf:
             raise ConvergenceError("No starting point gave a finite likelihood. Check the counts for errors.")
 
@@ -145,7 +148,9 @@ class Peaks:
                 surface,
                 begun,
                 self.bounds,
-                tolerance=(1e-3 if tier else 1e-7) if final else precision * (3 if tier else 1),
+                tolerance=(1e-3 if tier else 1e-7)
+                if final
+                else precision * (10 if self.likelihood.n > LONG else 3 if tier else 1),
                 rounds=_ROUNDS[aim][tier] * (1 if len(self.likelihood.tiers) > 1 else 3),
                 floor=floor,
                 behind=self.drop + slack if aim == "rivals" else np.inf,

@@ -130,7 +130,7 @@ class Specification:
     @cached_property
     def rough(self) -> dict[str, RoughParameter]:
         seen = self.transitions
-        return rough_fit(self.model, seen.states, seen.growth / seen.duration, seen.inputs)
+        return rough_fit(self.model, seen.states, seen.growth / seen.duration, seen.inputs, self.interval)
 
     @property
     def centre(self) -> float:
