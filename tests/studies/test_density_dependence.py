@@ -65,7 +65,12 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
         ({"gain": (-9, -5)}, "rejected", "prefer the map"),
         ({"faked": -0.3}, "rejected", "rare booms can make Gompertz growth look sublinear"),
         ({"real": (0.4, 1.3), "faked": 0.5}, "compatible", "With rare crashes, sublinear growth reaches"),
-        ({"real": (0.4, 1.3)}, "compatible", "None of these carried sublinear growth"),
+        ({"real": (0.4, 1.3)}, "compatible", "No sublinear census was estimated within"),
+        (
+            {"faked": 0.95},
+            "rejected",
+            "rare booms or rare crashes can make a flow with θ at or below 0 look logistic",
+        ),
     ],
 )
 def test_the_verdict_follows_the_numbers(changes, expected, words):

@@ -98,7 +98,10 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     tried = [world for name, world in worlds.WORLDS.items() if name in set(runs["world"])]
     report.bullets(f"{_capital(world.title)}: {world.description}." for world in tried)
     labels = pd.Series(
-        [f"θ = {row['true_theta']:g}, {worlds.WORLDS[row['world']].title}" for _, row in runs.iterrows()],
+        [
+            f"θ = {fixed(row['true_theta'])}, {worlds.WORLDS[row['world']].title}"
+            for _, row in runs.iterrows()
+        ],
         runs.index,
     )
     report.figure(

@@ -70,7 +70,7 @@ def finding(both: Analysis) -> list[str]:
     of_map = listed(estimate_text(row) for _, row in mapped.overall.iterrows())
     sibly, strict = (flowed.overall.loc[subset] for subset in SET_NAMES)
     return [
-        f"{lead}{_on_logistic(flowed)} {_on_sublinear(flowed)}",
+        f"{lead}{_on_logistic(flowed)} {_on_sublinear(flowed)}{_on_disguises(both)}",
         f"With counting error allowed for, the θ of a flow in continuous time is {estimate_text(sibly)} over Sibly's "
         f"{sibly['n_series']:,} series, and {estimate_text(strict)} over a strict set of {strict['n_series']:,}. The θ "
         f"of a map from one census to the next is {of_map}. "
@@ -159,7 +159,8 @@ def on_skew(both: Analysis) -> str:
         sentences.append(
             f"With {titles(raised)}, sublinear growth reaches the interval of a real set, so it is not refuted."
             if len(raised)
-            else "None of these carried sublinear growth into the real data's interval, though stronger faults might."
+            else "No sublinear census was estimated within the real data's interval, but it might be with "
+            "stronger faults."
         )
     return " ".join(sentences)
 
@@ -263,6 +264,15 @@ def _on_sublinear(analysis: Analysis) -> str:
         which = "neither set can" if gompertz.all() else f"the {SET_NAMES[str(gompertz.idxmax())]} set cannot"
         return f"Sublinear growth (θ = −1/4) fits the intervals, but {which} tell it from Gompertz growth (θ = 0)."
     return "Sublinear growth (θ = −1/4) fits the intervals, and Gompertz growth (θ = 0) does not."
+
+
+def _on_disguises(both: Analysis) -> str:
+    runs = both.broken[(both.broken["dynamics"] == "continuous") & (both.broken["true_theta"] < LOGISTIC)]
+    disguised = runs[includes(runs, LOGISTIC) & (runs["theta_lower"] > GOMPERTZ)]
+    if disguised.empty:
+        return ""
+    titles = listed((WORLDS[world].title for world in disguised["world"].unique()), "or")
+    return f" But {titles} can make a flow with θ at or below 0 look logistic, so such growth is not refuted."
 
 
 def _on_band(rows: pd.DataFrame) -> str:
