@@ -11,7 +11,6 @@ from .errors import OutputError as OutputError
 from .fit.growth.api import compare_growth as compare_growth
 from .fit.growth.api import fit_growth as fit_growth
 from .fit.growth.api import fit_growth_many as fit_growth_many
-from .fit.growth.results.comparison import GrowthComparison as GrowthComparison
 from .fit.growth.engines.hierarchy import HierarchicalGrowthFit as HierarchicalGrowthFit
 from .fit.growth.engines.hierarchy import build_growth_hierarchy as build_growth_hierarchy
 from .fit.growth.engines.hierarchy import sample_growth_hierarchy as sample_growth_hierarchy
@@ -28,11 +27,12 @@ from .fit.growth.futures.power import growth_power as growth_power
 from .fit.growth.futures.projection import GrowthProjection as GrowthProjection
 from .fit.growth.futures.projection import project_growth as project_growth
 from .fit.growth.futures.simulate import simulate_censuses as simulate_censuses
-from .fit.growth.results.many import GrowthFits as GrowthFits
 from .fit.growth.model.growth_model import GrowthModel as GrowthModel
+from .fit.growth.results.comparison import GrowthComparison as GrowthComparison
 from .fit.growth.results.exact import GrowthFit as GrowthFit
-from .fit.growth.results.state_space import StateSpaceFit as StateSpaceFit
+from .fit.growth.results.many import GrowthFits as GrowthFits
 from .fit.growth.results.many import StateSpaceFits as StateSpaceFits
+from .fit.growth.results.state_space import StateSpaceFit as StateSpaceFit
 from .fit.power_law import BayesianPowerLawFit as BayesianPowerLawFit
 from .fit.power_law import PowerLawComparison as PowerLawComparison
 from .fit.power_law import PowerLawFit as PowerLawFit
