@@ -150,6 +150,13 @@ def test_covariates_and_removals_are_recovered():
     assert covers(fit, {"alpha": 0.6, "K": 1, "beta_rain": 0.15, "sigma": 0.15})
 
 
+def test_a_removal_in_a_gap_is_not_lost_with_a_missing_covariate():
+    table = pd.DataFrame({"day": range(12), "count": LOGISTIC_CURVE, "rain": np.sin(range(12)), "taken": 1.0})
+    table.loc[5, ["count", "rain"]] = np.nan
+    with pytest.raises(ecofit.InputError, match="'rain' has no value at time 5,"):
+        ecofit.fit_growth(table, model=flow("logistic", covariates="rain", removals="taken"))
+
+
 def test_an_exact_logistic_curve_is_logistic_and_the_map_says_to_ask():
     as_map, as_flow = (ecofit.fit_growth(LOGISTIC_CURVE, model=model) for model in (GrowthModel(), flow()))
     assert as_flow.params["estimate"][:3].tolist() == pytest.approx([1, 1, 500], rel=0.02)

@@ -168,6 +168,10 @@ def test_parameters_can_be_fixed_and_bounded():
     counts = census("hassell", 60)
     held = ecofit.fit_growth(counts, model=GrowthModel("hassell", parameters={"b": {"fixed": 1}}))
     assert held.loglik == pytest.approx(ecofit.fit_growth(counts, model="beverton-holt").loglik, abs=1e-6)
+    known = GrowthModel("logistic", parameters={"alpha": {"fixed": 0.5}, "K": {"fixed": 500}})
+    assert ecofit.fit_growth(counts, model=known).curve([250]).iloc[0].tolist() == pytest.approx(
+        [250, 0.25, 0.25, 0.25]
+    )
     bounded = ecofit.fit_growth(counts, model=GrowthModel("logistic", parameters={"K": (100, 300)}))
     assert bounded.params.loc["K", "estimate"] == pytest.approx(300) and "at_bound" in bounded.flags
 

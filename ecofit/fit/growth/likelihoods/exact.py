@@ -33,7 +33,8 @@ class ExactCounts:
         return self._starts
 
     def heights(self, points: Points) -> Points:
-        return points._replace(height=self.regression.height(values_at(self.axes, points.position)))
+        height = self.regression.height(values_at(self.axes, points.position))
+        return points._replace(height=height + 0 * points.tier)
 
 
 class RoughParameter(NamedTuple):

@@ -13,7 +13,7 @@ from ecofit.errors import InputError
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, refuse_constant_covariates
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
-from ecofit.fit.growth.model.inputs import inputs_at, removals_at
+from ecofit.fit.growth.model.inputs import changing_times, inputs_at, removals_at
 from ecofit.load.census.records import Census, Floats
 
 # Each kind of counting error, and the parameter that says how large it is.
@@ -186,11 +186,7 @@ def _steps(
     there are none, the steps end at the last count used."""
     counts, times = census.abundance[used], census.time[used]
     if model._is_continuous:
-        knots, interval = census.time, census._usual_interval()
-        if model._inputs or model.removals:
-            knots = (
-                knots if census.covariates is None else np.union1d(knots, census.covariates.dropna().index)
-            )
+        knots, interval = changing_times(model, census), census._usual_interval()
         knots = knots[(times[0] <= knots) & (knots <= (times[-1] if breaks is not None else census.time[-1]))]
         breaks = () if breaks is None else breaks
         knots = knots[np.isin(knots, times) | ~np.isin(times[times.searchsorted(knots) - 1], breaks)]

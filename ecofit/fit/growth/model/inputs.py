@@ -44,9 +44,15 @@ def references(model: GrowthModel, census: Census) -> dict[str, float]:
 def inputs_at(model: GrowthModel, census: Census, times: Floats) -> dict[str, Floats]:
     """The covariates, less their references, for the intervals that start at ``times``."""
     return {
-        name: (times if name == TIME else _values_at(census, name, times)) - reference
+        name: (times if name == TIME else _values_at(model, census, name, times)) - reference
         for name, reference in references(model, census).items()
     }
+
+
+def changing_times(model: GrowthModel, census: Census) -> Floats:
+    """The censuses, and the rows without a count that give any of the model's columns."""
+    names = [name for name in (*model._inputs, model.removals) if name and name != TIME]
+    return np.unique(np.concatenate([census.time, *(_column(census, name).dropna().index for name in names)]))
 
 
 def usual_inputs(model: GrowthModel, census: Census) -> dict[str, float]:
@@ -57,7 +63,7 @@ def usual_inputs(model: GrowthModel, census: Census) -> dict[str, float]:
 def removals_at(model: GrowthModel, census: Census, times: Floats) -> Floats:
     if model.removals is None:
         return np.zeros(times.size)
-    taken = _values_at(census, model.removals, times)
+    taken = _values_at(model, census, model.removals, times)
     if (taken < 0).any():
         raise InputError(
             f"{model.removals!r} is negative at time {census._when(times[taken.argmin()])}. Give what was taken "
@@ -91,11 +97,12 @@ def _column(census: Census, name: str) -> pd.Series:
     return table[name]
 
 
-def _values_at(census: Census, name: str, times: Floats) -> Floats:
+def _values_at(model: GrowthModel, census: Census, name: str, times: Floats) -> Floats:
     column = _column(census, name).dropna()
     # Steps without a count have interpolated times, which field dates only come near.
-    rows = column.index.get_indexer(times, method="nearest", tolerance=0.2 * census.step)
-    if missing := [census._when(time) for time in times[rows < 0]]:
+    reach = census.step * (1e-6 if model._is_continuous else 0.2)
+    rows = column.index.get_indexer(times, method="nearest", tolerance=reach)
+    if missing := [census._when(time) for time in np.unique(times[rows < 0])]:
         if len(missing) > _MOST_NAMED:
             missing[_MOST_NAMED - 1 :] = [f"{len(missing) - _MOST_NAMED + 1:,} more"]
         raise InputError(
