@@ -103,7 +103,10 @@ def test_the_change_across_a_gap_counts_for_constant_growth(options):
     fit = sample_growth(*ACROSS_A_GAP, priors={"rate_sd": 1}, **options, **QUICK | {"draws": 500})
     assert fit.n == 7
     assert fit.draws["rate"].mean() == pytest.approx(np.average(rate, weights=weight), abs=0.012)
-    assert fit.draws["sigma"].mean() == pytest.approx(np.average(sigma, weights=weight), rel=0.07)
+    # σ has a long tail, which makes its plain mean noisy. ln σ has an SD of 0.3, and about 200 effective draws.
+    assert np.log(fit.draws["sigma"]).mean() == pytest.approx(
+        np.average(np.log(sigma), weights=weight), abs=0.08
+    )
     across = np.log(fit.simulate()[2007] / fit.simulate()[2003])
     assert across.mean() == pytest.approx(4 * -0.0777, abs=0.08)
 
