@@ -47,6 +47,7 @@ def test_a_covariate_gets_a_coefficient(cli, counts):
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_the_hierarchical_model_gives_the_spread_of_theta(cli, counts):
     run = cli("pool", counts, "--by", "herd", "--hierarchical", "--seed", 1, "--format", "json")
     assert json.loads(run.out)["params"]["theta_sd"]["estimate"] > 0

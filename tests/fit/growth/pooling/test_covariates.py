@@ -62,6 +62,7 @@ def test_the_result_holds_its_model_and_reports_it(fit, tmp_path):
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_the_hierarchy_takes_covariates(tmp_path):
     fit = ecofit.sample_growth_hierarchy(census(80), model=MODEL, draws=300, tune=300, chains=2, **EXACT)
     assert_recovered(fit.params, {"theta": 0.7, "beta_rain": 0.001, "beta_time": 0.006})

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.bayes
 QUICK = {"draws": 300, "tune": 200, "chains": 2, "target_accept": 0.9, "seed": 1}
 
 
+@pytest.mark.long
 def test_the_engines_agree_on_real_series(data_dir):
     table = ecofit.load_gpdd(subset="sibly", data_dir=data_dir)
     errors, fits = bayes_agreement.compare_engines(table, 10, draws=500, tune=300, chains=2)
@@ -32,6 +33,7 @@ def test_the_engines_agree_on_other_models_and_priors(counts, options):
     )
 
 
+@pytest.mark.long
 def test_simulation_based_calibration():
     found, _ = bayes_calibration.calibrate({"engine": "pymc", "target_accept": 0.9}, 20)
     assert (found["p"] > 0.0002).all()
