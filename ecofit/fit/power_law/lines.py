@@ -11,6 +11,7 @@ from scipy import special
 
 from ecofit.core.flags import join_flags
 from ecofit.core.text import number
+from ecofit.fit.criteria import aicc
 from ecofit.fit.power_law import axes, cautions
 from ecofit.fit.power_law.points import Floats, Points, Terms
 from ecofit.fit.power_law.regression import Basis, Groups, Regression, regress_groups, regress_one
@@ -229,11 +230,6 @@ class _Fitter:
 
 def normal_loglik(rss: Any, n: Any) -> Any:
     return -n / 2 * (np.log(2 * np.pi * rss / n) + 1)
-
-
-def aicc(loglik: Any, parameters: Any, n: Any) -> Any:
-    spare = n - parameters - 1
-    return -2 * loglik + 2 * parameters * n / np.where(spare > 0, spare, np.nan)
 
 
 def _joined(doubts: dict[str, NDArray[np.bool_]]) -> NDArray[Any]:

@@ -20,8 +20,9 @@ from scipy import optimize, special
 
 from ecofit.core.flags import Flag, join_flags
 from ecofit.errors import InputError
+from ecofit.fit.criteria import aicc
 from ecofit.fit.power_law.cautions import DECISIVE_ERRORS, MESSAGES
-from ecofit.fit.power_law.lines import Columns, aicc, normal_loglik
+from ecofit.fit.power_law.lines import Columns, normal_loglik
 from ecofit.fit.power_law.points import LN10, Codes, Floats, Points
 
 MODELS = ("power-law", "proportional", "logistic")

@@ -93,9 +93,6 @@ class Census(Record):
         moment = start + np.timedelta64(round(time % 1 * (end - start).astype(int)), "m")
         return str(moment).replace("T", " ")[: 16 if self.step < 1 / 366 else 10]
 
-    def _flags(self) -> tuple[Flag, ...]:
-        return (UNEVEN_STEPS,) if self.uneven else ()
-
     def _fate(self) -> list[str]:
         if not has_gone(self)[0]:
             return []
@@ -190,10 +187,8 @@ class Censuses:
     def _offsets(self) -> Ints:
         return self.offsets
 
-    def transitions(self, *, bridged: bool = False) -> Transitions:
+    def _transitions(self, *, bridged: bool = False) -> Transitions:
         return _transitions(self, bridged=bridged)
-
-    _transitions = transitions
 
 
 def each_series(reduction: np.ufunc, values: Any, offsets: Ints) -> Floats:

@@ -15,8 +15,12 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": operator.truediv,
     "^": operator.pow,
 }
-# Nearer 0 than this, a power is moved away from it, so that it can be divided by.
-_LEAST_POWER = 1e-10
+_TINY = 1e-10
+
+
+def nonzero(value: Any) -> Any:
+    """Moved away from 0, so that it can be divided by."""
+    return value + (abs(value) < _TINY) * (_TINY - value)
 
 
 class Expressions:
@@ -100,7 +104,7 @@ class Expressions:
                     found[at] = np.float64(value) if isinstance(value, int | float) else value
                 elif operation == "bend":
                     z, power = (found[argument] for argument in arguments)
-                    power = power + (abs(power) < _LEAST_POWER) * (_LEAST_POWER - power)
+                    power = nonzero(power)
                     found[at] = library.expm1(power * z) / power
                 else:
                     function = _OPERATORS.get(operation) or getattr(library, operation)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ecofit.fit.growth.model.expression import nonzero
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats, Ints
 
 # In the usual interval between censuses; and the fewest and most in any one.
 SUBSTEPS, _FEWEST, _MOST = 4, 2, 60
-_TINY = 1e-10
 
 
 def substeps(intervals: Floats, usual: float, each: int = SUBSTEPS) -> Ints:
@@ -55,7 +55,7 @@ def return_rate(model: GrowthModel, values: Values, centre: Any, inputs: Values,
 
 def half_noise(rate: Any, duration: Any, library: Any = np) -> Any:
     """The variance over σ² at each end of a step. It is about half the ``duration``."""
-    rate = _nonzero(rate)
+    rate = nonzero(rate)
     return library.tanh(rate * duration) / (2 * rate)
 
 
@@ -76,13 +76,13 @@ def _richards(
     """Under a θ-logistic N^−θ follows a linear equation, which is solved. A population may explode, giving NaN."""
     if model._is_theta_logistic:
         known = {**model._fixed, **values}
-        growth, theta = model._growth(values, [x], inputs, library), _nonzero(known["theta"])
+        growth, theta = model._growth(values, [x], inputs, library), nonzero(known["theta"])
         added = sum(known[model._coefficient(name)] * inputs[name] for name in model.covariates)
-        rate = _nonzero(-known["alpha"] - theta * added)
+        rate = nonzero(-known["alpha"] - theta * added)
     else:
         growth, (slope,), curvatures = model._derivatives(values, [x], inputs, library)
-        theta = _nonzero(_shape(model, values, slope, curvatures[0, 0]))
-        rate = _nonzero(slope - theta * growth)
+        theta = nonzero(_shape(model, values, slope, curvatures[0, 0]))
+        rate = nonzero(slope - theta * growth)
     faded = library.expm1(rate * duration)
     shift = growth * (-theta * faded / rate)
     change = library.log1p(shift) / -theta
@@ -122,7 +122,3 @@ def _bends_evenly(model: GrowthModel) -> bool:
     _, (slope,), curvatures = model._derivatives(values, [x], inputs)
     with np.errstate(all="ignore"):
         return bool(np.ptp(_shape(model, values, slope, curvatures[0, 0]) + 0 * x, axis=1).max() < 1e-9)
-
-
-def _nonzero(value: Any) -> Any:
-    return value + (abs(value) < _TINY) * (_TINY - value)

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from ecofit.core.summary import Summary
 from ecofit.core.text import number
 from ecofit.errors import InputError
+from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum import scan
 from ecofit.fit.growth.engines.maximum.bootstrap import calibrated_factor
 from ecofit.fit.growth.engines.maximum.exact import ExactSolution
 from ecofit.fit.growth.engines.maximum.lines import ScannedSolution
-from ecofit.fit.growth.engines.maximum.solution import aicc
 from ecofit.fit.growth.engines.maximum.state_space import FlowSolution
 from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_gaps, doubts_of_map, growth_flags
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, bridges_gaps, usable_transitions
@@ -192,7 +192,7 @@ def fit_exact(
         if model._is_nested and not history:
             return GrowthFit(**about, **_scanned(model, census, level, history, bootstrap, **batch))
         solution = exact_solution(model, census, transitions, level)
-    score = aicc(solution.loglik, solution.n, len(model._free) + 1)
+    score = float(aicc(solution.loglik, len(model._free) + 1, solution.n))
     used = census.abundance[np.append(transitions.start, transitions.start + 1)]
     doubts = solution.doubts() | doubts_of_map(model, census, solution.limits)
     doubts |= {} if history is None and bridges_gaps(model) else doubts_of_gaps(census)

@@ -15,10 +15,10 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import counted, level_text, listed
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
+from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum import scan
 from ecofit.fit.growth.engines.maximum.exact import highest_loglik
 from ecofit.fit.growth.engines.maximum.lines import best_lines
-from ecofit.fit.growth.engines.maximum.solution import aicc
 from ecofit.fit.growth.flags import GROWTH_FLAGS
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions, usable_transitions
@@ -209,5 +209,5 @@ def _aicc(model: GrowthModel, census: Census, history: int | None) -> float:
         if model._is_continuous:
             return fit_exact(model, census, 0.5).aicc
         transitions = usable_transitions(model, census, history)
-        return aicc(highest_loglik(model, transitions), transitions.growth.size, len(model._free) + 1)
+        return float(aicc(highest_loglik(model, transitions), len(model._free) + 1, transitions.growth.size))
     return np.nan

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ecofit.core.checks import check_choice
 from ecofit.core.codec import plain
 from ecofit.core.summary import Summary
-from ecofit.fit.growth.engines.maximum.solution import aicc
+from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum.state_space import StateSpaceSolution
 from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_map, growth_flags
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
@@ -135,7 +135,7 @@ class StateSpaceFit(MaximumFit, Fit):
 def fit_state_space(model: GrowthModel, census: Census, level: float, counting: Counting) -> StateSpaceFit:
     with naming_the_series(census):
         solution = StateSpaceSolution(model, census, counting, level)
-    score = aicc(solution.loglik, solution.n, len(solution.names))
+    score = float(aicc(solution.loglik, len(solution.names), solution.n))
     noise = counting.noise(has_errors=census.standard_error is not None)
     fit = StateSpaceFit(
         params=parameter_table(all_limits(model, solution.limits, noise)),

@@ -10,7 +10,6 @@ from scipy.special import chdtri
 
 from ecofit.fit.growth.engines.maximum.search import Search
 from ecofit.fit.growth.engines.maximum.solution import Solution
-from ecofit.fit.growth.likelihoods.axes import values_at
 from ecofit.fit.growth.likelihoods.exact import ExactCounts
 from ecofit.fit.growth.likelihoods.regression import curve_slopes
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
@@ -69,9 +68,8 @@ class ExactSolution(Solution):
     def dynamics(self, count: int, rng: np.random.Generator) -> Dynamics:
         """As many populations, each with parameters drawn from the likelihood."""
         drawn = self.draws.take(rng.integers(len(self.draws.height), size=count))
-        values = {name: column[:, 0] for name, column in values_at(self.search.axes, drawn.position).items()}
         sigma = np.sqrt(self._squares(drawn.height) / rng.chisquare(self.n, count))
-        return Dynamics(self.model, values | {"sigma": sigma}, self.centre)
+        return Dynamics(self.model, self._values_of(drawn) | {"sigma": sigma}, self.centre)
 
     def _squares(self, height: Any) -> Any:
         return self.n * np.exp(-2 * height / self.n - 1) / (2 * math.pi)

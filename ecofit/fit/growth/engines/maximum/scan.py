@@ -9,6 +9,7 @@ from scipy.special import chdtri, fdtri
 
 from ecofit.core.flags import join_flags
 from ecofit.core.parallel import map_chunks
+from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.flags import (
     FAR_FROM_DATA,
     GROWTH_FLAGS,
@@ -81,8 +82,7 @@ def estimate(
         found["sigma_upper"] = np.sqrt(rss / chdtri(distinct, (1 + level) / 2)[index])
         found["loglik"] = -n / 2 * (np.log(2 * np.pi * rss / n) + 1)
         found["loglik"] -= each_series(np.add, np.log(gap), offsets) / 2 if bridged else 0
-        spare = np.where(n > parameters + 2, n - parameters - 2, np.nan)
-        found["aicc"] = -2 * found["loglik"] + 2 * (parameters + 1) * n / spare
+        found["aicc"] = aicc(found["loglik"], parameters + 1, n)
 
     ends = x + growth
     span = np.fmax(high, each_series(np.maximum, ends, offsets)) - np.fmin(
@@ -91,7 +91,7 @@ def estimate(
     raised = {
         "implausible_values": span > np.log(IMPLAUSIBLE_SPAN),
         "exact_fit": rss < 1e-12 * total_squares,
-        "aicc_undefined": np.isnan(spare),
+        "aicc_undefined": np.isnan(found["aicc"]),
         "uneven_steps": counts.about["uneven"].to_numpy() if isinstance(counts, Censuses) else counts.uneven,
         "died_out": has_gone(counts),
     } | ({} if bridged else doubts_of_gaps(counts))

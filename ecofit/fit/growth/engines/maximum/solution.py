@@ -57,16 +57,20 @@ class Solution:
         """
         search, tail = self.search, (1 - self.level) / 2
         points = Points.joined(search.best, search.peaks, self.draws)
-        states = [x] * (self.model._lags + 1)
         values = values_at(search.axes, points.position)
-        growth = self.model._growth(values, states, inputs)
         if over and self.model._is_continuous:
             growth = flow.moments(self.model, values, x, inputs, over)[0]
+        else:
+            growth = self.model._growth(values, [x] * (self.model._lags + 1), inputs)
         growth = np.broadcast_to(growth, (len(points.height), x.size))
         drawn = np.sort(growth[-len(self.draws.height) :], axis=0)
         cut = int(tail * len(drawn))
         spanned = np.vstack([growth[:1], growth[points.height >= search.cutoff], drawn[[cut, -1 - cut]]])
         return growth[0], np.fmin.reduce(spanned), np.fmax.reduce(spanned)
+
+    def _values_of(self, points: Points) -> dict[str, Floats]:
+        """Each parameter, with one value a point."""
+        return {name: column[:, 0] for name, column in values_at(self.search.axes, points.position).items()}
 
     def doubts(self) -> dict[str, Any]:
         """Flags for the search and the law, by code. A list names the parameters concerned."""
@@ -117,8 +121,3 @@ class Solution:
 def is_far(level: Any, states: Floats) -> Any:
     """Whether an ln N lies far beyond all those seen."""
     return np.maximum(states.min() - level, level - states.max()) > math.log(FAR_FROM_DATA)
-
-
-def aicc(loglik: float, n: int, parameters: int) -> float:
-    spare = n - parameters - 1
-    return -2 * loglik + 2 * parameters * n / spare if spare > 0 else math.nan

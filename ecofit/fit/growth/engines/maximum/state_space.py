@@ -105,8 +105,7 @@ class StateSpaceSolution(Solution):
         ]
 
     def _dynamics(self, points: Points) -> Dynamics:
-        values = {name: column[:, 0] for name, column in values_at(self.search.axes, points.position).items()}
-        return Dynamics(self.model, values, self.centre, interval=self._census.step)
+        return Dynamics(self.model, self._values_of(points), self.centre, interval=self._census.step)
 
     def _states(self, points: Points) -> tuple[Points, Floats, Floats]:
         """The points whose states can be traced; and those states with their probabilities, as (point, time, node)."""
