@@ -209,7 +209,9 @@ def test_an_archive_of_several_tables(read):
         read(content)
 
 
-@pytest.mark.parametrize("content", [CSV, CSV.decode().encode("utf-16"), workbook(Data=ROWS)], ids=len)
+@pytest.mark.parametrize(
+    "content", [CSV, CSV.decode().encode("utf-16"), workbook(Data=ROWS)], ids=["csv", "utf-16", "xlsx"]
+)
 def test_standard_input_and_misleading_extensions(monkeypatch, tmp_path, content):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
     (path := tmp_path / "counts.xls").write_bytes(content)
