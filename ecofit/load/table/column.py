@@ -22,6 +22,7 @@ from ecofit.load.warn import warn
 
 _ONLY_LABELS = tuple(name for name in ANY_LABEL_NAME if name not in ANY_ABUNDANCE_NAME)
 _QUANTITIES = tuple(name for name in ANY_ABUNDANCE_NAME + ANY_TIME_NAME if name not in ANY_LABEL_NAME)
+_DURATION = r"-?\d{1,6}:[0-5]\d:[0-5]\d(?:\.\d+)?"
 _SAMPLE = 10_000
 
 
@@ -68,6 +69,8 @@ class TextColumn:
             self._check_near_numbers(decimal)
             if (dates := self._dates()) is not None:
                 return dates
+            if delimiter is None and (matches(self.texts, _DURATION) | self.absent).all():
+                return self._durations()
         return self.names(spelled=spelled)
 
     def names(self, *, spelled: bool) -> Any:
@@ -180,6 +183,11 @@ class TextColumn:
         values = np.full(len(self.texts), np.datetime64("NaT", "us"))
         values[known] = dates.to_numpy()
         return values if self.codes is None else values[self.codes]
+
+    def _durations(self) -> NDArray[Any]:
+        """A workbook's times of day and durations, which are one thing to it."""
+        values = pd.to_timedelta(pc.if_else(self.absent, None, self.texts).to_pylist()).as_unit("us")
+        return values.to_numpy(copy=True) if self.codes is None else values.to_numpy()[self.codes]
 
     def _mostly(self, flags: Mask) -> bool:
         return bool(2 * (flags & ~self.absent).sum() > (~self.absent).sum())

@@ -23,6 +23,7 @@ from ecofit.load.warn import warn
 # Only the filled cells, by row and then by column, both counted from 1.
 _Cells = dict[int, dict[int, str]]
 
+_DAYS_ZERO = (datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1))
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^<]*<[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
@@ -119,8 +120,10 @@ def _read_xls(source: Source) -> tuple[_Cells, list[_Merged]]:
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return moment.time() if cell.value < 1 else moment
+            style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+            if cell.value < 1 or re.search(r"\[(h+|m+|s+)\]", style, re.IGNORECASE):
+                return datetime.timedelta(cell.value)
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
@@ -151,11 +154,28 @@ def _choose_sheet(visible: dict[str, bool], rows: Callable[[str], Iterable[Any]]
 
 
 def _filled(rows: Iterable[Iterable[Any]]) -> _Cells:
-    cells = {}
+    cells, timed = {}, set()
     for line, row in enumerate(rows, 1):
-        if filled := {column: _text(value) for column, value in enumerate(row, 1) if value not in (None, "")}:
+        filled = {}
+        for column, value in enumerate(row, 1):
+            if isinstance(value, datetime.time | datetime.timedelta):
+                timed.add(column)
+            elif column in timed and isinstance(value, datetime.date):
+                value = _as_elapsed(value)
+            if value not in (None, ""):
+                filled[column] = _text(value)
+        if filled:
             cells[line] = filled
     return cells
+
+
+def _as_elapsed(moment: datetime.date) -> datetime.date | datetime.timedelta:
+    """A time past 24 hours, in a cell styled as a time of day, comes as a date just after day zero."""
+    for zero in _DAYS_ZERO:
+        elapsed = datetime.datetime.fromisoformat(moment.isoformat()) - zero
+        if 0 < elapsed.days < 60:
+            return elapsed
+    return moment
 
 
 def _text(value: Any) -> str:
@@ -167,6 +187,12 @@ def _text(value: Any) -> str:
         )
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        minutes, milliseconds = divmod(round(abs(value).total_seconds() * 1000), 60_000)
+        clock = f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}".removesuffix(".000")
+        return "-" * (value.days < 0) + clock
     return str(value).upper() if isinstance(value, bool) else str(value)
 
 

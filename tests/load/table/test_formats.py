@@ -11,6 +11,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -115,6 +116,21 @@ def test_workbook_dates(read, epoch):
     ]
     table = read(workbook(lambda book: setattr(book, "epoch", epoch), Data=rows))
     assert table["date"].tolist() == list(map(pd.Timestamp, ["2020-04-03", "2021-04-03 06:30", "2022-04-15"]))
+
+
+@pytest.mark.parametrize("epoch", [datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)])
+@pytest.mark.parametrize("styles", [["h:mm:ss"] * 5, ["[h]:mm:ss"] * 5, ["h:mm"] * 3 + ["[h]:mm:ss"] * 2])
+def test_times_of_day_and_durations_are_elapsed_time(read, epoch, styles):
+    hours = [0, 0.5, 23.0001, 24, 126.5]
+
+    def style(book):
+        book.epoch = epoch
+        for line, written in enumerate(styles, 2):
+            book["Data"].cell(line, 1).number_format = written
+
+    table = read(workbook(style, Data=[["time", "OD"], *([hour / 24, 0.1] for hour in hours), ["NA", 1]]))
+    assert table["time"].dtype == "timedelta64[us]"
+    assert (table["time"] / pd.Timedelta(hours=1)).tolist() == pytest.approx([*hours, np.nan], nan_ok=True)
 
 
 def test_merged_cells(read):
