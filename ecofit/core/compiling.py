@@ -1,10 +1,14 @@
-"""Telling the user of a wait for a compiler."""
+"""Compiling with Numba: keeping the result on disk, and telling the user of the wait."""
 
 from __future__ import annotations
 
 import functools
+import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from types import CodeType
 from typing import Any
 
 
@@ -18,7 +22,67 @@ def compiled(**options: Any) -> Callable[[Any], Any]:
     import numba
 
     _listen()
-    return numba.njit(**{"cache": True, "nogil": True, **options})
+
+    def decorate(function: Any) -> Any:
+        dispatcher = numba.njit(**{"nogil": True, **options})(function)
+        dispatcher._cache = _cache_class()(dispatcher)
+        return dispatcher
+
+    return decorate
+
+
+@functools.cache
+def _cache_class() -> Any:
+    from numba.core.caching import FunctionCache
+
+    class Cache(FunctionCache):
+        """Numba watches only a function's own file, though it builds in code and constants from others."""
+
+        def __init__(self, dispatcher: Any) -> None:
+            super().__init__(dispatcher.__wrapped__)
+            self.dispatcher = dispatcher
+
+        def _index_key(self, *arguments: Any) -> Any:
+            parts = _ingredients(self.dispatcher, self.dispatcher.__module__.partition(".")[0], set())
+            return *super()._index_key(*arguments), hashlib.sha256(repr(list(parts)).encode()).hexdigest()
+
+    return Cache
+
+
+def _ingredients(value: Any, package: str, seen: set[int]) -> Iterator[Any]:
+    """The code and constants that ``value`` reaches within a package, the same in every process."""
+    parts: Any = ()
+    if hasattr(value, "targetoptions"):
+        parts = sorted(value.targetoptions.items()), value.__wrapped__
+    elif callable(value) and str(getattr(value, "__module__", "")).partition(".")[0] == package:
+        if id(value) not in seen:
+            seen.add(id(value))
+            parts = _uses(inspect.unwrap(value), package)
+    elif isinstance(value, CodeType):
+        parts = value.co_code, value.co_names, value.co_consts
+    elif isinstance(value, tuple | list | set | frozenset):
+        yield len(value)
+        parts = value if isinstance(value, tuple | list) else sorted(value, key=repr)
+    elif hasattr(value, "tobytes") and not isinstance(value, type):
+        yield value.dtype, value.shape, value.tobytes()
+    else:
+        yield value.__name__ if inspect.ismodule(value) else re.sub(r"0x[0-9a-fA-F]+>", "", repr(value))
+    for part in parts:
+        yield from _ingredients(part, package, seen)
+
+
+def _uses(function: Any, package: str) -> list[Any]:
+    if not inspect.isfunction(function):
+        return [getattr(function, name, None) for name in ("__name__", "_fields", "__init__", "name")]
+    codes = [function.__code__]
+    for code in codes:
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    names = sorted({name for code in codes for name in code.co_names})
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    used += [cell.cell_contents for cell in function.__closure__ or ()]
+    modules = [part for part in used if inspect.ismodule(part) and part.__name__.partition(".")[0] == package]
+    used += [vars(module)[name] for module in modules for name in names if name in vars(module)]
+    return [function.__code__, function.__defaults__, *used]
 
 
 @functools.cache
