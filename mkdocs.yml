@@ -56,6 +56,7 @@ nav:
       - datasets.md
       - commands.md
       - api.md
+      - calibration.md
       - benchmarks.md
       - architecture.md
 validation:
