@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
 from pathlib import Path
 
-import pooch
-import requests
+import platformdirs
 
-from ecofit.core.files import PathLike
-from ecofit.errors import DataUnavailableError, InputError
+from ecofit.core.files import PathLike, write_whole
+from ecofit.errors import DataUnavailableError, InputError, OutputError
+from ecofit.load.download import DownloadError, download
 from ecofit.load.registry import DataFile, get_dataset
 
 _SECONDS_A_FILE = 300.0
-_SECONDS_OF_SILENCE = 30.0
 
 
 def cache_dir() -> Path:
-    return Path(os.environ.get("ECOFIT_CACHE_DIR") or pooch.os_cache("ecofit")).expanduser()
+    return Path(os.environ.get("ECOFIT_CACHE_DIR") or platformdirs.user_cache_dir("ecofit")).expanduser()
 
 
 def data_folder(data_dir: PathLike | None) -> Path | None:
@@ -69,63 +66,25 @@ def whereabouts(name: str, data_dir: PathLike | None = None) -> str:
 
 def _is_intact(path: Path, file: DataFile) -> bool:
     try:
-        return bool(pooch.file_hash(str(path)) == file.sha256)
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest() == file.sha256
     except OSError:
         return False
 
 
 def _download(file: DataFile, target: Path, deadline: float | None) -> Path:
-    def unavailable(cause: str) -> DataUnavailableError:
-        return DataUnavailableError(
-            f"Cannot get {file.path}: {cause}. Download {file.url} by other means and save it as {target}, "
-            f"or as {file.path} under a folder named by --data-dir or ECOFIT_DATA_DIR."
-        )
-
-    if os.environ.get("ECOFIT_OFFLINE", "0") not in ("", "0"):
-        raise unavailable("ECOFIT_OFFLINE forbids downloads")
-    seconds = _SECONDS_A_FILE if deadline is None else max(deadline - time.monotonic(), 0.01)
-    logger = pooch.get_logger()
-    was_disabled, logger.disabled = logger.disabled, True
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # pooch downloads under a temporary name, and renames only once the checksum matches.
-        pooch.retrieve(
-            file.url, f"sha256:{file.sha256}", target.name, target.parent, downloader=_downloader(seconds)
-        )
-    except requests.HTTPError as error:
-        raise unavailable(f"the server answered {error.response.status_code}") from error
-    except (requests.Timeout, TimeoutError) as error:
-        raise unavailable("the download took too long") from error
-    except requests.RequestException as error:
-        raise unavailable("there is no connection to the server, or it was cut") from error
-    except OSError as error:
+        if os.environ.get("ECOFIT_OFFLINE", "0") not in ("", "0"):
+            raise DownloadError("ECOFIT_OFFLINE forbids downloads")
+        write_whole(target, download(file.url, file.sha256, deadline or time.monotonic() + _SECONDS_A_FILE))
+    except DownloadError as error:
         raise DataUnavailableError(
-            f"Cannot write to the cache at {target.parent} ({error.strerror or error}), so {file.url} was "
-            "not kept. Set ECOFIT_CACHE_DIR to a folder that you can write to."
+            f"Cannot get {file.path}: {error}. Download {file.url} by other means and save it as {target}, "
+            f"or as {file.path} under a folder named by --data-dir or ECOFIT_DATA_DIR."
         ) from error
-    except ValueError as error:
-        raise unavailable("what was downloaded does not match the pinned sha256 checksum") from error
-    finally:
-        logger.disabled = was_disabled
+    except OutputError as error:
+        raise DataUnavailableError(
+            f"Cannot write to the cache at {target.parent} ({error.__cause__}), so {file.url} was not kept. "
+            "Set ECOFIT_CACHE_DIR to a folder that you can write to."
+        ) from error
     return target
-
-
-def _downloader(seconds: float) -> Callable[..., None]:
-    """A pooch downloader with a limit on the whole wait, which a stalled name look-up cannot outlast."""
-
-    def download(url: str, output_file: str, _pooch: object) -> None:
-        content: Future[bytes] = Future()
-
-        def get() -> None:
-            try:
-                # A little longer than the wait below, so that it is the wait that ends.
-                response = requests.get(url, timeout=min(seconds + 5, _SECONDS_OF_SILENCE))
-                response.raise_for_status()
-                content.set_result(response.content)
-            except Exception as error:
-                content.set_exception(error)
-
-        threading.Thread(target=get, daemon=True).start()
-        Path(output_file).write_bytes(content.result(seconds))
-
-    return download

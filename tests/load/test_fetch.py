@@ -1,11 +1,14 @@
 import hashlib
 import os
+import socket
 import subprocess
 import sys
 import threading
 import time
 from contextlib import contextmanager
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,21 +21,40 @@ SHA256 = hashlib.sha256(CONTENT).hexdigest()
 
 
 class Handler(BaseHTTPRequestHandler):
+    def handle(self):
+        if self.connection.recv(1, socket.MSG_PEEK) == b"\x16":  # the first byte of TLS
+            self.connection.recv(1 << 16)
+            self.wfile.write(b"HTTP/1.0 400 Bad Request\r\n\r\n")
+        else:
+            super().handle()
+
     def do_GET(self):
         self.server.requests.append(self.path)
         if self.path == "/absent":
             return self.send_error(404)
+        if self.server.faults:
+            self.path = self.server.faults.pop(0)
+        if self.path == "/dropped":
+            return
+        if isinstance(self.path, tuple):
+            self.send_response(self.path[0])
+            self.send_header("Retry-After", self.path[1])
+            return self.end_headers()
         body = CONTENT[::-1] if self.path == "/altered" else CONTENT
         self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
+        if self.path != "/cut-unannounced":
+            self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[:1000])
         if self.path == "/together":
             self.server.both_arrived.wait(60)
         if self.path == "/stalled":
             self.server.released.wait(30)
-        elif self.path != "/cut":
+        elif not self.path.startswith("/cut"):
             self.wfile.write(body[1000:])
+
+    def do_CONNECT(self):
+        self.send_error(407)
 
     def log_message(self, *_):
         pass
@@ -51,8 +73,11 @@ def server(cache, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
         running.requests, running.both_arrived, running.released = [], threading.Barrier(2), threading.Event()
-        running.file = lambda route: DataFile(
-            "set/counts.csv", f"http://127.0.0.1:{running.server_port}/{route}", SHA256
+        running.faults, running.pauses = [], []
+        clock = SimpleNamespace(monotonic=time.monotonic, sleep=running.pauses.append)
+        monkeypatch.setattr("ecofit.load.download.time", clock)
+        running.file = lambda route, scheme="http": DataFile(
+            "set/counts.csv", f"{scheme}://127.0.0.1:{running.server_port}/{route}", SHA256
         )
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield running
@@ -91,6 +116,62 @@ def test_a_failed_download_keeps_nothing_and_names_address_and_place(server, cac
     assert server.file(route).url in str(refusal.value)
     assert str(cache / "set" / "counts.csv") in str(refusal.value)
     assert files_in(cache) == []
+
+
+@pytest.mark.parametrize(
+    ("faults", "pauses"),
+    [
+        ([(429, "7"), (503, "soon")], [7, 2]),
+        (["/cut", "/cut-unannounced", "/dropped"], [0.5, 2, 5]),
+    ],
+)
+def test_a_busy_server_or_a_cut_line_is_tried_again(server, faults, pauses):
+    server.faults += faults
+    assert fetch_file(server.file("good")).read_bytes() == CONTENT
+    assert server.pauses == pauses
+
+
+def test_tries_are_few_and_only_where_they_can_help(server):
+    for route, faults, tries, cause in [
+        ("good", [(503, "0")] * 4, 4, "answered 503"),
+        ("good", [(429, formatdate(time.time() + 3000, usegmt=True))], 1, r"wait of [23],\d+ s"),
+        ("absent", [], 1, "404"),
+        ("altered", [], 1, "checksum"),
+    ]:
+        server.requests, server.faults = [], faults
+        with pytest.raises(ecofit.DataUnavailableError, match=cause):
+            fetch_file(server.file(route))
+        assert len(server.requests) == tries
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "cause"),
+    [
+        ("REQUESTS_CA_BUNDLE", "/absent.pem", "certificate bundle.*absent.pem.*REQUESTS_CA_BUNDLE"),
+        ("REQUESTS_CA_BUNDLE", __file__, r"no secure connection .*\(no certificate"),
+        ("REQUESTS_CA_BUNDLE", "", r"no secure connection .*\((wrong version|record layer)"),
+        ("https_proxy", "http://ann:secret@127.0.0.1:{port}", "proxy answered 407"),
+        ("https_proxy", "htp://ann:secret@127.0.0.1:{port}", "proxy cannot be"),
+    ],
+    ids=["absent certificates", "unreadable certificates", "not TLS", "refusing proxy", "misspelt proxy"],
+)
+def test_a_fault_of_certificates_or_proxy_is_named(server, monkeypatch, variable, value, cause):
+    monkeypatch.setenv(variable, value.format(port=server.server_port))
+    if variable == "https_proxy":
+        monkeypatch.setenv("no_proxy", "elsewhere.invalid")
+    with pytest.raises(ecofit.DataUnavailableError, match=cause) as refusal:
+        fetch_file(server.file("good", "https"))
+    assert "secret" not in str(refusal.value)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no umask")
+def test_the_umask_decides_who_can_read_the_cache(server):
+    before = os.umask(0o002)
+    try:
+        path = fetch_file(server.file("good"))
+    finally:
+        os.umask(before)
+    assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o664, 0o775)
 
 
 def test_a_stalled_download_gives_up_at_the_deadline(server, cache):
