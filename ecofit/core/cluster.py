@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from ecofit.core.compiling import announce
 from ecofit.errors import EcofitError, InputError
 
 _CONNECT_SECONDS = 10
+_QUIET_SECONDS = 3.0
 
 
 def run_on_cluster(
@@ -36,13 +40,32 @@ def run_on_cluster(
         futures = [client.submit(_Job(call, function, *item), pure=False) for item in pending.items()]
         stack.callback(client.cancel, futures)
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+            finished = distributed.as_completed(futures, loop=client.loop)
+            for _ in futures:
+                _wait_for_one(finished, client)
+                yield next(finished).result()
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise EcofitError(
                 f"The Dask cluster lost this run: {error}. Check the workers' logs and memory. "
                 "With a checkpoint folder, the same call resumes where it stopped."
             ) from error
+
+
+def _wait_for_one(finished: Any, client: Any) -> None:
+    """There is no time limit, since a cluster's jobs may queue for hours."""
+    asked = time.monotonic()
+    while not finished.has_ready():
+        time.sleep(0.01)
+        if time.monotonic() - asked > _QUIET_SECONDS and client.status == "running":
+            asked = time.monotonic()
+            # If the scheduler has gone, the tasks are about to be cancelled.
+            with suppress(OSError):
+                if not client.nthreads():
+                    asked, address = math.inf, client.scheduler.address
+                    announce(
+                        f"Waiting for workers: the Dask scheduler at {address} has none. Start one with "
+                        f"`dask worker {address}`, or check that the cluster's jobs have left the queue."
+                    )
 
 
 class _Job:

@@ -10,13 +10,14 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
 from ecofit.core.checkpoints import NOT_KEPT, Checkpoints
 from ecofit.core.checks import check_count
 from ecofit.core.files import PathLike
 from ecofit.core.progress import progress_bar
-from ecofit.errors import InputError
+from ecofit.errors import EcofitError, InputError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -106,9 +107,22 @@ def _run(
     if count == 1 or workers is None:
         yield from _here_while_quick(function, remaining, forever=count == 1)
     if remaining:
-        # loky's processes do not import the caller's script, so it needs no main guard.
-        pool = joblib.Parallel(count, backend="loky", return_as="generator_unordered", max_nbytes=None)
-        yield from pool(joblib.delayed(_call)(function, index, task) for index, task in remaining.items())
+        yield from _on_processes(function, remaining, count)
+
+
+def _on_processes(
+    function: Callable[..., T], pending: dict[int, Task], count: int
+) -> Iterator[tuple[int, T]]:
+    # loky's processes do not import the caller's script, so it needs no main guard.
+    pool = joblib.Parallel(count, backend="loky", return_as="generator_unordered", max_nbytes=None)
+    try:
+        yield from pool(joblib.delayed(_call)(function, index, task) for index, task in pending.items())
+    except TerminatedWorkerError as error:
+        raise EcofitError(
+            f"One of {count} worker processes died, most likely for lack of memory. Use fewer with --workers "
+            "(workers= in Python). With --checkpoint FOLDER (checkpoint=), finished chunks are kept, and the "
+            "same call resumes where it stopped."
+        ) from error
 
 
 def _here_while_quick(

@@ -66,6 +66,24 @@ def test_a_run_survives_the_loss_of_a_worker(client, tmp_path):
     assert int(marker.read_text()) != os.getpid()
 
 
+def test_a_local_worker_that_dies_is_explained():
+    with pytest.raises(ecofit.EcofitError, match=r"memory.* --workers.* --checkpoint"):
+        map_chunks(os._exit, [(1,), (1,)], label="", workers=2)
+
+
+def test_a_scheduler_without_workers_is_waited_for_aloud(monkeypatch):
+    options = {"n_workers": 0, "processes": False, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
+        said = []
+        monkeypatch.setattr("ecofit.core.cluster._QUIET_SECONDS", 0)
+        monkeypatch.setattr(
+            "ecofit.core.cluster.announce", lambda text: (said.append(text), cluster.scale(1))
+        )
+        assert map_chunks(abs, [(-3,)], label="", workers=cluster.scheduler_address) == [3]
+        assert len(said) == 1
+        assert f"dask worker {cluster.scheduler_address}" in said[0]
+
+
 def test_an_interrupted_run_resumes_where_it_stopped(tmp_path):
     log, failing = tmp_path / "log", tmp_path / "log.fail"
     tasks = [(number, str(log), 3) for number in range(6)]
