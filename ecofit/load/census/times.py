@@ -1,4 +1,4 @@
-"""Years, dates, months and seasons as numbers."""
+"""Years, dates, months, seasons and elapsed times as numbers."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from ecofit.core.columns import numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.column_names import DATE_NAMES, DAY_OF_YEAR_NAMES, YEAR_NAMES, is_named
-from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates
+from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates, parse_elapsed
 from ecofit.load.warn import warn
 
 _SEASON_MONTHS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10, "winter": 1}
 _SPLIT_YEAR = re.compile(r"(\d{4})\s*[/\-–_]\s*(\d{2}|\d{4})")
+_ISO_WEEK = re.compile(r"(\d{4})[ \-_/]?w(\d\d?)(?:-?([1-7]))?")
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _UNIT_WORDS = ("year", "month", "week", "day", "hour", "generation")
 _COUNTED_TIME = re.compile(rf"(?:{'|'.join(_UNIT_WORDS)})[ _.]?(\d{{1,3}})", re.IGNORECASE)
@@ -54,6 +55,17 @@ def read_times(columns: Sequence[pd.Series], what: str) -> Times:
     distinct = column.iloc[known[np.unique(codes[known], return_index=True)[1]]].astype(object)
     times = _from_text(distinct, what)
     return times._replace(values=np.append(times.values, np.nan)[codes])
+
+
+def elapsed_column(column: pd.Series) -> Floats | None:
+    """Hours, if the column holds durations, or text such as 26:30:00. Missing is NaN."""
+    if column.dtype.kind == "m":
+        return np.asarray((column / pd.Timedelta(hours=1)).to_numpy(dtype=float, na_value=np.nan))
+    if column.dtype.kind != "O" and not (column.dtype.kind == "M" and column.max().year <= 1900):
+        return None
+    codes, distinct = pd.factorize(column)
+    hours = parse_elapsed(distinct)
+    return np.array([*hours, np.nan], dtype=float)[codes] if hours and None not in hours else None
 
 
 def is_time_label(label: object) -> bool:
@@ -160,7 +172,21 @@ def _from_text(values: pd.Series, what: str) -> Times:
         return Times(np.empty(0), "time unit")
     if all(isinstance(value, datetime.date) for value in values):
         return _from_dates(pd.to_datetime(values))
+    hours = parse_elapsed(values)
+    if None not in hours:
+        return Times(np.array(hours), "hour")
+    if 2 * hours.count(None) < len(hours):
+        raise _unreadable(values, hours.index(None), what, "elapsed time (26:30:00)")
     texts = [str(value).strip().lower() for value in values]
+    # Reshaping a wide table leaves its headings, such as X1970, in the column of time.
+    if all(map(is_time_label, values)) and (bare := list(map(bare_time_label, values))) != list(
+        map(str, values)
+    ):
+        units = {word for word in _UNIT_WORDS for text in texts if text.startswith(word)}
+        times = _from_text(pd.Series(bare, values.index, name=values.name), what)
+        return times._replace(unit=units.pop()) if len(units) == 1 and not times.dated else times
+    if all(weeks := [_ISO_WEEK.fullmatch(text) for text in texts]):
+        return _from_weeks([week for week in weeks if week], values, what)
     texts = _with_full_years(texts)
     if all(map(_split_year, texts)):
         return Times(np.array([_split_year(text) for text in texts], dtype=float), "year")
@@ -180,10 +206,26 @@ def _from_text(values: pd.Series, what: str) -> Times:
     forms = pd.Series(texts).str.replace(r"\d+", "0", regex=True).str.replace(r"[a-z]+", "a", regex=True)
     unread = [not (_split_year(text) or _year_and_month(text)) for text in texts]
     odd = int(np.argmax(unread if not all(unread) else forms != forms.mode()[0]))
-    raise InputError(
-        f"In {what}, {row_name(values, odd)}: cannot read {str(values.iloc[odd])[:60]!r} as a time. Write all "
-        "times in one form: years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)."
+    raise _unreadable(
+        values, odd, what, "years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)"
     )
+
+
+def _unreadable(values: pd.Series, row: int, what: str, forms: str) -> InputError:
+    return InputError(
+        f"In {what}, {row_name(values, row)}: cannot read {str(values.iloc[row])[:60]!r} as a time. Write all "
+        f"times in one form: {forms}."
+    )
+
+
+def _from_weeks(weeks: list[re.Match[str]], values: pd.Series, what: str) -> Times:
+    days = []
+    for row, week in enumerate(weeks):
+        try:
+            days.append(datetime.date.fromisocalendar(*(int(part or 1) for part in week.groups())))
+        except ValueError:
+            raise _unreadable(values, row, what, "ISO weeks (2020-W07) that their year has") from None
+    return Times(np.array(days, dtype="datetime64[D]").astype(float), "year", dated=True)
 
 
 def _from_month_names(texts: list[str], values: pd.Series, what: str) -> Times:

@@ -1,9 +1,10 @@
-"""Dates written as text. The order of day and month is never guessed."""
+"""Dates and elapsed times written as text. The order of day and month is never guessed."""
 
 from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,14 @@ _DATE = re.compile(
     r"(?:[t, ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?(?: ?(?:z|utc|gmt))?)?"
 )
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+# Days come first in 1.02:30:00 and "1 day, 2:30:00". A spreadsheet makes a date in January 1900 of them.
+_CLOCK = re.compile(
+    r"(?:(\d{1,4})(?:\.| ?d(?:ays?)?,? ?)|1900-01-(\d\d)[ t]|1899-12-3[01][ t])?"
+    r"(\d{1,5}):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?"
+)
+_HOURS_IN = {"d|days?": 24, "h|hrs?|hours?": 1, "m|mins?|minutes?": 1 / 60, "s|secs?|seconds?": 1 / 3600}
+_WITH_UNITS = re.compile("".join(rf"(?:(\d{{1,9}}(?:[.,]\d+)?) ?(?:{unit}),? *)?" for unit in _HOURS_IN))
 
 
 def looks_like_date(text: str) -> bool:
@@ -82,6 +91,30 @@ def parse_dates(texts: pd.Series, *, where: str, order: str | None = None) -> pd
                 f"--date-order {other_order} (date_order= in read_table)."
             )
     return pd.Series(np.array(first, dtype="datetime64[us]"), index=texts.index, name=texts.name)
+
+
+def elapsed_hours(text: str, *, minutes_first: bool = False) -> float | None:
+    """26:30:00, 1.02:30:00 or 1h 30min as hours. ``minutes_first`` reads 15:00 as a quarter of an hour."""
+    text = re.sub(r"^(1900-01-\d\d|1899-12-3[01])$", r"\1 0:00:00", " ".join(text.lower().split()))
+    if clock := _CLOCK.fullmatch(text):
+        parts = [clock[1] or clock[2], *clock.groups()[2:]]
+        if minutes_first and not parts[3]:
+            parts.insert(1, None)
+    elif text and (spelled := _WITH_UNITS.fullmatch(text)):
+        parts = list(spelled.groups())
+    else:
+        return None
+    sizes = zip(parts, _HOURS_IN.values(), strict=False)
+    return sum(float(part.replace(",", ".")) * size for part, size in sizes if part)
+
+
+def parse_elapsed(values: Iterable[object]) -> list[float | None]:
+    """Each value as hours, or None if it is no elapsed time. A bare 0 may stand among the others."""
+    texts = [str(value).strip() for value in values]
+    # Instruments write 45:00 and then 1:00:00, but spreadsheets write 23:45 and then 24:00:00.
+    minutes_first = any(text.count(":") == 2 and 0 < (elapsed_hours(text) or 0) < 24 for text in texts)
+    hours = [elapsed_hours(text, minutes_first=minutes_first) for text in texts]
+    return [0.0 if text == "0" and any(hours) else one for text, one in zip(texts, hours, strict=True)]
 
 
 def full_year(two_digits: int) -> int:

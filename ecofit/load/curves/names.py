@@ -1,0 +1,94 @@
+"""What the names of a growth experiment's columns and wells say."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ecofit.core.text import listed
+
+ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *(f"A{letter}" for letter in "ABCDEF")]
+_WELL = re.compile(r"(?:WELL[ _]?)?([A-Z]|A[A-F])[ _]?0{0,2}([1-9]|[1-3]\d|4[0-8])")
+_UNITS = {
+    "seconds": "s|secs?|seconds?",
+    "minutes": "mins?|minutes?",
+    "hours": "h|hrs?|hours?",
+    "days": "d|days?",
+    "weeks": "weeks?",
+    "years": "yrs?|years?",
+}
+_ANY_UNIT = "|".join(_UNITS.values())
+
+# Patterns for ``is_like``, which drops letter case and punctuation.
+TIME = (
+    rf"(elapsed |run |incubation )?(time|zeit|temps|tiempo)( ?(point|elapsed))?( in)?( ?({_ANY_UNIT})|[ hms]+)?"
+    rf"|(t|elapsed)( ({_ANY_UNIT}))?|hours?|hrs?|minutes|seconds|days?"
+)
+TEMPERATURE = r"temp(erature?)?( .*)?|t (\d{3}|c|read).*|tdeg.*"
+CYCLE = r"(cycles?|kinetic read|reading|read)( (nr|no|number))?|unnamed \d+"
+SUMMARY = r"(.* )?(mean|average|avg|median|sd|se|sem|std|stdev|total)"
+MEASURE = (
+    r"(od|abs|absorbance|optical density|rfu|rlu|cfu|fluorescence|gfp|luminescence|cells|measurements?)"
+    r"( ?\d{3}( ?nm)?)?( .*)?|a ?\d{3}|value|abundance|counts?|density|biomass"
+)
+REPLICATE = (
+    r"((bio|tech)\w* ?)?rep(l|licate)?( id)?|well( (id|plate))?|flask|tube|bottle|run|trial|series|curve|id"
+)
+TREATMENT = (
+    r"treatment|condition|strain|species|genotype|isolate|clone|population|medium|media|sample|culture|"
+    r"(.* )?(conc|concentration|dose|dilution)( .*)?|drug|antibiotic|group|plate|experiment|site"
+)
+BLANK = (
+    r"(.* )?(blanks?|blk)( ?\d+| .*)?|(medi(um|a)|broth)( (only|alone|control))?( ?\d+)?|"
+    r"no (cells|inoculum|bacteria)|cell free|uninoculated|steril(e|ity)( (control|medium))?"
+)
+
+
+def is_like(name: object, pattern: str) -> bool:
+    words = re.sub(r"[\W_]+", " ", re.sub(r"^T[°º∞]", "tdeg ", str(name))).strip().casefold()
+    return re.fullmatch(pattern, words) is not None
+
+
+def unit_in(name: object) -> str | None:
+    return next((unit for unit, forms in _UNITS.items() if is_like(name, f"(.* |time)?({forms})")), None)
+
+
+def well_position(name: object) -> tuple[int, int] | None:
+    match = _WELL.fullmatch(str(name).strip().upper())
+    return (ROW_LETTERS.index(match[1]), int(match[2]) - 1) if match else None
+
+
+def is_well(name: object) -> bool:
+    """Bioscreen numbers its wells, as in Well 101."""
+    return bool(well_position(name) or re.fullmatch(r"(?i)\s*well[ _]?\d+\s*", str(name)))
+
+
+def well_key(name: object) -> str:
+    """The same for A1 and a01, and for Well 101 and 101."""
+    if position := well_position(name):
+        return f"{ROW_LETTERS[position[0]]}{position[1] + 1}"
+    return re.sub(r"^well[ _]?(?=\d)|(?<=\d)\.0$", "", str(name).strip().casefold())
+
+
+def plate_positions(names: Iterable[object]) -> np.ndarray | None:
+    """None unless the names are different wells. R1, R2 and R3 are replicates, not a row of a huge plate."""
+    found = [well_position(name) for name in names]
+    if None in found or len(set(found)) < len(found):
+        return None
+    positions = np.array(found)
+    return positions if positions[:, 0].min() < 16 else None
+
+
+def are_replicates(names: Sequence[object]) -> bool:
+    """Whether columns are named like rep1, rep2, rep3."""
+    stem = rf"(({MEASURE}|{REPLICATE}|culture|r|n|y) ?){{0,2}}"
+    return all(
+        is_like(name, f"{stem}(0?{number}|(?<![a-z]){chr(96 + number)})")
+        for number, name in enumerate(names[:26], 1)
+    )
+
+
+def some(names: Sequence[object]) -> str:
+    return listed(names if len(names) <= 24 else [*names[:20], f"{len(names) - 20:,} more"])

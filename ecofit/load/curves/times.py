@@ -1,0 +1,79 @@
+"""The time of each reading."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.columns import column_list, columns_named, get_column, numeric_values, row_name
+from ecofit.errors import InputError
+from ecofit.load.census.times import elapsed_column, read_times
+from ecofit.load.column_names import DATE_NAMES
+from ecofit.load.column_roles import usual_time
+from ecofit.load.curves.names import TIME, is_like, unit_in
+
+
+class CurveTimes(NamedTuple):
+    """``form`` is "number", "clock" for elapsed time, or "date", whose values count from 1970."""
+
+    values: np.ndarray
+    unit: str | None
+    form: str
+
+
+def time_columns(table: pd.DataFrame) -> list[Hashable]:
+    """Columns that could hold the time. Beside a time of day, a column of numbers has the better claim."""
+    named = [name for name in table.columns if is_like(name, TIME)]
+    numbers = [name for name in named if table[name].dtypes.kind in "iuf"] if len(set(named)) > 1 else []
+    # A day that merely numbers the experiments has fewer values than the time within it.
+    finest = max((table[name].nunique() for name in named), default=0) if len(set(named)) > 1 else 0
+    numbers = [name for name in numbers if 2 * table[name].nunique() > finest]
+    return numbers or named or usual_time(table)
+
+
+def with_date(table: pd.DataFrame, time: Hashable) -> list[Hashable]:
+    """A time of day needs its date."""
+    dates = [name for name in columns_named(table, DATE_NAMES) if name != time and table[name].nunique() > 1]
+    hours = elapsed_column(table[time]) if dates else None
+    return [dates[0], time] if hours is not None and np.nanmax(hours) < 24 else [time]
+
+
+def curve_times(table: pd.DataFrame, names: list[Hashable]) -> CurveTimes:
+    columns, what = [get_column(table, name) for name in names], f"column {column_list(names)}"
+    hours = elapsed_column(columns[-1])
+    if len(columns) == 1 and hours is not None:
+        return CurveTimes(hours, "hours", "clock")
+    # Seconds since the start can look like dates or years, so only a date's own column is taken for one.
+    if len(columns) == 1 and columns[0].dtype.kind in "iuf" and not columns_named(table[names], DATE_NAMES):
+        return CurveTimes(numeric_values(columns[0], what), unit_in(names[0]), "number")
+    times = read_times(columns if hours is None else columns[:-1], what)
+    if not times.dated and hours is not None:
+        raise InputError(
+            f"A time of day needs a date, which {str(names[0])!r} is not. Give one column of time."
+        )
+    if not times.dated:
+        return CurveTimes(times.values, unit_in(names[0]) or unit_in(times.unit), "number")
+    days = times.values if hours is None else times.values + hours / 24
+    return (
+        CurveTimes(24 * days, "hours", "date") if (days % 1 > 0).any() else CurveTimes(days, "days", "date")
+    )
+
+
+def past_midnight(hours: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The days to add to each row, where a clock that shows no more than 24 hours has started again."""
+    steps = pd.Series(hours).groupby(groups).diff()
+    again = steps < -12
+    if not again.any() or np.nanmax(hours) >= 24 or (steps[~again] < 0).any():
+        return np.zeros(len(hours))
+    return np.asarray(again.groupby(groups).cumsum(), dtype=float)
+
+
+def check_no_midnight(table: pd.DataFrame, days: np.ndarray) -> None:
+    if days.any():
+        raise InputError(
+            f"In {row_name(table, days.argmax())} the clock starts again. If that is the next day, write the time "
+            "since the start, as in 25:30:00; if it is another curve, add a column that names the curves."
+        )
