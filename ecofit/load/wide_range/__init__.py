@@ -1,0 +1,1 @@
+"""Public data that span a wide range of density: ``cultures``, experiments on ``densities``, and ``wild`` stocks."""
