@@ -34,7 +34,13 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 
 # nutpie's names for the statistics that are kept, and ArviZ's.
-_STATISTICS = {"diverging": "diverging", "energy": "energy", "depth": "tree_depth", "n_steps": "n_steps"}
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "maxdepth_reached": "reached_max_treedepth",
+}
 
 
 class Sample(NamedTuple):
@@ -51,27 +57,30 @@ class Diagnostics(Record):
     ----------
     table
         One row a parameter: rank-normalised ``r_hat``, and the effective sample sizes ``ess_bulk`` and
-        ``ess_tail``. A vector's row holds its worst element.
+        ``ess_tail``. A vector's row holds its worst element. All are NaN if any draw is.
     divergences
         The number of draws whose trajectory diverged.
     chains, draws
         The number of chains, and of draws kept in each.
+    at_max_depth
+        The number of draws whose trajectory was cut off at the sampler's maximum tree depth.
     """
 
     table: pd.DataFrame
     divergences: int
     chains: int
     draws: int
+    at_max_depth: int = 0
 
     @property
     def r_hat(self) -> float:
         """The largest R-hat."""
-        return float(self.table["r_hat"].max())
+        return float(self.table["r_hat"].max(skipna=False))
 
     @property
     def ess(self) -> float:
         """The smallest effective sample size, in the bulk or the tails."""
-        return float(self.table[["ess_bulk", "ess_tail"]].min().min())
+        return float(self.table[["ess_bulk", "ess_tail"]].min(skipna=False).min(skipna=False))
 
     def _describe(self) -> str:
         return (
@@ -81,7 +90,14 @@ class Diagnostics(Record):
         )
 
     def _flags(self) -> tuple[Flag, ...]:
-        table, flags = self.table, []
+        table, flags = self.table.dropna(how="all"), []
+        sizes = table[["ess_bulk", "ess_tail"]].min(axis=1)
+        if undefined := [name for name in self.table.index if name not in table.index]:
+            message = (
+                f"Some draws of {listed(undefined)} are not numbers, so the estimates and convergence cannot "
+                "be judged. Check the data for extreme values, or use narrower priors."
+            )
+            flags.append(Flag("undefined_draws", message))
         if self.divergences:
             message = (
                 f"The sampler lost its way in {self.divergences:,} of {self.chains * self.draws:,} draws "
@@ -89,15 +105,22 @@ class Diagnostics(Record):
                 "narrow. Raise target_accept towards 1, or use narrower priors."
             )
             flags.append(Flag("divergences", message))
+        if self.at_max_depth:
+            message = (
+                f"The sampler was cut off at its maximum tree depth in {self.at_max_depth:,} of "
+                f"{self.chains * self.draws:,} draws, so it may have explored the posterior poorly. Raise tune, "
+                "lower target_accept, or use narrower priors."
+            )
+            flags.append(Flag("max_tree_depth", message))
         if unmixed := list(table.index[~(table["r_hat"] <= MAX_R_HAT)]):
             message = (
-                f"The chains disagree about {listed(unmixed)} (R-hat up to {self.r_hat:.3f}; it should be at "
-                f"most {MAX_R_HAT}), so another seed could give other estimates. Raise draws and tune."
+                f"The chains disagree about {listed(unmixed)} (R-hat up to {table['r_hat'].max():.3f}; it "
+                f"should be at most {MAX_R_HAT}), so another seed could give other estimates. Raise draws and tune."
             )
             flags.append(Flag("chains_disagree", message))
-        if scarce := list(table.index[~(table[["ess_bulk", "ess_tail"]].min(axis=1) >= MIN_ESS)]):
+        if scarce := list(table.index[~(sizes >= MIN_ESS)]):
             message = (
-                f"The draws of {listed(scarce)} are worth as few as {self.ess:,.0f} independent ones "
+                f"The draws of {listed(scarce)} are worth as few as {sizes.min():,.0f} independent ones "
                 f"({MIN_ESS} are advised), so the ends of the intervals are imprecise. Raise draws."
             )
             flags.append(Flag("few_effective_draws", message))
@@ -253,11 +276,14 @@ def diagnose(sample: Sample, names: Iterable[str] | None = None) -> Diagnostics:
 
         for name in sample.draws if names is None else names:
             values = sample.draws[name]
+            if np.isnan(values).any():
+                rows[name] = (math.nan,) * 3
+                continue
             columns = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
             each = [
                 (az.rhat(x), az.ess(x, method="bulk"), az.ess(x, method="tail", prob=(0.05, 0.95)))
                 for x in columns
-                if np.ptp(x) > 0
+                if x.min() < x.max()
             ]
             if each:
                 r_hat, bulk, tail = np.array(each, dtype=float).T
@@ -269,6 +295,7 @@ def diagnose(sample: Sample, names: Iterable[str] | None = None) -> Diagnostics:
         divergences=int(diverging.sum()),
         chains=diverging.shape[0],
         draws=diverging.shape[1],
+        at_max_depth=int(np.sum(sample.stats.get("reached_max_treedepth", 0))),
     )
 
 

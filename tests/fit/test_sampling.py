@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -51,6 +53,27 @@ def test_bad_chains_become_flags_that_survive_saving():
     assert flags == ("divergences", "chains_disagree", "few_effective_draws")
     assert "stuck" in flags[1].message
     assert "good" not in flags[1].message
+
+
+@pytest.mark.parametrize("shape", [(4, 500), (4, 500, 3)])
+def test_one_undefined_draw_is_flagged(shape):
+    rng = np.random.default_rng(1)
+    good, spoilt = rng.normal(size=(4, 500)), rng.normal(size=shape)
+    spoilt.flat[7] = np.nan
+    found = sampling.diagnose(sampling.Sample({"good": good, "spoilt": spoilt}, {"diverging": good > 9}))
+    (flag,) = decode(encode(found))._flags()
+    assert flag == "undefined_draws"
+    assert "draws of spoilt are" in flag.message
+    assert np.isnan([found.r_hat, found.ess]).all()
+
+
+def test_trajectories_cut_off_at_the_maximum_depth_are_flagged(normal_mean, monkeypatch):
+    import nutpie
+
+    monkeypatch.setattr(nutpie, "sample", functools.partial(nutpie.sample, maxdepth=1))
+    found = sampling.diagnose(normal_mean.sample(seed=1, draws=50, tune=50, chains=2))
+    assert 0 < found.at_max_depth <= 100
+    assert "max_tree_depth" in found._flags()
 
 
 def test_loo_matches_the_exact_leave_one_out_density():
