@@ -20,7 +20,7 @@ from ecofit.load.table.limits import check_cells
 Row = tuple[int, list[str]]
 Mask = NDArray[np.bool_]
 
-SPACES = " \t\n\x0b\x0c\xa0\u2002\u2003\u2009\u200b\u200e\u200f\u202f\u3000"
+SPACES = " \t\r\n\x0b\x0c\xa0\u2002\u2003\u2009\u200b\u200e\u200f\u202f\u3000"
 # Stands for the point in a number that a workbook stores as a number, so that it is never in doubt.
 STORED_POINT = "⎖"
 # Stands for a formula whose result the workbook does not hold.

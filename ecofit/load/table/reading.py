@@ -15,22 +15,21 @@ from ecofit.load.table.delimited import read_delimited
 from ecofit.load.table.frame import build_frame
 from ecofit.load.table.options import Options, check_options, option
 from ecofit.load.table.rows import keep_data_rows
-from ecofit.load.table.source import Source, open_source
+from ecofit.load.table.source import WORKBOOKS, Source, open_source
 from ecofit.load.table.typed import read_typed
 from ecofit.load.table.workbook import read_workbook
 from ecofit.load.warn import warn
 
 _FORMAT_NAMES = {
     "text": "a text file",
-    "xlsx": "a workbook",
-    "xls": "a workbook",
+    **dict.fromkeys(WORKBOOKS, "a workbook"),
     "parquet": "a Parquet file",
 }
 _FORMATS_FOR = {
     "encoding": ("text",),
     "delimiter": ("text",),
-    "header_line": ("text", "xlsx", "xls"),
-    "sheet": ("xlsx", "xls", "rda", "rds"),
+    "header_line": ("text", *WORKBOOKS),
+    "sheet": ("rda", "rds", *WORKBOOKS),
 }
 
 
@@ -46,7 +45,7 @@ def read_table(
     date_order: str | None = None,
     header_line: int | None = None,
 ) -> pd.DataFrame:
-    """Read a table from a CSV, TSV, text, Excel, Parquet or R data file.
+    """Read a table from a CSV, TSV, text, Excel, OpenDocument, Parquet or R data file.
 
     The format, encoding, delimiter, decimal mark and header are found from the content. The options
     are for what a file leaves open, and a message names the one that is needed.
@@ -75,7 +74,7 @@ def read_table(
     Returns
     -------
     DataFrame
-        Columns hold numbers, dates or text. The index, named ``line``, gives each row's line in the file
+        Columns hold numbers, dates, durations or text. The index, named ``line``, gives each row's line in the file
         or row in the sheet, so that later errors can name it. A column that can be read in two ways
         stays text, with a ``DataWarning``, and ecofit's functions refuse it until an option settles it.
 
@@ -112,7 +111,7 @@ def load_table(path: Any, options: Options) -> pd.DataFrame:
         del source
         grid = keep_data_rows(grid, aligned=delimiter.startswith(" "))
         return build_frame(grid.names, grid.columns, grid.lines, options, delimiter=delimiter)
-    if source.format in ("xlsx", "xls"):
+    if source.format in WORKBOOKS:
         grid = keep_data_rows(read_workbook(source, options.header_line))
         return build_frame(grid.names, grid.columns, grid.lines, options)
     names, columns = read_typed(source)

@@ -29,9 +29,10 @@ _SIGNATURES = {
     "rda": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"),
     "rds": (b"X\n\x00\x00", b"A\n2\n1", b"A\n2\n2", b"A\n3\n1", b"A\n3\n2"),
     "parquet": (b"PAR1\x15",),
-    "zip": (b"PK\x03\x04",),
 }
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".rds", ".rda", ".rdata"}
+_WORKBOOK_INDEXES = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb"}
+WORKBOOKS = ("xlsx", "xls", "xlsb", "ods")
+_TABLE_SUFFIXES = {"csv", "tsv", "txt", "dat", "parquet", "rds", "rda", "rdata", *WORKBOOKS}
 
 
 class Source(NamedTuple):
@@ -49,11 +50,11 @@ def open_source(path: Any, sheet: str | None) -> Source:
             with damage_reported("compressed file"):
                 content = _read_all(unpack(io.BytesIO(content)), "Unpacked, the file")
     if _format(content) == "zip":
-        with damage_reported("workbook or zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if not _is_workbook(archive):
-                content, sheet = _member(archive, sheet)
-    found = _format(content)
-    return Source(content, "xlsx" if found == "zip" else found, sheet)
+        with damage_reported("zip archive"):
+            content, sheet = _member(zipfile.ZipFile(io.BytesIO(content)), sheet)
+    if (found := _format(content)) == "zip":
+        raise InputError("The archive holds another archive. Unpack it.")
+    return Source(content, found, sheet)
 
 
 @contextmanager
@@ -104,16 +105,21 @@ def _read_all(stream: Any, what: str) -> bytes:
 
 
 def _format(content: bytes) -> str:
+    if content.startswith(b"PK\x03\x04"):
+        with damage_reported("workbook or zip archive"):
+            return _zipped_format(zipfile.ZipFile(io.BytesIO(content)))
     return next((name for name, starts in _SIGNATURES.items() if content.startswith(starts)), "text")
 
 
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    names = archive.namelist()
-    if "xl/workbook.xml" not in names and {"[Content_Types].xml", "mimetype", "Index/Document.iwa"} & {
-        *names
-    }:
+def _zipped_format(archive: zipfile.ZipFile) -> str:
+    names = set(archive.namelist())
+    if kinds := [kind for name, kind in _WORKBOOK_INDEXES.items() if name in names]:
+        return kinds[0]
+    if "mimetype" in names and b"opendocument.spreadsheet" in archive.open("mimetype").read(100):
+        return "ods"
+    if {"[Content_Types].xml", "mimetype", "Index/Document.iwa"} & names:
         raise InputError("This kind of document cannot be read. Save the table as .xlsx or CSV.")
-    return "xl/workbook.xml" in names
+    return "zip"
 
 
 def _member(archive: zipfile.ZipFile, sheet: str | None) -> tuple[bytes, str | None]:
@@ -121,7 +127,7 @@ def _member(archive: zipfile.ZipFile, sheet: str | None) -> tuple[bytes, str | N
     names = [
         name
         for name, path in paths.items()
-        if path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith(".")
+        if path.suffix[1:].lower() in _TABLE_SUFFIXES and not path.name.startswith(".")
     ]
     tables = [name for name in names if not paths[name].name.lower().startswith(("readme", "licen"))]
     spent = len(tables) != 1 or sheet in names

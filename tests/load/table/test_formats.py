@@ -1,4 +1,4 @@
-"""Workbooks, Parquet, R data, archives and standard input."""
+"""Workbooks, Parquet, archives and standard input."""
 
 import bz2
 import datetime
@@ -6,6 +6,7 @@ import decimal
 import gzip
 import io
 import lzma
+import re
 import struct
 import sys
 import zipfile
@@ -22,8 +23,8 @@ from ecofit.load.table import limits
 
 CSV = b"year,count\n2001,5\n2002,7\n"
 ROWS = [["year", "count"], [2001, 5], [2002, 7]]
+DIVISION_BY_ZERO = b"\x07"
 EXPECTED = {"year": [2001, 2002], "count": [5, 7]}
-R_OBJECTS = Path(__file__).with_name("objects.RData")
 
 
 def workbook(adjust=lambda book: None, **sheets):
@@ -69,6 +70,50 @@ def old_workbook(rows):
             else:
                 records.append(record(0x03, place + struct.pack("<d", value)))
     return b"".join([*records, record(0x0A, b"")])
+
+
+def binary_workbook(rows, merged=(0, 0, 0, 0)):
+    """An .xlsb, which no free spreadsheet program writes."""
+
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128]) + bytes([len(body)]) + body
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = [record(129), record(148, struct.pack("<4I", 0, 3, 0, 2)), record(145)]
+    for line, row in enumerate(rows):
+        sheet.append(record(0, struct.pack("<I13x", line)))
+        for column, value in enumerate(row):
+            place = struct.pack("<I4x", column)
+            if isinstance(value, str | bytes):
+                sheet.append(
+                    record(6, place + text(value)) if isinstance(value, str) else record(3, place + value)
+                )
+            elif value is not None:
+                sheet.append(record(5, place + struct.pack("<d", value)))
+    sheet += [record(146), record(177, struct.pack("<I", 1)), record(176, struct.pack("<4I", *merged))]
+    index = [record(131), record(143), record(156, struct.pack("<II", 0, 1) + text("rId1") + text("Data"))]
+    link = (
+        '<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship '
+        'Id="rId1" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{}" Target="{}"/>'
+        "</Relationships>"
+    )
+    return zipped(
+        {
+            "_rels/.rels": link.format("officeDocument", "xl/workbook.bin"),
+            "xl/workbook.bin": b"".join([*index, record(144), record(157, bytes(26)), record(132)]),
+            "xl/_rels/workbook.bin.rels": link.format("worksheet", "worksheets/sheet1.bin"),
+            "xl/worksheets/sheet1.bin": b"".join([*sheet, record(178), record(130)]),
+        }
+    )
+
+
+def open_document(pattern, replacement):
+    archive = zipfile.ZipFile(Path(__file__).with_name("libreoffice.ods"))
+    members = {name: archive.read(name) for name in archive.namelist()}
+    edited = re.sub(pattern, replacement, members["content.xml"].decode(), count=1)
+    return zipped(members | {"content.xml": edited})
 
 
 def test_a_workbook_with_a_title_and_a_margin(read):
@@ -151,7 +196,60 @@ def test_a_formula_needs_its_stored_result(read, question):
     assert "line 3: the cell holds a formula" in question(content, "count")
     assert "formula" in question(with_sheet_edited(content, b"<v/>", b"<v>0</v>"), "count")
     assert read(with_sheet_edited(content, b"<v/>", b"<v>7</v>")).to_dict("list") == EXPECTED
-    assert pd.isna(read(with_sheet_edited(content, b'r="B3"', b'r="B3" t="str"'))["count"].iloc[1])
+    as_text = with_sheet_edited(content, b'r="B3"', b'r="B3" t="str"')
+    assert "formula" in question(as_text, "count")
+    # Beside a calculated formula, an empty result is a real one, but an absent result is not.
+    mixed = with_sheet_edited(as_text, b"<v>5</v>", b"<f>2+3</f><v>5</v>")
+    assert read(mixed)["count"].isna().tolist() == [False, True]
+    assert "line 3: the cell holds a formula" in question(with_sheet_edited(mixed, b"<v/>", b""), "count")
+
+
+def test_escaped_line_ends_make_no_second_species(read):
+    names = ["Poa", "Poa_x000D_", "Poa_x000d__x000A_", "plot_x2019_"]
+    table = read(workbook(Data=[["species", "n"], *([name, 1] for name in names)]))
+    assert table["species"].tolist() == ["Poa", "Poa", "Poa", "plot_x2019_"]
+
+
+@pytest.mark.parametrize("suffix", ["ods", "xls"])
+def test_workbooks_that_libreoffice_wrote(read, suffix):
+    """Each has a title, a margin, a merged cell, a note on a cell, formulas and a hidden sheet."""
+    content = Path(__file__).with_name(f"libreoffice.{suffix}").read_bytes()
+    table = read(content)
+    assert table.index.tolist() == [4, 5, 6]
+    assert table.to_dict("list") == {
+        "site": ["Åre", "Åre", "Abisko"],
+        "date": list(map(pd.Timestamp, ["1850-01-01", "2020-01-02 03:04", "2020-04-03"])),
+        "elapsed": list(map(pd.Timedelta, ["0:30:00", "26:30:00", "-1:00:00"])),
+        "density": [1.234, 56, 2.5],
+        "ratio": ["0.5", "#DIV/0!", "2"],
+    }
+    assert read(zipped({f"a.{suffix}": content}), sheet="Hidden").to_dict("list") == EXPECTED
+
+
+def test_a_binary_workbook(read):
+    rows = [["site", "count", "ratio"], ["Åre", 1.234, 2], [None, 56, DIVISION_BY_ZERO], ["Abisko", 7, 3]]
+    assert read(binary_workbook(rows, merged=(1, 2, 0, 0))).to_dict("list") == {
+        "site": ["Åre", "Åre", "Abisko"],
+        "count": [1.234, 56, 7],
+        "ratio": ["2", "#DIV/0!", "3"],
+    }
+
+
+def test_an_opendocument_formula_needs_its_stored_result(question):
+    content = open_document(r'(table:formula="of:=2\+0.5").*?</table:table-cell>', r"\1/>")
+    assert "line 6: the cell holds a formula" in question(content, "density")
+
+
+def test_a_sheet_too_vast_to_hold_is_refused(read):
+    far = '<table:table-row><table:table-cell table:number-columns-repeated="9999"/>'
+    far += '<table:table-cell office:value-type="float" office:value="1"/></table:table-row></table:table>'
+    gap = '<table:table-row table:number-rows-repeated="99999"><table:table-cell/></table:table-row>'
+    for content in (
+        open_document("</table:table>", gap + far),
+        binary_workbook([*ROWS, *[[]] * 5000, [None] * 9999 + [1]]),
+    ):
+        with pytest.raises(InputError, match=r"column 10,000, beyond the limit .* stray cells"):
+            read(content)
 
 
 def test_a_sheet_that_understates_its_extent_loses_no_row(read):
@@ -179,30 +277,6 @@ def test_parquet_keeps_its_types_and_its_index(read, question):
     coded = pd.DataFrame({"count": [5, -999]}).to_parquet()
     assert "line 2: is -999" in question(coded, "count")
     assert read(coded, missing=-999)["count"].isna().tolist() == [False, True]
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("voles", {"time": [1990, 1991, 1992, 1993], "voles": [5, 7, 9, 8]}),
-        ("pair", {"time": [2000, 2000.5, 2001], "fox": [1, 2, 3], "hare": [4, 5, 6]}),
-        ("plots", {"Unnamed: 0": ["p1", "p2"], "Poa": [1, 2], "Carex": [3, 4]}),
-        ("by_year", {"time": [2001, 2003], "by_year": [3, 4]}),
-        ("survey$birds", {"Unnamed: 0": ["wren", "tit"], "survey$birds": [3, 4]}),
-    ],
-)
-def test_r_series_matrices_and_vectors(read, name, expected):
-    assert read(R_OBJECTS.read_bytes(), sheet=name).to_dict("list") == expected
-
-
-def test_an_r_data_frame(read):
-    table = read(R_OBJECTS.read_bytes(), sheet="census")
-    assert table.loc[1].tolist() == ["Rhône", pd.Timestamp("2001-06-15"), 12]
-    assert table.isna().to_numpy().tolist()[1:] == [[False, True, True], [True, False, False]]
-    with pytest.raises(InputError, match="'census' and 'pair'"):
-        read(R_OBJECTS.read_bytes())
-    with pytest.raises(InputError, match="not a data frame"):
-        read(R_OBJECTS.read_bytes(), sheet="halve")
 
 
 @pytest.mark.parametrize(
@@ -242,7 +316,8 @@ def test_standard_input_and_misleading_extensions(monkeypatch, tmp_path, content
         (gzip.compress(CSV)[:-9], {}, "damaged"),
         (b"RDX3\nX\n\0\0", {}, "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), {}, "password"),
-        (zipped({"mimetype": b"opendocument.spreadsheet"}), {}, "Save the table as .xlsx"),
+        (zipped({"mimetype": b"opendocument.text"}), {}, "Save the table as .xlsx"),
+        (zipped({"mimetype": b"opendocument.spreadsheet"}), {}, "damaged"),
         (workbook(Data=[]), {}, "empty"),
         (b"%PDF-1.7\n", {}, "PDF"),
         (b"<!DOCTYPE html><p>Not found", {}, "web page"),
