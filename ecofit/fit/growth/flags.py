@@ -12,7 +12,15 @@ from ecofit.core.flags import Flag
 from ecofit.core.text import listed
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import THETA_LIMIT
-from ecofit.load.census.records import UNEVEN_STEPS, Census, Censuses, Floats, each_series, has_gone
+from ecofit.load.census.records import (
+    UNEVEN_STEPS,
+    Census,
+    Censuses,
+    Floats,
+    Transitions,
+    each_series,
+    has_gone,
+)
 
 IMPLAUSIBLE_SPAN = 1e9
 FAR_FROM_DATA = 10
@@ -112,6 +120,18 @@ _MESSAGES = {
         "Abundance changed far more across a gap than the steps that were used would suggest, and that change was "
         f"left out. {_TRY_CONTINUOUS}, which bridges gaps."
     ),
+    "autocorrelated": (
+        "Successive residuals are correlated, and the intervals assume they are not. If the counts cycle, try a "
+        "delayed law: --model delayed-theta-logistic, or a formula with both N and lag(N, 1) (model= in Python). A "
+        "drifting K, or counting error that the fit ignores, can do this too."
+    ),
+    "not_normal": (
+        "The residuals are skewed or heavy-tailed, so intervals are approximate and risks of decline may be far off."
+    ),
+    "outlier": (
+        "The counts change far more in some step than the fit can explain. Check them for a typing error or a "
+        "change of method."
+    ),
     "aicc_undefined": "There are too few transitions for this many parameters, so AICc is undefined.",
 }
 
@@ -120,13 +140,13 @@ GROWTH_FLAGS = {code: Flag(code, message) for code, message in _MESSAGES.items()
 }
 
 
-def growth_flags(raised: Mapping[str, Any]) -> tuple[Flag, ...]:
-    """Those whose codes map to something true. If that is a list of parameters, the message names them."""
+def growth_flags(raised: Mapping[str, Any], known: Mapping[str, Flag] = GROWTH_FLAGS) -> tuple[Flag, ...]:
+    """Those whose codes map to something true. If that is a list of parameters or steps, the message names them."""
     return tuple(
         Flag(code, f"{flag.message} This concerns {listed(raised[code])}.")
         if isinstance(raised[code], list)
         else flag
-        for code, flag in GROWTH_FLAGS.items()
+        for code, flag in known.items()
         if raised.get(code)
     )
 
@@ -151,15 +171,18 @@ def doubts_of_map(model: GrowthModel, census: Census, limits: Mapping[str, Any])
 
 
 @np.errstate(all="ignore")
-def doubts_of_gaps(counts: Census | Censuses) -> dict[str, Any]:
-    """For each series, what is lost by using only counts one step apart."""
-    _, growth, start, offsets = counts._transitions(bridged=True)
-    gap = counts.gap[start + 1]
-    used = each_series(np.add, 1.0 * (gap == 1), offsets)
-    usual = each_series(np.add, growth**2 * (gap == 1), offsets) / used
+def doubts_of_gaps(counts: Census | Censuses, steps: Transitions | None = None) -> dict[str, Any]:
+    """For each series, what is lost by using only its ``steps`` between counts one time step apart."""
+    _, growth, _, offsets = steps or counts._transitions()
+    used, abundance = np.diff(offsets), counts.abundance
+    start = np.flatnonzero((counts.gap[1:] > 0) & (counts.gap[1:] != 1))
+    start = start[(abundance[start] > 0) & (abundance[start + 1] > 0)]
+    bounds = np.searchsorted(start, counts._offsets)
+    jumps = (np.log(abundance[start + 1]) - np.log(abundance[start])) ** 2 / counts.gap[start + 1]
+    usual = each_series(np.add, growth**2, offsets) / used
     return {
-        "intervals_dropped": used <= 2 / 3 * np.diff(offsets),
-        "gap_matters": each_series(np.maximum, growth**2 / gap * (gap != 1), offsets) > 3.5**2 * usual,
+        "intervals_dropped": used / np.diff(bounds) <= 2,
+        "gap_matters": each_series(np.maximum, jumps, bounds) > 3.5**2 * usual,
     }
 
 

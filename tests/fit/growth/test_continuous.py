@@ -160,7 +160,7 @@ def test_a_removal_in_a_gap_is_not_lost_with_a_missing_covariate():
 def test_an_exact_logistic_curve_is_logistic_and_the_map_says_to_ask():
     as_map, as_flow = (ecofit.fit_growth(LOGISTIC_CURVE, model=model) for model in (GrowthModel(), flow()))
     assert as_flow.params["estimate"][:3].tolist() == pytest.approx([1, 1, 500], rel=0.02)
-    assert as_map.flags == ("dynamics_matter",) and "--dynamics continuous" in as_map.flags[0].message
+    assert as_map.flags[0] == "dynamics_matter" and "--dynamics continuous" in as_map.flags[0].message
     assert "that of a map" in " ".join(repr(as_map).split()) and "that of a flow" in " ".join(
         repr(as_flow).split()
     )

@@ -37,6 +37,9 @@ _DOUBTS_OF_DATA = (
     "uneven_steps",
     "intervals_dropped",
     "gap_matters",
+    "autocorrelated",
+    "not_normal",
+    "outlier",
 )
 _DOUBTS = {
     "no_equilibrium": "Some drawn curves have no stable equilibrium ({}); the data do not rule that out.",

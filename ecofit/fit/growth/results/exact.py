@@ -18,7 +18,13 @@ from ecofit.fit.growth.engines.maximum.bootstrap import calibrated_factor
 from ecofit.fit.growth.engines.maximum.exact import ExactSolution
 from ecofit.fit.growth.engines.maximum.lines import ScannedSolution
 from ecofit.fit.growth.engines.maximum.state_space import FlowSolution
-from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_gaps, doubts_of_map, growth_flags
+from ecofit.fit.growth.flags import (
+    GROWTH_FLAGS,
+    doubts_of_counts,
+    doubts_of_gaps,
+    doubts_of_map,
+    growth_flags,
+)
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, bridges_gaps, usable_transitions
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -121,7 +127,10 @@ class GrowthFit(MaximumFit, Fit):
         return residuals.residual_table(self.census, self._steps, *self._solution.linearised())
 
     def checks(self) -> pd.DataFrame:
-        """Lag-one autocorrelation (Ljung-Box), normality (Shapiro-Wilk), influence and outliers."""
+        """Lag-one autocorrelation (Ljung-Box), normality (Shapiro-Wilk), influence and outliers.
+
+        A clear failure of any but influence is also among ``flags``.
+        """
         return residuals.residual_checks(self.census, self._steps, self.residuals())
 
     def compare(self) -> GrowthComparison:
@@ -190,7 +199,9 @@ def fit_exact(
     with naming_the_series(census, described=True):
         transitions = usable_transitions(model, census, history)
         if model._is_nested and not history:
-            return GrowthFit(**about, **_scanned(model, census, level, history, bootstrap, **batch))
+            fit = GrowthFit(**about, **_scanned(model, census, level, history, bootstrap, **batch))
+            vars(fit)["_steps"] = transitions
+            return _checked(fit)
         solution = exact_solution(model, census, transitions, level)
     score = float(aicc(solution.loglik, len(model._free) + 1, solution.n))
     used = census.abundance[np.append(transitions.start, transitions.start + 1)]
@@ -204,7 +215,16 @@ def fit_exact(
         aicc=score,
         **about,
     )
-    vars(fit)["_solution"] = solution
+    vars(fit).update(_solution=solution, _steps=transitions)
+    return _checked(fit)
+
+
+def _checked(fit: GrowthFit) -> GrowthFit:
+    """A new fit, with a flag for each check that its residuals fail."""
+    if "exact_fit" not in fit.flags:
+        failed = growth_flags(residuals.doubts_of_table(fit.census, fit._steps, fit.residuals()))
+        flags = {str(flag): flag for flag in (*fit.flags, *failed)}
+        vars(fit)["flags"] = tuple(flags[code] for code in GROWTH_FLAGS if code in flags)
     return fit
 
 

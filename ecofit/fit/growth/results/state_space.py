@@ -19,6 +19,7 @@ from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
+from ecofit.fit.growth.results.forecast_errors import doubts_of_forecasts
 from ecofit.fit.growth.results.maximum import MaximumFit, fit_row
 from ecofit.fit.growth.results.shared import all_limits, naming_the_series, reported_names
 from ecofit.load.census.records import Census, Floats
@@ -137,12 +138,16 @@ def fit_state_space(model: GrowthModel, census: Census, level: float, counting: 
         solution = StateSpaceSolution(model, census, counting, level)
     score = float(aicc(solution.loglik, len(solution.names), solution.n))
     noise = counting.noise(has_errors=census.standard_error is not None)
+    doubts = solution.doubts()
+    if not doubts["exact_fit"]:
+        estimates = {name: limits[0] for name, limits in solution.limits.items()}
+        doubts |= doubts_of_forecasts(model, census, solution.steps, solution.values | estimates, counting)
     fit = StateSpaceFit(
         params=parameter_table(all_limits(model, solution.limits, noise)),
         n=solution.n,
         level=level,
         flags=growth_flags(
-            solution.doubts()
+            doubts
             | doubts_of_map(model, census, solution.limits)
             | doubts_of_counts(census, census.abundance, score)
         ),

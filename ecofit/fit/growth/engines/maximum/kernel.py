@@ -116,7 +116,8 @@ def _score(what: int, series: Any, theta: float, line: Any, limit: float) -> flo
         end = theta * mean_growth - slope * weight + side * reach * variance
         if slope - side * reach * weight / squares > 0:  # the extreme line would rise: stop at a flat one
             end = theta * mean_growth + side * abs(theta) * math.sqrt(max(-curvature * squares, 0) / n)
-        return _OPEN if side < 0 and end <= 0 else -side * end
+        # The stand-in for θ = 0 leaves a trace of its own size in a limit that is 0.
+        return _OPEN if side < 0 and end <= 1e6 * _NEAR_ZERO else -side * end
 
     # Fieller's interval for the h at which the line crosses zero.
     half = mean_growth * slope

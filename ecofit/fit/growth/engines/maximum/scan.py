@@ -20,6 +20,7 @@ from ecofit.fit.growth.flags import (
 from ecofit.fit.growth.likelihoods.transitions import ROUNDING, refusal
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import THETA_LIMIT
+from ecofit.fit.growth.results.residuals import is_autocorrelated
 from ecofit.load.census.records import Census, Censuses, Floats, Ints, Transitions, each_series, has_gone
 
 Columns = dict[str, Any]
@@ -94,7 +95,8 @@ def estimate(
         "aicc_undefined": np.isnan(found["aicc"]),
         "uneven_steps": counts.about["uneven"].to_numpy() if isinstance(counts, Censuses) else counts.uneven,
         "died_out": has_gone(counts),
-    } | ({} if bridged else doubts_of_gaps(counts))
+    } | ({} if bridged else doubts_of_gaps(counts, transitions))
+    raised["autocorrelated"] = _autocorrelated(transitions, gap, found) & ~raised["exact_fit"]
     if model.law != "exponential":
         raised |= _curve_flags(found, low, high)
     return found | {"n": n, "reason": reason, "flags": _flag_cells(raised, fitted)}
@@ -162,6 +164,29 @@ def _curve_flags(found: Columns, low: Floats, high: Floats) -> Columns:
             found["theta"], found["theta_lower"], found["theta_upper"], alpha=found["alpha"]
         ),
     }
+
+
+@np.errstate(all="ignore")
+def _autocorrelated(transitions: Transitions, gap: Floats, found: Columns) -> Any:
+    """The one check of residuals that costs next to nothing. The arithmetic is in place, to keep it so."""
+    x, growth, start, offsets = transitions
+    n = np.diff(offsets)
+    if "theta" in found:
+        theta = np.where(found["theta"] == 0, 1e-30, found["theta"])
+        residual = x - np.repeat(found["centre"], n)
+        residual *= np.repeat(theta, n)
+        np.expm1(residual, out=residual)
+        residual *= np.repeat(found["slope"] / theta, n)
+        residual += np.repeat(found["intercept"], n)
+        residual -= growth
+    else:
+        residual = (np.repeat(found["rate"], n) * gap - growth) / np.sqrt(gap)
+    # No transition starts at a series' last count, so none is followed by the next series' first.
+    follows = np.append(np.diff(start) == 1, False)[: x.size]
+    residual[:-1] *= residual[1:] * follows[:-1]
+    residual[-1:] = 0
+    correlation = each_series(np.add, residual, offsets) / found["rss"]
+    return is_autocorrelated(correlation, n, each_series(np.add, follows, offsets))
 
 
 def _flag_cells(raised: Columns, fitted: Any) -> Any:

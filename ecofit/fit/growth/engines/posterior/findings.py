@@ -21,9 +21,17 @@ from ecofit.fit.growth.engines.posterior.flags import (
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_draws
 from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, has_free_theta, pymc_name
-from ecofit.fit.growth.flags import FAR_FROM_DATA, doubts_of_counts, doubts_of_gaps, doubts_of_map
+from ecofit.fit.growth.flags import (
+    FAR_FROM_DATA,
+    doubts_of_counts,
+    doubts_of_gaps,
+    doubts_of_map,
+    growth_flags,
+)
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.laws import NESTED
+from ecofit.fit.growth.results.forecast_errors import doubts_of_forecasts
+from ecofit.fit.growth.results.residuals import doubts_of_residuals
 from ecofit.fit.growth.results.shared import all_limits, census_cells, limit_cells
 from ecofit.load.census.records import Census
 
@@ -78,12 +86,11 @@ def find_posterior(spec: Specification, level: float, settings: Settings | None,
     limits = _limits(spec, marginals, level)
     shifts = {name: _shift(spec, name, marginals[name]) for name in spec.free}
     raised = _doubts(spec, limits, shifts) | _doubts_of_counts(spec) | {"rough_quadrature": not settled}
+    if not raised.get("exact_fit"):
+        raised |= _doubts_of_residuals(spec, {name: limits[name][0] for name in spec.free})
     raised["weak_regulation"] = log_evidence.get("exponential", -math.inf) > log_evidence.get(model.law, 0)
     raised["tau_near_zero"] = "tau" in marginals and _allows_exact_counts(spec, marginals["tau"])
-    flags = (
-        *(diagnostics._flags() if diagnostics else ()),
-        *(f for f in BAYES_FLAGS.values() if raised.get(f)),
-    )
+    flags = (*(diagnostics._flags() if diagnostics else ()), *growth_flags(raised, BAYES_FLAGS))
     probabilities = theta_probabilities(marginals["theta"].cdf([-1, 0, 1])) if has_free_theta(model) else {}
     return Findings(marginals, limits, probabilities, shifts, log_evidence, flags, sample, diagnostics)
 
@@ -176,6 +183,20 @@ def _doubts(
             lower < counts[counts > 0].min() / FAR_FROM_DATA or upper > counts.max() * FAR_FROM_DATA
         )
     return raised
+
+
+@np.errstate(all="ignore")
+def _doubts_of_residuals(spec: Specification, medians: dict[str, float]) -> dict[str, Any]:
+    if spec.latent:
+        return doubts_of_forecasts(spec.model, spec.census, spec.steps, medians, spec.counting)
+    seen = spec.transitions
+    residuals = (
+        seen.growth - spec.drift(medians, seen.states, seen.inputs, seen.duration)
+    ) / seen.duration**0.5
+    # The medians are no best fit, so a shift that all residuals share is not held against the model.
+    return doubts_of_residuals(
+        spec.census, spec.census.time[seen.start], residuals - residuals.mean(), np.diff(seen.start) == 1
+    )
 
 
 def _doubts_of_counts(spec: Specification) -> dict[str, bool]:

@@ -31,6 +31,9 @@ _MESSAGES = {
         "The counts are consistent with no counting error (τ = 0), which the prior does not allow. The lower "
         "limit of τ comes from the prior."
     ),
+    "not_reproduced": (
+        "Series simulated from the posterior seldom look like these counts (see checks), so the model is doubtful."
+    ),
     "rough_quadrature": (
         "The posterior is too irregular for the quadrature to settle, so the limits are rough. Check them with "
         'engine="pymc".'
@@ -38,6 +41,7 @@ _MESSAGES = {
 }
 _SHARED = ["zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values"]
 _SHARED += ["exact_fit", "uneven_steps", "dynamics_matter", "intervals_dropped", "gap_matters"]
+_SHARED += ["autocorrelated", "not_normal", "outlier"]
 
 BAYES_FLAGS = {"died_out": GROWTH_FLAGS["died_out"]}
 BAYES_FLAGS |= {code: Flag(code, message) for code, message in _MESSAGES.items()}
@@ -47,6 +51,8 @@ BAYES_FLAGS |= {code: GROWTH_FLAGS[code] for code in _SHARED}
 BATCH_MESSAGES = {
     **FAILED_SERIES,
     "divergences": "The sampler lost its way in some draws, so intervals may be too narrow. Raise target_accept.",
+    "max_tree_depth": "The sampler was cut off in some draws, so it may have explored poorly. Raise tune.",
+    "undefined_draws": "Some draws are not numbers, so convergence cannot be judged. Use narrower priors.",
     "chains_disagree": "The chains disagree, so another seed could give other estimates. Raise draws and tune.",
     "few_effective_draws": "The draws are worth too few independent ones for precise limits. Raise draws.",
 } | {code: flag.message for code, flag in BAYES_FLAGS.items()}

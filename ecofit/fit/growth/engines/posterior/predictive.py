@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ecofit.core.flags import Flag
+from ecofit.fit.growth.engines.posterior.flags import BAYES_FLAGS
 from ecofit.fit.growth.engines.posterior.specification import Specification
+from ecofit.fit.growth.flags import growth_flags
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import LOG_RANGE, Dynamics
 from ecofit.fit.growth.model.growth_model import Values
@@ -119,6 +122,13 @@ def check_table(spec: Specification, simulated: dict[str, pd.DataFrame], level: 
         rarer = np.minimum((each <= features).sum(), (each >= features).sum())
         table[f"{source}_p"] = np.minimum(2 * (rarer + 1) / (len(each) + 1), 1)
     return table.assign(reproduced=table["posterior_p"] >= SURPRISING)
+
+
+def failed_checks(spec: Specification, simulated: pd.DataFrame) -> tuple[Flag, ...]:
+    """A flag that names the features which these series from the posterior do not reproduce, if there are any."""
+    table = check_table(spec, {"posterior": simulated}, 0.5)
+    missed = [f"their {name.replace('_', ' ')}" for name in table.index[~table["reproduced"]]]
+    return growth_flags({"not_reproduced": missed}, BAYES_FLAGS)
 
 
 def _stepped(spec: Specification, draws: Draws, path: Floats, rng: np.random.Generator) -> Floats:

@@ -304,7 +304,7 @@ def sample_census(
         spec = Specification(census, *choice)
         found = find_posterior(spec, level, settings if engine == "pymc" else None, seed)
     sample = found.sample or _independent_draws(spec, found, (settings.chains, settings.draws), seed)
-    return BayesianGrowthFit(
+    fit = BayesianGrowthFit(
         params=parameter_table(found.limits),
         n=spec.n,
         level=level,
@@ -321,6 +321,8 @@ def sample_census(
         draws=sample.draws,
         sample_stats=sample.stats,
     )
+    vars(fit)["flags"] += predictive.failed_checks(spec, fit.simulate())
+    return fit
 
 
 def _independent_draws(

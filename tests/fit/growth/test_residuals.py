@@ -1,0 +1,84 @@
+"""A failed check of residuals is a flag, on every kind of fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import ecofit
+from benchmarks.calibration.growth import census
+from ecofit.fit.growth.results.forecast_errors import forecast_errors
+from ecofit.fit.growth.results.residuals import shapiro_wilk
+
+CYCLE = [5, 8, 16, 38, 55, 36, 17, 9, 6, 5, 9, 18, 40, 58, 33, 15, 8, 6, 5, 8, 15]
+CHECKS = {"autocorrelated", "not_normal", "outlier"}
+
+
+@pytest.mark.parametrize(
+    ("fit", "options"),
+    [
+        (ecofit.fit_growth, {}),
+        (ecofit.fit_growth, {"model": "a + b*log(N)"}),
+        (ecofit.fit_growth, {"observation_error": True}),
+        (ecofit.fit_growth, {"observation_error": True, "observation": "poisson"}),
+        (ecofit.sample_growth, {"draws": 200, "seed": 1}),
+    ],
+)
+def test_a_cycle_is_flagged_and_pointed_to_a_delayed_law(fit, options):
+    flags = {flag: flag.message for flag in fit(CYCLE, **{"model": "gompertz"} | options).flags}
+    assert "delayed-theta-logistic" in flags["autocorrelated"]
+    assert fit is ecofit.fit_growth or "their autocorrelation" in flags["not_reproduced"]
+
+
+@pytest.mark.parametrize("fit", [ecofit.fit_growth, ecofit.sample_growth])
+def test_a_mistyped_count_is_named(fit):
+    counts, _ = census(np.random.default_rng(1), sigma=0.1)
+    counts[12] *= 10
+    flags = {flag: flag.message for flag in fit(counts, range(2000, 2030), model="gompertz").flags}
+    assert "the step from 2011" in flags["outlier"]
+
+
+@pytest.mark.parametrize("model", ["theta-logistic", "gompertz", "exponential"])
+def test_a_batch_flags_the_series_whose_own_check_fails(model):
+    rng = np.random.default_rng(2)
+    counts = pd.DataFrame([census(rng, memory=memory)[0] for memory in np.linspace(-0.8, 0.8, 20)])
+    table = counts.mask(rng.random(counts.shape) < 0.1).stack().dropna().rename_axis(["series", "time"])
+    fits = ecofit.fit_growth_many(table.rename("abundance").reset_index(), model=model)
+    failed = [fits[series].checks().at["autocorrelation", "p_value"] < 0.05 for series in range(20)]
+    assert fits.table["flags"].str.contains("autocorrelated").tolist() == failed and 0 < sum(failed) < 20
+
+
+def test_series_that_the_model_describes_are_seldom_flagged():
+    rng = np.random.default_rng(3)
+    each = [census(rng, length, first=first)[0] for length, first in [(11, 0.1), (30, None)] * 60]
+    assert np.mean([bool(CHECKS & set(ecofit.fit_growth(counts).flags)) for counts in each]) < 0.1
+
+
+@given(st.integers(5, 40) | st.integers(5, 5000), st.integers(0, 10**6))
+def test_shapiro_wilk_matches_scipy(n, seed):
+    values = np.random.default_rng(seed).gamma(5, size=n)
+    assert shapiro_wilk(values) == pytest.approx(tuple(stats.shapiro(values)), abs=1e-5)
+
+
+def test_forecast_errors_are_those_of_the_joint_normal_law():
+    counts = census(np.random.default_rng(4), 12, theta=0, tau=0.2)[0]
+    counts[5] = np.nan
+    fit = ecofit.fit_growth(counts, model="gompertz", observation_error=True, start="diffuse")
+    values = {"alpha": 0.4, "K": 90.0, "sigma": 0.3, "tau": 0.2}
+    errors = forecast_errors(fit.growth_model, fit._solution.steps, values, whole=False)[2]
+
+    x, time = np.log(counts / 90), np.arange(12)
+    loadings = np.tril(0.6 ** np.subtract.outer(time, time).clip(0)) * np.r_[0.2, [0.3] * 11]
+    later = np.flatnonzero(np.isfinite(x))[1:]
+    covariance = (loadings @ loadings.T + 0.2**2 * np.eye(12))[np.ix_(later, later)]
+    assert errors == pytest.approx(
+        np.linalg.solve(np.linalg.cholesky(covariance), (x - x[0] * 0.6**time)[later])
+    )
+
+
+def test_missing_values_from_r_raise_no_warning_and_a_limit_of_zero_is_zero(data_dir):
+    seals = ecofit.read_table(data_dir / "wide-range/marine_mammals/harborSeal.rda")
+    fit = ecofit.fit_growth(seals, abundance="StraitJuanDeFuca", model="gompertz", logged="ln")
+    assert fit.params.at["alpha", "lower"] == 0 and "e−" not in repr(fit)
