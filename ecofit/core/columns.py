@@ -102,6 +102,8 @@ def numeric_values(values: Any, what: str) -> NDArray[np.float64]:
     else:
         converted = pd.to_numeric(series.astype(object), errors="coerce")
         result = converted.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    # R's NA is a signalling NaN, on which any arithmetic makes NumPy warn.
+    result[np.isnan(result)] = np.nan
     unusable = np.flatnonzero(~np.isfinite(result) & series.notna().to_numpy())
     if unusable.size:
         others = f" (nor are {unusable.size - 1:,} more values)" if unusable.size > 1 else ""
