@@ -207,7 +207,10 @@ def _from_text(values: pd.Series, what: str) -> Times:
     unread = [not (_split_year(text) or _year_and_month(text)) for text in texts]
     odd = int(np.argmax(unread if not all(unread) else forms != forms.mode()[0]))
     raise _unreadable(
-        values, odd, what, "years (1998), dates (1998-06-15), months (1998-06) or seasons (1998/99)"
+        values,
+        odd,
+        what,
+        "years (1998), dates (1998-06-15), months (1998-06), seasons (1998/99) or elapsed time (26:30:00)",
     )
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
-from ecofit.load.column_roles import find_abundance, mostly_numbers, undecided
+from ecofit.load.column_names import ANY_ABUNDANCE_NAME, is_named
+from ecofit.load.column_roles import undecided
 from ecofit.load.curves import names as kinds
 from ecofit.load.curves.names import are_replicates, is_like, is_well
 
@@ -22,33 +23,34 @@ def value_columns(
 ) -> list[Hashable]:
     """One column if the table is long, and otherwise one a curve. ``every`` says that it is wide."""
     free = [name for name in table.columns if name not in taken]
-    blanks = [name for name in free if is_like(name, kinds.BLANK) and mostly_numbers(table, name)]
+    numeric = set(table.select_dtypes("number").dropna(axis=1, how="all").columns)
+    blanks = [name for name in free if is_like(name, kinds.BLANK) and _holds_readings(table[name])]
     # Bioscreen writes a blank of zero if none was measured.
     blanks = [
         name for name in blanks if (table[name] != 0).any() and not is_like(name, ".*(corr|sub|minus).*")
     ]
     wells = [name for name in free if is_well(name)]
     if len(wells) >= max(2, len(free) / 2):
-        return blanks + wells
+        return _in_order(free, blanks + wells)
+    others = f"{kinds.TIME}|{kinds.TEMPERATURE}|{kinds.CYCLE}|{kinds.BLANK}|{kinds.SPREAD}|date"
+    # Beside a mean, n is the size of its sample.
+    others += "|n" * any(is_like(name, "mean|average") for name in free)
     numbers = [
         name
         for name in free
-        if not is_like(name, f"{kinds.TIME}|{kinds.TEMPERATURE}|{kinds.CYCLE}|{kinds.BLANK}|date")
-        and mostly_numbers(table, name)
+        if not is_like(name, others)
+        and (name in numeric or _holds_readings(table[name]))
         and not (is_like(name, _LABEL) and _recurs(table[name]))
     ]
     numbers = [name for name in numbers if not is_like(name, kinds.SUMMARY)] or numbers
-    measures = [name for name in numbers if is_like(name, kinds.MEASURE)]
-    once = pd.Series(time).dropna().is_unique
     if numbers and (every or are_replicates(numbers)):
-        return blanks + numbers
-    if len(measures or numbers) == 1:
-        return blanks * once + (measures or numbers)
-    if once and numbers and not measures:
-        return blanks + numbers
-    if measures:
-        raise undecided("abundance", measures, table, ", or '*' for all")
-    return find_abundance(table, taken, every=", or '*' for all")
+        return _in_order(free, blanks + numbers)
+    measures = [name for name in numbers if is_like(name, kinds.MEASURE)]
+    measures = measures or [name for name in numbers if is_named(name, tuple(ANY_ABUNDANCE_NAME))]
+    once = pd.Series(time).dropna().is_unique
+    if len(measures or numbers) == 1 or (once and numbers and not measures):
+        return _in_order(free, blanks * once + (measures or numbers))
+    raise undecided("abundance", measures or numbers, table, ", or '*' for all")
 
 
 def naming_columns(
@@ -65,12 +67,12 @@ def naming_columns(
         name
         for name in (free if moments.max() + 1 < len(table) else ())
         if _combined(moments, table[name]).max() + 1 >= 1.2 * (moments.max() + 1)
-        and _recurs(_combined(curves, table[name]))
+        and (is_like(name, kinds.TREATMENT) or _recurs(_combined(curves, table[name])))
     ]
     if given:
         doubtful = [name for name in splitting if not is_like(name, kinds.REPLICATE)]
         splitting = [name for name in doubtful if single or _is_label(table[name])]
-    elif len(splitting) == 1 and table[splitting[0]].dtype.kind == "O" and not single:
+    elif len(splitting) == 1 and not single and _holds_names(table[splitting[0]]):
         return by + splitting
     if splitting:
         options = " ".join(f"--series {name}" for name in by + splitting)
@@ -93,6 +95,19 @@ def group_codes(table: pd.DataFrame, by: list[Hashable]) -> np.ndarray:
 def _combined(codes: np.ndarray, values: pd.Series | np.ndarray) -> np.ndarray:
     own = pd.factorize(values)[0] + 1
     return np.asarray(pd.factorize(codes * (own.max() + 1) + own)[0])
+
+
+def _holds_readings(column: pd.Series) -> bool:
+    """Most of a well's readings may be marks of overflow, but it starts with a number."""
+    return bool(column.dropna().head(1).astype(str).str.fullmatch(r"[-+]?[\d.,' ]+([eE][-+]?\d+)?").any())
+
+
+def _holds_names(column: pd.Series) -> bool:
+    return column.dtype.kind == "O" and not column.hasnans
+
+
+def _in_order(names: list[Hashable], chosen: list[Hashable]) -> list[Hashable]:
+    return list(filter(set(chosen).__contains__, names))
 
 
 def _recurs(labels: pd.Series | np.ndarray) -> bool:

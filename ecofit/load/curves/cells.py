@@ -5,14 +5,15 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
 from ecofit.errors import DataWarning, InputError
 from ecofit.load.table.decoding import as_utf8
-from ecofit.load.table.grid import Row, is_comment
+from ecofit.load.table.grid import STORED_POINT, Row, is_comment
 from ecofit.load.table.options import Options
-from ecofit.load.table.source import Source
+from ecofit.load.table.source import WORKBOOKS, Source
 from ecofit.load.table.splitting import split_lines
 from ecofit.load.table.workbook import read_workbook
 
@@ -23,7 +24,7 @@ def file_rows(source: Source, options: Options) -> Iterator[Iterator[Row]]:
         text = as_utf8(source.content, options.encoding)
         for delimiter in options.delimiter or "\t;,":
             yield _filled(split_lines(map(bytes.decode, io.BytesIO(text)), delimiter, 1))
-    elif source.format in ("xlsx", "xls"):
+    elif source.format in WORKBOOKS:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             grid = read_workbook(source, 0)
         cells = zip(*(column.to_pylist() for column in grid.columns), strict=True)
@@ -33,10 +34,10 @@ def file_rows(source: Source, options: Options) -> Iterator[Iterator[Row]]:
 def frame_rows(table: pd.DataFrame) -> Iterator[Row]:
     """The header and the rows. An index of names is the first column."""
     if table.index.dtype.kind == "O":
-        table = table.reset_index(names=table.index.name or "", allow_duplicates=True)
+        table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
     lines = table.index.tolist() if table.index.name == "line" else range(1, len(table) + 1)
     yield lines[0] - 1, ["" if str(name).startswith("Unnamed: ") else str(name) for name in table.columns]
-    rows = (["" if pd.isna(cell) else str(cell) for cell in row] for row in table.itertuples(index=False))
+    rows = (list(map(_text, row)) for row in table.itertuples(index=False))
     yield from _filled(zip(lines, rows, strict=True))
 
 
@@ -56,6 +57,12 @@ def first_of(rows: Iterator[Row], count: int) -> list[Row]:
         return [row for _, row in zip(range(count), rows, strict=False)]
     except InputError:
         return []
+
+
+def _text(value: Any) -> str:
+    return (
+        "" if pd.isna(value) else str(value).replace(".", STORED_POINT if isinstance(value, float) else ".")
+    )
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:

@@ -15,7 +15,16 @@ import pyarrow as pa
 
 from ecofit.errors import InputError
 from ecofit.load.curves.cells import cell, file_rows, first_of, title_above
-from ecofit.load.curves.names import CYCLE, ROW_LETTERS, TEMPERATURE, TIME, is_like, is_well, well_key
+from ecofit.load.curves.names import (
+    CYCLE,
+    ROW_LETTERS,
+    SUMMARY,
+    TEMPERATURE,
+    TIME,
+    is_like,
+    is_well,
+    well_key,
+)
 from ecofit.load.curves.values import parse_readings
 from ecofit.load.table.dates import elapsed_hours
 from ecofit.load.table.frame import build_frame
@@ -27,6 +36,9 @@ from ecofit.load.table.source import open_source
 
 _LONGEST_PREAMBLE = 500
 _LEADING_CELLS = 6
+_NO_READING = f"{TIME}|{SUMMARY}|min|max"
+# Gen5 names the read in the heading of the temperature, as in "T° 600".
+_READ_IN_HEADING = re.compile(r"T[°º∞] \S")
 # BMG heads each column with the read, the cycle and its time: "Raw Data (600) 2 - 0 h 10 min".
 _READ_AND_TIME = re.compile(r"(.*\S)\s+\d+ - (\d+ h.*)", re.DOTALL)
 
@@ -84,7 +96,7 @@ def find_export(source: Iterator[Row], options: Options) -> Export | None:
         if not read
     ]
     spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    note = f"Lines left out as the instrument's settings, titles or results: {', '.join(spans[:6])}"
+    note = f"Lines left out as empty or as settings, titles or results: {', '.join(spans[:6])}"
     contents = {well: text for block in blocks for well, text in block.contents.items()}
     return Export(tables, contents, (note + (" and others." if spans[6:] else "."),) * bool(spans))
 
@@ -106,43 +118,49 @@ def _blocks_at(rows: list[Row], position: int) -> list[_Block]:
     if time is None:
         return []
     above = rows[position - 1][1] if position else []
+    timed = position + 1 < len(rows) and ":" in cell(rows[position + 1][1], time)
     for names in (cells, above):
-        wells = sum(map(is_well, names))
-        if wells >= max(2, sum(map(bool, names)) / 2):
-            return _column_a_well(rows, position, time, names)
+        wells = [place for place, name in enumerate(names) if is_well(name)]
+        if len(wells) >= max(2, sum(map(bool, names)) / 2):
+            return _column_a_well(rows, position, time, names, wells)
+    # Bioscreen may number its wells, and Gen5 may head them with the names of samples.
+    named = _READ_IN_HEADING.match(cell(cells, time + 1))
+    wells = [place for place in range(time + 1 + bool(named), len(cells)) if cell(cells, place)]
+    wells = [place for place in wells if named or cell(cells, place).isdecimal()]
+    if timed and len(wells) > 1 and (named or len(wells) >= filled_width(cells) - 2):
+        return _column_a_well(rows, position, time, cells, wells)
     start = next((place for place in range(time + 1, len(cells)) if _is_time(cell(cells, place))), None)
     return [] if start is None else _row_a_well(rows, position, cells[time].strip(), cells, above, start)
 
 
-def _column_a_well(rows: list[Row], position: int, time: int, names: list[str]) -> list[_Block]:
+def _column_a_well(
+    rows: list[Row], position: int, time: int, names: list[str], wells: list[int]
+) -> list[_Block]:
     """Where ``names`` is the row above, the row that names the time says what each well holds."""
     line, header = rows[position]
-    end = position + 1
-    while end < len(rows):
-        # A faulty time amid good ones is kept, so that it is reported.
-        following = end + 1 < len(rows) and _is_time(cell(rows[end + 1][1], time))
-        amid = (
-            following and rows[end][0] == rows[end - 1][0] + 1 and not is_like(cell(rows[end][1], time), TIME)
+    start = position + 1
+    start = end = start + (start < len(rows) and not any(map(_is_time, rows[start][1])))
+    for place in range(start, len(rows)):
+        number, cells = rows[place]
+        if not any(cell(cells, well) for well in wells):
+            continue
+        # A faulty time among the readings is kept, so that it is reported.
+        joined = (
+            place == end and number == rows[place - 1][0] + 1 and any(is_value(cell(cells, w)) for w in wells)
         )
-        if not (amid or _is_time(cell(rows[end][1], time))):
+        if not _is_time(cell(cells, time)) and (not joined or is_like(cell(cells, time), _NO_READING)):
             break
-        end += 1
-    body = rows[position + 1 : end]
-    body = body[1:] if body and not any(map(_is_time, body[0][1])) else body
-    if len(body) < 2:
+        end = place + 1
+    # R leaves its row names without a heading, and the reader of plain tables knows that.
+    if len(body := rows[start:end]) < 2 or all(filled_width(cells) > len(names) for _, cells in body):
         return []
     for number, cells in body:
         if filled_width(cells) > len(names):
             raise InputError(f"Line {number} has more cells than line {line} has names. Correct it.")
     columns = list(zip(*(cells + [""] * (len(names) - len(cells)) for _, cells in body), strict=False))
-    wells = [place for place, name in enumerate(names) if is_well(name)]
-    others = {
-        name.strip(): list(columns[place])
-        for place, name in enumerate(header[: len(names)])
-        if name.strip() and not is_well(names[place])
-    }
-    # Gen5 names the read in the heading of the temperature, as in "T° 600".
-    read = next((name[2:] for name in others if re.match(r"T[°º∞] \S", name)), "")
+    rest = sorted(set(range(len(names))) - set(wells))
+    others = {cell(header, place): list(columns[place]) for place in rest if cell(header, place)}
+    read = next((name[2:] for name in others if _READ_IN_HEADING.match(name)), "")
     block = _Block(
         title_above(rows, position) or read,
         others,
@@ -160,35 +178,29 @@ def _row_a_well(
     rows: list[Row], position: int, time_name: str, times: list[str], above: list[str], start: int
 ) -> list[_Block]:
     """``above`` is the row that numbers the cycles or names the reads, which may lie side by side."""
-    split = is_like(cell(above, 0), "(well )?row")
     wells: dict[int, str] = {}
     for place in range(position + 1, len(rows)):
-        cells = rows[place][1]
-        name = cell(cells, 0) + cell(cells, 1) * split
+        line, cells = rows[place]
+        name = cell(cells, 0) + cell(cells, 1) * (start > 2 and cell(cells, 0) in ROW_LETTERS)
         if name == "Mean" and is_well(cell(above, 0)):
             # Tecan gives each well a table of its own, if it was read at several spots.
             wells[place] = cell(above, 0)
             break
         if is_well(name):
             wells[place] = name
-        elif not is_like(name, f"{TEMPERATURE}|{CYCLE}|(o|co)2.*") or (wells and is_like(name, CYCLE)):
-            if (
-                wells
-                and place + 1 < len(rows)
-                and rows[place + 1][0] == rows[place][0] + 1 == rows[place - 1][0] + 2
-            ):
-                if is_well(cell(rows[place + 1][1], 0)) and not is_like(name, TIME):
-                    raise InputError(
-                        f"Line {rows[place][0]} lies among the wells, but {name!r} is none. Correct it."
-                    )
+        elif wells or not is_like(name, f"{TEMPERATURE}|{CYCLE}|(o|co)2.*"):
+            amid = [is_well(cell(row, 0)) for _, row in rows[place - 1 : place + 2 : 2]] == [True, True]
+            if amid and not is_like(name, TIME) and is_value(cell(cells, start)):
+                raise InputError(f"Line {line} lies among the wells, but {name!r} is none. Correct it.")
             break
     places = [place for place in range(start, len(times)) if times[place].strip()]
     if not wells or len(places) < 3:
         return []
     headed = len(above) > start and (is_well(above[0]) or is_like(above[0], f"{CYCLE}|well.*|row"))
     top = position - (headed and above is rows[position - 1][1])
-    content = next((place for place, name in enumerate(above[:start]) if is_like(name, "content")), None)
-    contents = {} if content is None else {name: cell(rows[row][1], content) for row, name in wells.items()}
+    content = next((place for place, name in enumerate(above[:start]) if is_like(name, "content")), start - 1)
+    held = {name: cell(rows[row][1], content) for row, name in wells.items()} if content else {}
+    contents = {name: text for name, text in held.items() if text and not is_value(text)}
 
     def read_at(place: int) -> str:
         return cell(above, place) if headed and not is_value(cell(above, place) or "0") else ""

@@ -70,7 +70,7 @@ def with_layout(
     layout = layout[layout[list(pairs.values())].notna().all(axis=1)]
     layout = layout[~_keys(layout).duplicated()]
     curves, listed = (
-        pd.Index(table[list(columns)].agg(" / ".join, axis=1))
+        pd.Index(list(map(" / ".join, table[list(columns)].to_numpy())))
         for table, columns in ((ours, pairs), (_keys(layout), pairs.values()))
     )
     if listed.has_duplicates:
@@ -111,10 +111,9 @@ def find_blanks(labels: pd.DataFrame, blanks: Any) -> np.ndarray:
         parts = [name] if (keys == well_key(name)).any(axis=None) else str(name).split(",")
         for part in parts:
             named = keys == well_key(part)
-            if named.any().sum() != 1 and not named[named.any(axis=1)].loc[:, named.any()].all(axis=None):
-                raise InputError(
-                    f"The blank {part!r} occurs in {column_list(keys.columns[named.any()])}. Name its wells."
-                )
+            if len({tuple(column) for _, column in named.items() if column.any()}) > 1:
+                columns = column_list(keys.columns[named.any()])
+                raise InputError(f"The blank {part!r} occurs in {columns}. Name its wells instead.")
             if not named.any(axis=None):
                 hint = did_you_mean(part, pd.unique(labels.astype(str).to_numpy().ravel())[:5000])
                 raise InputError(f"The blank {part!r} is no value of {column_list(labels.columns)}.{hint}")
@@ -132,7 +131,8 @@ def _grids(rows: list[Row]) -> pd.DataFrame | None:
         numbers = {place: int(text) for place, text in enumerate(map(well_key, header)) if text.isdecimal()}
         if len(numbers) < 2 or set(np.diff(list(numbers.values()))) != {1}:
             continue
-        corner, wells = min(numbers) - 1, {}
+        corner = min(numbers) - 1
+        wells: dict[str, str] = {}
         if cell(header, corner).upper() in ROW_LETTERS:
             continue
         for _, cells in rows[position + 1 :]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
 
@@ -28,7 +29,8 @@ TIME = (
 )
 TEMPERATURE = r"temp(erature?)?( .*)?|t (\d{3}|c|read).*|tdeg.*"
 CYCLE = r"(cycles?|kinetic read|reading|read)( (nr|no|number))?|unnamed \d+"
-SUMMARY = r"(.* )?(mean|average|avg|median|sd|se|sem|std|stdev|total)"
+SPREAD = r"(.* )?(sd|se|sem|std|stdev|standard (error|deviation))"
+SUMMARY = rf"{SPREAD}|(.* )?(mean|average|avg|median|total)"
 MEASURE = (
     r"(od|abs|absorbance|optical density|rfu|rlu|cfu|fluorescence|gfp|luminescence|cells|measurements?)"
     r"( ?\d{3}( ?nm)?)?( .*)?|a ?\d{3}|value|abundance|counts?|density|biomass"
@@ -55,6 +57,7 @@ def unit_in(name: object) -> str | None:
     return next((unit for unit, forms in _UNITS.items() if is_like(name, f"(.* |time)?({forms})")), None)
 
 
+@functools.lru_cache(4096, typed=True)
 def well_position(name: object) -> tuple[int, int] | None:
     match = _WELL.fullmatch(str(name).strip().upper())
     return (ROW_LETTERS.index(match[1]), int(match[2]) - 1) if match else None
