@@ -123,8 +123,8 @@ def law_methods(model: GrowthModel) -> str:
         )
     return (
         "With x = ln abundance, the flow is dx = (α/θ)(1 − exp(θ(x − ln K)))·dt + σ·dW. The mean, variance and skew "
-        "of x after each interval are solved for in short steps, and its density is the log-gamma that has them. "
-        "Gaps are bridged, and uneven intervals are rounded by at most 12%."
+        "of x after each interval are solved for in short steps, and its density is the blend of a normal and a "
+        "log-gamma that has them. Gaps are bridged, and uneven intervals are rounded by at most 12%."
     )
 
 

@@ -1,6 +1,6 @@
 """The transition density of dx = −α·(exp(θx) − 1)/θ·dt + σ·dW over a whole interval, for every lane.
 
-Its mean, variance and skew are solved for in many short steps, and it is taken as the log-gamma density that
+Its mean, variance and skew are solved for in many short steps, and it is taken as the density of ``shapes`` that
 has them. That family holds both known cases: the normal density at θ = 0, and the stationary law. Time is in
 steps, and states in noise scales. ``process`` is the SD that one step's noise leaves at θ = 0, as σ is in the map.
 """
@@ -12,10 +12,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ecofit.core.compiling import compiled
-from ecofit.fit.growth.engines.pooling import grid
+from ecofit.fit.growth.engines.pooling import grid, shapes
 from ecofit.load.census.records import Floats
 
 # Moves are tabulated from these states, which are closest near K.
@@ -27,14 +26,6 @@ _FEWEST_STEPS, _MOST_STEPS = 4, 120
 _RUNGS_PER_DOUBLING = 3
 _SHORTEST, _LONGEST = 2.0**-6, 2.0**7
 
-# The density of w is proportional to exp(−(exp(q·w) − 1 − q·w)/q²), for the shapes q.
-_SHAPES = np.linspace(-3, 3, 600)
-_GAMMAS = _SHAPES**-2
-_SKEWS = np.sign(_SHAPES) * special.polygamma(2, _GAMMAS) / special.polygamma(1, _GAMMAS) ** 1.5
-_MEANS = (special.digamma(_GAMMAS) - np.log(_GAMMAS)) / _SHAPES
-_SDS = np.sqrt(special.polygamma(1, _GAMMAS) * _GAMMAS)
-_LOG_PEAKS = (_GAMMAS - 0.5) * np.log(_GAMMAS) - _GAMMAS - special.gammaln(_GAMMAS)
-
 
 def rounded(gaps: Floats) -> Floats:
     """Intervals as they are tabulated: a few whole steps exactly, and any other to within 12%."""
@@ -45,26 +36,23 @@ def rounded(gaps: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def moves_over(interval: float, scale: float, process: float, spacing: float = 0.0) -> Any:
-    """The location, inverse width, shape and log peak of each move, as (source, 4, lane).
+    """The location, inverse width, steepness, blend and log peak of each move, as (source, 5, lane).
 
     For sums over states ``spacing`` apart, no density is narrower or steeper than they can follow.
     """
     thetas = scale * grid.THETAS[grid.THETAS > 0]
-    half = np.array(
+    mean, variance, third = np.array(
         [[_cumulants(theta, rate, process, interval) for theta in thetas] for rate in grid.FLOW_ALPHAS]
-    )
-    # Turning x into −x turns θ into −θ.
-    both = np.concatenate([half[:, ::-1, ::-1] * [-1, 1, -1], half], axis=1)
-    mean, variance, third = both.reshape(-1, _SOURCES.size, 3).T
+    ).transpose(3, 2, 0, 1)
     sd = np.sqrt(np.maximum(variance, (0.55 * spacing) ** 2 + 1e-6))
-    shape = np.interp(-third / sd**3, -_SKEWS, _SHAPES)
-    if spacing:
-        steepest = np.interp(1.5 * sd / spacing, _SHAPES * _SDS, _SHAPES)
-        shape = shape.clip(-steepest, steepest)
-    centre, spread, peak = (np.interp(shape, _SHAPES, known) for known in (_MEANS, _SDS, _LOG_PEAKS))
+    followed = np.minimum(thetas, 1.5 / spacing) if spacing else thetas
+    steepness, blend, centre, spread, peak = shapes.matching(followed * sd, -third / sd**3)
     width = sd / spread
-    parts = [mean - centre * width, 1 / width, shape, peak - np.log(width)]
-    return np.ascontiguousarray(np.stack(parts, axis=1), dtype=np.float32)
+    half = np.stack([mean - centre * width, 1 / width, steepness, blend, peak - np.log(width)], axis=1)
+    # Turning x into −x turns θ into −θ.
+    mirrored = half[::-1, ..., ::-1] * np.array([-1, 1, -1, 1, 1])[:, None, None]
+    both = np.concatenate([mirrored, half], axis=-1).reshape(_SOURCES.size, 5, -1)
+    return np.ascontiguousarray(both, dtype=np.float32)
 
 
 def log_stationary(states: Floats, scale: float, process: float) -> Floats:
@@ -148,6 +136,7 @@ def add_log_density(value: Any, moves: Any, source: float, target: float) -> Non
 
     for lane in range(value.size):
         w, q = (end - between(0, lane)) * between(1, lane), between(2, lane)
+        blend, normal = min(max(between(3, lane), single(0)), one), w * w / two
         # (exp(q·w) − 1 − q·w)/q² by a series and four doublings: unlike exp, that runs on many lanes at once.
         beyond = max(abs(q * w) * single(1 / 16), one)
         w /= single(16) * beyond
@@ -156,4 +145,4 @@ def add_log_density(value: Any, moves: Any, source: float, target: float) -> Non
         slope = w + q * fall
         for _ in range(4):
             fall, slope = two * fall + slope * slope, slope * (two + q * slope)
-        value[lane] += between(3, lane) - fall * beyond
+        value[lane] += between(4, lane) - blend * fall * beyond - (one - blend) * normal

@@ -90,23 +90,28 @@ def exact_counts(
     for series in range(offsets.size - 1):
         first, last = offsets[series], offsets[series + 1]
         peak, total, value = np.full(_LANES, IMPOSSIBLE), np.ones(_LANES), np.empty(_LANES)
+        # Single precision puts twice as many lanes in each instruction.
+        flowed = np.empty(_LANES, dtype=np.float32)
         for side in (-1.0, 1.0):
-            nodes, widths, _ = _capacity_nodes(counts[first:last], side, 2 * fineness)
+            nodes, widths, edge = _capacity_nodes(counts[first:last], side, 2 * fineness)
+            lanes = _LANES
             for index in range(nodes.size):
                 capacity = side * nodes[index]
                 begun = (counts[first] - capacity) / spacing + len(start) // 2
                 if not 0 <= int(begun + 0.5) < len(start):
                     continue
-                value[:] = 0
+                value[:], flowed[:], wanted = 0, 0, flowed[:lanes]
                 for t in range(first + 1, last):
                     if flows.size:
                         add_log_density(
-                            value, flows[gaps[t] - 1], counts[t - 1] - capacity, counts[t] - capacity
+                            wanted, flows[gaps[t] - 1], counts[t - 1] - capacity, counts[t] - capacity
                         )
                     elif gaps[t] == 1:
                         reached = counts[t] - capacity - (pushes[t, 1] if pushes.size else 0.0)
                         _add_move(value, reached, expected, (counts[t - 1] - capacity) / spacing)
-                for lane in range(_LANES):
+                counted = 0
+                for lane in range(lanes):
+                    value[lane] += flowed[lane]
                     weight = start[int(begun + 0.5), lane]
                     if homes.size:
                         weight = _between_rows(start, begun - homes[first, lane] / spacing, lane)
@@ -115,6 +120,10 @@ def exact_counts(
                         peak[lane] = value[lane]
                     if value[lane] > peak[lane] - 30:
                         total[lane] += weight * widths[index] * math.exp(value[lane] - peak[lane])
+                        counted = lane
+                # Beyond the counts, lanes of strong regulation only fall further behind.
+                if flows.size and nodes[index] > edge:
+                    lanes = (counted // WIDTH + 1) * WIDTH
         normal_moves = 0 if flows.size else (gaps[first:last] == 1).sum()
         result[series] = peak + np.log(total) - normal_moves * _LOG_ROOT_2PI
     return result
@@ -175,7 +184,7 @@ def noisy_counts(
         np.empty(_LANES, dtype=np.float32),
         chance,
         np.empty(_LANES, dtype=np.float32),
-        np.empty(_LANES),
+        np.empty(_LANES, dtype=np.float32),
         np.zeros((len(flows) * size, _LANES), dtype=np.float32),
     )
     result = np.empty((offsets.size - 1, _LANES))
