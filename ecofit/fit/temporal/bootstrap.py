@@ -1,13 +1,15 @@
 """Studentised bootstrap intervals for one community, from resampling whole sampling times.
 
 Plain percentile intervals for a ratio to a standard deviation are far too narrow with a dozen years.
-Dividing each resample by its own standard error, from the influence function, mends most of that.
+Dividing each resample by its own standard error, from the influence function, mends most of that. The limits are
+then widened to span those from ``lognormal``, which allow for skew and autocorrelation.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from ecofit.fit.temporal.lognormal import simulated_limits
 from ecofit.fit.temporal.measures import MEASURES, Floats, variance
 
 _CELLS_AT_ONCE = 500_000
@@ -39,6 +41,10 @@ def intervals(
             limits[row] = estimate[row] - _outer_quantiles(usable, level)[::-1] * error[row]
     with np.errstate(over="ignore"):
         limits = np.where(_ON_OWN_SCALE[:, None], limits, np.exp(limits))
+    if np.isfinite(limits).any():
+        lower, upper = simulated_limits(scaled, level, rng).T
+        spanned = np.column_stack([np.fmin(limits[:, 0], lower), np.fmax(limits[:, 1], upper)])
+        limits = np.where(np.isnan(limits), np.nan, spanned)
     limits[MEASURES.index("total")] *= unit
     limits[[MEASURES.index("summed_variance"), MEASURES.index("summed_covariance")]] *= unit**2
     limits[MEASURES.index("synchrony")] = limits[MEASURES.index("synchrony")].clip(max=1)

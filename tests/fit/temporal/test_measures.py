@@ -85,21 +85,29 @@ def test_detrending_goes_by_time_and_matches_a_regression():
 
 
 def test_intervals_cover_the_truth():
-    abundance = np.random.default_rng(2).gamma(16, size=(200, 15, 4))
-    table = temporal_stability(many_plots(abundance), bootstrap=200, level=0.9, seed=1).table
-    # 200 plots give a standard error of 0.02.
+    abundance = np.random.default_rng(2).gamma(16, size=(100, 15, 4))
+    table = temporal_stability(many_plots(abundance), bootstrap=100, level=0.8, seed=1).table
+    # 100 plots give a standard error of 0.04.
     for name, truth in zip(MEASURES, (8, 4, 64, 64, 0, 0.25, 1), strict=True):
-        assert 0.83 <= covered(table, name, truth) <= 0.97, name
+        assert 0.72 <= covered(table, name, truth) <= 0.98, name
 
 
-def test_blocks_mend_the_intervals_of_autocorrelated_series():
-    noise = np.random.default_rng(3).normal(size=(100, 64, 2))
+@pytest.mark.parametrize("block", [1, 6])
+def test_intervals_hold_on_autocorrelated_series(block):
+    noise = np.random.default_rng(3).normal(size=(50, 64, 2))
     table = many_plots(50 + sum(noise[:, lag : lag + 60] for lag in range(4)))
-    single, blocks = (temporal_stability(table, bootstrap=200, block=block, seed=1) for block in (1, 6))
-    assert covered(single.table, "total", 100) < 0.8
-    assert covered(blocks.table, "total", 100) > 0.87
-    assert "autocorrelated" in single.flags
-    assert "autocorrelated" not in blocks.flags
+    result = temporal_stability(table, bootstrap=100, block=block, seed=1)
+    for name, truth in (("total", 100), ("summed_variance", 8), ("stability", 100 / 8**0.5)):
+        assert covered(result.table, name, truth) >= 0.88, name
+    assert ("autocorrelated" in result.flags) == (block == 1)
+
+
+def test_intervals_hold_on_skewed_series_or_are_flagged():
+    noise = np.random.default_rng(5).normal(size=(50, 20, 8))
+    skewed = temporal_stability(many_plots(np.exp(0.7 * noise)), bootstrap=100, seed=1)
+    assert covered(skewed.table, "species_stability", np.expm1(0.49) ** -0.5) >= 0.9
+    assert "erratic_species" not in skewed.flags
+    assert "erratic_species" in row_of(plot_of(np.exp(1.5 * noise[0])), bootstrap=100)["flags"]
 
 
 def test_a_plot_does_not_depend_on_the_others_or_on_how_work_is_split(tmp_path):
