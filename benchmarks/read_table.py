@@ -46,11 +46,9 @@ def write_counts(folder: Path, rows: int) -> tuple[Path, Path]:
 
 
 def measure(work: str, path: Path) -> tuple[float, float]:
-    """CPU seconds, and megabytes of peak memory above that of the imports."""
-    run = subprocess.run(
-        [sys.executable, "-c", MEASURE.format(work=work), path], capture_output=True, check=True
-    )
-    return tuple(json.loads(run.stdout))
+    """CPU seconds, and megabytes of peak memory above that of the imports, in the quickest of three runs."""
+    command = [sys.executable, "-c", MEASURE.format(work=work), path]
+    return min(tuple(json.loads(subprocess.check_output(command))) for _ in range(3))
 
 
 def main() -> None:
@@ -70,7 +68,7 @@ def main() -> None:
                 f"{large[1]:.0f} MB; {ROWS[1] // ROWS[0]} times the rows took {large[0] / small[0]:.1f} times "
                 f"the time and {large[1] / small[1]:.1f} times the memory"
             )
-        peer, _ = measure("pd.read_csv(path, float_precision='round_trip')", clean[1])
+        peer, _ = measure("pd.read_csv(path)", clean[1])
         print_ratio("clean file against pandas.read_csv, which checks nothing", seconds["clean file"], peer)
 
 

@@ -46,9 +46,23 @@ class TextColumn:
         return numbers.readings(self.plain)
 
     @cached_property
+    def present(self) -> pa.Array:
+        return pc.if_else(self.absent, None, self.plain) if self.absent.any() else self.plain
+
+    @cached_property
+    def bare(self) -> pa.Array | None:
+        return numbers.bare_numbers(self.present)
+
+    @cached_property
     def marks(self) -> list[str]:
         """The decimal marks under which every cell is a number."""
-        return [mark for mark in ".," if (self.readings.valid(mark) | self.absent).all()]
+        start = numbers.readings(self.plain[:100])
+        return [
+            mark
+            for mark in ".,"
+            if (start.valid(mark) | self.absent[:100]).all()
+            and ((mark == "." and self.bare is not None) or (self.readings.valid(mark) | self.absent).all())
+        ]
 
     def values(self, decimal: str | None, delimiter: str | None, *, spelled: bool) -> Any:
         """The typed column. An ``InputError`` says why it is in doubt.
@@ -99,13 +113,11 @@ class TextColumn:
             )
         if not self.marks or is_named(self.name, _QUANTITIES):
             return False
-        if not matches(self.plain, r"0\d+|\d{16,}").any():
-            return False
-        return bool((matches(self.plain, r"\d+") | self.absent).all())
+        digits = as_mask(pc.ascii_is_decimal(self.plain))
+        return bool((digits | self.absent).all() and matches(self.plain, r"0\d+|\d{16,}").any())
 
     def _settle_mark(self, decimal: str | None, delimiter: str | None) -> str:
-        two_ways = matches(self.plain, numbers.TWO_WAYS) & ~self.absent
-        if decimal or not two_ways.any():
+        if decimal or not (two_ways := matches(self.plain, numbers.TWO_WAYS) & ~self.absent).any():
             return decimal or "."
         commas = (two_ways & as_mask(pc.match_substring(self.plain, ","))).any()
         # Counts with points for thousands have whole numbers among them; measurements seldom do.
@@ -131,7 +143,8 @@ class TextColumn:
         return bool(whole > 10 * decimal)
 
     def _numbers(self, decimal: str) -> NDArray[Any]:
-        parsed = numbers.to_numbers(pc.if_else(self.absent, None, self.plain), decimal)
+        if decimal != "." or (parsed := self.bare) is None:
+            parsed = numbers.to_numbers(self.present, decimal)
         values = parsed.to_numpy(zero_copy_only=False)
         if (coded := np.isin(values, missing.as_numbers(self.options.missing))).any():
             values = np.where(coded, np.nan, values)
@@ -142,6 +155,8 @@ class TextColumn:
 
     def first_dash(self) -> str | None:
         """The first dash that was read as a missing number without the user's saying so."""
+        if not self.absent.any():
+            return None
         dashes = self.absent & missing.is_among(self.texts, missing.DASHES)
         dashes &= ~missing.is_among(self.texts, self.options.missing)
         return self._cell(dashes) if dashes.any() and self.marks else None

@@ -33,9 +33,10 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     if encoding is None:
         _refuse_other_formats(content)
     if encoding is not None or not content.isascii():
-        content = _recoded(content, encoding)
-    # Joining files leaves marks inside; fixed-width and DOS exports leave padding.
-    content = content.replace(codecs.BOM_UTF8, b"").replace(b"\x00", b"").rstrip(b"\x1a")
+        # Joining files leaves marks inside.
+        content = _recoded(content, encoding).replace(codecs.BOM_UTF8, b"")
+    # Fixed-width and DOS exports leave padding.
+    content = content.replace(b"\x00", b"").rstrip(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     _refuse_other_formats(content)

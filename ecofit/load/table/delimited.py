@@ -22,6 +22,7 @@ from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, spl
 from ecofit.load.warn import warn
 
 _MAX_ODD_ROWS = 10_000
+_BLOCK = 1 << 17
 _SPLIT_NUMBER = re.compile(r"(?<![^,])[1-9]\d{0,2},\d{3}(?=[,.])")
 
 
@@ -144,5 +145,10 @@ def _quotes_are_plain(text: bytes, start: int, delimiter: str) -> bool:
     if text.find(b'"', start) < 0:
         return True
     last_line = text[text.rfind(b"\n", 0, -1) + 1 :]
-    padded = (f"{mark} {after}".encode() for mark in (delimiter, "\n") for after in '" ')
-    return last_line.count(b'"') % 2 == 0 and all(text.find(form, start - 1) < 0 for form in padded)
+    for begin in range(max(start - 1, 0), len(text), _BLOCK):
+        block = np.frombuffer(text, np.uint8)[begin : begin + _BLOCK + 2]
+        before, after = block[:-2], block[2:]
+        padded = (block[1:-1] == ord(" ")) & ((after == ord('"')) | (after == ord(" ")))
+        if padded.any() and np.isin(before[padded], (ord(delimiter), ord("\n"))).any():
+            return False
+    return last_line.count(b'"') % 2 == 0

@@ -64,7 +64,7 @@ def build_frame(
             f"{dash} was read as missing, like every dash among numbers. If it means zero, write 0; "
             f"{option('missing')} confirms it as missing."
         )
-    table = pd.DataFrame(values, index=pd.Index(lines, name="line"), copy=False)
+    table = pd.DataFrame(values, index=pd.Index(lines, name="line", copy=False), copy=False)
     if unsettled:
         table.attrs[UNSETTLED] = unsettled
     _warn_of_unlabelled_total(table)

@@ -91,6 +91,26 @@ def is_comment(text: str) -> bool:
     return _COMMENT.match(text) is not None
 
 
+def edge_bytes(texts: pa.Array | pa.ChunkedArray, *, last: bool = False) -> NDArray[np.uint8]:
+    """Each cell's first or last byte, or 0 if it is empty: a quick way to rule most cells out of a search."""
+    edges = [np.empty(0, np.uint8)]
+    for chunk in filter(len, getattr(texts, "chunks", [texts])):
+        _, offsets, data = chunk.buffers()
+        kind = np.int32 if chunk.type == pa.string() else np.int64
+        bounds = np.frombuffer(offsets, kind, chunk.offset + len(chunk) + 1)[chunk.offset :]
+        found = np.frombuffer(data or b"\0", np.uint8).take(
+            bounds[1:] - 1 if last else bounds[:-1], mode="clip"
+        )
+        edges.append(found * (bounds[1:] > bounds[:-1]))
+    return np.concatenate(edges)
+
+
+def trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    edges = (edge_bytes(column, last=last) for last in (False, True))
+    padded = any((((edge > 0) & (edge <= ord(" "))) | (edge > 127)).any() for edge in edges)
+    return pc.utf8_trim(column, SPACES) if padded else column
+
+
 def as_mask(flags: Any) -> Mask:
     return np.asarray(flags, dtype=bool)
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ecofit.load.table.grid import Mask, as_mask
+from ecofit.load.table.grid import Mask, as_mask, edge_bytes
 from ecofit.load.table.options import Options
 
 DASHES = ("-", "--", "---", "–", "—", "−")
@@ -45,7 +45,10 @@ def is_missing_word(cell: str) -> bool:
 
 def missing_values(texts: pa.Array, options: Options) -> Mask:
     """Which cells would be missing in a column of numbers or dates."""
-    usual = is_among(pc.ascii_lower(texts), tuple(_AMONG_VALUES)) | is_among(texts, ("None",))
+    edge = edge_bytes(texts)
+    usual = (edge < ord("0")) | (edge > ord("9"))
+    words = texts.filter(usual)
+    usual[usual] = is_among(pc.ascii_lower(words), tuple(_AMONG_VALUES)) | is_among(words, ("None",))
     return _as_told(usual, texts, options)
 
 

@@ -53,9 +53,23 @@ def readings(texts: pa.Array) -> Readings:
 
 def to_numbers(texts: pa.Array, decimal: str) -> pa.Array:
     """Integers if every cell is written as one, and otherwise floats. Cells are valid or null."""
-    if pc.any(pc.match_substring_regex(texts, r"[^0-9.eE-]" if decimal == "." else r"[^0-9eE-]")).as_py():
-        texts = pc.replace_substring_regex(texts, "^[+]|[ ',]" if decimal == "." else "^[+]|[ '.]", "")
-        texts = pc.replace_substring(pc.replace_substring(texts, ",", "."), STORED_POINT, ".")
+    texts = pc.replace_substring_regex(texts, "^[+]|[ ',]" if decimal == "." else "^[+]|[ '.]", "")
+    return _cast(pc.replace_substring(pc.replace_substring(texts, ",", "."), STORED_POINT, "."))
+
+
+def bare_numbers(texts: pa.Array) -> pa.Array | None:
+    """As ``to_numbers``, many times as fast, if every cell is null or a number as programs write one."""
+    others = bytes(texts.buffers()[2] or b"").translate(None, b"0123456789.eE-")
+    # Arrow would take +5 for a float, so a plus may only stand in an exponent.
+    if others.strip(b"+") or (others and pc.any(pc.starts_with(texts, "+")).as_py()):
+        return None
+    try:
+        return _cast(texts)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _cast(texts: pa.Array) -> pa.Array:
     try:
         texts[:100].cast(pa.int64())
         return texts.cast(pa.int64())

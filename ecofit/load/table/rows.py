@@ -11,7 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ecofit.errors import InputError
-from ecofit.load.table.grid import SPACES, Grid, as_mask, is_comment, is_value, line_list, matches, shown
+from ecofit.load.table.grid import (
+    Grid,
+    as_mask,
+    edge_bytes,
+    is_comment,
+    is_value,
+    line_list,
+    matches,
+    shown,
+    trimmed,
+)
 from ecofit.load.table.missing import DASHES, is_among, is_missing_word
 from ecofit.load.table.options import option
 from ecofit.load.warn import warn
@@ -27,7 +37,7 @@ _FOOTER_ROWS = 30
 
 def keep_data_rows(grid: Grid, *, aligned: bool = False) -> Grid:
     """``aligned`` says that blanks separate the cells, so that an empty one leaves no trace."""
-    grid = replace(grid, columns=[pc.utf8_trim(column, SPACES) for column in grid.columns])
+    grid = replace(grid, columns=list(map(trimmed, grid.columns)))
     written = grid.lines
     grid = grid.without(_empty_rows(grid))
     grid = grid.without(_comments(grid))
@@ -41,13 +51,13 @@ def keep_data_rows(grid: Grid, *, aligned: bool = False) -> Grid:
 
 
 def _empty_rows(grid: Grid) -> np.ndarray:
-    empty = grid.widths <= len(grid.names)
+    # A ruled row, with a dash in every cell, is as good as empty.
+    edge = edge_bytes(grid.columns[0])
+    empty = np.flatnonzero((grid.widths <= len(grid.names)) & ((edge <= ord("-")) | (edge > 127)))
     for column in grid.columns:
-        # A ruled row, with a dash in every cell, is as good as empty.
-        empty &= is_among(column, ("", *DASHES))
-        if not empty.any():
-            break
-    return np.flatnonzero(empty)
+        if empty.size:
+            empty = empty[is_among(column.take(empty), ("", *DASHES))]
+    return empty
 
 
 def _comments(grid: Grid) -> list[int]:
@@ -57,8 +67,9 @@ def _comments(grid: Grid) -> list[int]:
         if grid.names[0] or len(grid.names) == 1
         else pc.binary_join_element_wise(*grid.columns[:2], "")
     )
-    starts = [as_mask(pc.starts_with(first, mark)) for mark in ("#", "```", "---", "===")]
-    marked = np.flatnonzero(np.any(starts, axis=0))
+    marked = np.flatnonzero(np.isin(edge_bytes(first), list(b"#`-="), kind="sort"))
+    if marked.size:
+        marked = marked[as_mask(pc.match_substring_regex(first.take(marked), "^(#|```|---|===)"))]
     if marked.size == len(grid) and len(grid) > 1:
         return []
     comments, left_out, kept = [], [], []

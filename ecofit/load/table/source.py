@@ -88,7 +88,7 @@ def _content(path: Any) -> bytes:
             raise InputError(f"{file} is a folder. Name a file in it.")
         limits.check_bytes(file.stat().st_size, limits.MAX_FILE_BYTES, str(file))
         with file.open("rb") as stream:
-            return _read_all(stream, str(file))
+            return stream.read() if file.is_file() else _read_all(stream, str(file))
     except FileNotFoundError:
         hint = did_you_mean(file.name, (other.name for other in file.parent.glob("*")))
         raise InputError(f"There is no file {file}.{hint}") from None

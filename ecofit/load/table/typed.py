@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ecofit.errors import InputError
 from ecofit.load.column_roles import usual_time
 from ecofit.load.table import limits
-from ecofit.load.table.grid import SPACES
+from ecofit.load.table.grid import trimmed
 from ecofit.load.table.r_data import read_r_table
 from ecofit.load.table.source import Source, damage_reported
 
@@ -53,9 +52,7 @@ def _column(column: pd.Series) -> Any:
     kind = pd.api.types.infer_dtype(column) if column.dtype.kind == "O" else ""
     if kind == "string":
         texts = pa.array(column, from_pandas=True).cast(pa.string()).fill_null("")
-        return pc.utf8_trim(
-            pa.chunked_array(texts if isinstance(texts, pa.ChunkedArray) else [texts]), SPACES
-        )
+        return trimmed(texts if isinstance(texts, pa.ChunkedArray) else pa.chunked_array([texts]))
     if kind == "decimal":
         return column.map(lambda value: float(value) if isinstance(value, decimal.Decimal) else np.nan)
     return pd.to_datetime(column) if kind == "date" else column

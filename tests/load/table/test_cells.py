@@ -2,11 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ecofit
 from ecofit import InputError
 from ecofit.core.columns import numeric_column
+from ecofit.load.table import numbers
 from ecofit.load.table.dates import parse_dates
 
 
@@ -206,3 +210,12 @@ def test_9999_among_counts_of_a_thousand_is_asked(question):
 def test_an_unquoted_thousand_that_spills_into_an_empty_column_is_pointed_out(read):
     read("year,count,notes\n1990,812,\n1991,1,279,\n1992,950,\n", warns="Line 3 .* 1,279 was read as two")
     assert read("year,count,area\n1990,8,120,\n1991,9,279,\n\n1992,7,300,\n")["count"].tolist() == [8, 9, 7]
+
+
+@settings(max_examples=200, derandomize=True)
+@given(st.lists(st.text("0129.eE+-", max_size=6) | st.floats().map(repr), min_size=1, max_size=2))
+def test_the_quick_reading_of_numbers_agrees_with_the_careful_one(cells):
+    texts = pa.array(cells)
+    if (quick := numbers.bare_numbers(texts)) is not None:
+        assert numbers.readings(texts).point.all()
+        assert quick.equals(numbers.to_numbers(texts, "."))
