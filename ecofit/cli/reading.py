@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 def read_input(
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="CSV, text, Excel, Parquet or R data, or - for standard input."),
+        typer.Argument(
+            metavar="FILE", help="CSV, text, workbook, Parquet or R data, or - for standard input."
+        ),
     ],
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The sheet, R object or zipped file to read.")

@@ -96,7 +96,7 @@ def edge_bytes(texts: pa.Array | pa.ChunkedArray, *, last: bool = False) -> NDAr
     edges = [np.empty(0, np.uint8)]
     for chunk in filter(len, getattr(texts, "chunks", [texts])):
         _, offsets, data = chunk.buffers()
-        kind = np.int32 if chunk.type == pa.string() else np.int64
+        kind: Any = np.int32 if chunk.type == pa.string() else np.int64
         bounds = np.frombuffer(offsets, kind, chunk.offset + len(chunk) + 1)[chunk.offset :]
         found = np.frombuffer(data or b"\0", np.uint8).take(
             bounds[1:] - 1 if last else bounds[:-1], mode="clip"
