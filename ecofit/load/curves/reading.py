@@ -89,7 +89,10 @@ def read_curves(
 
     by = naming_columns(data, given, clock + columns + extra * (not wide), times.values, single=single)
     warn_of_lookalike_labels(data, by)
-    groups = group_rows(data, by)[0] if given else group_codes(data, by)  # type: ignore[arg-type]
+    groups = group_codes(data, by)
+    # A blank may lack a concentration throughout, but a stray gap in a label would split its curve.
+    if given or np.bincount(groups).min() < 3:
+        group_rows(data, by)  # type: ignore[arg-type]
     moments, remarks = since_start(data, times, groups, in_order=wide)
     notes += remarks
     if times.form == "clock" and re.fullmatch(r"\d+:\d\d", last := str(data[clock[0]].iloc[-1])):

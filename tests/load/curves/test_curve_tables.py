@@ -108,6 +108,7 @@ def test_a_clock_that_could_mislead():
 
 def test_a_label_written_once_a_curve_is_no_replicate():
     refused("'strain' tells", text("strain,time,od / a,0,1 / ,1,2 / ,2,2 / b,0,2 / ,1,3 / ,2,3"))
+    refused("row 1: the label is missing", long(conc=[0, 5]).assign(conc=[0, None, 0, 0, 5, 5, 5, 5]))
 
 
 def test_the_readings_are_found_among_summaries_and_marks():
