@@ -57,13 +57,10 @@ def command(
 
     if clusters and independent:
         raise InputError("--clusters and --independent contradict each other. Leave one out.")
-    if clusters and hierarchical:
-        raise InputError("--hierarchical has no clusters. To let θ vary among them, name them with --group.")
     options: dict[str, Any] = {"series": series or None, "time": time or None, "abundance": abundance or None}
     options |= {"group": group or None, "observation_error": observation_error, "level": level, "seed": seed}
     options |= {"step": step, "repeats": repeats, "logged": logged, "workers": workers}
     options["model"] = ecofit.GrowthModel(model, dynamics=dynamics, covariates=covariate or ())
     options["checkpoint"] = checkpoint
-    if hierarchical:
-        return ecofit.sample_growth_hierarchy(table, **options)
-    return ecofit.pool_growth(table, clusters=None if independent else clusters or "source", **options)
+    options["clusters"] = None if independent else clusters or "source"
+    return (ecofit.sample_growth_hierarchy if hierarchical else ecofit.pool_growth)(table, **options)

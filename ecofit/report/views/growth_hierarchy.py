@@ -122,7 +122,11 @@ def _finding(fit: HierarchicalGrowthFit) -> list[str]:
         f"{spread}.",
         *fit._effects(),
         "The intervals cover chance alone. The model takes K as constant, noise as normal and independent from step "
-        "to step, and the series of a group as independent. Series from one survey seldom are.",
+        + (
+            "to step, and clusters as independent of each other."
+            if "cluster" in fit.table
+            else "to step, and the series of a group as independent. Series from one survey seldom are: see --clusters."
+        ),
     ]
 
 

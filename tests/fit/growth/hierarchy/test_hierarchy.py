@@ -1,5 +1,3 @@
-"""Grouped fits all have three groups, so that they share one compiled model, as do the others."""
-
 import json
 
 import numpy as np
@@ -7,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ecofit
+from ecofit.fit.growth.engines.hierarchy.clusters import design_effects
 
 LABELS = np.array(["<b>$x^$", "_birds", "fish"])
 MEANS = np.array([1.0, 0.0, -0.75])
@@ -100,6 +99,48 @@ def test_series_that_the_grids_do_not_suit_are_flagged():
     data.loc[::20, "abundance"] = 0
     result = ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK)
     assert {"beyond_range", "coarse_grid", "many_zeros"} <= set(result.flags)
+
+
+@pytest.mark.bayes
+def test_copies_within_a_source_do_not_narrow_the_interval():
+    once = simulated(30, 0.5).assign(source=lambda table: table["series"])
+    copies = pd.concat([once.assign(series=once["series"] + 100 * copy) for copy in range(4)])
+    options = {"observation_error": False, **QUICK}
+    plain, clustered = (ecofit.sample_growth_hierarchy(data, **options) for data in (once, copies))
+    ignored = ecofit.sample_growth_hierarchy(copies, clusters=None, **options)
+    spread = plain.draws["theta"].std()
+    assert clustered.draws["theta"].std() == pytest.approx(spread, rel=0.25)
+    assert ignored.draws["theta"].std() < 0.65 * spread and "design_effect" not in ignored.groups
+    assert clustered.groups["design_effect"].item() == pytest.approx(4, rel=0.2)
+    assert "widened for clusters" in repr(clustered) and "few_clusters" not in clustered.flags
+
+
+@pytest.mark.bayes
+@pytest.mark.parametrize(("source", "flag"), [("series % 2", "few_clusters"), ("time", "clusters_ignored")])
+def test_sources_that_cannot_show_how_clusters_differ_are_flagged(source, flag):
+    data = simulated(6, 0.0).eval(f"source = {source}")
+    assert flag in ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK).flags
+
+
+def test_design_effects_follow_the_correlation_within_clusters():
+    rng, cluster = np.random.default_rng(1), np.arange(20_000) // 10
+    group = cluster // 1000
+    scores = rng.normal(size=cluster.size) + rng.normal(size=2000)[cluster] * group
+    # The second group has 1 + 9/2. The first has 1, and is raised to that of all the series.
+    assert design_effects(scores, group, cluster) == pytest.approx([4, 5.5], rel=0.1)
+
+
+@pytest.mark.bayes
+def test_a_flows_theta_comes_back_where_the_maps_does_not():
+    flow = ecofit.GrowthModel(dynamics="continuous")
+    data = simulated(30, 1.0, model=flow, alpha=0.9, sigma=0.6)
+    as_flow, as_map = (
+        ecofit.sample_growth_hierarchy(data, model=model, observation_error=False, **QUICK)
+        for model in (flow, "theta-logistic")
+    )
+    assert covered(as_flow.groups, 1).all() and as_flow.params["lower"]["theta"] > 0
+    assert as_map.params["estimate"]["theta"] < as_flow.params["estimate"]["theta"] - 0.2
+    assert as_flow.groups["mean_alpha"].item() == pytest.approx(0.9, abs=0.2) and "flow" in repr(as_flow)
 
 
 @pytest.mark.bayes

@@ -23,6 +23,7 @@ def random_model(rng, groups):
         design=rng.normal(size=(TERMS + 1, CELLS)) / 2,
         rough=np.column_stack([rng.normal(size=groups), rng.uniform(0.05, 2, groups)]),
         settings=np.array([0.5, 2.0, 0.8, -0.4, 0.4]),
+        power=rng.uniform(0.2, 1, groups),
     )
     return model, rng.normal(size=model.size)
 
@@ -48,7 +49,9 @@ def plain_log_posterior(free, model):
         )
         at_nodes = table @ special.softmax(np.append(own, 1) @ model.design)
         theta = means[group] + np.hypot(within, kernel.BLUR) * scores
-        total += np.log(np.interp(theta, kernel.NODES, at_nodes) @ special.softmax(-(scores**2) / 2))
+        total += model.power[group] * np.log(
+            np.interp(theta, kernel.NODES, at_nodes) @ special.softmax(-(scores**2) / 2)
+        )
     return total
 
 

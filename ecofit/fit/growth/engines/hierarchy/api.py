@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import check_level, check_number, resolve_seed
-from ecofit.core.columns import Columns
+from ecofit.core.columns import Columns, check_table
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers
@@ -18,17 +18,18 @@ from ecofit.core.text import listed
 from ecofit.errors import DataWarning, InputError
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.hierarchy.evidence import gather_evidence
-from ecofit.fit.growth.engines.hierarchy.flags import hierarchy_flags
+from ecofit.fit.growth.engines.hierarchy.flags import cluster_flags, hierarchy_flags
 from ecofit.fit.growth.engines.hierarchy.model import kernel_arrays, sample_kernel
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior, series_posterior
 from ecofit.fit.growth.engines.hierarchy.result import OVERALL, THETA_COLUMNS, HierarchicalGrowthFit
 from ecofit.fit.growth.engines.pooling.covariates import Pushes, pushes_near
-from ecofit.fit.growth.engines.pooling.estimate import estimate_theta
+from ecofit.fit.growth.engines.pooling.estimate import effective_clusters, estimate_theta
 from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
 from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, tabulate_around_best
 from ecofit.fit.growth.engines.pooling.table import tabulate
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.load.table.given import with_index_columns
 from ecofit.results import parameter_table
 
 _PRIORS_USED = ("theta_mean", "theta_sd", "alpha_median", "alpha_log_sd")
@@ -58,6 +59,7 @@ def sample_growth_hierarchy(
     progress: bool | None = None,
     group: Columns | None = None,
     model: str | GrowthModel = "theta-logistic",
+    clusters: Columns | None = "source",
 ) -> HierarchicalGrowthFit:
     """Sample a model in which θ varies among series, and among groups of them.
 
@@ -65,7 +67,7 @@ def sample_growth_hierarchy(
 
     Each series follows the model of ``pool_growth``, with its own K, α, σ and τ, or is a steady trend that says
     nothing about θ. The distribution of α, of the counting share τ²/(σ² + τ²) and of trends is sampled along
-    with that of θ, and differs among groups. Series are taken as independent given their group.
+    with that of θ, and differs among groups.
 
     Parameters
     ----------
@@ -78,6 +80,10 @@ def sample_growth_hierarchy(
     model
         The θ-logistic, with up to 4 covariates. All series share each coefficient, which is estimated first, as
         by ``pool_growth``, and held there while θ is sampled. Without covariates its dynamics may be continuous.
+    clusters
+        Columns that mark series which are not independent, such as those of one survey. A group's likelihood then
+        counts for less, as far as the series of a cluster pull θ the same way. The default is the column ``source``
+        if there is one; with ``None`` every series stands alone.
     observation_error
         Whether to model lognormal counting error.
     priors
@@ -100,15 +106,16 @@ def sample_growth_hierarchy(
     sampling.check_settings(**settings)
     reading: Any = {"series": series, "time": time, "abundance": abundance, "group": group, "by": by}
     reading |= {"step": step, "repeats": repeats, "logged": logged, "observation_error": observation_error}
-    panel = read_panel(data, model=model, **reading)
+    panel, unread = _read_clustered(data, clusters, model=model, **reading)
     codes, labels = _number_groups(panel)
+    cluster = pd.factorize(panel.used["cluster"])[0] if "cluster" in panel.used else None
 
     options: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     options["observation_error"] = panel.observation_error
     pushes, coefficients, doubts = _coefficients(panel, level, seed, options)
     options["continuous"] = panel.model._is_continuous
     evidence = gather_evidence(tabulate(panel.counts, pushes=pushes, **options), codes)
-    arrays = kernel_arrays(evidence, priors, spread_prior)
+    arrays = kernel_arrays(evidence, priors, spread_prior, cluster)
     sample = sample_kernel(arrays, seed=seed, **settings)
     each = series_posterior(evidence, arrays.design, sample.draws, level)
 
@@ -116,11 +123,15 @@ def sample_growth_hierarchy(
     kept = {name: sample.draws[name] for name in scalars + ["group_theta"] * bool(labels)}
     limits = {name: sampling.central_interval(kept[name], level).tolist() for name in scalars}
     diagnostics, table = sampling.diagnose(sample, kept), _series_table(panel, each)
+    groups = _group_table(table[table["status"] == "ok"], labels, kept, level)
+    if cluster is not None:
+        groups["design_effect"] = 1 / np.append(arrays.power.max(), arrays.power if labels else [])
+    doubts += unread + cluster_flags(groups)
     return HierarchicalGrowthFit(
         params=parameter_table(limits | coefficients),
         level=level,
         flags=hierarchy_flags(panel, each, sample.draws, spread_prior) + doubts + diagnostics._flags(),
-        groups=_group_table(table[table["status"] == "ok"], labels, kept, level),
+        groups=groups,
         table=table,
         priors=priors,
         spread_prior=spread_prior,
@@ -152,7 +163,7 @@ def build_growth_hierarchy(
     The arguments are those of ``sample_growth_hierarchy``, and so are ``theta``, ``theta_sd``, ``theta_group_sd``
     and ``group_theta``, with their priors. The rest is sampled here, and not summed over a grid: ``series_theta``,
     ``alpha``, ``K``, ``sigma`` and ``tau`` for each series, and ``beta`` for each covariate. α, σ and τ are
-    lognormal within a group, and no series is set aside as a trend.
+    lognormal within a group, no series is set aside as a trend, and there are no clusters.
 
     ``extra_theta`` is added to each series' θ, and ``extra_growth`` to each transition, which
     ``transition_series`` and ``transition_time`` identify. Both are 0: replace them with ``pymc.do`` to bring in
@@ -174,6 +185,21 @@ def build_growth_hierarchy(
     return pymc_model(panel, *_number_groups(panel), priors, spread_prior)
 
 
+def _read_clustered(
+    data: pd.DataFrame, clusters: Columns | None, **reading: Any
+) -> tuple[Panel, tuple[Flag, ...]]:
+    """A column ``source`` that nobody asked for, and that cannot mark clusters, costs a flag and not the fit."""
+    if not (isinstance(clusters, str) and clusters == "source"):
+        return read_panel(data, clusters=clusters, **reading), ()
+    present = with_index_columns(check_table(data)).columns
+    sources = [name for name in present if str(name).strip().casefold() == "source"]
+    try:
+        return read_panel(data, clusters=sources, **reading), ()
+    except InputError as error:
+        message = f"Series were taken as independent, since their sources cannot serve as clusters. {error}"
+    return read_panel(data, **reading), (Flag("clusters_ignored", message),)
+
+
 def _coefficients(
     panel: Panel, level: float, seed: int, options: dict[str, Any]
 ) -> tuple[Pushes | None, dict[str, Any], tuple[Flag, ...]]:
@@ -182,7 +208,9 @@ def _coefficients(
         return None, {}, ()
     stencil = tabulate_around_best(panel.counts, panel.model.covariates, **options)
     everyone = np.arange(len(panel.counts))
-    limits = estimate_theta(stencil, everyone, panel.used["series"], level=level, seed=seed).limits[1:]
+    clusters = panel.used.get("cluster", panel.used["series"])
+    units = clusters if clusters.nunique() > 1 else panel.used["series"]
+    limits = estimate_theta(stencil, everyone, units, level=level, seed=seed).limits[1:]
     (pushes,) = pushes_near(panel.counts, limits[:, 0], limits.T[:1])
     return pushes, dict(zip(panel.shared[1:], limits, strict=True)), (NOT_SETTLED,) * (not stencil.settled)
 
@@ -240,6 +268,7 @@ def _group_table(used: pd.DataFrame, labels: list[Any], draws: sampling.Draws, l
         {
             "group": label,
             "n_series": len(rows),
+            **_count_clusters(rows),
             **dict(zip(THETA_COLUMNS, sampling.central_interval(theta, level), strict=True)),
             "p_theta_below_0": np.mean(theta < 0),
             "p_theta_sublinear": np.mean((theta > -1) & (theta < 0)),
@@ -249,3 +278,12 @@ def _group_table(used: pd.DataFrame, labels: list[Any], draws: sampling.Draws, l
         }
         for label, rows, theta in parts
     )
+
+
+def _count_clusters(rows: pd.DataFrame) -> dict[str, float]:
+    if "cluster" not in rows:
+        return {}
+    return {
+        "n_clusters": rows["cluster"].nunique(),
+        "effective_clusters": effective_clusters(rows["cluster"]),
+    }

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from ecofit.core.flags import Flag
-from ecofit.core.text import percent
+from ecofit.core.text import listed, percent
 from ecofit.fit import sampling
+from ecofit.fit.growth.engines.hierarchy.clusters import FEW_CLUSTERS
 from ecofit.fit.growth.engines.hierarchy.kernel import BLUR, THETA_RANGE
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior
 from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, Panel
+from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
 
 _FEW_GROUPS = 5
 # A posterior that keeps this much of its prior's SD is mostly prior.
@@ -62,3 +65,12 @@ def hierarchy_flags(
     return panel.flags + tuple(
         Flag(code, message) for code, (raised, message) in conditions.items() if raised
     )
+
+
+def cluster_flags(groups: pd.DataFrame) -> tuple[Flag, ...]:
+    if "effective_clusters" not in groups:
+        return ()
+    names = [repr(str(name)) for name in groups.loc[groups["effective_clusters"] < FEW_CLUSTERS, "group"]]
+    names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5:,} more"]
+    message = f"For {listed(names)}: " * (len(groups) > 1) + POOLING_FLAGS[Flag("few_clusters")].message
+    return (Flag("few_clusters", message),) * bool(names)

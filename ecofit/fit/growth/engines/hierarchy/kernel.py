@@ -163,12 +163,18 @@ def _means(free: Floats, rough: Floats, settings: Floats, by_means: Floats, grad
 
 @_compiled
 def log_posterior(
-    free: Floats, likelihood: Singles, offsets: Ints, design: Floats, rough: Floats, settings: Floats
+    free: Floats,
+    likelihood: Singles,
+    offsets: Ints,
+    design: Floats,
+    rough: Floats,
+    settings: Floats,
+    power: Floats,
 ) -> tuple[float, Floats]:
     """The log density of ``free``, less a constant, and its gradient.
 
     ``likelihood`` is (series, node, cell), and ``offsets`` are where its strata begin. ``rough`` has a guess at
-    each group's mean θ, and its variance.
+    each group's mean θ, and its variance. Each group's likelihood is raised to its ``power``.
     """
     groups, terms, bands = len(rough), len(design) - 1, len(settings) - BAND_NOISE
     first, gradient, by_means = OFFSETS + groups, np.zeros(free.size), np.zeros(groups)
@@ -181,19 +187,19 @@ def log_posterior(
         for band in range(bands):
             stratum, shift = group * bands + band, np.zeros(design.shape[1])
             own = likelihood[offsets[stratum] : offsets[stratum + 1]]
-            total += _add_series(own, nodes, cells[group, band], by_theta, shift)
+            total += power[group] * _add_series(own, nodes, cells[group, band], by_theta, shift)
             for term in range(terms):
                 slope = 0.0
                 for cell in range(shift.size):
-                    slope += shift[cell] * design[term, cell]
+                    slope += power[group] * shift[cell] * design[term, cell]
                 gradient[first + COMMON * terms + term] += _COMMON_SD * slope
                 gradient[first + NOISE * terms + term] += settings[BAND_NOISE + band] * slope
                 for other in range(groups):
                     gradient[first + (GROUPS + other) * terms + term] += slope * (
                         (other == group) - 1 / groups
                     )
-        by_means[group] = by_theta[0]
-        gradient[WITHIN] += by_theta[1] * by_free
+        by_means[group] = power[group] * by_theta[0]
+        gradient[WITHIN] += power[group] * by_theta[1] * by_free
     for at in range(first, free.size):
         total, gradient[at] = total - free[at] * free[at] / 2, gradient[at] - free[at]
 

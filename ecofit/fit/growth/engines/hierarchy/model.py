@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ from scipy.special import log_softmax, softmax
 
 from ecofit.fit import sampling
 from ecofit.fit.growth.engines.hierarchy import kernel
+from ecofit.fit.growth.engines.hierarchy.clusters import design_effects
 from ecofit.fit.growth.engines.hierarchy.evidence import BANDS, USUAL_TREND_ODDS, Evidence
 from ecofit.fit.growth.engines.hierarchy.kernel import NODES, Singles, node_weights
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
-from ecofit.fit.kernel_model import compile_kernel
 from ecofit.load.census.records import Floats, Ints
 
 _TRIAL_SD, _TRIAL_ROUNDS, _IMAGINARY_SERIES = 0.3, 12, 2
@@ -27,6 +26,7 @@ class Model(NamedTuple):
     design: Floats
     rough: Floats
     settings: Floats
+    power: Floats
 
     @property
     def size(self) -> int:
@@ -34,19 +34,25 @@ class Model(NamedTuple):
         return kernel.OFFSETS + groups + (kernel.GROUPS + groups) * (len(self.design) - 1)
 
 
-def kernel_arrays(evidence: Evidence, priors: GrowthPriors, spread_prior: float) -> Model:
+def kernel_arrays(
+    evidence: Evidence, priors: GrowthPriors, spread_prior: float, cluster: Ints | None = None
+) -> Model:
+    """With each series' ``cluster``, a group's likelihood counts for less by its design effect."""
     design, groups = _design(evidence, priors), evidence.group.max() + 1
     stratum = evidence.group * BANDS + evidence.band
-    rough = [
-        _rough_mean(evidence.likelihood[evidence.group == group], softmax(design[-1]), priors)
-        for group in range(groups)
-    ]
+    rough, scores = np.empty((groups, 2)), np.empty(stratum.size)
+    for group in range(groups):
+        own = evidence.group == group
+        rough[group], scores[own] = _rough_mean(evidence.likelihood[own], softmax(design[-1]), priors)
+    effects = np.ones(groups) if cluster is None else design_effects(scores, evidence.group, cluster)
+    rough[:, 1] *= effects
     return Model(
         likelihood=evidence.likelihood[np.argsort(stratum, kind="stable")],
         offsets=np.searchsorted(np.sort(stratum), np.arange(groups * BANDS + 1)).astype(np.int64),
         design=design,
-        rough=np.array(rough),
+        rough=rough,
         settings=np.array([priors.theta_mean, priors.theta_sd, spread_prior, *evidence.band_noise]),
+        power=1 / effects,
     )
 
 
@@ -54,7 +60,7 @@ def sample_kernel(model: Model, **settings: Any) -> sampling.Sample:
     """Draws of theta, theta_sd, theta_group_sd, group_theta, and the coefficients of the cells' weights."""
     groups = len(model.rough)
     # With many series the coefficients are so correlated that a diagonal mass matrix would crawl.
-    sample = _compiled(model.size).sample(data=model._asdict(), low_rank=True, **settings)
+    sample = _for_sampler(model).sample(low_rank=True, **settings)
     free = sample.draws["free"]
     values = np.apply_along_axis(kernel.natural_values, -1, free.copy(), model.rough, model.settings)
     draws = {
@@ -69,11 +75,26 @@ def sample_kernel(model: Model, **settings: Any) -> sampling.Sample:
     return sampling.Sample(draws, sample.stats)
 
 
-@functools.lru_cache(maxsize=8)
-def _compiled(size: int) -> sampling.CompiledModel:
-    table = np.ones((2, 2))
-    types = Model(np.ones((2, 2, 2), np.float32), np.zeros(2, np.int64), table, table, np.ones(2))
-    return compile_kernel(kernel.log_posterior, size, types._asdict())
+def _for_sampler(model: Model) -> sampling.CompiledModel:
+    """The sampler calls the kernel itself, so no graph is compiled, whatever the number of groups."""
+    with sampling.quietly():
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+    def log_density(free: Floats) -> tuple[float, Floats]:
+        return kernel.log_posterior(free.copy(), *model)
+
+    # Any compiling of the kernel happens here, where Ctrl-C is heard, and not on a chain's thread.
+    log_density(np.zeros(model.size))
+    compiled = from_pyfunc(
+        model.size,
+        lambda: log_density,
+        lambda *seeds: lambda free: {"free": free.copy()},
+        [np.dtype(float)],
+        [(model.size,)],
+        ["free"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, model.size),
+    )
+    return sampling.CompiledModel(compiled, ("free",))
 
 
 def _design(evidence: Evidence, priors: GrowthPriors) -> Floats:
@@ -96,8 +117,11 @@ def _design(evidence: Evidence, priors: GrowthPriors) -> Floats:
     return np.column_stack([steady, [0, 0, 0, 0, 0, 1, np.log(USUAL_TREND_ODDS)]])
 
 
-def _rough_mean(likelihood: Any, usual: Floats, priors: GrowthPriors) -> tuple[float, float]:
-    """A guess at one group's mean θ, and its variance. They shape the sampler's coordinates only."""
+def _rough_mean(likelihood: Any, usual: Floats, priors: GrowthPriors) -> tuple[tuple[float, float], Floats]:
+    """A guess at one group's mean θ and its variance, which only shape the sampler's coordinates.
+
+    Then the slope of each series' log-likelihood at that guess.
+    """
     trials = np.array([node_weights(float(mean), _TRIAL_SD)[0] for mean in NODES])
     widths = np.gradient(NODES)
     log_prior = np.log(widths) - ((NODES - priors.theta_mean) / (2 * priors.theta_sd + 1)) ** 2 / 2
@@ -106,7 +130,8 @@ def _rough_mean(likelihood: Any, usual: Floats, priors: GrowthPriors) -> tuple[f
         joint = cells * ((chance @ trials).astype(np.float32) @ likelihood) + 1e-300
         counts = (joint / joint.sum(axis=1, keepdims=True)).sum(axis=0) + _IMAGINARY_SERIES * usual
         cells = counts / counts.sum()
-        by_trial = likelihood @ cells.astype(np.float32) @ trials.T
-        chance = softmax(log_prior + np.log(by_trial + 1e-300).sum(axis=0))
+        by_trial = np.log(likelihood @ cells.astype(np.float32) @ trials.T + 1e-300)
+        chance = softmax(log_prior + by_trial.sum(axis=0))
     guess = chance @ NODES
-    return guess, chance @ ((NODES - guess) ** 2 + widths**2 / 12)
+    variance = chance @ ((NODES - guess) ** 2 + widths**2 / 12)
+    return (guess, variance), np.gradient(by_trial, NODES, axis=1) @ chance

@@ -43,7 +43,9 @@ class HierarchicalGrowthFit(OfPanel, Fit):
         A first row, ``"overall"``, then one for each group with a usable series: ``n_series``, the mean
         ``theta`` with its limits, and that mean's probabilities ``p_theta_below_0``, ``p_theta_sublinear``
         (between −1 and 0) and ``p_theta_at_least_1``. ``mean_alpha``, ``mean_counting_share`` and
-        ``trending_share`` (from ``p_trend``) are averages over ``table``.
+        ``trending_share`` (from ``p_trend``) are averages over ``table``. With clusters there are ``n_clusters``
+        and ``effective_clusters``, as in pooling, and the ``design_effect`` that divides the log-likelihood; the
+        overall row has the least.
     table
         One row a series, failed ones too: its ``theta`` with limits, drawn towards its group's as far as its own
         counts are uninformative, and the posterior means ``mean_alpha`` and, with ``observation_error``,
@@ -91,12 +93,14 @@ class HierarchicalGrowthFit(OfPanel, Fit):
         leading = ["scope", "group", "series", "n_series", "n", "status"]
         table = table[leading + [name for name in table if name not in leading]].reset_index(drop=True)
         table["series"] = pd.Series([""] * len(self.groups) + self.table["series"].tolist(), dtype=object)
-        whole = ["n_series", "n", "n_zeros", "n_missing"]
+        whole = ["n_series", "n", "n_zeros", "n_missing", *["n_clusters"] * ("n_clusters" in table)]
         return table.astype(dict.fromkeys(whole, "Int64")).fillna({"flags": "", "reason": ""})
 
     def _readable_groups(self) -> pd.DataFrame:
         groups = self.groups
         shown = pd.DataFrame({"Group": groups["group"].map(printable), "Series": groups["n_series"]})
+        if "n_clusters" in groups:
+            shown["Clusters"] = groups["n_clusters"]
         shown["Mean θ"] = [theta_text(row) for row in groups[THETA_COLUMNS].to_numpy()]
         for name, heading in _PROBABILITIES.items():
             # A few thousand draws cannot resolve anything nearer to 0 or 1.
@@ -109,7 +113,10 @@ class HierarchicalGrowthFit(OfPanel, Fit):
 
     def _interval_text(self) -> str:
         pooled = " Coefficients were pooled first, with profile and bootstrap intervals, and then held fixed."
-        text = f"Posterior medians and {level_text(self.level)} equal-tailed intervals."
+        text = f"Posterior medians and {level_text(self.level)} equal-tailed intervals"
+        text += (
+            ", widened for clusters." if "cluster" in self.table else ", with series taken as independent."
+        )
         return text + pooled * bool(self._coefficients)
 
     def _summary(self) -> Summary:
