@@ -29,10 +29,18 @@ Abundance = Annotated[
 Series = Annotated[str | None, typer.Option(metavar="LABEL", help="Use only the series with this label.")]
 Step = Annotated[
     str | None,
-    typer.Option(help="The time step, such as 2, or '3 months' for dates. Default: the commonest interval."),
+    typer.Option(
+        "--step",
+        "--season",
+        help="The time step, such as 2 or '3 months'; or the months of a yearly census, such as Nov-Feb. "
+        "Default: the commonest interval.",
+    ),
 ]
 Repeats = Annotated[
-    str, typer.Option(metavar="error|sum|mean", help="What to do with two counts at one time.")
+    str,
+    typer.Option(
+        metavar="error|sum|mean", help="What to do with several counts at one time, or in one step."
+    ),
 ]
 Logged = Annotated[str | None, typer.Option(metavar="ln|log10|log2", help="The values are logarithms.")]
 LAWS = (

@@ -15,13 +15,23 @@ Time = Annotated[
 Species = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="COLUMN", help="Column of species' names; in a wide table, repeat it for each species."
+        metavar="COLUMN",
+        help="Column of species' names. Repeat it for genus and epithet, or for each species of a wide table.",
+    ),
+]
+Layout = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="long, individuals (a row each), species-in-rows, species-in-columns or times-in-columns. Default: found.",
     ),
 ]
 Abundance = Annotated[str | None, typer.Option(metavar="COLUMN", help="Column of biomass, cover or counts.")]
 Exclude = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="A species to leave out, such as litter. Repeat it for several."),
+    typer.Option(
+        metavar="NAME", help="A species or column to leave out, such as litter. Repeat it for several."
+    ),
 ]
 Repeats = Annotated[
     str, typer.Option(metavar="error|sum|mean", help="What to do with a species listed twice in a sample.")

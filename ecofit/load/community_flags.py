@@ -9,14 +9,11 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ecofit.core.columns import column_list
+from ecofit.core.columns import column_list, columns_named
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.load.census.records import Floats, Ints
-
-_FEWEST_TO_TELL = 10
 
 
 def name_flags(names: list[Hashable]) -> tuple[Flag, ...]:
@@ -58,27 +55,14 @@ def descriptor_flags(wide: pd.DataFrame, names: list[Hashable], plot: Ints, time
     return (Flag("fixed_column", message),) * bool(suspect.any())
 
 
-def bookkeeping_flags(abundance: sparse.csr_array, names: list[Hashable]) -> tuple[Flag, ...]:
-    """A total or a row number that was counted as a species, whatever it is called."""
-    samples = abundance.shape[0]
-    if samples < _FEWEST_TO_TELL:
-        return ()
-    sums, flags = abundance.sum(axis=0), []
-    for position in np.flatnonzero(np.isclose(2 * sums, sums.sum(), rtol=1e-3, atol=0) & (len(names) > 2)):
-        if np.allclose(2 * _column(abundance, position), abundance.sum(axis=1), rtol=0.01, atol=0):
-            flags.append((position, "is the sum of the others in every sample"))
-    for first in (0, 1):
-        numbering = np.arange(samples) + first
-        for position in np.flatnonzero(sums == numbering.sum()):
-            if np.array_equal(np.sort(_column(abundance, position)), numbering):
-                flags.append((position, "only numbers the rows"))
-    found = "; ".join(f"{str(names[position])!r} {fault}" for position, fault in flags)
-    message = f"Counted as a species, though {found}. Leave it out with --exclude (exclude= in Python)."
-    return (Flag("bookkeeping_column", message),) * bool(flags)
-
-
-def _column(abundance: sparse.csr_array, position: np.intp) -> Floats:
-    return np.asarray(abundance[:, [position]].toarray().ravel())
+def unit_flags(data: pd.DataFrame) -> tuple[Flag, ...]:
+    """Compilations such as the Living Planet Database give each record's units."""
+    named = columns_named(data, ["units", "organism quantity type", "abundance type"])
+    mixed = [name for name in named if data[name].nunique() > 1]
+    message = (
+        f"The rows differ in {column_list(mixed)}, so their abundances may not be comparable. Keep one kind."
+    )
+    return (Flag("mixed_units", message),) * bool(mixed)
 
 
 def spelling(name: object) -> str:

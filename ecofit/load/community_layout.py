@@ -1,4 +1,4 @@
-"""A community table, long or wide, as a list of cells with their plot, time and species."""
+"""A community table, in any layout, as a list of cells with their plot, time and species."""
 
 from __future__ import annotations
 
@@ -8,35 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecofit.core.columns import (
-    Columns,
-    check_table,
-    column_list,
-    columns_named,
-    find_columns,
-    get_column,
-    group_rows,
-    numeric_column,
-)
-from ecofit.errors import InputError
+from ecofit.core.columns import column_list, columns_named, get_column, group_rows, numeric_column
+from ecofit.load.census.layout import header_times
 from ecofit.load.census.records import Floats, Ints
-from ecofit.load.census.times import Times, bare_time_label, is_time_label, read_times
-from ecofit.load.column_roles import (
-    has_repeats,
-    is_time_index,
-    undecided,
-    usual_time,
-    warn_of_lookalike_labels,
-)
-from ecofit.load.community_columns import (
-    PLOT_NAMES,
-    find_counts,
-    find_plots,
-    find_species,
-    finer_time,
-    numeric_columns,
-    warn_of_unread_numbers,
-)
+from ecofit.load.census.times import Times, read_times
+from ecofit.load.column_layout import COLUMNS, INDIVIDUALS, ROWS, TIMES, Layout
+from ecofit.load.column_names import PLACE_NAMES
+from ecofit.load.column_roles import of_kind, species_labels, warn_of_lookalike_labels, without
+from ecofit.load.warn import warn
 
 
 @dataclass(frozen=True)
@@ -55,159 +34,79 @@ class Cells:
     column: Ints
     plots: pd.DataFrame
     species_names: list[Hashable]
-    column_names: list[Hashable]
     row_plot: Ints
-    note: str
 
 
-def arrange_cells(
-    data: pd.DataFrame,
-    *,
-    plot: Columns | None,
-    time: Columns | None,
-    species: Columns | None,
-    abundance: str | None,
-    ignore: list[Hashable],
-) -> Cells:
-    """Read any of the four layouts. ``ignore`` names columns that are neither species nor abundance."""
-    check_table(data)
-    if time is None and not usual_time(data) and is_time_index(data.index):
-        data = data.reset_index(names=data.index.name or "time")
-    by, when, names, counts = (find_columns(data, given) for given in (plot, time, species, abundance))
-    taken = by + when + names + counts
-    if len(set(taken)) < len(taken):
-        raise InputError("Plot, time, species and abundance must each have a column of their own.")
-    across = [name for name in data.columns if is_time_label(name) and name not in taken]
-    across = across if len(across) >= 3 and not when and not counts else []
-    if time is None and not across:
-        when = [name for name in usual_time(data) if name not in taken]
-        if len(when) > 1:
-            raise undecided("time", when, data)
-    if species is None:
-        names = find_species(data, taken + when)
-    taken += when + names + across
-    if len(names) > 1 or (not names and not across):
-        if len(names) > 1 and counts:
-            raise InputError(
-                "Name either one species column and the abundance, or a column for each species."
-            )
-        known_plots = by if plot is not None else None
-        return _species_across(data, known_plots, when, names or counts, taken, ignore, time)
-    if not across and not counts:
-        counts = find_counts(data, taken + ignore)
-        if len(counts) > 1:
-            if when or by or has_repeats(data, names) or columns_named(data, PLOT_NAMES):
-                raise undecided("abundance", counts, data)
-            return _plots_across(data, names[0], counts)
-    if plot is None:
-        by = find_plots(data, taken + counts, when + names)
-    if time is None:
-        when = finer_time(data, when, by, names)
-    return _species_down(data, by, when, names, across or counts, times_across=bool(across))
-
-
-def _species_down(
-    data: pd.DataFrame,
-    by: list[Hashable],
-    when: list[Hashable],
-    names: list[Hashable],
-    counts: list[Hashable],
-    *,
-    times_across: bool,
-) -> Cells:
-    row_plot, plots = _group_plots(data, by)
-    row, column, values = _stacked(data, counts)
-    codes, labels = pd.factorize(data[names[0]]) if names else (np.zeros(len(data), np.intp), ["total"])
-    if times_across:
-        headings = pd.Series([bare_time_label(name) for name in counts], pd.Index(counts, name="column"))
-        times: Times | None = _spread(read_times([headings], "the header"), column)
-        said = [f"Times run across the columns {str(counts[0])!r} to {str(counts[-1])!r}"]
+def arrange_cells(layout: Layout) -> Cells:
+    data, form = layout.data, layout.form
+    if form == INDIVIDUALS:
+        values = np.ones((len(data), 1))
+        for status in columns_named(data, ["occurrence status"]):
+            values[(data[status].astype(str).str.casefold() == "absent").to_numpy(dtype=bool)] = 0
     else:
-        times = _times(data, when, row)
-        said = [f"Abundance is {column_list(counts)}", *_said("time is", when)]
-    said += _said("species is", names) or ["no column names the species, so each row is a plot's total"]
-    note = "; ".join(said + _said("plots are told apart by", by)) + "."
-    return Cells(
-        row_plot[row], times, codes[row], values, row, column, plots, list(labels), counts, row_plot, note
-    )
-
-
-def _species_across(
-    data: pd.DataFrame,
-    by: list[Hashable] | None,
-    when: list[Hashable],
-    names: list[Hashable],
-    taken: list[Hashable],
-    ignore: list[Hashable],
-    time: Columns | None,
-) -> Cells:
-    unused: list[Hashable] = []
-    if not names:
-        names = numeric_columns(data, taken + ignore)
-        if not names:
-            raise undecided("abundance", [], data)
-        unused = [name for name in data.columns if name not in taken + ignore + names]
-    if by is None:
-        by = find_plots(data, taken + names, when)
-    if time is None:
-        when = finer_time(data, when, by, [])
-    if by or when:
-        row_plot, plots = _group_plots(data, by)
+        values = np.column_stack([numeric_column(data, name) for name in layout.values])
+    row, column = np.divmod(np.arange(values.size), values.shape[1])
+    if layout.species:
+        codes, labels = pd.factorize(species_labels(data, layout.species))
+        species, names = codes[row], list(labels)
     else:
+        species, names = (column, layout.values) if form == COLUMNS else (np.zeros_like(row), ["total"])
+    if form in (COLUMNS, ROWS):
+        _warn_of_unread_numbers(layout)
+    if form == ROWS:
+        plots = pd.DataFrame({"series": layout.values})
+        return Cells(column, None, species, values.ravel(), row, column, plots, names, row[:0])
+    if form == COLUMNS and not layout.by and not layout.time:
         row_plot, plots = np.arange(len(data)), pd.DataFrame({"series": data.index.to_flat_index()})
-    row, column, values = _stacked(data, names)
-    said = [
-        f"Abundance is in {column_list(names)}, {'each taken' if len(names) > 1 else 'taken'} as a species"
-    ]
-    said += _said("time is", when) + _said("plots are told apart by", by)
-    said += ["each row is a plot"] * (not by and not when)
-    unused = [name for name in unused if name not in by + when]
-    said += _said("not used:", unused)
-    warn_of_unread_numbers(data, unused)
-    times = _times(data, when, row)
-    return Cells(
-        row_plot[row],
-        times,
-        column,
-        values,
-        row,
-        column,
-        plots,
-        names,
-        names,
-        row_plot,
-        "; ".join(said) + ".",
+    else:
+        warn_of_lookalike_labels(data, layout.by)
+        row_plot, plots = group_rows(data, layout.by)  # type: ignore[arg-type]
+    times = None
+    if form == TIMES:
+        times = header_times(layout.values)
+    elif layout.time:
+        times = read_times(
+            [get_column(data, name) for name in layout.time], f"column {column_list(layout.time)}"
+        )
+    times = times and times._replace(values=times.values[column if form == TIMES else row])
+    return Cells(row_plot[row], times, species, values.ravel(), row, column, plots, names, row_plot)
+
+
+def describe(layout: Layout) -> str:
+    """Which columns were used, and for what."""
+    form, values = layout.form, layout.values
+    if form == COLUMNS:
+        said = [
+            f"Abundance is in {column_list(values)}, {'each taken' if len(values) > 1 else 'taken'} as a species"
+        ]
+    elif form == ROWS:
+        said = [f"Abundance is in {column_list(values)}, each taken as a plot"]
+    elif form == TIMES:
+        said = [f"Times run across the columns {str(values[0])!r} to {str(values[-1])!r}"]
+    else:
+        said = [
+            "Each row is one individual" if form == INDIVIDUALS else f"Abundance is {column_list(values)}"
+        ]
+    parts = {"time is": layout.time, "species is": layout.species, "plots are told apart by": layout.by}
+    said += [f"{words} {column_list(columns)}" for words, columns in parts.items() if columns]
+    said += ["no column names the species, so each row is a plot's total"] * (
+        form == TIMES and not layout.species
     )
+    said += ["each row is a plot"] * (form == COLUMNS and not layout.by and not layout.time)
+    if form in (COLUMNS, ROWS, INDIVIDUALS) and not layout.source.title:
+        unused = [*layout.unused, *layout.not_species]
+        said += [f"not used: {column_list(unused)}"] * bool(unused)
+    return f"{layout.opening}{'; '.join(said)}."
 
 
-def _plots_across(data: pd.DataFrame, name: Hashable, counts: list[Hashable]) -> Cells:
-    row, column, values = _stacked(data, counts)
-    codes, labels = pd.factorize(data[name])
-    note = f"Species is {str(name)!r}; abundance is in {column_list(counts)}, each taken as a plot."
-    plots = pd.DataFrame({"series": counts})
-    return Cells(column, None, codes[row], values, row, column, plots, list(labels), counts, row[:0], note)
-
-
-def _group_plots(data: pd.DataFrame, by: list[Hashable]) -> tuple[Ints, pd.DataFrame]:
-    warn_of_lookalike_labels(data, by)
-    return group_rows(data, by)  # type: ignore[arg-type]
-
-
-def _stacked(data: pd.DataFrame, columns: list[Hashable]) -> tuple[Ints, Ints, Floats]:
-    values = np.column_stack([numeric_column(data, name) for name in columns])
-    row, column = np.divmod(np.arange(values.size), len(columns))
-    return row, column, values.ravel()
-
-
-def _times(data: pd.DataFrame, when: list[Hashable], row: Ints) -> Times | None:
-    if not when:
-        return None
-    return _spread(read_times([get_column(data, name) for name in when], f"column {column_list(when)}"), row)
-
-
-def _spread(times: Times, position: Ints) -> Times:
-    return times._replace(values=times.values[position])
-
-
-def _said(words: str, columns: list[Hashable]) -> list[str]:
-    return [f"{words} {column_list(columns)}"] if columns else []
+def _warn_of_unread_numbers(layout: Layout) -> None:
+    """In a matrix, a column of cells such as "12 g" or "<1" probably holds abundances."""
+    data = layout.data
+    for name in of_kind(without(layout.unused, columns_named(data, PLACE_NAMES)), ""):
+        cells = data[name].dropna().head(1000).astype(str)
+        example = cells[pd.to_numeric(cells, errors="coerce").isna()].head(1)
+        if len(example) and cells.str.fullmatch(r"[<>~ ]*[\d.,]+ ?[^\d]{0,6}").mean() > 0.2:
+            warn(
+                f"Column {str(name)!r} was not counted as a {'plot' if layout.form == ROWS else 'species'}, because "
+                f"it holds text such as {column_list(example)}. If it is one, leave only numbers in it."
+            )

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ecofit.core.checks import check_choice, did_you_mean
-from ecofit.core.columns import Columns, check_table, column_list, row_name
+from ecofit.core.columns import Columns, column_list, row_name
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
-from ecofit.load.community_columns import refuse_abundance_as_species
-from ecofit.load.community_flags import bookkeeping_flags, descriptor_flags, name_flags, spelling
-from ecofit.load.community_layout import Cells, arrange_cells
-from ecofit.load.table.given import warn_of_logged_names, with_index_columns
+from ecofit.load.column_layout import COLUMNS, INDIVIDUALS, Layout, as_list, community_layout
+from ecofit.load.column_roles import separating
+from ecofit.load.column_sources import DARWIN_CORE
+from ecofit.load.community_flags import descriptor_flags, name_flags, spelling, unit_flags
+from ecofit.load.community_layout import Cells, arrange_cells, describe
+from ecofit.load.table.given import warn_of_logged_names
 
 
 class PlotRecord(NamedTuple):
@@ -62,6 +64,7 @@ class CommunityTable:
     row_time: Ints
     notes: tuple[str, ...]
     flags: tuple[Flag, ...]
+    layout: Layout
 
     def by_plot(self) -> Iterator[PlotRecord]:
         """Every plot in turn. One that was never sampled has no rows."""
@@ -74,43 +77,37 @@ class CommunityTable:
 
 
 def read_community(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Layout,
     *,
-    plot: Columns | None = None,
-    time: Columns | None = None,
-    species: Columns | None = None,
-    abundance: str | None = None,
     exclude: Columns | None = None,
     repeats: str = "error",
     blanks: str = "error",
-    ignore: Sequence[Hashable] = (),
+    **columns: Any,
 ) -> CommunityTable:
-    """Read a long table, or a wide one with species, times or plots across the top.
+    """Read a long table, a list of individuals, or a matrix with species, times or plots across the top.
 
     Parameters
     ----------
-    plot, time, species, abundance
-        Columns; those left out are found by their usual names. Plot and time may be absent, and ``[]``
-        says that they are. Several ``species`` are the columns of a wide table.
     exclude
-        Species to leave out, such as litter. A sample that holds nothing else still counts, as zeros.
+        Species to leave out, such as litter, or columns. A sample that holds nothing else still counts, as zeros.
     repeats
         ``"error"``, ``"sum"`` or ``"mean"``, for a species listed twice in a sample.
     blanks
         A wholly blank sample was not taken. A blank beside numbers is an ``"error"``, or is ``"zero"``,
         or is ``"missing"``, which drops its sample.
-    ignore
-        Columns that hold no abundance, such as covariates. They may still tell plots apart.
+    columns
+        The options of ``community_layout``, unless ``data`` is its result. Plot and time may be absent, and
+        ``[]`` says that they are.
     """
     check_choice("way to treat repeats", repeats, ("error", "sum", "mean"))
     check_choice("way to treat blanks", blanks, ("error", "zero", "missing"))
-    data = with_index_columns(check_table(data))
-    cells = arrange_cells(data, plot=plot, time=time, species=species, abundance=abundance, ignore=[*ignore])
-    places = _Places(data, cells)
+    layout = data if isinstance(data, Layout) else community_layout(data, exclude=exclude, **columns)
+    cells = arrange_cells(layout)
+    places = _Places(layout, cells)
     blank = np.isnan(cells.abundance)
-    _refuse_bad_cells(cells, places)
-    wanted, notes = _wanted_species(cells.species_names, exclude)
+    wanted, notes = _wanted_species(layout, cells.species_names, exclude)
     counts = np.append(wanted, False)[cells.species]
+    unnamed = _refuse_bad_cells(cells, counts, places)
 
     plot_order = _natural_order(cells.plots["series"].tolist())
     plot_rank = np.argsort(plot_order)
@@ -127,20 +124,19 @@ def read_community(
     column = np.zeros(wanted.size, dtype=np.intp)
     column[order] = np.arange(len(order))
     position = (np.cumsum(taken) - 1)[sample[used]] * len(order) + column[cells.species[used]]
-    position, values, repeat_notes = _merged(position, used, repeats, places)
+    position, values, repeat_notes = _merged(
+        position, used, "sum" if layout.form == INDIVIDUALS else repeats, places
+    )
     present = values > 0
     names = [cells.species_names[position] for position in order]
     sample_plot, sample_time = keys[taken] // times.size, times[keys[taken] % times.size]
     matrix = sparse.csr_array(
         (values[present], np.divmod(position[present], len(order))), shape=(taken.sum(), len(order))
     )
-    flags = name_flags(names)
-    if len(names) > 1:
-        flags += bookkeeping_flags(matrix, names)
-    if len(cells.column_names) == 1:
-        warn_of_logged_names(cells.column_names, "undo it first")
-    if species is None and cells.times is not None and cells.species_names == cells.column_names:
-        refuse_abundance_as_species(data, names)
+    flags = (*name_flags(names), *layout.flags, *unnamed, *unit_flags(layout.data) * bool(layout.values))
+    if len(layout.values) == 1:
+        warn_of_logged_names(layout.values, "undo it first")
+    if columns.get("species") is None and cells.times is not None and layout.form == COLUMNS:
         flags += descriptor_flags(pd.DataFrame(matrix.toarray()), names, sample_plot, sample_time)
     return CommunityTable(
         abundance=matrix,
@@ -151,8 +147,9 @@ def read_community(
         time_unit=cells.times.unit if cells.times else None,
         row_plot=plot_rank[cells.row_plot],
         row_time=time_code[cells.column == 0],
-        notes=(cells.note, *notes, *blank_notes, *repeat_notes),
+        notes=(describe(layout), *notes, *blank_notes, *repeat_notes * bool(layout.values)),
         flags=flags,
+        layout=layout,
     )
 
 
@@ -160,14 +157,14 @@ def read_community(
 class _Places:
     """Words for where a cell lies."""
 
-    data: pd.DataFrame
+    layout: Layout
     cells: Cells
 
     def row(self, cell: int) -> str:
-        return row_name(self.data, self.cells.row[cell])
+        return row_name(self.layout.data, self.cells.row[cell])
 
     def cell(self, cell: int) -> str:
-        return f"column {str(self.cells.column_names[self.cells.column[cell]])!r}, {self.row(cell)}"
+        return f"column {str(self.layout.values[self.cells.column[cell]])!r}, {self.row(cell)}"
 
     def record(self, cell: int) -> str:
         cells = self.cells
@@ -179,33 +176,43 @@ class _Places:
         return words
 
 
-def _refuse_bad_cells(cells: Cells, places: _Places) -> None:
+def _refuse_bad_cells(cells: Cells, counts: np.ndarray, places: _Places) -> tuple[Flag, ...]:
+    """Records of individuals often go unidentified, and are then left out with a flag."""
     if np.isnan(cells.abundance).all():
-        raise InputError(f"Every abundance is blank. {cells.note} Check the columns.")
-    for cell in np.flatnonzero(cells.abundance < 0)[:1]:
+        raise InputError(f"Every abundance is blank. {describe(places.layout)} Check the columns.")
+    for cell in np.flatnonzero((cells.abundance < 0) & counts)[:1]:
         raise InputError(
             f"In {places.cell(cell)}: abundance is negative ({cells.abundance[cell]:g}). If that marks a "
             "missing value, say so with --missing (missing= in read_table); if the values are logarithms, "
             "undo them; if the column holds no abundance, name the right ones with --abundance or --species."
         )
-    for cell in np.flatnonzero((cells.species < 0) & (cells.abundance > 0))[:1]:
+    unnamed = np.flatnonzero((cells.species < 0) & (cells.abundance > 0))
+    for cell in (
+        unnamed[:1] if places.layout.form != INDIVIDUALS and places.layout.source != DARWIN_CORE else ()
+    ):
         raise InputError(f"In {places.row(cell)}: the species is missing. Fill it in, or remove the row.")
     if cells.times is not None:
         for cell in np.flatnonzero(np.isnan(cells.times.values) & ~np.isnan(cells.abundance))[:1]:
             raise InputError(f"In {places.row(cell)}: the time is missing. Fill it in, or remove the row.")
+    message = f"Left out for naming no species: {counted(unnamed.size, 'row')}."
+    return (Flag("unidentified_left_out", message),) * bool(unnamed.size)
 
 
-def _wanted_species(names: list[Hashable], exclude: Columns | None) -> tuple[np.ndarray, list[str]]:
-    unwanted = [] if exclude is None else [exclude] if np.isscalar(exclude) else list(exclude)
+def _wanted_species(
+    layout: Layout, names: list[Hashable], exclude: Columns | None
+) -> tuple[np.ndarray, list[str]]:
     spellings = np.array([spelling(name) for name in names], dtype=object)
-    wanted = np.ones(len(names), dtype=bool)
-    for name in unwanted:
-        if not (matches := spellings == spelling(name)).any():
+    known = {*spellings, *map(spelling, layout.data.columns)}
+    wanted = np.array([name not in layout.not_species for name in names], dtype=bool)
+    for name in as_list(exclude):
+        if spelling(name) not in known:
             raise InputError(f"There is no species {name!r} to exclude.{did_you_mean(name, names)}")
-        wanted &= ~matches
+        wanted &= spellings != spelling(name)
     if not wanted.any():
         raise InputError("No species is left. Check the species column, and what is excluded.")
-    left_out = [name for name, kept in zip(names, wanted, strict=True) if not kept]
+    left_out = [
+        name for name, kept in zip(names, wanted, strict=True) if not kept and name not in layout.not_species
+    ]
     return wanted, [f"Excluded: {column_list(left_out)}."] * bool(left_out)
 
 
@@ -245,11 +252,14 @@ def _merged(position: Ints, used: Ints, repeats: str, places: _Places) -> tuple[
     how_many = counted(position.size - distinct.size, "repeated value")
     if repeats == "error":
         again = int(np.argmax(first[which] != np.arange(position.size)))
+        layout = places.layout
+        apart = separating(layout.data, layout.by + layout.time + layout.species, layout.values)
+        differ = f" They differ in {column_list(apart)}." * bool(apart)
         raise InputError(
             f"{places.record(used[again])} is listed twice, in {places.row(used[first[which[again]]])} and "
-            f"{places.row(used[again])} ({how_many} in all). If these are different plots, times or species, "
+            f"{places.row(used[again])} ({how_many} in all).{differ} If these are different plots, times or species, "
             "name the columns with --plot, --time or --species. Otherwise combine them with --repeats sum "
-            f"or --repeats mean (repeats= in Python). As read: {places.cells.note}"
+            f"or --repeats mean (repeats= in Python). As read: {describe(layout)}"
         )
     if repeats == "sum":
         return distinct, values, [f"Summed: {how_many}."]

@@ -21,32 +21,19 @@ from ecofit.core.columns import (
 )
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
-from ecofit.fit.sad.communities import (
-    COUNT_NAMES,
-    TIME_NAMES,
-    Communities,
-    lone_abundance,
-    of_plots,
-    rows_as_species,
-    species_columns,
-)
+from ecofit.fit.sad.communities import TIME_NAMES, Communities, of_plots, rows_as_species
 from ecofit.fit.scaling.taylor import FEWEST_CLUSTERS
-from ecofit.load.community_columns import PLOT_NAMES
+from ecofit.load.column_layout import Layout, community_layout, lists_species
+from ecofit.load.column_names import PLOT_NAMES, QUANTITY_NAMES
+from ecofit.load.column_roles import find_species, species_claim, species_labels
 from ecofit.load.community_table import CommunityTable, read_community
 
-_USUAL_NAMES = {
-    "production": ["production", "productivity", "npp"],
-    "biomass": ["biomass"],
-    "mass": ["mass", "body mass", "mass g", "body mass g", "body size", "weight"],
-    "growth_rate": ["growth rate", "r", "rmax", "intrinsic growth rate"],
-    "abundance": ["abundance", "density", "count", *COUNT_NAMES],
-}
 _FEWEST_SAMPLES = 3
 
 
 @dataclasses.dataclass(kw_only=True)
 class Evidence:
-    """``named`` has the columns that the user gave for the roles of ``_USUAL_NAMES``."""
+    """``named`` has the columns that the user gave for the roles of ``QUANTITY_NAMES``."""
 
     data: pd.DataFrame
     named: dict[str, str | None]
@@ -55,6 +42,7 @@ class Evidence:
     species: Columns | None
     reading: dict[str, Any]
     pool: bool
+    layout: str | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
     flags: list[Flag] = dataclasses.field(default_factory=list)
 
@@ -62,7 +50,7 @@ class Evidence:
         if (given := self.named[role]) is not None:
             return find_column(self.data, given)
         taken = find_columns(self.data, [name for name in self.named.values() if name is not None])
-        found = [name for name in columns_named(self.data, _USUAL_NAMES[role]) if name not in taken]
+        found = [name for name in columns_named(self.data, QUANTITY_NAMES[role]) if name not in taken]
         if len(found) > 1:
             raise InputError(
                 f"{column_list(found)} could each be the {_words(role)}. Choose with {_option(role)}."
@@ -81,11 +69,11 @@ class Evidence:
         )
 
     def patterns(self, *, with_width: bool, over: str) -> list[str]:
-        has = {role: self.find(role) is not None for role in _USUAL_NAMES}
+        has = {role: self.find(role) is not None for role in QUANTITY_NAMES}
         found = ["production"] * has["production"] + ["size-density"] * (has["mass"] and has["abundance"])
         found += ["growth-abundance"] * (has["growth_rate"] and (has["abundance"] or has["biomass"]))
-        names = species_columns(self.data, self.species)
-        if found and (has["production"] or not names or self.data.duplicated(names + self._places()).any()):
+        names = [] if has["production"] or not found else self._species
+        if found and (not names or self.data.duplicated(names + self._places()).any()):
             return found
         found += ["abundance-shape"] + ["abundance-width"] * with_width
         if self._lone is None:
@@ -100,8 +88,7 @@ class Evidence:
 
     @cached_property
     def table(self) -> CommunityTable:
-        columns: dict[str, Any] = {"plot": self.plot, "time": self.time, "species": self.species}
-        table = read_community(self.data, abundance=self._abundance, **columns, **self.reading)
+        table = read_community(self._layout, species=self.species, **self.reading)
         self.notes += table.notes
         self.flags += table.flags
         return dataclasses.replace(table, flags=())
@@ -109,7 +96,7 @@ class Evidence:
     @cached_property
     def communities(self) -> Communities:
         if self._lone is not None:
-            found = rows_as_species(self.data, self._lone, [] if self.pool else self.plot_columns)
+            found = rows_as_species(self._layout.data, self._lone, [] if self.pool else self.plot_columns)
             self.notes += found.notes
             return dataclasses.replace(found, notes=())
         table = self.table
@@ -134,10 +121,10 @@ class Evidence:
 
     def clusters(self, given: str | None, *, by_species: bool = True) -> Any:
         """The user's clusters, or else the species if they recur. A row with no species stands alone."""
-        names = [given] if given is not None else species_columns(self.data, self.species)[:1] * by_species
+        names: list[Any] = [given] if given is not None else self._species if by_species else []
         if not names:
             return None
-        labels = get_column(self.data, names[0])
+        labels = get_column(self.data, given) if given is not None else species_labels(self.data, names)
         if given is None and not labels.dropna().duplicated().any():
             return None
         self.notes.append(f"Rows that share their {str(labels.name)!r} are not taken as independent.")
@@ -145,6 +132,19 @@ class Evidence:
             return labels
         codes = pd.factorize(labels)[0]
         return np.where(codes < 0, -1 - np.arange(codes.size), codes)
+
+    @cached_property
+    def _species(self) -> list[Hashable]:
+        if self.species is not None:
+            return find_columns(self.data, self.species)
+        found = find_species(self.data, [])
+        return found if found and species_claim(self.data, found[-1]) > 1 else []
+
+    @cached_property
+    def _layout(self) -> Layout:
+        columns: dict[str, Any] = {"plot": self.plot, "time": self.time, "species": self.species}
+        columns |= {"abundance": self._abundance, "exclude": self.reading["exclude"]}
+        return community_layout(self.data, layout=self.layout, **columns)
 
     def _places(self) -> list[Any]:
         times = find_columns(self.data, self.time) or columns_named(self.data, TIME_NAMES)
@@ -162,9 +162,8 @@ class Evidence:
         """The abundance column of a table with a row a species and no names, unless its rows are times."""
         if self._places() != self.plot_columns:
             return None
-        return lone_abundance(
-            self.data, self.plot_columns, self.species, self._abundance, self.reading["exclude"]
-        )
+        listed = lists_species(self._layout, abundance=self._abundance, species=self.species, **self.reading)
+        return self._layout.values[0] if listed else None
 
 
 def _words(role: str) -> str:

@@ -51,12 +51,12 @@ def test_years_across_the_top():
 
 
 def test_matrices_without_time():
-    matrix = pd.DataFrame({"a": [1, 0, 2], "b": [4, 5, 6]}, index=["x", "y", "z"])
+    matrix = pd.DataFrame({"a": [1, 0, 2], "b": [4, 5, 6]}, index=["east", "north", "south"])
     turned = matrix.T.rename_axis("species").reset_index()
     for table in (matrix, matrix.rename_axis("name").reset_index(), turned):
         community = read_community(table)
         assert community.abundance.toarray().tolist() == matrix.to_numpy().tolist()
-        assert community.plots["series"].tolist() == ["x", "y", "z"]
+        assert community.plots["series"].tolist() == ["east", "north", "south"]
         assert community.time_unit is None
 
 
@@ -184,14 +184,17 @@ def test_an_empty_abundance_column_is_not_replaced_by_another():
         read_community(long_table().assign(**{"Biomass (g/m2)": np.nan, "sown": 2}))
 
 
-def test_totals_and_row_numbers_among_the_species_are_flagged():
+def test_totals_and_row_numbers_are_not_counted_unseen():
     wide = pd.DataFrame(np.random.default_rng(1).lognormal(size=(12, 3)), columns=list("abc"))
     years = range(2001, 2013)
     assert not read_community(wide.assign(year=years)).flags
     for name, column in {"ANPP": wide.sum(axis=1), "X": range(1, 13)}.items():
-        (flag,) = read_community(wide.assign(year=years, **{name: column})).flags
-        assert flag == "bookkeeping_column"
-        assert repr(name) in flag.message
+        community = read_community(wide.assign(year=years, **{name: column}))
+        assert community.species == ["a", "b", "c"]
+        assert f"not used: {name!r}" in community.notes[0]
+    # Over time, a species might rise by one a year.
+    (flag,) = read_community(wide.assign(year=years, d=range(1, 13))).flags
+    assert (flag, "'d' may only number" in flag.message) == ("bookkeeping_column", True)
 
 
 def test_abundance_named_like_a_logarithm_gets_a_warning():

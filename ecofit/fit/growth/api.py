@@ -87,9 +87,9 @@ def fit_growth(
         The coverage of the intervals.
     step
         The time step: a number, or for dates text such as ``"3 months"``. By default it is the commonest
-        interval between censuses.
+        interval between censuses. A season such as ``"Nov-Feb"`` makes one census a year of those months.
     repeats
-        What to do with several counts at one time: ``"error"``, ``"sum"`` or ``"mean"``.
+        What to do with several counts at one time, or within a given step: ``"error"``, ``"sum"`` or ``"mean"``.
     logged
         ``"ln"``, ``"log10"`` or ``"log2"`` if the values are logarithms.
     bootstrap, seed

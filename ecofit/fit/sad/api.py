@@ -44,6 +44,7 @@ def fit_sad(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> SadFit:
     """Fit a species abundance distribution by maximum likelihood, with profile intervals.
 
@@ -52,7 +53,7 @@ def fit_sad(
     Parameters
     ----------
     abundance
-        One abundance a species; or a long table, or a site-by-species matrix, whose samples are pooled.
+        One abundance a species; or a table in any ``layout``, whose samples are pooled.
         After a table, ``abundance=`` names its column, as ``column`` does.
     model
         For counts: ``"poisson-lognormal"`` and ``"poisson-shifted-lognormal"`` (``mu``, ``sigma``),
@@ -64,7 +65,11 @@ def fit_sad(
         For the truncated lognormal, the abundance below which a species is missed. The default is 0.5
         for counts, and otherwise the smallest abundance, which then counts as a parameter.
     column, species
-        A table's columns of abundances and of names, if their own names do not give them away.
+        A table's columns of abundances and of names, if they are not found. Several columns of text,
+        such as genus and epithet, name a species together.
+    layout
+        ``"long"``, ``"individuals"`` (a row each), ``"species-in-rows"``, ``"species-in-columns"`` or
+        ``"times-in-columns"``. By default it is found from names and contents, and a doubt is an error.
     exclude, blanks
         Species to leave out, and what a blank cell means: ``"error"``, ``"zero"`` or ``"missing"``.
     bootstrap, seed
@@ -79,7 +84,9 @@ def fit_sad(
     53.28
     """
     options = _options([model], truncation, bootstrap, seed, level)
-    community = one_community(abundance, column=column, species=species, exclude=exclude, blanks=blanks)
+    community = one_community(
+        abundance, column=column, species=species, layout=layout, exclude=exclude, blanks=blanks
+    )
     batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     try:
         return _fit(community, model, options, batch)
@@ -104,6 +111,7 @@ def compare_sad(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> SadComparison:
     """Fit several distributions to one community, and rank them by AICc.
 
@@ -115,7 +123,9 @@ def compare_sad(
         The default is every model of counts if the abundances are whole numbers. Otherwise it is every
         continuous model, the truncated lognormal only if ``truncation`` is given.
     """
-    community = one_community(abundance, column=column, species=species, exclude=exclude, blanks=blanks)
+    community = one_community(
+        abundance, column=column, species=species, layout=layout, exclude=exclude, blanks=blanks
+    )
     names = _default_models(community.abundances[0], truncation) if models is None else models
     names = list(dict.fromkeys([names] if isinstance(names, str) else names))
     options = _options(names, truncation, bootstrap, seed, level)
@@ -159,6 +169,7 @@ def fit_sad_many(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> SadFits:
     """Fit one distribution to each community of a long table or a site-by-species matrix.
 
@@ -175,7 +186,7 @@ def fit_sad_many(
     """
     options = _options([model], truncation, bootstrap, seed, level)
     found = many_communities(
-        data, by=by, abundance=abundance, species=species, exclude=exclude, blanks=blanks
+        data, by=by, abundance=abundance, species=species, layout=layout, exclude=exclude, blanks=blanks
     )
     firsts = range(0, len(found.abundances), _COMMUNITIES_A_TASK)
     tasks = [

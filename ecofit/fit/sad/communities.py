@@ -1,21 +1,19 @@
-"""A list of abundances, a long table or a site-by-species matrix, as one abundance for each species."""
+"""A list of abundances, or a table in any layout, as one abundance for each species."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecofit.core.columns import (
-    Columns,
     as_series,
     check_table,
     column_list,
     columns_named,
-    find_columns,
     get_column,
     group_rows,
     numeric_values,
@@ -25,11 +23,11 @@ from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.sad.models import Floats
-from ecofit.load.community_columns import ABUNDANCE_NAMES, PLOT_NAMES, SPECIES_NAMES
+from ecofit.load.column_layout import community_layout, lists_species
+from ecofit.load.column_names import PLOT_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 from ecofit.load.table.given import TableColumn
 
-COUNT_NAMES = ["n", "number", "counts", "individuals", "abundances"]
 TIME_NAMES = ["time", "year", "date", "month"]
 
 
@@ -47,25 +45,30 @@ class Communities:
     species: list[Any] | None = None
 
 
-def one_community(
-    given: Any, *, column: str | None, species: Columns | None, exclude: Columns | None, blanks: str
-) -> Communities:
-    """Every site and time in a table is pooled."""
+def one_community(given: Any, *, column: str | None, blanks: str, **reading: Any) -> Communities:
+    """Every site and time in a table is pooled. ``reading`` has layout, species and exclude."""
     if isinstance(given, TableColumn):
         if column not in (None, given.name):
             raise InputError("abundance= and column= name different columns. Leave one out.")
         given, column = given
     data = as_table(given)
     if data is None:
-        if column is not None or species is not None or exclude is not None:
+        if any(option is not None for option in (column, *reading.values())):
             raise InputError(
-                "column, species and exclude apply to a table, but this is a list of abundances."
+                "column, species, layout and exclude apply to a table, but this is a list of abundances."
             )
         return Communities(pd.DataFrame({"series": ["all"]}), [_checked(given, "abundance")])
-    if (name := lone_abundance(data, [], species, column, exclude)) is not None:
-        return rows_as_species(data, name, [])
+    layout = community_layout(data, abundance=column, **reading)
+    if lists_species(layout, abundance=column, **reading):
+        return rows_as_species(layout.data, layout.values[0], [])
+    # A blank plot or time does not matter where all are pooled.
+    whole = {
+        role: [name for name in getattr(layout, role) if layout.data[name].notna().all()]
+        for role in ("by", "time")
+    }
+    layout = replace(layout, by=whole["by"], time=layout.time if whole["time"] == layout.time else [])
     table = read_community(
-        data, species=species, abundance=column, exclude=exclude, repeats="sum", blanks=blanks
+        layout, species=reading["species"], exclude=reading["exclude"], repeats="sum", blanks=blanks
     )
     samples = table.abundance.shape[0]
     pooled = [f"Pooled: {counted(samples, 'sample')}. To keep sites apart, use --by (fit_sad_many)."]
@@ -74,22 +77,17 @@ def one_community(
 
 
 def many_communities(
-    given: Any,
-    *,
-    by: Columns | None,
-    abundance: str | None,
-    species: Columns | None,
-    exclude: Columns | None,
-    blanks: str,
+    given: Any, *, by: Any, abundance: str | None, blanks: str, **reading: Any
 ) -> Communities:
     """The times of one site are pooled, unless ``by`` names the time as well."""
     data = as_table(given)
     data = check_table(given if data is None else data)
-    groups = columns_named(data, PLOT_NAMES) if by is None else find_columns(data, by)
-    if (name := lone_abundance(data, groups, species, abundance, exclude)) is not None:
-        return rows_as_species(data, name, groups)
+    layout = community_layout(data, plot=by, abundance=abundance, **reading)
+    if lists_species(layout, abundance=abundance, **reading):
+        groups = columns_named(layout.data, PLOT_NAMES) if by is None else layout.by
+        return rows_as_species(layout.data, layout.values[0], groups)
     table = read_community(
-        data, plot=by, species=species, abundance=abundance, exclude=exclude, repeats="sum", blanks=blanks
+        layout, species=reading["species"], exclude=reading["exclude"], repeats="sum", blanks=blanks
     )
     return of_plots(table)
 
@@ -117,45 +115,6 @@ def as_table(given: Any, *, of_list: bool = False) -> pd.DataFrame | None:
     if isinstance(given, pd.DataFrame):
         return given
     return as_series(given, "data").to_frame("abundance") if of_list else None
-
-
-def species_columns(data: pd.DataFrame, species: Columns | None) -> list[Any]:
-    if species is not None:
-        return find_columns(data, species)
-    return columns_named(data, [name for names in SPECIES_NAMES for name in names])
-
-
-def lone_abundance(
-    data: pd.DataFrame,
-    groups: list[Hashable],
-    species: Columns | None,
-    column: str | None,
-    exclude: Columns | None,
-) -> Hashable | None:
-    """The column of abundances, in a table that has a row a species but does not name them."""
-    check_table(data)
-    if (
-        column is None
-        and (counts := columns_named(data, COUNT_NAMES))
-        and (masses := columns_named(data, ["mass"]))
-    ):
-        raise InputError(
-            f"{column_list(counts + masses)} could each be the abundance. Choose with --abundance (column= in "
-            "fit_sad, otherwise abundance=)."
-        )
-    if species is not None or species_columns(data, None):
-        return None
-    others = [name for name in data.columns if name not in groups]
-    candidates = (
-        find_columns(data, column)
-        or columns_named(data, [*ABUNDANCE_NAMES, *COUNT_NAMES])
-        or (others if len(others) == 1 else [name for name in others if data[name].dtype.kind in "iuf"])
-    )
-    if len(candidates) != 1:
-        return None
-    if exclude is not None:
-        raise InputError("No column names the species, so none can be excluded. Name it with --species.")
-    return candidates[0]
 
 
 def rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) -> Communities:

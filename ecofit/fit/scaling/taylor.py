@@ -64,6 +64,7 @@ def fit_taylor(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> TaylorFit:
     """Fit variance = a·mean^exponent by least squares on logarithms, beside what sampling alone gives.
 
@@ -78,7 +79,7 @@ def fit_taylor(
     over
         What each variance runs over: ``"time"``, ``"space"`` (plots) or ``"species"`` (those found in one
         sample). The default is time if any plot was sampled twice, and otherwise space.
-    plot, time, species, abundance, exclude, repeats, blanks
+    plot, time, species, abundance, exclude, repeats, blanks, layout
         As in ``temporal_stability``. For unrelated populations, name their label as ``plot``.
     min_present
         Leave out series with fewer positive values than this.
@@ -93,7 +94,7 @@ def fit_taylor(
             "The table holds means and variances already, and the nulls need the values behind them. Fit the line "
             "with `ecofit fit power-law` (fit_power_law in Python)."
         )
-    reading: dict[str, Any] = {"exclude": exclude, "repeats": repeats, "blanks": blanks}
+    reading: dict[str, Any] = {"exclude": exclude, "repeats": repeats, "blanks": blanks, "layout": layout}
     table = read_community(data, plot=plot, time=time, species=species, abundance=abundance, **reading)
     batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     return fit_table(table, over, options, batch)
@@ -130,6 +131,7 @@ def fit_taylor_many(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> TaylorFits:
     """Fit Taylor's law for each species, each site or each other group, as ``fit_taylor`` does.
 
@@ -141,9 +143,10 @@ def fit_taylor_many(
     options = taylor_options(min_present, simulations, seed, level)
     columns: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
     ignore = numeric_labels(check_table(data), by)
-    table = read_community(data, exclude=exclude, repeats=repeats, blanks=blanks, ignore=ignore, **columns)
+    columns |= {"exclude": exclude, "repeats": repeats, "blanks": blanks, "layout": layout}
+    table = read_community(data, ignore=ignore, **columns)
     over = choose_over(table, over)
-    keys, members = split_table(data, table, by, species)
+    keys, members = split_table(table, by)
     groups = [
         vars(cut_series(table, over, **chosen)) if all(map(len, chosen.values())) else None
         for chosen in members

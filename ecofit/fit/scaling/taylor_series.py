@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,8 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import Columns, column_list, columns_named, find_columns, group_rows
 from ecofit.errors import InputError
 from ecofit.fit.power_law.points import Codes, Floats
-from ecofit.load.community_columns import PLOT_NAMES, SPECIES_NAMES
+from ecofit.load.column_names import PLOT_NAMES
+from ecofit.load.column_roles import species_claim, species_labels
 from ecofit.load.community_table import CommunityTable
 
 LARGEST_COUNT = 1e15
@@ -103,24 +103,26 @@ def numeric_labels(data: pd.DataFrame, by: Columns) -> list[Hashable]:
     """The columns of ``by`` that could be mistaken for abundances."""
     if _keyword(data, by):
         return []
-    roles = columns_named(data, [*PLOT_NAMES, "series", "year", "time", "date", *chain(*SPECIES_NAMES)])
+    roles = columns_named(data, [*PLOT_NAMES, "series", "year", "time", "date"])
+    roles += [name for name in find_columns(data, by) if species_claim(data, name)]
     return [name for name in find_columns(data, by) if data[name].dtype.kind in "iuf" and name not in roles]
 
 
-def split_table(
-    data: pd.DataFrame, table: CommunityTable, by: Columns, species: Columns | None
-) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
+def split_table(table: CommunityTable, by: Columns) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
     """The groups' labels, and for each the ``samples`` or ``species`` that it holds."""
-    if keyword := _keyword(data, by):
+    data, named = table.layout.data, table.layout.species
+    keyword = _keyword(data, by)
+    if len(named) > 1 and find_columns(data, None if keyword else by) == named[-1:]:
+        keyword = "species"
+    if keyword:
         if keyword == "species":
             return pd.DataFrame({"series": table.species}), _members("species", np.arange(len(table.species)))
         return table.plots, _members("samples", table.sample_plot, len(table.plots))
     codes, keys = group_rows(data, by)
     if (of_plot := _if_constant(codes, table.row_plot)) is not None:
         return keys, _members("samples", of_plot[table.sample_plot], len(keys))
-    named = find_columns(data, species) or columns_named(data, chain(*SPECIES_NAMES))
-    if len(named) == 1:
-        row_species = pd.Index(table.species).get_indexer(data[named[0]])
+    if named:
+        row_species = pd.Index(table.species).get_indexer(species_labels(data, named))
         if (of_species := _if_constant(codes[row_species >= 0], row_species[row_species >= 0])) is not None:
             return keys, _members("species", of_species, len(keys))
     times, sample_time = np.unique(table.sample_time, return_inverse=True)

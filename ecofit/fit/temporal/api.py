@@ -63,6 +63,7 @@ def temporal_stability(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    layout: str | None = None,
 ) -> TemporalStability:
     """How steady each plot's total abundance is, why, and whether richer plots are steadier.
 
@@ -75,8 +76,10 @@ def temporal_stability(
     data
         A long table, or a wide one with species or times across the top.
     plot, time, species, abundance
-        Columns; those left out are found by their usual names. Several ``species`` are the columns of a
-        wide table.
+        Columns; those left out are found. Several ``species`` are the columns of a wide table or, if they
+        hold text, the parts of a name.
+    layout
+        As in ``fit_sad``.
     exclude
         Species to leave out, such as litter.
     repeats
@@ -119,7 +122,7 @@ def temporal_stability(
     columns = [column for column in found if column is not None]
     reading: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
     community = read_community(
-        data, **reading, exclude=exclude, repeats=repeats, blanks=blanks, ignore=columns
+        data, **reading, layout=layout, exclude=exclude, repeats=repeats, blanks=blanks, ignore=columns
     )
     if community.time_unit is None:
         raise InputError(

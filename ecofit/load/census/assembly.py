@@ -9,17 +9,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ecofit.core.checks import check_choice
+from ecofit.core.columns import column_list
 from ecofit.errors import InputError
 from ecofit.load.census.layout import LongTable
 from ecofit.load.census.records import Censuses, Floats, Ints
+from ecofit.load.census.seasons import SEVERAL_VISITS, visits_a_season
 from ecofit.load.census.steps import DAYS_IN, Steps, find_steps, given_step, step_texts
 from ecofit.load.census.times import decimal_years, time_text
+from ecofit.load.column_roles import Reading
 from ecofit.load.table.given import SAY_IT_IS_LOGGED, warn_of_logged_names
 from ecofit.load.warn import warn
 
 LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}
 MAX_GAP_STEPS = 10_000
 _SUSPECT_GAP_STEPS = 80
+# With more in a season than this, growth between them may well be what is wanted.
+_FEW_VISITS = 6
 
 
 def assemble(
@@ -37,6 +42,8 @@ def assemble(
     _refuse_bad_values(rows)
     rows.sort()
     n_merged = _settle_repeats(rows, repeats)
+    if step is None:
+        _refuse_seasons(rows)
     steps = find_steps(
         rows.time, rows.offsets(), dated=table.times.dated, step=length, whole_steps=whole_steps
     )
@@ -59,7 +66,11 @@ def assemble(
         gap=rows.gap,
         standard_error=rows.standard_error,
         time_unit=table.times.unit,
-        notes=table.notes + (f"Values were read as {logged} of abundance.",) * (logged is not None),
+        notes=(
+            *table.notes,
+            *rows.notes,
+            *[f"Values were read as {logged} of abundance."] * (logged is not None),
+        ),
     )
 
 
@@ -71,6 +82,7 @@ class _Rows:
         self.codes, self.source_row = table.codes, table.source_row
         self.time, self.abundance, self.standard_error = table.times.values, abundance, table.standard_error
         self.gap = np.empty(0)
+        self.notes: list[str] = []
         self.problems = np.full(len(table.labels), "", dtype=object)
 
     def keep(self, which: NDArray[np.bool_] | Ints) -> None:
@@ -108,15 +120,18 @@ class _Rows:
 def _unlogged(table: LongTable, logged: str | None) -> Floats:
     if logged is None:
         warn_of_logged_names(table.abundance_names, SAY_IT_IS_LOGGED)
+        for row in table.source_row[np.isinf(table.abundance)][:1]:
+            raise InputError(
+                f"In {table.row_labels.name or 'row'} {table.row_labels[row]}: -Inf is not a finite number. If the "
+                f"values are logarithms, {SAY_IT_IS_LOGGED}."
+            )
         return table.abundance
     base = LOG_BASES[check_choice("logged", logged, LOG_BASES)]
     if table.standard_error is not None:
         raise InputError("Standard errors must go with abundance as counted. Undo the logarithm first.")
-    return np.where(
-        np.abs(table.abundance * np.log(base)) > 690,
-        np.inf,
-        base ** table.abundance.clip(-690 / np.log(base), 690 / np.log(base)),
-    )
+    limit = 690 / np.log(base)
+    counts = np.where(np.abs(table.abundance) > limit, np.inf, base ** table.abundance.clip(-limit, limit))
+    return np.where(np.isneginf(table.abundance), 0, counts)
 
 
 def _spread_missing(rows: _Rows) -> None:
@@ -166,16 +181,26 @@ def _settle_repeats(rows: _Rows, repeats: str) -> Ints:
     repeated = np.zeros(rows.time.size, dtype=bool)
     repeated[1:] = (np.diff(rows.time) == 0) & (np.diff(rows.codes) == 0)
     merged = np.bincount(rows.codes[repeated & (repeats != "error")], minlength=rows.problems.size)
+    apart = rows.table.separators() if repeated.any() else []
     if repeats == "error":
+        advice = (
+            "Combine them with --repeats sum or --repeats mean (repeats= in Python), or tell different "
+            "populations apart with --by (series= in Python)."
+        )
+        if apart and rows.table.layout:
+            advice = (
+                f"They differ in {column_list(apart)}. To keep them apart, give "
+                f"{Reading('', {'by': rows.table.layout.by + apart}).flags()} (series= in Python). Only if they are "
+                "visits to one population or parts of it, combine them with --repeats mean or sum (repeats=)."
+            )
         rows.refuse(
             repeated,
             lambda row: (
-                f"Time {rows.when(row)} has more than one count ({rows.place(row - 1)} and {rows.place(row)}). "
-                "Combine them with --repeats sum or --repeats mean (repeats= in Python), or tell different "
-                "populations apart with --by (series= in Python)."
+                f"Time {rows.when(row)} has more than one count ({rows.place(row - 1)} and {rows.place(row)}). {advice}"
             ),
         )
     elif repeated.any():
+        rows.notes += [f"The rows that were combined differ in {column_list(apart)}."] * bool(apart)
         starts = np.flatnonzero(~repeated)
         divisor = np.diff(starts, append=repeated.size) if repeats == "mean" else 1
         abundance = np.add.reduceat(rows.abundance, starts) / divisor
@@ -186,6 +211,14 @@ def _settle_repeats(rows: _Rows, repeats: str) -> Ints:
             None if errors is None else np.sqrt(np.add.reduceat(errors**2, starts)) / divisor
         )
     return merged
+
+
+def _refuse_seasons(rows: _Rows) -> None:
+    """The commonest interval would be that between visits, and every change from year to year would be lost."""
+    visits = visits_a_season(rows.time, rows.offsets(), rows.table.times)
+    if (visits > _FEW_VISITS).any():
+        warn(SEVERAL_VISITS)
+    rows.refuse(((visits > 0) & (visits <= _FEW_VISITS))[rows.codes], lambda _: SEVERAL_VISITS)
 
 
 def _jump(rows: _Rows, row: int) -> str:

@@ -14,8 +14,9 @@ from ecofit.core.columns import Columns, as_series, check_table, numeric_values
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.covariates import covariate_table, without_columns
-from ecofit.load.census.layout import LongTable, arrange
+from ecofit.load.census.layout import LongTable, arrange, numbers_or_logs
 from ecofit.load.census.records import Census, Censuses
+from ecofit.load.census.seasons import gather_visits
 from ecofit.load.census.times import read_times
 from ecofit.load.table.given import TableColumn, check_pairing, with_index_columns
 
@@ -64,9 +65,10 @@ def arrange_with_step(
         role: None if isinstance(name, str) and name == role and name not in data.columns else name
         for role, name in given.items()
     }
+    table = arrange(data, standard_error=standard_error, **names)
     if step is None and isinstance(names["time"], str | None) and names["time"] in (None, "time"):
-        step = data.attrs.get(KNOWN_STEP)
-    return arrange(data, standard_error=standard_error, **names), step
+        return table, data.attrs.get(KNOWN_STEP)
+    return gather_visits(table, step)
 
 
 def read_census(
@@ -99,9 +101,10 @@ def read_census(
                 "the function whose name ends in _many."
             )
     else:
+        table, options["step"] = gather_visits(_from_values(abundance, time, standard_error), step)
         if step is None and isinstance(abundance, pd.Series):
             options["step"] = abundance.attrs.get(KNOWN_STEP) if time is not None else None
-        censuses = assemble(_from_values(abundance, time, standard_error), **options)
+        censuses = assemble(table, **options)
     return usable_census(censuses, 0)
 
 
@@ -146,7 +149,7 @@ def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:
         codes=np.zeros(len(counts), dtype=np.intp),
         labels=pd.DataFrame({"series": [None]}),
         times=read_times([_matched(time, counts, "time")], "time"),
-        abundance=numeric_values(counts, "abundance"),
+        abundance=numbers_or_logs(counts, "abundance"),
         standard_error=None,
         source_row=np.arange(len(counts)),
         row_labels=counts.index,

@@ -35,6 +35,7 @@ def command(
         float | None, typer.Option(help="For the truncated lognormal: species rarer than this are missed.")
     ] = None,
     bootstrap: Annotated[int, typer.Option(metavar="N", help="Test the fit on N simulated samples.")] = 0,
+    layout: community.Layout = None,
     exclude: community.Exclude = None,
     blanks: community.Blanks = "error",
     level: Level = 0.95,
@@ -42,12 +43,12 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit species abundance distributions to a list of counts, a long table or a site-by-species matrix."""
+    """Fit species abundance distributions to a list of counts, a table of records or a matrix."""
     from ecofit.fit.sad import compare_sad, fit_sad, fit_sad_many
 
     options: dict[str, Any] = {"species": species or None, "exclude": exclude, "blanks": blanks}
     options |= {"truncation": truncation, "bootstrap": bootstrap, "level": level, "seed": seed}
-    options |= {"workers": workers, "checkpoint": checkpoint}
+    options |= {"workers": workers, "checkpoint": checkpoint, "layout": layout}
     if compare or len(model or ()) > 1:
         if by or each:
             raise InputError(

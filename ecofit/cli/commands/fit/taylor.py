@@ -30,6 +30,7 @@ def command(
     time: community.Time = None,
     species: community.Species = None,
     abundance: community.Abundance = None,
+    layout: community.Layout = None,
     exclude: community.Exclude = None,
     repeats: community.Repeats = "error",
     blanks: community.Blanks = "error",
@@ -49,6 +50,6 @@ def command(
 
     options: dict[str, Any] = {"plot": plot or None, "time": time or None, "species": species or None}
     options |= {"abundance": abundance, "exclude": exclude, "repeats": repeats, "blanks": blanks}
-    options |= {"over": over, "min_present": min_present, "simulations": simulations}
+    options |= {"over": over, "min_present": min_present, "simulations": simulations, "layout": layout}
     options |= {"level": level, "seed": seed, "workers": workers, "checkpoint": checkpoint}
     return fit_taylor_many(table, by=by, **options) if by else fit_taylor(table, **options)

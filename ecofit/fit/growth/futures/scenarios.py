@@ -15,10 +15,9 @@ from ecofit.errors import InputError
 from ecofit.fit.growth.likelihoods.transitions import refuse_constant_covariates
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
 from ecofit.fit.growth.model.inputs import references
-from ecofit.load.census.layout import finer_time
 from ecofit.load.census.records import Census, Floats
 from ecofit.load.census.times import decimal_years, read_times
-from ecofit.load.column_roles import is_time_index, usual_time
+from ecofit.load.column_roles import finer_time, is_time_index, usual_time
 
 WORDS = ("mean", "last", "resample")
 MOST_SCENARIOS = 8

@@ -1,0 +1,552 @@
+"""The one place that decides a table's layout, and so what each of its columns is.
+
+What the user names is obeyed. Then comes a published layout, and then the evidence of names and contents.
+Where that is weak or divided, the reader stops and lists the readings that it allows.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_choice
+from ecofit.core.columns import Columns, check_table, column_list, columns_named, find_columns
+from ecofit.core.flags import Flag
+from ecofit.errors import InputError
+from ecofit.load import column_names as usual
+from ecofit.load import column_roles as roles
+from ecofit.load.census.times import is_time_label
+from ecofit.load.column_contents import (
+    MAY_NUMBER,
+    PLACES,
+    SERIAL,
+    SPECIES,
+    distinct,
+    has_repeats,
+    holds_years,
+    looks,
+    mostly_numbers,
+    numbering,
+    rough_numbers,
+)
+from ecofit.load.column_names import PLACE_NAMES, is_named
+from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
+from ecofit.load.column_screening import named_otherwise, screen
+from ecofit.load.column_sources import DARWIN_CORE, LIVING_PLANET, Source, known_source
+from ecofit.load.community_flags import spelling
+from ecofit.load.table.given import with_index_columns
+from ecofit.load.warn import warn
+
+LONG, INDIVIDUALS, ROWS, COLUMNS, TIMES = LAYOUTS = (
+    "long",
+    "individuals",
+    "species-in-rows",
+    "species-in-columns",
+    "times-in-columns",
+)
+# As a name for the abundance of censuses, this stands for every column of numbers that has no other role.
+EVERY_COLUMN = "*"
+
+_AS_INDIVIDUALS = Reading("each row is one individual", {"layout": INDIVIDUALS})
+_AS_ROWS = Reading("each row is a species, and each column a sample", {"layout": ROWS})
+_AS_COLUMNS = Reading("each column is a species", {"layout": COLUMNS})
+_NAMES_RECUR = "No column is plainly the species, though names recur."
+_ROW_LABEL = "row label"
+_SPECIES = usual.SPECIES_NAMES | usual.TAXON_NAMES | usual.OTU_NAMES
+_AMOUNTS = usual.AMOUNT_NAMES | usual.COUNT_NAMES
+
+Names = list[Hashable]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``data`` is the user's table, with any column that its index or its source adds.
+
+    ``by`` tells plots or series apart, and ``values`` hold the abundance. ``not_species`` labels the rows of
+    a matrix that describe its samples.
+    """
+
+    data: pd.DataFrame
+    form: str
+    by: Names
+    time: Names
+    values: Names
+    species: Names
+    source: Source
+    not_species: tuple[Hashable, ...] = ()
+    flags: tuple[Flag, ...] = ()
+
+    @property
+    def used(self) -> Names:
+        return self.by + self.time + self.species + self.values
+
+    @property
+    def unused(self) -> Names:
+        return without(self.data.columns, self.used)
+
+    @property
+    def opening(self) -> str:
+        return f"Read as {self.source.title}. " if self.source.title else ""
+
+
+def census_layout(
+    data: pd.DataFrame,
+    *,
+    series: Columns | None,
+    time: Columns | None,
+    abundance: Columns | None,
+    ignore: Names,
+) -> Layout:
+    """Counts over time. A role left as ``None`` is looked for."""
+    data, source = known_source(_with_time_index(check_table(data), time))
+    by = find_columns(data, series)
+    across = _times_across(data, []) or _numbers_across(data)
+    if len(across) >= 3 and time is None and abundance is None:
+        _check_between(data, across, quiet=source == LIVING_PLANET)
+        by = by if series is not None else _row_identifiers(data, without(data.columns, across))
+        return Layout(data, TIMES, by, [], across, [], source)
+    when = find_columns(data, time) or _time(data, source, []) or roles.likely_time(data)
+    if time is None and len(when) != 1:
+        raise undecided("time", when, data)
+    taken = by + ignore + when
+    if isinstance(abundance, str | list | tuple) and list(abundance) == [EVERY_COLUMN]:
+        if not (counts := roles.counted_columns(data, taken + columns_named(data, ["total"]))):
+            raise undecided("abundance", [], data)
+    else:
+        counts = find_columns(data, abundance) or without(source.first(data, "abundance"), taken)
+        counts = counts or roles.find_abundance(data, taken, every=f", or {EVERY_COLUMN!r} for all")
+    if set(counts) & set(taken) or len(set(taken)) < len(taken):
+        raise InputError("Series, time, abundance and standard error must each have a column of their own.")
+    if series is None:
+        by = _series_labels(data, source, taken + counts)
+    if time is None:
+        when = roles.finer_time(data, when, by)
+    if series is None and not by and has_repeats(data, when):
+        by = _telling_apart(data, when, counts)
+    return Layout(data, LONG, by, when, counts, [], source)
+
+
+def community_layout(
+    data: pd.DataFrame,
+    *,
+    layout: str | None = None,
+    plot: Columns | None = None,
+    time: Columns | None = None,
+    species: Columns | None = None,
+    abundance: str | None = None,
+    ignore: Sequence[Hashable] = (),
+    exclude: Columns | None = None,
+) -> Layout:
+    """Species in samples. ``ignore`` names columns that hold no abundance, and ``exclude`` unwanted species."""
+    form = "" if layout is None else check_choice("layout", layout, LAYOUTS)
+    data, source = known_source(_with_time_index(with_index_columns(check_table(data)), time))
+    by, when, names, counts = (find_columns(data, given) for given in (plot, time, species, abundance))
+    taken = by + when + names + counts
+    if len(set(taken)) < len(taken):
+        raise InputError("Plot, time, species and abundance must each have a column of their own.")
+    if counts and form not in ("", LONG):
+        raise InputError(
+            f"The layout {form!r} has no one column of abundance. Leave out one of the two options."
+        )
+    if form == COLUMNS or (
+        not form and not counts and len(names) > 1 and roles.number_columns(data[names], [])
+    ):
+        form, names, counts = COLUMNS, [], names
+    across = _times_across(data, taken) if form in ("", TIMES) and not when and not counts else []
+    if len(across) >= 3 or form == TIMES:
+        form, counts = TIMES, across or roles.counted_columns(data, [*taken, *ignore])
+    elif time is None and form != ROWS:
+        when = _time(data, source, taken)
+    found = Layout(data, form, by, when, counts, names, source)
+    unwanted = as_list(exclude)
+    spelt = set(map(spelling, unwanted))
+    unwanted += [name for name in data.columns if spelt and spelling(name) in spelt]
+    if species is None and form != COLUMNS:
+        found = _with_species(found, [*ignore, *unwanted])
+    if time is None and not when and form not in (ROWS, TIMES):
+        found = _with_likely_time(found)
+    if not found.values and form != INDIVIDUALS:
+        found = _with_values(found, [*ignore], unwanted)
+    elif not form:
+        found = replace(found, form=LONG if found.species else COLUMNS)
+    if found.form in (INDIVIDUALS, ROWS) and not found.species:
+        raise undecided("species", [], found.data)
+    if plot is None and found.form != ROWS:
+        found = replace(found, by=_plots(found))
+    if time is None and found.form != INDIVIDUALS and source != DARWIN_CORE:
+        found = _with_finer_time(found)
+    return found
+
+
+def lists_species(found: Layout, *, abundance: object, species: object, exclude: object, **_: Any) -> bool:
+    """Whether each row is one species of its own, in a table that has one column of abundance and names none.
+
+    The keywords are those that the user gave.
+    """
+    data, unwanted = found.data, as_list(exclude)
+    if species is not None or len(found.values) != 1:
+        return False
+    if found.species:
+        guessed = found.species == [_ROW_LABEL] or roles.species_claim(data, found.species[-1]) < 2
+        return guessed and not unwanted and not has_repeats(data, found.species)
+    places = found.by + columns_named(data, PLACE_NAMES)
+    others = roles.counted_columns(data, found.values + places) + found.time
+    if not abundance and others and not columns_named(data[found.values], _AMOUNTS):
+        return False
+    if not all(columns_named(data, [str(name)]) for name in unwanted):
+        raise InputError("No column names the species, so none can be excluded. Name it with --species.")
+    named = columns_named(data, PLACE_NAMES) + found.time
+    texts = of_kind(without(_label_columns(replace(found, by=[]), unwanted), named), "")
+    recurring = [name for name in texts if 2 < distinct(data, [name]) < len(data)]
+    if recurring and has_repeats(data, named) and not has_repeats(data, named + texts):
+        listed = Reading("every row is a species of its own", {"exclude": recurring})
+        raise stop(_NAMES_RECUR, *each_as("species", recurring), listed)
+    return True
+
+
+def as_list(names: Any) -> Names:
+    return [] if names is None else [names] if np.isscalar(names) else list(names)
+
+
+def _with_time_index(data: pd.DataFrame, time: Columns | None) -> pd.DataFrame:
+    if time is None and roles.is_time_index(data.index) and not roles.usual_time(data):
+        return data.reset_index(names=data.index.name or "time")
+    return data
+
+
+def _time(data: pd.DataFrame, source: Source, taken: Names) -> Names:
+    found = without(source.first(data, "time") or roles.usual_time(data), taken)
+    if len(found) > 1:
+        raise undecided("time", found, data)
+    return found
+
+
+def _times_across(data: pd.DataFrame, taken: Names) -> Names:
+    return [name for name in without(data.columns, taken) if is_time_label(name)]
+
+
+def _numbers_across(data: pd.DataFrame) -> Names:
+    """Rising numbers as names, such as 0, 2, 4, are times if no column is."""
+    across: Names = [
+        name for name in data.columns if isinstance(name, str) and re.fullmatch(r"\d+(\.\d+)?", name)
+    ]
+    rising = bool((np.diff([float(str(name)) for name in across]) > 0).all())
+    return across if across and rising and not roles.usual_time(data) else []
+
+
+def _check_between(data: pd.DataFrame, across: Names, *, quiet: bool) -> None:
+    """A year with a typing error or a footnote mark in its name would drop out unseen."""
+    names, others = list(data.columns), without(data.columns, across)
+    between = set(names[names.index(across[0]) : names.index(across[-1])])
+    for name in others:
+        if re.fullmatch(r"\W*\d[\dOl]{2,}\W*[a-z]?\W*", str(name)):
+            raise InputError(
+                f"Times run across the columns, but {str(name)!r} cannot be read as one. Correct that name, or "
+                "remove the column."
+            )
+    dated = [name for name in others if re.search(r"(?<!\d)(1[89]|20)\d\d(?!\d)", str(name)) and not quiet]
+    if unused := [
+        name for name in others if (name in between or name in dated) and mostly_numbers(data, name)
+    ]:
+        warn(f"Times run across the columns. Not read as times, and so not used: {column_list(unused)}.")
+
+
+def _row_identifiers(data: pd.DataFrame, others: Names) -> Names:
+    complete = [name for name in others if data[name].notna().all()]
+    ids = [[name] for name in columns_named(data[complete], ["series", *usual.ID_NAMES])]
+    texts = [name for name in complete if data[name].dtype.kind not in "iuf"]
+    options = (*ids, columns_named(data[complete], usual.LABEL_NAMES), texts[:1], texts, complete[:1])
+    return next((option for option in options if option and not has_repeats(data, option)), [])
+
+
+def _series_labels(data: pd.DataFrame, source: Source, taken: Names) -> Names:
+    free = data[[name for name in without(data.columns, taken) if data[name].notna().any()]]
+    if series := columns_named(free, ["series"]):
+        return series[:1]
+    # An "id" that numbers the rows names no series.
+    if ids := [name for name in columns_named(free, usual.ID_NAMES) if not data[name].is_unique]:
+        return ids[:1]
+    named = source.first(free, "species") + source.plots(free) if source.abundance else []
+    named = named or columns_named(free, usual.LABEL_NAMES)
+    by = [name for name in named if distinct(data, [name]) > 1]
+    with suppress(roles.UndecidedError):
+        names = roles.find_species(free, []) if not source.title else []
+        if (
+            names
+            and roles.species_claim(free, names[-1]) > 1
+            and distinct(data, by + names) > distinct(data, by)
+        ):
+            by = names + without(by, names)
+    return by or named[:1]
+
+
+def _telling_apart(data: pd.DataFrame, time: Names, counts: Names) -> Names:
+    """The one text column, if there is just one, under which no time repeats and every label recurs."""
+    texts = [name for name in without(data.columns, time + counts) if data[name].dtype.kind == "O"]
+    texts = [name for name in texts if data[name].notna().all() and data[name].value_counts().min() > 2]
+    found = [name for name in texts if not has_repeats(data, [name, *time])]
+    return found if len(found) == 1 else []
+
+
+def _with_species(found: Layout, ignore: Names) -> Layout:
+    data, index = found.data, found.data.index
+    taken = found.used + ignore
+    names = without(found.source.first(data, "species"), taken) or roles.find_species(data, taken)
+    if names and roles.species_claim(data, names[-1]) < 2 and found.form not in (ROWS, INDIVIDUALS):
+        # Where place and time tell every row apart, such a column only describes the sample.
+        samples = found.by + found.time + columns_named(data, usual.PLOT_NAMES)
+        names = [] if samples and not has_repeats(data, samples) else names
+    if not names and found.form == ROWS:
+        texts = _label_columns(found, ignore) + columns_named(data, ["unnamed 0"])
+        names = sorted(texts, key=lambda name: not data[name].is_unique)[:1]
+    named_index = is_named(index.name, _SPECIES)
+    if not names and (found.form == ROWS or named_index or looks(index) == SPECIES):
+        data, names = data.assign(**{_ROW_LABEL: index.to_flat_index()}), [_ROW_LABEL]
+    return replace(found, data=data, species=names)
+
+
+def _label_columns(found: Layout, ignore: Names) -> Names:
+    data, free = found.data, without(found.unused, ignore)
+    return [name for name in free if data[name].dtype.kind == "O" and not mostly_numbers(data, name)]
+
+
+def _with_likely_time(found: Layout) -> Layout:
+    """Hours that differ from sample to sample are effort; times are shared, and tell repeats apart."""
+    data = found.data
+    key = found.by + found.species + columns_named(data, PLACE_NAMES)
+    for name in without(roles.likely_time(data), found.used):
+        named = bool(of_kind([name], "time")) and (
+            usual.is_plainly_named(name) or data[name].is_monotonic_increasing
+        )
+        years = holds_years(data[name]) and distinct(data, [name]) > 2 and not (data[name] % 1).any()
+        needed = has_repeats(data, key) and not has_repeats(data, [*key, name])
+        labelled = bool(key or _label_columns(found, []))
+        if (years and not found.species) or (needed and (named or years) and (key or not labelled)):
+            return replace(found, time=[name])
+    return found
+
+
+def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
+    data, source = found.data, found.source
+    if found.species and found.form in ("", LONG) and source.abundance:
+        return _from_source(found, ignore + exclude)
+    # "Set" and "Net" may be short for species, which unlike labels are often 0.
+    codes = [
+        name
+        for name in columns_named(data, ["set", "net", "tow", "trip", "core"])
+        if data[name].eq(0).sum() > 1
+    ]
+    labels = without(columns_named(data, PLACE_NAMES), codes)
+    not_counts = ignore + source.every(data, "unused") + source.plots(data) + labels
+    numbers = roles.number_columns(data, found.used + not_counts)
+    if not found.species:
+        return _without_names(found, numbers, exclude)
+    numbers = without(numbers, exclude)
+    if found.form == ROWS:
+        return _as_rows(found, numbers, exclude)
+    places = without(found.by + found.time + columns_named(data, PLACE_NAMES), found.species)
+    recurs = has_repeats(data, found.species)
+    free = without(numbers, of_kind(numbers, "identifier", "species", "time"))
+    if recurs:
+        plain = columns_named(data, [*usual.AMOUNT_NAMES, "n", "counts", "individuals"])
+        free = [
+            name
+            for name in free
+            if name in plain or numbering(rough_numbers(data, [name])[:, 0]) < MAY_NUMBER
+        ]
+    empty = [name for name in columns_named(data, usual.AMOUNT_NAMES) if data[name].isna().all()]
+    named = _named_amounts(data, free) or without(empty, found.used + ignore)[:1]
+    unknown = of_kind(free, "")
+    samples = without(free, named_otherwise(data, free, samples=True))
+    if len(samples) > 1 and not (found.form or named or recurs or places):
+        _check_orientation(found, numbers, ROWS, ignore)
+        return _as_rows(found, numbers, exclude)
+    named = named or of_kind(free, "amount") or of_kind(free, "total")
+    return _long_or_individuals(found, named, unknown, of_kind(free, "size"), places)
+
+
+def _named_amounts(data: pd.DataFrame, numbers: Names) -> Names:
+    named = columns_named(data[numbers], usual.AMOUNT_NAMES)
+    if named == columns_named(data[numbers], ["mass"]) != []:
+        return columns_named(data[numbers], usual.COUNT_NAMES) + named
+    if len(named) > 1 and len(filled := [name for name in named if (data[name] != 0).any()]) == 1:
+        return filled
+    return named or roles.named_abundance(data, without(numbers, columns_named(data, ["total"])))
+
+
+def _from_source(found: Layout, ignore: Names) -> Layout:
+    data = found.data
+    counts = found.source.first(data[without(found.unused, ignore)], "abundance")
+    if found.source == DARWIN_CORE and not found.form:
+        if not counts:
+            return replace(found, form=INDIVIDUALS)
+        if blank := int(data[counts[0]].isna().sum()):
+            counted = Reading(
+                "those records are to count as none", {"abundance": counts[0], "blanks": "zero"}
+            )
+            doubt = f"{str(counts[0])!r} is blank in {blank:,} of {len(data):,} records."
+            raise stop(doubt, Reading("every record is to count as one", {"layout": INDIVIDUALS}), counted)
+    if not counts:
+        raise undecided("abundance", [], data)
+    return replace(found, form=LONG, values=counts)
+
+
+def _long_or_individuals(found: Layout, named: Names, unknown: Names, sizes: Names, places: Names) -> Layout:
+    """A species that is listed again and again in one sample, with no count, is listed by the individual."""
+    data = found.data
+    weights = [name for name in named + sizes if {"mass", "weight", "wt"} & set(usual.words_of(name))]
+    if len(named) > 1:
+        raise stop(f"Which column holds the abundance? {column_list(named)} could each be the abundance.",
+                   *each_as("abundance", named))  # fmt: skip
+    if named and (not weights or named != weights[:1] or found.form == LONG):
+        return replace(found, form=LONG, values=named)
+    texts = [name for name in _label_columns(found, []) if 2 * distinct(data, [name]) <= len(data)]
+    key = found.species + [
+        name for name in places if not data[name].is_unique or name in found.by + found.time
+    ]
+    listed_again = distinct(data, key + of_kind(texts, "", "time")) < 0.9 * len(data)
+    measured = without(of_kind(found.unused, "size"), weights)
+    # Any column that numbers the records was kept out of ``unknown``.
+    numbered = any(
+        data[name].is_unique for name in of_kind(found.unused, "identifier") if name != "Unnamed: 0"
+    )
+    candidates = unknown + list(dict.fromkeys(weights))
+    if found.form == LONG and len(candidates) != 1:
+        raise undecided("abundance", candidates, data)
+    if found.form == LONG or (len(candidates) == 1 and not listed_again and not (weights and measured)):
+        return replace(found, form=LONG, values=candidates)
+    evident = bool(measured or numbered) if weights else bool(measured or numbered or has_repeats(data, key))
+    if (
+        has_repeats(data, found.species)
+        and not unknown
+        and evident
+        and (measured or listed_again or not weights)
+    ):
+        return replace(found, form=INDIVIDUALS)
+    readings = each_as("abundance", (candidates + without(sizes, candidates))[:3])
+    readings += [_AS_INDIVIDUALS] * has_repeats(data, found.species)
+    readings += [_AS_ROWS, _AS_COLUMNS] * (len(unknown) > 1)
+    if not readings:
+        raise undecided("abundance", [], data)
+    doubt = f"The species is {column_list(found.species)}, but no column is plainly its abundance."
+    raise stop(f"Which column holds the abundance? {doubt}", *readings)
+
+
+def _as_rows(found: Layout, numbers: Names, exclude: Names) -> Layout:
+    data, told = found.data, bool(found.form)
+    samples = without(numbers, named_otherwise(data, numbers, samples=True))
+    if not samples:
+        raise undecided("abundance", [], data)
+    labels = roles.species_labels(data, found.species)
+    values = rough_numbers(data, samples)
+    aside, flags = screen(samples, values, _AS_ROWS, told=told, samples=True)
+    values = values[:, [name not in aside for name in samples]]
+    turned = pd.DataFrame(values.T, columns=labels.to_numpy()).loc[:, ~labels.duplicated().to_numpy()]
+    rows = without(labels.dropna().unique(), exclude) if found.source == Source() else []
+    described = named_otherwise(turned, rows)
+    rows = without(rows, described)
+    odd, more = screen(rows, rough_numbers(turned, rows), _AS_ROWS, told=told)
+    return replace(
+        found, form=ROWS, values=without(samples, aside), not_species=(*described, *odd), flags=flags + more
+    )
+
+
+def _without_names(found: Layout, numbers: Names, exclude: Names) -> Layout:
+    """No column names the species: they run across the top, or there is one column of abundance."""
+    data, told = found.data, found.form == COLUMNS
+    names = without(numbers, named_otherwise(data, numbers))
+    wanted = without(names, exclude)
+    amounts = columns_named(data[wanted], _AMOUNTS) * (not told)
+    if 2 * sum(len(str(name)) == 1 for name in wanted) > len(wanted):
+        amounts = without(amounts, columns_named(data, ["n"]))
+    amounts = _named_amounts(data, without(numbers, exclude)) if amounts else []
+    if len(amounts) > 1:
+        raise stop(f"{column_list(amounts)} could each be the abundance.", *each_as("abundance", amounts))
+    if amounts and (others := without(wanted, amounts)) and (found.time or len(others) > 1):
+        raise stop(
+            f"Column {str(amounts[0])!r} looks like the abundance, but there are numbers in {column_list(others)} too.",
+            *each_as("abundance", amounts),
+            Reading("the other columns are species", {"exclude": amounts[0]}),
+        )
+    spare = without(numbers, exclude + of_kind(numbers, "identifier", "species", "time"))
+    single = amounts or ([] if names else columns_named(data[spare], ["total", "mass"]) or spare)
+    if single or not names:
+        if len(single) != 1:
+            raise undecided("abundance", single, data)
+        return replace(found, form=COLUMNS, values=single)
+    doubtful = len(wanted) > 1 and not (told or found.time or found.by)
+    if doubtful and _check_orientation(found, numbers, COLUMNS, exclude) == ROWS:
+        labelled = _with_species(replace(found, form=ROWS), exclude)
+        return _as_rows(replace(labelled, form=""), without(numbers, exclude), exclude)
+    settings = set(without(numbers, names))
+    last = max((at for at, name in enumerate(numbers[: len(numbers) // 2]) if name in settings), default=0)
+    told = told or bool(found.time)
+    aside, flags = screen(wanted, rough_numbers(data, wanted), _AS_COLUMNS, told=told, leading=numbers[:last])
+    return replace(found, form=COLUMNS, values=without(names, aside), flags=flags)
+
+
+def _check_orientation(found: Layout, numbers: Names, presumed: str, ignore: Names) -> str:
+    """Which way a matrix runs. ``presumed`` is ROWS if a column seems to name the species."""
+    data = found.data
+    headers = without(numbers, named_otherwise(data, numbers, samples=presumed == ROWS))
+    texts = _label_columns(found, ignore)
+    places = without(
+        columns_named(data, PLACE_NAMES) + of_kind(data.columns, "identifier"),
+        columns_named(data, ["", "unnamed 0", "id", "row names"]),
+    )
+    unique = [name for name in texts if data[name].is_unique]
+    labels: Any = data.index if data.index.dtype.kind == "O" else []
+    if naming := found.species or [name for name in unique + texts if name in places][:1] or unique[:1]:
+        labels = roles.species_labels(data, naming).dropna().unique()
+    elif many := [
+        name for name in of_kind(texts, "") if distinct(data, [name]) > 5 * len(headers) and not places
+    ]:
+        raise stop(_NAMES_RECUR, *each_as("species", many), _AS_COLUMNS)
+    rows = looks(labels) if len(labels) else SERIAL
+    lean = rows - looks(headers)
+    if presumed == ROWS and (
+        found.species == [_ROW_LABEL] or roles.species_claim(data, found.species[-1]) < 2
+    ):
+        settled = lean > 0 or is_named(data.index.name, usual.SPECIES_NAMES)
+    elif presumed == ROWS:
+        settled = lean > -2 or bool(found.source.title)
+    elif is_named(data.columns.name, _SPECIES) or found.source.title:
+        settled = True
+    elif places or is_named(data.index.name, PLACE_NAMES):
+        # Turned by a spreadsheet, a table keeps the name in its corner.
+        settled = lean + all(str(name).isdigit() for name in headers) < 2
+    elif not len(labels):
+        settled = looks(headers) != PLACES
+    elif lean >= SPECIES:
+        return ROWS
+    else:
+        settled = lean < 0
+    if not settled:
+        down = f"the rows ({column_list(labels[:3])})" if len(labels) else "the rows"
+        doubt = f"Are the species {down} or the columns ({column_list(headers[:3])})?"
+        raise stop(doubt, _AS_COLUMNS, _AS_ROWS)
+    return presumed
+
+
+def _plots(found: Layout) -> Names:
+    data = found.data
+    if found.source.plot and (found.source.plots(data) or found.source.abundance):
+        return roles.fewest(data, without(found.source.plots(data), found.used))
+    return roles.find_plots(data, found.used, found.time + found.species)
+
+
+def _with_finer_time(found: Layout) -> Layout:
+    """Only where most years hold several samples."""
+    data, by = found.data, found.by
+    for finer in roles.finer_times(data, found.time, by + found.species):
+        if distinct(data, by + finer) > 1.5 * distinct(data, by + found.time) and not set(finer) & set(
+            found.values
+        ):
+            return replace(found, time=finer)
+    return found

@@ -1,0 +1,125 @@
+"""The columns of a matrix that are no species: a record's number, a total, the weather."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Hashable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ecofit.core.flags import Flag
+from ecofit.load.column_contents import (
+    MAY_NUMBER,
+    NUMBERS,
+    SPECIES,
+    is_latin,
+    looks,
+    numbering,
+    rough_numbers,
+)
+from ecofit.load.column_names import NUMBER_WORDS, is_named, is_plainly_named, kind_of_name, words_of
+from ecofit.load.column_roles import Reading, stop
+
+# A higher taxon, the unidentified, or a binomial with a rare ending.
+_TAXON = re.compile(r"(?i:.*(a|ae|us|um|is|i|other.*|unknown.*|unid.*|indet.*))|[A-Z][a-z]+[ _.][a-z]{3,}.*")
+_FEW_COLUMNS = 8
+_MANY_ROWS = 10
+
+
+def named_otherwise(data: pd.DataFrame, names: list[Hashable], *, samples: bool = False) -> list[Hashable]:
+    """Those whose names say that they are no species or, with ``samples``, no sample."""
+    letters = [name for name in names if len(str(name)) == 1 and str(name).isalpha()]
+    axes = letters if len(names) > 4 and sorted(str(name).lower() for name in letters) == ["x", "y"] else []
+
+    codes = 2 * sum(len(str(name)) <= 2 for name in names) > len(names)
+    numbers = [name for name in names if words_of(name)[1:] and words_of(name)[-1] in NUMBER_WORDS]
+
+    def is_other(name: Hashable) -> bool:
+        kind = kind_of_name(str(name))
+        if is_named(name, ("x", "no", "nr", "index")) and _numbers_rows(data, name):
+            return True
+        if kind in ("identifier", "species", "total"):
+            return samples or looks([name]) != SPECIES
+        if samples:
+            return kind in ("setting", "size") and is_plainly_named(name)
+        if name in axes or numbers == [name]:
+            return name in axes or data[name].is_unique
+        if (
+            kind in ("", "amount")
+            or (codes and len(str(name)) <= 2 and name != "pH")
+            or looks([name]) == SPECIES
+        ):
+            return False
+        if kind != "maybe setting" and is_plainly_named(name):
+            return True
+        # A species that shares a word with the weather is often absent, as the weather is not.
+        return kind != "size" and bool((rough_numbers(data, [name]) == 0).mean() < 0.25)
+
+    return [name for name in names if is_other(name)]
+
+
+def screen(
+    names: list[Hashable],
+    values: NDArray[np.float64],
+    keeping: Reading,
+    *,
+    told: bool,
+    samples: bool = False,
+    leading: Collection[Hashable] = (),
+) -> tuple[list[Hashable], tuple[Flag, ...]]:
+    """The columns whose contents show that they hold no abundance, and a flag for those in doubt.
+
+    Unless the layout is ``told``, by the user or by a column of times, a doubt stops the reading.
+    ``leading`` stand among the columns that describe the samples.
+    """
+    if len(names) < 2:
+        return [], ()
+    aside, doubts = [], {}
+    filled = np.nan_to_num(values)
+    fractional = (filled % 1 > 0).mean(axis=0)
+    mostly_whole = len(names) > 3 and (fractional == 0).mean() >= 0.75
+    latin = not samples and sum(is_latin([name]) for name in names) >= 0.6 * len(names)
+    for position in np.flatnonzero((filled == 0).sum(axis=0) <= 1):
+        name, column = names[position], values[:, position]
+        # Among many species one may run 3, 4, 5, 6 by chance, but seldom the first or one of few.
+        score = numbering(column)
+        score += 2 * (score > 0 and not samples and (position == 0 or len(names) <= _FEW_COLUMNS))
+        if not samples and looks([name]) == SPECIES:
+            continue
+        if score >= NUMBERS and not told and (np.diff(column) == 1).all():
+            aside.append(name)
+        elif score >= MAY_NUMBER and (
+            not told or (len(column) >= _MANY_ROWS and np.ptp(column) < len(column))
+        ):
+            doubts[name] = "may only number the rows"
+        elif mostly_whole and fractional[position] > 0.5:
+            doubts[name] = "holds fractions where the others hold whole numbers"
+        elif name in leading and column.min() > 0 and not told:
+            doubts[name] = "is never 0, and stands among the columns that describe the samples"
+        elif latin and column.min() > 0 and not (is_latin([name]) or _TAXON.fullmatch(str(name))):
+            doubts[name] = "is never 0, and has no Latin name as the others have"
+    kept = [position for position, name in enumerate(names) if name not in aside]
+    aside += [names[kept[position]] for position in _totals(filled[:, kept])]
+    doubts = {name: why for name, why in doubts.items() if name not in aside}
+    said = "; ".join(f"{str(name)!r} {why}" for name, why in doubts.items())
+    if doubts and not told:
+        left_out = Reading("that is no abundance", {"exclude": list(doubts)})
+        raise stop(f"{said}.", left_out, keeping._replace(meaning="it is one"))
+    message = f"Counted as abundance, though {said}. If it is none, leave it out with --exclude (exclude= in Python)."
+    return aside, (Flag("bookkeeping_column", message),) * bool(doubts)
+
+
+def _numbers_rows(data: pd.DataFrame, name: Hashable) -> bool:
+    return numbering(rough_numbers(data, [name])[:, 0]) >= (MAY_NUMBER if str(name) == "x" else 4)
+
+
+def _totals(values: NDArray[np.float64]) -> list[int]:
+    """A column that is the sum of the others in every row."""
+    rows, columns = values.shape
+    largest, sums = int(values.sum(axis=0).argmax()) if columns else 0, values.sum(axis=1)
+    if rows < 3 or columns < (3 if rows >= _MANY_ROWS else 4) or (values > 0).sum(axis=1).max() < 3:
+        return []
+    rounding = 0.01 * (rows >= _MANY_ROWS) if (values % 1).any() else 0
+    return [largest] * np.allclose(2 * values[:, largest], sums, rtol=rounding, atol=1e-9)

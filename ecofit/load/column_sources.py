@@ -1,0 +1,87 @@
+"""Published layouts, known by their headers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import pandas as pd
+
+from ecofit.core.columns import columns_named
+from ecofit.load.column_contents import rough_numbers
+from ecofit.load.column_names import OTU_NAMES, words_of
+
+
+class Source(NamedTuple):
+    """Columns by role, as bare names. A table needs one column from each group of ``marks``.
+
+    It takes the first of ``species`` and ``abundance`` that it has, and every ``plot`` that has no blanks.
+    """
+
+    title: str = ""
+    marks: tuple[str, ...] = ()
+    species: str = ""
+    abundance: str = ""
+    plot: str = ""
+    time: str = ""
+    unused: str = ""
+
+    def first(self, data: pd.DataFrame, role: str) -> list[Hashable]:
+        return [name for name in self.every(data, role) if _is_filled(data[name])][:1]
+
+    def every(self, data: pd.DataFrame, role: str) -> list[Hashable]:
+        return [name for usual in getattr(self, role).split() for name in columns_named(data, [usual])]
+
+    def plots(self, data: pd.DataFrame) -> list[Hashable]:
+        return [name for name in self.every(data, "plot") if data[name].notna().all()]
+
+
+_OTUS = " ".join(sorted(OTU_NAMES))
+DARWIN_CORE = Source(
+    "Darwin Core occurrences",
+    ("scientificname species", "occurrenceid gbifid basisofrecord individualcount organismquantity"),
+    # GBIF's scientificName keeps subspecies and synonyms apart, which its species does not.
+    species="species scientificname",
+    abundance="individualcount organismquantity",
+    plot="locationid locality",
+    time="year eventdate",
+)
+LIVING_PLANET = Source("the Living Planet Database", ("id", "binomial"), species="binomial", plot="id")
+_SOURCES = (
+    Source(
+        "BioTIME",
+        ("studyid idallrawdata idspecies sampledesc", "validname genusspecies"),
+        species="validname genusspecies",
+        abundance="abundance sumallrawdataabundance biomass sumallrawdatabiomass",
+        plot="studyid plot",
+    ),
+    Source(
+        "the Breeding Bird Survey",
+        ("aou", "speciestotal stop1 count10"),
+        species="aou",
+        abundance="speciestotal",
+        plot="countrynum statenum route",
+    ),
+    DARWIN_CORE,
+    LIVING_PLANET,
+    Source("a mothur table", ("group", "numotus numasvs"), plot="group", unused="label numotus numasvs"),
+    Source("an OTU table", (_OTUS,), species=_OTUS, unused="confidence"),
+)
+
+
+def known_source(data: pd.DataFrame) -> tuple[pd.DataFrame, Source]:
+    """The table's source, or an empty one. The Breeding Bird Survey's stops gain a column of their sum."""
+    fitting = (one for one in _SOURCES if all(columns_named(data, group.split()) for group in one.marks))
+    source = next(fitting, Source())
+    if source.abundance == "speciestotal" and not source.every(data, "abundance"):
+        stops = [name for name in data.columns if words_of(name)[:1] in (["stop"], ["count"])]
+        stops = [name for name in stops if words_of(name)[-1].isdigit()]
+        total = f"{stops[0]} to {stops[-1]}, summed"
+        data = data.assign(**{total: rough_numbers(data, stops).sum(axis=1)})
+        source = source._replace(abundance=total.replace(" ", ""))
+    return data, source
+
+
+def _is_filled(column: pd.Series) -> bool:
+    """BioTIME writes 0 throughout a measure that a study did not take."""
+    return bool((column.dropna() != 0).any())
