@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -127,7 +128,7 @@ def log_likelihoods(
         if share == 1:
             result[:, position] = _all_error(*scaled)
         elif shortest:
-            result[:, position] = _flow_at_share((*scaled, homes), scale, share, fineness, shortest)
+            result[:, position] = _flow_at_share((*scaled, homes), rung, share, fineness, shortest)
         else:
             result[:, position] = _at_share((*scaled, homes), rung, share, fineness, jostle)
     terms = np.add.reduceat(chained.astype(int), offsets[:-1])
@@ -151,43 +152,45 @@ def _at_share(scaled: tuple[Any, ...], rung: int, share: float, fineness: float,
     # Earlier pushes widen the start as more noise would. By half rungs, its solutions can be used again.
     wider = min(round(math.log1p((jostle / scale) ** 2 / (1 - share)) / grid.SCALE_STEP), _WIDEST_START) / 2
 
-    def start(states: Any) -> Any:
-        width = math.exp(grid.SCALE_STEP * wider)
-        return grid.start_density(states / width, math.exp(grid.SCALE_STEP * (rung + wider)), share) / width
-
     if share == 0:
         half = round(grid.REACH / _EXACT_SPACING)
         # Later counts can lie further from K than the first.
         expected = grid.next_state(
             _EXACT_SPACING * np.arange(-2 * half, 2 * half + 1, dtype=np.float64), scale
         )
-        first = start(_EXACT_SPACING * np.arange(-half, half + 1))
+        first = _start(grid.REACH, 2 * half + 1, rung, wider, share, None)
         return filters.exact_counts(*scaled, _EXACT_SPACING, expected, first, fineness, _NO_FLOWS)
     spacing = _spacing(share) / fineness
     half = int(grid.REACH / spacing)
     states: Any = spacing * np.arange(-half, half + 1)
-    finer = np.linspace(states[0], states[-1], 8 * half + 1) if scaled[-1].size else states
-    expected, first = grid.next_state(states, scale), start(finer).astype(np.float32)
+    rows = 8 * half + 1 if scaled[-1].size else states.size
+    first = _start(states[-1], rows, rung, wider, share, None).astype(np.float32)
+    expected = grid.next_state(states, scale)
     return filters.noisy_counts(*scaled, share, spacing, expected, first, fineness, _NO_FLOWS)
 
 
-def _flow_at_share(
-    scaled: tuple[Any, ...], scale: float, share: float, fineness: float, shortest: float
-) -> Any:
+def _flow_at_share(scaled: tuple[Any, ...], rung: int, share: float, fineness: float, shortest: float) -> Any:
     counts, gaps, *rest = scaled
     intervals, numbers = np.unique(diffusion.rounded(gaps), return_inverse=True)
     followed = min(max(shortest, _SHORTEST_FOLLOWED), 1)
     spacing = _spacing(share, followed) / fineness if share else _EXACT_SPACING
     half = int(grid.REACH / spacing)
     states: Any = spacing * np.arange(-half, half + 1)
-    first = grid.start_density(states, scale, share, diffusion.log_stationary)
-    first /= first.sum(axis=0) * spacing
-    unit = (scale, math.sqrt(1 - share), spacing * (share > 0))
+    first = _start(states[-1], states.size, rung, 0, share, diffusion.log_stationary)
+    first = first / (first.sum(axis=0) * spacing)
+    unit = (math.exp(grid.SCALE_STEP * rung), math.sqrt(1 - share), spacing * (share > 0))
     flows = np.stack([diffusion.moves_over(interval, *unit) for interval in intervals[1:]])
     given, unused = (counts, numbers, *rest), np.empty((states.size, 0))
     if share == 0:
         return filters.exact_counts(*given, spacing, unused, first, fineness, flows)
     return filters.noisy_counts(*given, share, spacing, unused, first.astype(np.float32), fineness, flows)
+
+
+@lru_cache(maxsize=200)
+def _start(reach: float, rows: int, rung: int, wider: float, share: float, law: Any) -> Floats:
+    """``grid.start_density`` at even states, ``wider`` by some rungs. Every task and table asks for the same few."""
+    width, scale = math.exp(grid.SCALE_STEP * wider), math.exp(grid.SCALE_STEP * (rung + wider))
+    return grid.start_density(np.linspace(-reach, reach, rows) / width, scale, share, law) / width
 
 
 def _spacing(share: float, interval: float = 1.0) -> float:
