@@ -42,10 +42,19 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
         {"world": "crashes", "true_theta": -0.25} | limits(faked - 0.1, faked + 0.1),
     ]
     recovery = [met | {"true_dynamics": truth, "seed": truth} for truth in DYNAMICS]
+    recovery.append(met | {"true_dynamics": "continuous", "true_theta": 2.0, "seed": "steep"})
     tables = [
         [row | {"dynamics": kind} for row in part for kind in DYNAMICS] for part in (rows, recovery, broken)
     ]
     return Analysis(*map(pd.DataFrame, tables), {})
+
+
+def said(found):
+    flowed = found.under("continuous")
+    parts = [verdict.on_flow(found), verdict.on_skew(found), verdict.on_mistaken_dynamics(found)]
+    return " ".join(
+        [*verdict.finding(found), *parts, verdict.on_preference(flowed), verdict.on_assumptions(flowed)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,6 +72,12 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
         ({}, "rejected", "prefer neither clearly"),
         ({"gain": (5, 9)}, "rejected", "prefer the flow"),
         ({"gain": (-9, -5)}, "rejected", "prefer the map"),
+        ({"gain": (-9, -5)}, "rejected", "Yearly steps fit better"),
+        (
+            {"faked": 0.4},
+            "rejected",
+            "score 0.40 if they have rare crashes, and logistic ones from 0.70 to 1.00",
+        ),
         ({"faked": -0.3}, "rejected", "rare booms can make Gompertz growth look sublinear"),
         ({"real": (0.4, 1.3), "faked": 0.5}, "compatible", "With rare crashes, sublinear growth reaches"),
         ({"real": (0.4, 1.3)}, "compatible", "No sublinear census was estimated within"),
@@ -76,7 +91,7 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
 def test_the_verdict_follows_the_numbers(changes, expected, words):
     found = analysis(**changes)
     assert verdict.judge(found.under("continuous")).logistic == expected
-    assert words in " ".join(verdict.finding(found))
+    assert words in said(found)
 
 
 @pytest.mark.parametrize(
@@ -89,13 +104,12 @@ def test_the_sublinear_claim_needs_the_whole_interval(real, start):
 
 def test_a_difference_between_the_dynamics_leads_the_finding():
     found = analysis()
-    assert "turns on" not in verdict.finding(found)[0]
+    assert "turns on" not in said(found)
     found.estimates.loc[
         found.estimates["dynamics"] == "continuous", ["theta", "theta_lower", "theta_upper"]
     ] += 3
-    text = " ".join(verdict.finding(found))
-    assert text.startswith("The answer turns on")
-    assert "by at least 3.00 in the real sets" in text
+    assert verdict.finding(found)[1].startswith("These data do not settle it")
+    assert "by at least 3.00 in the real sets" in said(found)
 
 
 def test_sources_and_fur_returns_are_left_out_in_turn():

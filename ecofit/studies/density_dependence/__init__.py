@@ -20,9 +20,13 @@ def run(settings: Settings) -> Outcome:
             begin(f"pooling the {subset} set")
             estimates.append(pool_subset(subset, settings))
         begin("recovery of a known θ")
-        recovery = recovery_runs(size, options["recovery_runs"], settings.seed, **settings.batch)
+        recovery = recovery_runs(
+            size, options["recovery_runs"], settings.seed, few=settings.quick, **settings.batch
+        )
         begin("broken assumptions")
-        broken = broken_runs(size, settings.seed, few=settings.quick, **settings.batch)
+        broken = broken_runs(
+            size, options["broken_runs"], settings.seed, few=settings.quick, **settings.batch
+        )
         begin("report")
         analysis = Analysis(pd.concat(estimates, ignore_index=True), recovery, broken, options)
         document = study_document(analysis)

@@ -65,6 +65,11 @@ class Analysis:
     def by_world(self) -> pd.DataFrame:
         return summarise_runs(self.broken, "world")
 
+    @property
+    def by_fault(self) -> pd.DataFrame:
+        """One row for each true θ, fault and dynamics."""
+        return summarise_runs(self.broken, ["true_theta", "world", "dynamics"]).reset_index()
+
     def results(self) -> dict[str, Any]:
         return {
             "overall": self.overall.drop(columns=["part", "group"]).to_dict("index"),
@@ -76,8 +81,21 @@ class Analysis:
 
 def effort(settings: Settings) -> dict[str, Any]:
     """``most_series`` limits how many of a subset's real series are pooled."""
-    names = ("most_series", "resamples", "simulated_series", "recovery_runs", "broken_runs")
-    return dict(zip(names, (30, 40, 8, 1, 1) if settings.quick else (None, 400, 400, 2, 1), strict=True))
+    names = (
+        "most_series",
+        "resamples",
+        "simulated_series",
+        "recovery_runs",
+        "broken_runs",
+        "largest_sources",
+    )
+    return dict(
+        zip(
+            names,
+            (12, 40, 3, 1, 1, 1) if settings.quick else (None, 400, 400, 4, 4, LARGEST_SOURCES),
+            strict=True,
+        )
+    )
 
 
 def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
@@ -96,7 +114,7 @@ def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:
     }
     series = pools[DYNAMICS[0]].series.join(data.groupby("series")["harvest"].first(), on="series")
     asked, rows = {"level": LEVEL, "seed": settings.seed, "resamples": options["resamples"]}, []
-    for part, name, chosen in _selections(series):
+    for part, name, chosen in _selections(series, options["largest_sources"]):
         if chosen.any():
             fits = {dynamics: pool.estimate(chosen.to_numpy(), **asked) for dynamics, pool in pools.items()}
             gains = fits["continuous"][1].logliks - fits["discrete"][1].logliks
@@ -115,17 +133,18 @@ def flow_gain(gains: Floats, sources: Any) -> dict[str, float]:
     return limit_cells({"flow_gain": gains.sum() + reach * np.array([0, -1, 1])})
 
 
-def _selections(series: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
+def _selections(series: pd.DataFrame, sources: int = LARGEST_SOURCES) -> Iterator[tuple[str, str, pd.Series]]:
     group, source, harvest = series["group"], series["cluster"], series["harvest"].astype(bool)
     yield "main", OVERALL, pd.Series(True, series.index)
     for name in _GROUPS:
         yield "main", name, group == name
-    largest = source.value_counts().sort_index().nlargest(LARGEST_SOURCES).index
+    largest = source.value_counts().sort_index().nlargest(sources).index
     for one in largest:
         kind = "fur returns" if one == FUR_SOURCE else group[source == one].mode()[0]
         yield "left_out", f"without source {one}, {kind}", source != one
         yield "alone", f"source {one}, {kind}", source == one
-    yield "left_out", f"without its {LARGEST_SOURCES} largest sources", ~source.isin(largest)
+    if sources > 1:
+        yield "left_out", f"without its {sources} largest sources", ~source.isin(largest)
     if harvest.any():
         yield "left_out", "without any harvests or fur returns", ~harvest
         yield "left_out", "mammals without harvests or fur returns", ~harvest & (group == "mammals")

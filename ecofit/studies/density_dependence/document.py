@@ -6,17 +6,27 @@ from functools import partial
 
 import pandas as pd
 
-from ecofit.core.text import fixed, listed, percent
+from ecofit.core.text import counted, fixed, interval, listed, percent
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
-from ecofit.fit.growth.engines.pooling.results import estimate_text
+from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.citations import CLARK_2010, HATTON_2024, SIBLY_2005
 from ecofit.report.document import Document
 from ecofit.report.views.pooled_growth import law_methods, methods_paragraph
 from ecofit.studies.density_dependence import figures, verdict, worlds
-from ecofit.studies.density_dependence.analysis import LARGEST_SOURCES, Analysis
+from ecofit.studies.density_dependence.analysis import Analysis
 from ecofit.studies.density_dependence.experiments import DYNAMICS, summarise_runs
 from ecofit.studies.density_dependence.verdict import KINDS, SET_NAMES
+
+_WARNINGS = {
+    "few_series": "few series",
+    "few_clusters": "few sources",
+    "open_interval": "open interval",
+    "many_trends": "many trends",
+    "many_zeros": "many zeros",
+}
+_GAIN = "Log-likelihood, flow less map"
+_PLAIN_THETAS = {1: "Logistic", 0: "Gompertz", -0.25: "Sublinear"}
 
 
 def study_document(analysis: Analysis) -> Document:
@@ -27,6 +37,13 @@ def study_document(analysis: Analysis) -> Document:
     report.finding(*verdict.finding(analysis))
     if most := analysis.effort["most_series"]:
         report.caution(f"Only {most} series of each set, drawn at random, were pooled in this quick run.")
+    report.figure(
+        "answer",
+        "The pooled θ with its 95% interval, for the series of Sibly et al. (2005) and for a strict set of long counts "
+        "without zeros or harvests. Brackets hold the number of series. θ was sought from −4 to 4.",
+        partial(figures.draw_real, rows=analysis.overall.reset_index()),
+        size=(9, 2.9),
+    )
     _add_result(report, analysis)
     _add_recovery(report, analysis)
     _add_worlds(report, analysis)
@@ -37,32 +54,37 @@ def study_document(analysis: Analysis) -> Document:
 
 
 def _add_result(report: Document, analysis: Analysis) -> None:
-    report.heading("The pooled θ of a flow and of a map")
+    report.heading("Continuous growth or yearly steps")
     report.paragraph(
-        "Error in a count looks like a disturbance that is gone a year later, whichever its direction. That is how "
-        "Gompertz regulation looks too, so counting error pulls a fitted θ towards 0. One series cannot separate "
-        "the two, but hundreds can. Fitting a map to a population that grows continuously pulls θ the same way, since "
-        "growth bends within the year. The theory is about the flow's θ, but a species with one generation a year is a "
-        "map, and only a map can overshoot K."
+        "A flow grows continuously, and a map jumps from one census to the next. The theory is about a flow's θ, and "
+        "fitting a map to a flow pulls θ towards 0, since growth bends within the year. But a species with one "
+        "generation a year is a map, and only a map can overshoot its carrying capacity, K. Counting error pulls θ "
+        "towards 0 too: it looks like a disturbance that is gone a year later, whichever its direction. One series "
+        "cannot separate that from regulation, but hundreds can."
     )
+    report.paragraph(f"{verdict.on_preference(analysis.under('continuous'))} {verdict.on_flow(analysis)}")
     main = analysis.part("main")
-    caption = "The pooled θ with its 95% interval, and the number of series."
+    caption = "The pooled θ of each group with its 95% interval, which resamples whole data sources."
     report.figure("result", caption, partial(figures.draw_real, rows=main), size=(9, 5.4))
-    caption = "The pooled θ. The gain is the flow's log-likelihood less the map's, with its 95% interval."
+    caption = "The figure's numbers, and which dynamics fits better. Brackets hold 95% intervals."
     _add_estimates(report, "pooled", caption, main)
-    for code in POOLING_FLAGS:
+    warnings = []
+    for code, title in _WARNINGS.items():
         flagged = main[main["flags"].str.contains(code)].groupby(["subset", "group"], sort=False)["dynamics"]
         names = [
-            f"{SET_NAMES[subset]} {group}" + f" ({KINDS[kinds.iloc[0]]})" * (len(kinds) == 1)
+            f"{SET_NAMES[subset]} {'set' if group == OVERALL else group}"
+            + f" ({KINDS[kinds.iloc[0]]})" * (len(kinds) == 1)
             for (subset, group), kinds in flagged
         ]
-        if names:
-            report.caution(f"{POOLING_FLAGS[code].message} (Flag: {code}, for {listed(names)})")
+        warnings += [f"{_capital(title)}: {listed(names)}. {POOLING_FLAGS[code].message}"] * bool(names)
+    if warnings:
+        report.paragraph("Some of these estimates carry warnings.")
+        report.bullets(warnings)
     report.paragraph(
         " ".join(
-            f"As a {KINDS[row['dynamics']]}, the Sibly set has a mean α of {fixed(row['mean_alpha'])} a year, and "
-            f"{percent(row['mean_counting_share'])} of its noise variance comes from counting; taking the counts as "
-            f"exact gives θ = {estimate_text(row, 'naive_theta')}."
+            f"As a {KINDS[row['dynamics']]}, the Sibly set has a mean return rate α of {fixed(row['mean_alpha'])} a "
+            f"year, and {percent(row['mean_counting_share'])} of its noise variance comes from counting; taking the "
+            f"counts as exact gives θ = {estimate_text(row, 'naive_theta')}."
             for _, row in analysis.overall.loc[["sibly"]].iterrows()
         )
     )
@@ -70,20 +92,18 @@ def _add_result(report: Document, analysis: Analysis) -> None:
 
 def _add_recovery(report: Document, analysis: Analysis) -> None:
     report.heading("What each estimator returns when the truth is known")
+    report.paragraph(verdict.on_mistaken_dynamics(analysis))
     summary = summarise_runs(analysis.recovery, ["true_dynamics", "true_theta", "dynamics"]).reset_index()
     mapped, flowed = (summary[summary["dynamics"] == dynamics].reset_index() for dynamics in DYNAMICS)
     shown = pd.DataFrame(
         {"Truth": mapped["true_dynamics"].map(KINDS), "True θ": mapped["true_theta"].map(fixed)}
     )
-    for kind, rows in (("Flow", flowed), ("Map", mapped)):
-        shown[f"{kind}'s θ"] = [
-            f"{fixed(row['theta'])}; {row['covered']} of {row['runs']}" for _, row in rows.iterrows()
-        ]
-    shown["Flow's gain"] = [fixed(gain, 0) for gain in mapped["flow_gain"]]
-    caption = (
-        f"Means over simulated censuses of {analysis.effort['simulated_series']} series, and how many intervals held "
-        "the true θ. So few runs show only large biases. The CSV file has every run."
-    )
+    shown["Flow's θ"], shown["Map's θ"] = _mean_and_range(flowed), _mean_and_range(mapped)
+    shown["Intervals that held it"] = [
+        f"flow {flow}, map {own}" for flow, own in zip(flowed["covered"], mapped["covered"], strict=True)
+    ]
+    shown[_GAIN] = [fixed(gain, 0) for gain in mapped["flow_gain"]]
+    caption = f"{_of_runs(analysis, 'recovery_runs')} So few can show only large biases. The CSV file has every census."
     report.table("recovery", caption, analysis.recovery, shown=shown)
 
 
@@ -91,38 +111,36 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     report.heading("Populations that break the assumptions")
     report.paragraph(
         "The estimators take K as constant, the noise as normal and independent, and regulation as immediate. Real "
-        "populations need not oblige. Each fault below was given to one census of maps and one of flows, and each "
+        "populations need not oblige. Each fault below was given to censuses of maps and of flows, and each "
         "was fitted with its own dynamics."
     )
-    runs = analysis.broken
-    tried = [world for name, world in worlds.WORLDS.items() if name in set(runs["world"])]
+    cases = analysis.by_fault
+    tried = [world for name, world in worlds.WORLDS.items() if name in set(cases["world"])]
     report.bullets(f"{_capital(world.title)}: {world.description}." for world in tried)
-    labels = pd.Series(
-        [
-            f"θ = {fixed(row['true_theta'])}, {worlds.WORLDS[row['world']].title}"
-            for _, row in runs.iterrows()
-        ],
-        runs.index,
-    )
+    titles = cases["world"].map(lambda name: worlds.WORLDS[name].title)
+    labels = cases["true_theta"].map(_PLAIN_THETAS) + ", " + titles
+    ranges = cases.assign(theta_lower=cases["lowest_theta"], theta_upper=cases["highest_theta"])
     report.figure(
         "broken-assumptions",
-        "The pooled θ and its 95% interval, for each true θ and fault.",
-        lambda ax: figures.draw_pairs(ax, runs, labels, runs["true_theta"]),
-        size=(9, 5.6),
+        f"The pooled θ for each kind of growth and fault. {_of_runs(analysis, 'broken_runs')}",
+        lambda ax: figures.draw_pairs(ax, ranges, labels, cases["true_theta"]),
+        size=(9, 5.2),
     )
-    shown = _side_by_side(runs, labels).rename_axis("Truth").reset_index()
-    report.table("broken-assumptions", "The figure's numbers.", runs, shown=shown)
+    shown = _side_by_side(_mean_and_range(cases), cases, labels).rename_axis("Truth").reset_index()
+    caption = f"{_of_runs(analysis, 'broken_runs')} The CSV file has every census."
+    report.table("broken-assumptions", caption, analysis.broken, shown=shown)
+    report.paragraph(verdict.on_skew(analysis))
     sentences = [
-        f"With {worlds.WORLDS[world].title}, the {KINDS[dynamics]} raises the flag many_trends, unlike the real sets, "
+        f"With {worlds.WORLDS[world].title}, the {KINDS[dynamics]} is warned of many trends, unlike the real sets, "
         "so the verdict omits it."
         for dynamics, own in zip(DYNAMICS, map(analysis.under, DYNAMICS), strict=True)
         for world in own.by_world.index.drop(verdict.rival_worlds(own).index)
     ]
     sentences += [
-        verdict.on_assumptions(analysis.under("discrete")),
+        *(verdict.on_assumptions(analysis.under(dynamics)) for dynamics in reversed(DYNAMICS)),
         "The sizes of the faults are choices made for this study, and were not estimated from the GPDD.",
     ]
-    report.paragraph(" ".join(sentences))
+    report.paragraph(" ".join(filter(None, sentences)))
 
 
 def _add_sources(report: Document, analysis: Analysis) -> None:
@@ -133,11 +151,12 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
         f"unequal that they are worth about {sibly['effective_clusters']:.0f} equal ones. Fur returns and harvests "
         "follow trade and effort as well as abundance; the strict set has none that are known as such."
     )
+    report.paragraph(verdict.on_parts(analysis.under("continuous")))
     for name, part, caption in (
         (
             "left-out",
             "left_out",
-            f"The pooled θ with each of the {LARGEST_SOURCES} largest sources left out.",
+            "The pooled θ with each of the largest sources left out.",
         ),
         (
             "sources",
@@ -183,27 +202,39 @@ def _add_methods(report: Document, analysis: Analysis) -> None:
 def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame) -> None:
     each = rows[rows["dynamics"] == "continuous"].reset_index(drop=True)
     shown = pd.DataFrame(
-        {"Set": each["subset"].map(SET_NAMES), "Group": each["group"], "Series": each["n_series"]}
+        {
+            "Set": each["subset"].map(SET_NAMES),
+            "Group": each["group"].replace(OVERALL, "all"),
+            "Series": each["n_series"],
+        }
     )
-    shown = shown.join(_side_by_side(rows, rows["subset"] + rows["group"]).reset_index(drop=True))
+    cells = [estimate_text(row) for _, row in rows.iterrows()]
+    shown = shown.join(_side_by_side(cells, rows, rows["subset"] + rows["group"]).reset_index(drop=True))
     if name == "pooled":
-        shown["Flow's gain"] = [verdict.gain_text(row) for _, row in each.iterrows()]
-        shown["Preferred"] = [verdict.preferred(row) for _, row in each.iterrows()]
+        shown[_GAIN] = [verdict.gain_text(row) for _, row in each.iterrows()]
+        shown["Better fit"] = [verdict.preferred(row) for _, row in each.iterrows()]
     else:
-        shown["Flow's flags"] = each["flags"].str.replace(";", ", ")
+        shown["Warnings on the flow"] = [
+            ", ".join(title for code, title in _WARNINGS.items() if code in flags) for flags in each["flags"]
+        ]
     report.table(name, caption, rows.drop(columns="part").reset_index(drop=True), shown=shown)
 
 
-def _side_by_side(rows: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+def _of_runs(analysis: Analysis, kind: str) -> str:
+    runs = counted(analysis.effort[kind], "simulated census", "simulated censuses")
+    return f"Each θ is the mean of {runs} of {analysis.effort['simulated_series']} series, with the lowest and highest."
+
+
+def _mean_and_range(cases: pd.DataFrame) -> list[str]:
+    return [
+        interval(*row, decimals=2) for row in cases[["theta", "lowest_theta", "highest_theta"]].to_numpy()
+    ]
+
+
+def _side_by_side(cells: list[str], rows: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
     """One row a label."""
-    cells = pd.Series(
-        [estimate_text(row) for _, row in rows.iterrows()], [labels, rows["dynamics"]]
-    ).unstack()
-    return (
-        cells.loc[labels.unique(), ["continuous", "discrete"]]
-        .set_axis(["Flow's θ", "Map's θ"], axis=1)
-        .fillna("")
-    )
+    wide = pd.Series(cells, [labels, rows["dynamics"]]).unstack()
+    return wide.loc[labels.unique(), ["continuous", "discrete"]].set_axis(["Flow's θ", "Map's θ"], axis=1)
 
 
 def _capital(text: str) -> str:

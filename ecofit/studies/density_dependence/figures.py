@@ -7,24 +7,24 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ecofit.fit.growth.engines.pooling.results import OVERALL
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
 from ecofit.report.style import GREY, INK
 from ecofit.studies.density_dependence.verdict import SET_NAMES
 
 _LAYERS: dict[str, tuple[float, dict[str, Any]]] = {
-    "continuous": (-0.15, {"color": INK, "marker": "o", "label": "fitted as a flow"}),
+    "continuous": (-0.15, {"color": INK, "marker": "o", "label": "continuous growth (a flow)"}),
     "discrete": (
         0.15,
-        {"color": GREY, "marker": "s", "markerfacecolor": "white", "label": "fitted as a map"},
+        {"color": GREY, "marker": "s", "markerfacecolor": "white", "label": "yearly steps (a map)"},
     ),
 }
 
 
 def draw_real(ax: Axes, rows: pd.DataFrame) -> None:
-    labels = [
-        f"{SET_NAMES[row['subset']]}: {row['group']} ({row['n_series']:,})" for _, row in rows.iterrows()
-    ]
-    draw_pairs(ax, rows, pd.Series(labels, rows.index), rows["subset"])
+    groups = (", " + rows["group"]).where(rows["group"] != OVERALL, "")
+    labels = rows["subset"].map(SET_NAMES) + " set" + groups + rows["n_series"].map(" ({:,})".format)
+    draw_pairs(ax, rows, labels, rows["subset"])
 
 
 def draw_pairs(ax: Axes, rows: pd.DataFrame, labels: pd.Series, sections: pd.Series) -> None:

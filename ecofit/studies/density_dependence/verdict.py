@@ -8,9 +8,10 @@ import pandas as pd
 
 from ecofit.core.text import fixed, interval, listed
 from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
+from ecofit.report.views.pooled_growth import compatibility
 from ecofit.studies.base import Claim
 from ecofit.studies.density_dependence.analysis import Analysis
-from ecofit.studies.density_dependence.experiments import DYNAMICS, GOMPERTZ, LOGISTIC, SUBLINEAR
+from ecofit.studies.density_dependence.experiments import DYNAMICS, GOMPERTZ, LOGISTIC, STEEP, SUBLINEAR
 from ecofit.studies.density_dependence.worlds import WORLDS
 
 PAPER = "Hatton et al. (2024)"
@@ -62,24 +63,31 @@ def judge(analysis: Analysis) -> Verdict:
 
 
 def finding(both: Analysis) -> list[str]:
-    """The flow leads, since the theory is about its θ."""
-    mapped, flowed = map(both.under, DYNAMICS)
-    apart = flowed.overall["theta_lower"] > mapped.overall["theta_upper"]
-    apart |= flowed.overall["theta_upper"] < mapped.overall["theta_lower"]
-    lead = "The answer turns on whether time is taken as continuous or discrete. " * bool(apart.any())
-    of_map = listed(estimate_text(row) for _, row in mapped.overall.iterrows())
-    sibly, strict = (flowed.overall.loc[subset] for subset in SET_NAMES)
+    """The question, and the answer for the Sibly set. The flow leads, since the theory is about its θ."""
+    mapped, flowed = (both.under(dynamics).overall.loc["sibly"] for dynamics in DYNAMICS)
+    apart = flowed["theta_lower"] > mapped["theta_upper"] or flowed["theta_upper"] < mapped["theta_lower"]
+    better = {"flow": "Continuous growth fits better", "map": "Yearly steps fit better"}
+    faults = both.by_fault.query("dynamics == 'continuous'").sort_values("theta")
+    logistic = faults.loc[faults["true_theta"] == LOGISTIC, "theta"]
+    raised = faults[faults["true_theta"] == SUBLINEAR].iloc[-1]
     return [
-        f"{lead}{_on_logistic(flowed)} {_on_sublinear(flowed)}{_on_disguises(both)}",
-        f"With counting error allowed for, the θ of a flow in continuous time is {estimate_text(sibly)} over Sibly's "
-        f"{sibly['n_series']:,} series, and {estimate_text(strict)} over a strict set of {strict['n_series']:,}. The θ "
-        f"of a map from one census to the next is {of_map}. "
-        f"Logistic growth has θ = 1, Gompertz growth 0, and the sublinear growth of {PAPER} −1/4. The 95% intervals "
-        f"resample whole data sources. {on_preference(flowed)}",
-        f"{on_mistaken_dynamics(both)} {on_assumptions(flowed)}",
-        on_skew(both),
-        on_parts(flowed),
+        "How does a population's growth slow as it becomes more abundant? The shape θ is 1 for logistic growth, 0 for "
+        f"Gompertz growth, and −1/4 for the sublinear growth of {PAPER}.",
+        "These data do not settle it: the answer turns on how time is treated. "
+        * bool(apart)
+        + f"Allowing for counting error, {flowed['n_series']:,} series give θ = {estimate_text(flowed)} if populations "
+        f"grow continuously, as the theory assumes, and {estimate_text(mapped)} if they grow in yearly steps. "
+        f"{better.get(preferred(flowed), 'Neither fits clearly better')}, and the first of those 95% intervals "
+        f"{compatibility(flowed['theta_lower'], flowed['theta_upper'])}. But an interval covers chance alone: "
+        f"simulated sublinear populations score {fixed(raised['theta'])} if they have {WORLDS[raised['world']].title}, "
+        f"and logistic ones from {fixed(logistic.min())} to {fixed(logistic.max())} if they break the model's "
+        "assumptions.",
     ]
+
+
+def on_flow(both: Analysis) -> str:
+    flowed = both.under("continuous")
+    return f"{_on_logistic(flowed)} {_on_sublinear(flowed)}{_on_disguises(both)}"
 
 
 def preferred(row: Any) -> str:
@@ -102,8 +110,8 @@ def on_preference(analysis: Analysis) -> str:
 
 
 def on_mistaken_dynamics(both: Analysis) -> str:
-    runs = both.recovery[both.recovery["true_theta"] == LOGISTIC]
-    theta = runs.groupby(["true_dynamics", "dynamics"])["theta"].mean().map(fixed)
+    means = both.recovery.groupby(["true_theta", "true_dynamics", "dynamics"])["theta"].mean().map(fixed)
+    theta = means.loc[LOGISTIC]
     simulated, real = (
         rows.pivot(index=each, columns="dynamics", values="theta").diff(axis=1).abs().iloc[:, 1]
         for rows, each in ((both.recovery, "seed"), (both.overall.reset_index(), "subset"))
@@ -116,7 +124,8 @@ def on_mistaken_dynamics(both: Analysis) -> str:
         f"Simulated logistic flows, half of whose noise is counting error, come out at "
         f"{theta['continuous', 'continuous']} when fitted as flows and {theta['continuous', 'discrete']} as maps. "
         f"Logistic maps come out at {theta['discrete', 'discrete']} as maps and "
-        f"{theta['discrete', 'continuous']} as flows.{unexplained}"
+        f"{theta['discrete', 'continuous']} as flows. Flows with θ = {STEEP:g} come out at "
+        f"{means[STEEP, 'continuous', 'continuous']} as flows.{unexplained}"
     )
 
 
@@ -125,7 +134,7 @@ def on_assumptions(analysis: Analysis) -> str:
     if worlds.empty:
         return ""
     text = (
-        f"Logistic {_kind(analysis)}s that break an assumption give from {fixed(worlds.min())} "
+        f"Logistic {_kind(analysis)}s that break an assumption average from {fixed(worlds.min())} "
         f"({WORLDS[str(worlds.idxmin())].title}) to {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
     )
     if verdict.logistic == "compatible":
@@ -138,24 +147,26 @@ def on_assumptions(analysis: Analysis) -> str:
 
 
 def on_skew(both: Analysis) -> str:
-    flows = both.broken[both.broken["dynamics"] == "continuous"]
+    flows = both.by_fault.query("dynamics == 'continuous'")
     gompertz, sublinear = (flows[flows["true_theta"] == theta] for theta in (GOMPERTZ, SUBLINEAR))
 
     def each(runs: pd.DataFrame) -> str:
-        return listed(f"{estimate_text(row)} with {WORLDS[row['world']].title}" for _, row in runs.iterrows())
+        return listed(
+            f"{fixed(row['theta'])} with {WORLDS[row['world']].title}" for _, row in runs.iterrows()
+        )
 
     def titles(runs: pd.DataFrame) -> str:
         return listed((WORLDS[world].title for world in runs["world"]), "or")
 
     sentences = [
-        f"Near K the evidence on θ is mostly skew, which faults can fake. Gompertz flows give {each(gompertz)}, and "
+        f"Near K the evidence on θ is mostly skew, which faults can fake. Gompertz flows average {each(gompertz)}, and "
         f"sublinear ones {each(sublinear)}."
     ]
     if len(lowered := gompertz[gompertz["theta"] <= SUBLINEAR]):
         sentences.append(f"So {titles(lowered)} can make Gompertz growth look sublinear.")
     least = both.under("continuous").overall["theta_lower"].min()
     if least > SUBLINEAR:
-        raised = sublinear[sublinear["theta"] >= least]
+        raised = sublinear[sublinear["highest_theta"] >= least]
         sentences.append(
             f"With {titles(raised)}, sublinear growth reaches the interval of a real set, so it is not refuted."
             if len(raised)

@@ -53,7 +53,7 @@ WORLDS = {
         tail_freedom=4,
     ),
     "poisson": World(
-        "Poisson counts",
+        "small counts",
         "counts are also Poisson, with a median K of 10, and zeros are dropped",
         median_count=10,
     ),
@@ -62,7 +62,7 @@ WORLDS = {
     ),
     "combined": World(
         "four faults at once",
-        "K drifting half as fast, autocorrelated and heavy-tailed noise, and Poisson counts",
+        "K drifting half as fast, autocorrelated and heavy-tailed noise, and small counts",
         drift=0.3,
         autocorrelation=0.5,
         tail_freedom=4,
