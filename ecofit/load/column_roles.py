@@ -176,6 +176,12 @@ def counted_columns(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]
     return number_columns(data, taken + labels + codes)
 
 
+def find_quantity(data: pd.DataFrame, role: str) -> str | None:
+    """The one column of numbers with a usual name for a role in ``QUANTITY_NAMES``, if there is just one."""
+    found = number_columns(data[columns_named(data, usual.QUANTITY_NAMES[role])], [])
+    return str(found[0]) if len(found) == 1 else None
+
+
 def species_claim(data: pd.DataFrame, name: Hashable) -> int:
     """3 for a name that means species, 2 for a taxon or a code, 1 for lesser signs, and 0 for none."""
     if is_named(name, usual.SPECIES_NAMES):

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import exprel, ndtri
 
+from ecofit.errors import InputError
 from ecofit.fit.power_law.points import Floats
 
 _STEEPEST = 1e9
+_STEEPEST_BINNED = 100
 
 
 def fit_bounded_power_law(masses: Floats, level: float) -> tuple[tuple[float, float, float], float]:
@@ -23,7 +26,7 @@ def fit_bounded_power_law(masses: Floats, level: float) -> tuple[tuple[float, fl
     position = float(logs.mean() - logs.min()) / span
 
     def loglik(tilt: float) -> float:
-        return masses.size * (tilt * position - _log_area(tilt))
+        return float(masses.size * (tilt * position - _log_area(tilt)))
 
     reach = 2 / min(position, 1 - position)
     best = float(
@@ -38,13 +41,35 @@ def fit_bounded_power_law(masses: Floats, level: float) -> tuple[tuple[float, fl
     )
 
 
-def share_below(mass: Floats, smallest: float, largest: float, exponent: float) -> Floats:
-    span = math.log(largest / smallest)
-    positions = np.clip(np.log(mass / smallest) / span, 0, 1)
-    tilt = exponent * span
-    return np.array([part * math.exp(_log_area(tilt * part) - _log_area(tilt)) for part in positions])
+def fit_binned_power_law(
+    lower: Floats, upper: Floats, counts: Floats, level: float
+) -> tuple[tuple[float, float, float], float]:
+    """The same for counts in classes, which may overlap (Edwards et al. 2020).
+
+    The limits are the outermost bounds, and each individual adds the log of its class's probability.
+    """
+    ends = lower.min(), upper.max()
+
+    def loglik(exponent: float) -> float:
+        return float(counts @ (log_weight(lower, upper, exponent) - log_weight(*ends, exponent)))
+
+    reach = (-_STEEPEST_BINNED, _STEEPEST_BINNED)
+    best = float(minimize_scalar(lambda exponent: -loglik(exponent), bounds=reach, options={"xatol": 1e-9}).x)
+    threshold = loglik(best) - ndtri((1 + level) / 2) ** 2 / 2
+    if max(map(loglik, reach)) >= threshold:
+        raise InputError(
+            "These classes set no limit on the exponent. Give narrower classes, or more individuals."
+        )
+    least, most = (brentq(lambda exponent: loglik(exponent) - threshold, best, end) for end in reach)
+    return (best, least, most), loglik(best)
 
 
-def _log_area(tilt: float) -> float:
+def log_weight(lower: Any, upper: Any, exponent: float) -> Any:
+    """ln of the integral of mass^exponent over ln mass, from ``lower`` to ``upper``."""
+    span = np.log(upper / lower)
+    return exponent * np.log(lower) + np.log(span) + _log_area(exponent * span)
+
+
+def _log_area(tilt: Any) -> Any:
     """ln of the integral of exp(tilt·x) from 0 to 1."""
-    return max(tilt, 0) + math.log(exprel(-abs(tilt)))
+    return np.maximum(tilt, 0) + np.log(exprel(-np.abs(tilt)))

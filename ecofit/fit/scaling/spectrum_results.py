@@ -25,17 +25,18 @@ class SizeSpectrumFit(Fit):
     Attributes
     ----------
     params
-        ``exponent``; for classes also ``log10_intercept`` and ``sigma``.
+        ``exponent``; for least squares also ``log10_intercept`` and ``sigma``.
     n
-        The number of classes, or of individuals if they were measured singly.
+        The number of classes for least squares, and otherwise of individuals.
     line
-        The regression through the classes. ``None`` for individuals, which are fitted without classes.
+        The regression through the classes. ``None`` for a fit by maximum likelihood.
     classes
-        Each class's ``mass`` (its geometric midpoint), ``abundance`` and ``fitted`` abundance.
+        Each class's ``mass`` (its geometric midpoint), ``abundance`` and ``fitted`` abundance. Classes with
+        bounds also have ``lower``, ``upper`` and ``count``, and their abundance is scaled to ``class_width``.
     class_width
         In decades of mass.
     loglik, aicc
-        Of log10 abundance for classes, and of the masses for individuals.
+        Of log10 abundance for least squares, and otherwise of the individuals' masses or classes.
     """
 
     line: PowerLawFit | None
@@ -61,7 +62,9 @@ class SizeSpectrumFit(Fit):
 
     def _method(self) -> str:
         if self.line is None:
-            return "maximum likelihood for individuals"
+            return (
+                f"maximum likelihood for {'counts in classes' if 'count' in self.classes else 'individuals'}"
+            )
         return f"least squares on classes {number(self.class_width)} decades wide"
 
     def _summary(self) -> Summary:

@@ -44,7 +44,11 @@ def document(fit: SizeSpectrumFit) -> Document:
     report = Document("Size spectrum", f"By {fit._method()}")
     report.finding(fit._finding())
     report.flags(fit.flags)
-    caption = "Each point is a size class." + " The classes are for display only." * (fit.line is None)
+    caption = "Each point is a size class."
+    if "count" in fit.classes:
+        caption += " Counts are scaled to one width, and overlapping classes are regrouped for display."
+    elif fit.line is None:
+        caption += " The classes are for display only."
     report.figure("spectrum", caption, lambda ax: plot(fit, ax))
     add_parameters(report, fit, CONVENTION)
     report.table(

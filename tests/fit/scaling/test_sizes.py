@@ -81,6 +81,39 @@ def test_individuals_recover_a_known_spectrum():
     assert row["loglik"] == pytest.approx(loglik.sum() - 200 * np.log(first.min()))
 
 
+def test_classes_with_their_own_bounds_recover_a_known_spectrum():
+    masses = stats.truncpareto(0.8, 1e3).rvs((60, 300), random_state=2)
+    # Two species, whose classes overlap.
+    edges = [np.array([1, 1.5, 3, 4, 10, 35, 200, 1e3]), np.array([1, 2, 7, 8, 50, 1e3])]
+    table = pd.concat(
+        pd.DataFrame(
+            {"haul": haul, "from": own[:-1], "to": own[1:], "n": np.histogram(sample[half::2], own)[0]}
+        )
+        for haul, sample in enumerate(masses)
+        for half, own in enumerate(edges)
+    )
+    fits = fit_size_spectrum_many(table, by="haul", lower="from", upper="to", abundance="n").table
+    assert fits["exponent"].mean() == pytest.approx(-0.8, abs=0.02)
+    assert ((fits["exponent_lower"] < -0.8) & (fits["exponent_upper"] > -0.8)).mean() > 0.88
+    assert (fits["flags"] == "").all()
+
+
+def test_the_binned_likelihood_is_that_of_interval_censored_masses(cli, tmp_path):
+    table = pd.DataFrame(
+        {"wmin": [1, 2, 5, 10, 50], "wmax": [2, 5, 10, 50, 100], "count": [210, 120, 37, 30, 3]}
+    )
+    censored = stats.CensoredData(interval=table[["wmin", "wmax"]].to_numpy().repeat(table["count"], axis=0))
+    shape = stats.truncpareto.fit(censored, 1, fc=100, floc=0, fscale=1)[0]
+    fit = fit_size_spectrum(abundance=table["count"], lower=table["wmin"], upper=table["wmax"])
+    # SciPy's simplex stops at 1e-4.
+    assert fit.params.loc["exponent", "estimate"] == pytest.approx(-shape, abs=2e-4)
+    assert (fit.n, fit.flags, fit.classes["count"].tolist()) == (400, (), table["count"].tolist())
+    table.to_csv(tmp_path / "classes.csv", index=False)
+    assert str(fit) in cli("fit", "size-spectrum", tmp_path / "classes.csv").out
+    doubtful = fit_size_spectrum(abundance=table["count"] / 7, lower=table["wmin"], upper=table["wmax"] - 0.1)
+    assert doubtful.flags == ("fractional_counts", "gaps_between_classes")
+
+
 def test_classes_and_their_flags():
     masses = 2.0 ** np.arange(8)
     numbers = 1000 / masses * np.array([1, 1.1, 0.9, 0, 1, 1.05, 0.95, 1])
@@ -98,6 +131,11 @@ def test_classes_and_their_flags():
         (([1, -2, 4, 8, 9],), {}, "negative"),
         (([1, 2, 4],), {}, "at least 5 individuals"),
         (([1, 2, 4, 8, 9],), {"class_width": 1}, "without classes"),
+        ((None, [9, 5, 2]), {"lower": [0, 1, 2], "upper": [1, 2, 4]}, "row 0: the class runs from 0 to 1"),
+        ((None, [9, 5, 2]), {"lower": [1, 2, 4], "upper": [2, 4, None]}, "Remove an open class"),
+        ((None, [9, 5, 0]), {"lower": [1, 2, 4], "upper": [2, 4, 8]}, "not 14 in 2"),
+        ((None, [9, 5, 2]), {"lower": [1, 1, 1], "upper": [2, 4, 8]}, "no limit on the exponent"),
+        (([1, 2, 4], [9, 5, 2]), {"upper": [2, 4, 8]}, "need lower, upper"),
     ],
 )
 def test_spectrum_refusals(arguments, options, words):

@@ -4,6 +4,7 @@ import typer
 
 from ecofit.cli.file_command import file_command
 from ecofit.cli.options import By, Checkpoint, Level, Workers
+from ecofit.cli.terminal import tell
 from ecofit.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +21,13 @@ def command(
     ] = "mass",
     abundance: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Column of individuals at each mass.")
+    ] = None,
+    lower: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Column of each class's least mass, in place of --mass."),
+    ] = None,
+    upper: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Column of each class's greatest mass.")
     ] = None,
     biomass: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Column of summed mass at each mass.")
@@ -39,10 +47,16 @@ def command(
     checkpoint: Checkpoint = None,
 ) -> "Result":
     """Fit the number of individuals against their size (Sheldon's spectrum)."""
-    from ecofit.core.columns import column_list, columns_named, get_column
+    from ecofit.core.columns import column_list, columns_named, find_columns, get_column
     from ecofit.fit.scaling import fit_size_spectrum, fit_size_spectrum_many
+    from ecofit.load.column_roles import find_abundance, find_quantity
 
-    amounts: dict[str, Any] = {"abundance": abundance, "biomass": biomass}
+    if not (lower or upper or columns_named(table, [mass])) and mass == "mass":
+        lower, upper = (find_quantity(table, role) for role in ("lower", "upper"))
+    if lower and upper and not (abundance or biomass):
+        abundance = str(find_abundance(table, find_columns(table, [lower, upper, *(by or ())]))[0])
+        tell(f"Classes run from {lower!r} to {upper!r}; abundance is {abundance!r}.")
+    amounts: dict[str, Any] = {"abundance": abundance, "biomass": biomass, "lower": lower, "upper": upper}
     if individuals and any(amounts.values()):
         raise InputError("--individuals goes with neither --abundance nor --biomass. Leave one out.")
     unused = columns_named(table, ["abundance", "biomass", "count", "counts", "density", "n", "number"])
@@ -56,4 +70,4 @@ def command(
         options |= {"workers": workers, "checkpoint": checkpoint}
         return fit_size_spectrum_many(table, by=by, mass=mass, **amounts, **options)
     columns = {role: get_column(table, name) for role, name in amounts.items() if name}
-    return fit_size_spectrum(get_column(table, mass), **columns, **options)
+    return fit_size_spectrum(None if lower or upper else get_column(table, mass), **columns, **options)
