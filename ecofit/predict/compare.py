@@ -21,7 +21,7 @@ from ecofit.fit.scaling.taylor import fit_table, taylor_options
 from ecofit.predict.contenders import PATTERNS
 from ecofit.predict.evidence import Evidence
 from ecofit.predict.parameters import GROUP_NAMES, GroupParameters, as_group
-from ecofit.predict.score_distributions import score_distribution
+from ecofit.predict.score_distributions import LEAST_CLUMPING, score_distribution
 from ecofit.predict.score_slopes import score_growth, score_input, score_taylor
 from ecofit.predict.scorecard import Scorecard, build_scorecard
 from ecofit.predict.verdicts import Line
@@ -59,6 +59,8 @@ def compare_forecasts(
     workers: Workers = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
+    clumping: float = 0.5,
+    layout: str | None = None,
 ) -> Scorecard:
     """Score the sublinear, plain logistic and trade-off logistic forecasts on whatever a table can test.
 
@@ -75,7 +77,7 @@ def compare_forecasts(
     group
         A name from ``ecofit.predict.group_parameters``, or ``GroupParameters``. The width needs one, for its
         σ_r. Without one the other patterns use the mammals' values, on which they depend little.
-    plot, time, species, abundance, exclude, repeats, blanks
+    plot, time, species, abundance, exclude, repeats, blanks, layout
         As in ``temporal_stability``. Each plot is a community.
     biomass, production, mass, growth_rate
         Further columns, if their names do not give them away. ``mass`` is that of one individual.
@@ -91,6 +93,9 @@ def compare_forecasts(
         By default a contender may use any.
     reliability
         The least share of the variance of ln growth rate that is real and not error of measurement.
+    clumping
+        The most that whole-number counts may be clumped: a count with mean m has variance up to m + clumping·m².
+        Each contender takes what suits it best. Give 0 for counts known to be Poisson samples.
     class_width
         As in ``fit_size_spectrum``.
     label
@@ -107,6 +112,7 @@ def compare_forecasts(
         species=species,
         reading={"exclude": exclude, "repeats": repeats, "blanks": blanks},
         pool=pool,
+        layout=layout,
     )
     options: dict[str, Any] = {
         "group": None if group is None else as_group(group),
@@ -115,6 +121,7 @@ def compare_forecasts(
         "taylor": taylor_options(min_present, 0, None, level),
         "noise": None if noise is None else check_choice("noise", noise, NOISES),
         "reliability": check_number("reliability", reliability, above=0, at_most=1),
+        "clumping": _checked_clumping(clumping),
         "class_width": class_width,
         "seed": resolve_seed(seed),
         "level": check_level(level),
@@ -142,7 +149,9 @@ def compare_forecasts(
         evidence.notes.append(
             "To score the width of the distribution too, give --group or --sigma-r (group= in Python)."
         )
-    skipped = [Flag("not_scored", f"{name} was not scored. {why}") for name, why in refusals.items()]
+    skipped = [
+        Flag("not_scored", f"{PATTERNS[name]} was not scored. {why}") for name, why in refusals.items()
+    ]
     return build_scorecard(
         lines,
         label=str(label),
@@ -151,6 +160,12 @@ def compare_forecasts(
         notes=evidence.notes,
         flags=[*evidence.flags, *skipped],
     )
+
+
+def _checked_clumping(clumping: float) -> float:
+    if check_number("clumping", clumping, at_least=0, at_most=5):
+        check_number("clumping, unless it is 0,", clumping, at_least=LEAST_CLUMPING)
+    return float(clumping)
 
 
 def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
@@ -167,7 +182,12 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
             )
         widths = given if pattern == "abundance-width" else None
         scored = score_distribution(
-            evidence.communities, widths, seed=seed, level=level, batch=options["batch"]
+            evidence.communities,
+            widths,
+            seed=seed,
+            level=level,
+            batch=options["batch"],
+            clumping=options["clumping"],
         )
         evidence.notes += evidence.communities.notes
         return scored
@@ -175,7 +195,12 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
         over = options["over"] if pattern == "taylor" else "time"
         fit = fit_table(evidence.table, over, options["taylor"], options["batch"])
         return score_taylor(
-            fit, group, min_present=options["taylor"]["min_present"], noise=options["noise"], seed=seed
+            fit,
+            group,
+            min_present=options["taylor"]["min_present"],
+            noise=options["noise"],
+            seed=seed,
+            clumped=options["clumping"] > 0,
         )
     if pattern == "growth-abundance":
         return score_growth(

@@ -17,6 +17,17 @@ PATTERNS = {
     "size-density": "Size against density",
     "size-spectrum": "Size spectrum",
 }
+# For the rows of tables and figures.
+SHORT_NAMES = {
+    "abundance-shape": "Shape",
+    "abundance-width": "Width",
+    "growth-abundance": "Growth rate",
+    "taylor": "Taylor's law",
+    "temporal-taylor": "Taylor's law over time",
+    "production": "Production",
+    "size-density": "Size and density",
+    "size-spectrum": "Size spectrum",
+}
 # Both sides chose their assumptions so as to get these, so agreement with data earns nothing.
 INPUTS = ("production", "size-density", "size-spectrum")
 

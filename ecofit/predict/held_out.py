@@ -8,6 +8,7 @@ So there each shape learns its prior from them all.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.random import Generator
 from scipy.special import logsumexp, softmax
 
 from ecofit.fit.sad.models import Floats, Sample
-from ecofit.predict.distributions import Lognormal
+from ecofit.predict.distributions import Lognormal, chance_of_catch
 
 _SEARCH_NODES, _FINAL_NODES, _NODES_OF_SCALE_ALONE = (11, 13), (17, 27), 61
 _NEGLIGIBLE = 9.0
@@ -42,7 +43,11 @@ class Posterior:
 
 
 def posterior(
-    kind: type[Lognormal], sample: Sample, counts: bool, width: float | None, prior: Prior | None = None
+    kind: Callable[[float], Lognormal],
+    sample: Sample,
+    counts: bool,
+    width: float | None,
+    prior: Prior | None = None,
 ) -> Posterior:
     """The scale is always fitted, and the width too unless it is given."""
     step = max(sample.sd_log, 1e-6) / math.sqrt(sample.richness)
@@ -113,7 +118,7 @@ def learn_prior(grids: Floats) -> Prior:
 def draw_samples(
     shape: Lognormal, log_scale: float, size: tuple[int, int], counts: bool, rng: Generator
 ) -> Floats:
-    """Abundances of species that were found: with ``counts``, Poisson catches above zero."""
+    """Abundances of species that were found: with ``counts``, catches above zero."""
     lowest = max(shape.threshold, -8.0)
     # A scale far below one individual leaves only the upper tail to be caught.
     edges = np.linspace(
@@ -122,14 +127,19 @@ def draw_samples(
     middles = (edges[1:] + edges[:-1]) / 2
     weights = np.exp(-0.5 * middles**2)
     if counts:
-        weights *= -np.expm1(-np.exp(log_scale + shape.log_abundance(middles)))
+        weights *= chance_of_catch(np.exp(log_scale + shape.log_abundance(middles)), shape.clumping)
     x = np.interp(rng.random(size), np.append(0, np.cumsum(weights) / weights.sum()), edges)
     means = np.exp(log_scale + shape.log_abundance(np.maximum(x, lowest + 1e-12)))
     if not counts:
         return np.asarray(means)
     means = np.minimum(means, _LARGEST_POISSON_MEAN)
     # The first individual arrives at a truncated exponential time, and the rest follow as usual.
-    first = -np.log1p(rng.random(size) * np.expm1(-means))
+    first = -np.log1p(-rng.random(size) * chance_of_catch(means, shape.clumping))
+    if clumping := shape.clumping:
+        # An early arrival is itself a sign of a clump, which raises the rate of the rest.
+        first = np.expm1(clumping * first) / clumping
+        rest = np.maximum(means - first, 0) * rng.gamma(1 / clumping + 1, clumping / (1 + clumping * first))
+        return np.asarray(1.0 + rng.poisson(rest))
     return np.asarray(1.0 + rng.poisson(np.maximum(means - first, 0)))
 
 

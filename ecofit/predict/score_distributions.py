@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,16 @@ from ecofit.errors import InputError
 from ecofit.fit.sad.communities import Communities
 from ecofit.fit.sad.estimate import FEW_SPECIES
 from ecofit.fit.sad.models import Floats, Sample
-from ecofit.predict.contenders import LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
-from ecofit.predict.distributions import Lognormal, Shifted, distribution_of, width_and_skewness
+from ecofit.predict.contenders import MODELS, SUBLINEAR
+from ecofit.predict.distributions import Bounded, Lognormal, Shifted, distribution_of, width_and_skewness
 from ecofit.predict.held_out import Prior, draw_samples, learn_prior, posterior
 from ecofit.predict.parameters import GroupParameters
 from ecofit.predict.verdicts import HELD_OUT, Line, Score, curves_table
 
-_SHAPES = (Lognormal, Shifted)
+_SHAPES = {kind.__name__: kind for kind in (Lognormal, Shifted, Bounded)}
+# The amounts of clumping tried besides none, as shares of the most allowed. Each adds about as much width.
+_CLUMPING_SHARES = (0.2, 0.55, 1.0)
+LEAST_CLUMPING = 0.1
 _COMMUNITIES_A_TASK = 10
 _PARAMETER_DRAWS, _SAMPLES_A_DRAW, _RESAMPLES = 50, 4, 200
 _ENOUGH_CLUSTERS = 5
@@ -34,34 +37,56 @@ _WIDTH_TOLERANCE = 0.08
 _LARGEST_COUNT, _MOST_DECADES = 1e15, 30
 
 
+class Candidate(NamedTuple):
+    """A contender's distribution, counted in one way. A ``width`` of None is fitted."""
+
+    shape: str
+    width: float | None
+    clumping: float
+
+    def with_width(self, width: float) -> Lognormal:
+        return _SHAPES[self.shape](width, self.clumping)
+
+
 def score_distribution(
-    found: Communities, group: GroupParameters | None, *, seed: int, level: float, batch: dict[str, Any]
+    found: Communities,
+    group: GroupParameters | None,
+    *,
+    seed: int,
+    level: float,
+    batch: dict[str, Any],
+    clumping: float = 0.0,
 ) -> Line:
-    """The width is forecast from ``group``. Without one it is fitted, and the shape is what is scored."""
+    """The width is forecast from ``group``. Without one it is fitted, and the shape is what is scored.
+
+    One count a species cannot show how clumped it is, so each contender takes the ``clumping`` that suits it best,
+    up to the one given.
+    """
     abundances, species, flags = _usable(found)
     counts = all(Sample.of(values).whole and values.max() <= _LARGEST_COUNT for values in abundances)
-    settings = None if group is None else (group.sigma_r, group.k)
-    parts = {
-        first: abundances[first : first + _COMMUNITIES_A_TASK]
-        for first in range(0, len(abundances), _COMMUNITIES_A_TASK)
-    }
-    priors: list[Prior | None] = [None] * len(_SHAPES)
-    if group is None and len(abundances) > 1:
-        grids = map_chunks(
-            flat_posteriors, [(part, counts) for part in parts.values()], label="Learning priors", **batch
-        )
-        priors = [learn_prior(own) for own in np.concatenate(grids, axis=1)]
-    tasks = [(part, counts, settings, priors, [seed, first]) for first, part in parts.items()]
-    chunks = map_chunks(predict_communities, tasks, label="Predicting species left out", **batch)
-    predicted = [community for chunk in chunks for community in chunk]
+    options = {model: _candidates(model, group, clumping * counts) for model in MODELS}
+    candidates = list(dict.fromkeys(one for own in options.values() for one in own))
+    fitted = _fit_all(abundances, counts, candidates, batch)
+    left_out = {one: np.concatenate([fit["held_out"] for fit in own]) for one, own in fitted.items()}
+    chosen = {model: max(own, key=lambda one: left_out[one].sum()) for model, own in options.items()}
+    simulated = {}
+    for place, one in enumerate(dict.fromkeys(chosen.values())):
+        tasks = [
+            (abundances[part], counts, one, fitted[one][part], [seed, place, part.start])
+            for part in _parts(abundances)
+        ]
+        simulated[one] = [
+            own for chunk in map_chunks(simulate_fits, tasks, label="Simulating", **batch) for own in chunk
+        ]
+    predicted = {model: simulated[one] for model, one in chosen.items()}
     observed, error = _observed(abundances, species, group is None, np.random.default_rng(seed))
     critical = float(ndtri((1 + level) / 2))
     owners = np.repeat(np.arange(len(abundances)), [values.size for values in abundances])
-    held_out = {model: np.concatenate([one[model]["held_out"] for one in predicted]) for model in MODELS}
+    held_out = {model: left_out[one] for model, one in chosen.items()}
     best = max(held_out.values(), key=np.sum)
     scores = {}
     for model in MODELS:
-        statistics = np.mean([one[model]["statistics"] for one in predicted], axis=0)
+        statistics = np.mean([one["statistics"] for one in predicted[model]], axis=0)
         centre, lowest, highest = _forecast(statistics, critical, is_width=group is not None)
         lead = held_out[model] - best
         lead_error = _error_of_sum(lead, [owners, np.concatenate(species)])
@@ -76,6 +101,7 @@ def score_distribution(
             lead_error,
             fits=fits,
             behind=bool(-lead.sum() > clear),
+            clumping=chosen[model].clumping,
         )
     many = len(abundances) > 1
     basis = (
@@ -90,7 +116,9 @@ def score_distribution(
         pattern="abundance-shape" if group is None else "abundance-width",
         quantity=quantity,
         n=owners.size,
-        basis=basis + ("" if group is None else f"; σ_r = {number(group.sigma_r, 2)}"),
+        basis=basis
+        + ", allowing for clumping" * bool(clumping * counts)
+        + ("" if group is None else f"; σ_r = {number(group.sigma_r, 2)}"),
         observed=(observed, observed - critical * error, observed + critical * error),
         scoring=HELD_OUT,
         scores=scores,
@@ -110,61 +138,80 @@ def _forecast(statistics: Floats, critical: float, *, is_width: bool) -> tuple[f
     return centre**2, max(centre - margin, 0) ** 2, (centre + margin) ** 2
 
 
-def flat_posteriors(abundances: list[Floats], counts: bool) -> Floats:
-    """For each shape and community, the grid that ``learn_prior`` takes."""
-    fits = [[posterior(kind, Sample.of(values), counts, None) for values in abundances] for kind in _SHAPES]
-    return np.array([[[np.log(fit.widths), fit.centres, fit.weights] for fit in own] for own in fits])
+def _candidates(model: str, group: GroupParameters | None, clumping: float) -> list[Candidate]:
+    # With its width free, the plain logistic has lognormal capacities too, and so the trade-off's shape.
+    kind, width = Lognormal if model == SUBLINEAR else Shifted, None
+    if group is not None:
+        forecast = distribution_of(model, group.sigma_r, group.k)
+        kind, width = type(forecast), forecast.width
+    # A fitted width can stand in for the amounts between none and the most.
+    shares = (1.0,) if width is None else _CLUMPING_SHARES
+    amounts = [share * clumping for share in shares if share * clumping >= LEAST_CLUMPING / 2]
+    return [Candidate(kind.__name__, width, amount) for amount in (0.0, *amounts)]
 
 
-def predict_communities(
+def _parts(abundances: list[Floats]) -> list[slice]:
+    return [slice(at, at + _COMMUNITIES_A_TASK) for at in range(0, len(abundances), _COMMUNITIES_A_TASK)]
+
+
+def _fit_all(
+    abundances: list[Floats], counts: bool, candidates: list[Candidate], batch: dict[str, Any]
+) -> dict[Candidate, list[dict[str, Floats]]]:
+    """Each candidate's posterior in each community."""
+
+    def fit(priors: list[Any], label: str) -> list[Any]:
+        tasks = [(abundances[part], counts, candidates, priors) for part in _parts(abundances)]
+        chunks = map_chunks(fit_communities, tasks, label=label, **batch)
+        return [[one for chunk in chunks for one in chunk[at]] for at in range(len(candidates))]
+
+    priors: list[Any] = [None] * len(candidates)
+    if candidates[0].width is None and len(abundances) > 1:
+        priors = [
+            learn_prior(np.array([[np.log(one["widths"]), one["centres"], one["weights"]] for one in own]))
+            for own in fit(priors, "Learning priors")
+        ]
+    return dict(zip(candidates, fit(priors, "Predicting species left out"), strict=True))
+
+
+def fit_communities(
+    abundances: list[Floats], counts: bool, candidates: list[Candidate], priors: list[Prior | None]
+) -> list[list[dict[str, Floats]]]:
+    def fit(values: Floats, candidate: Candidate, prior: Prior | None) -> dict[str, Floats]:
+        sample = Sample.of(values)
+        found = posterior(candidate.with_width, sample, counts, candidate.width, prior)
+        return vars(found) | {"held_out": found.held_out[np.searchsorted(sample.values, values)]}
+
+    return [[fit(values, *pair) for values in abundances] for pair in zip(candidates, priors, strict=True)]
+
+
+def simulate_fits(
     abundances: list[Floats],
     counts: bool,
-    settings: tuple[float, float] | None,
-    priors: list[Prior | None],
+    candidate: Candidate,
+    fits: list[dict[str, Floats]],
     seed: list[int],
 ) -> list[dict[str, Any]]:
     rng, results = np.random.default_rng(seed), []
-    for values in abundances:
-        if settings is None:
-            # With its width free, the plain logistic has lognormal capacities too, and so the same shape.
-            result = {SUBLINEAR: _predict(values, Lognormal, None, counts, rng, priors[0])}
-            result[LOGISTIC] = result[TRADE_OFF] = _predict(values, Shifted, None, counts, rng, priors[1])
-        else:
-            shapes = {model: distribution_of(model, *settings) for model in MODELS}
-            result = {
-                model: _predict(values, type(shape), shape.width, counts, rng)
-                for model, shape in shapes.items()
+    for values, fit in zip(abundances, fits, strict=True):
+        # Evenly spaced draws from the posterior, in random order because communities are averaged draw by draw.
+        shares = rng.permutation((np.arange(_PARAMETER_DRAWS) + 0.5) / _PARAMETER_DRAWS)
+        size = _SAMPLES_A_DRAW, values.size
+        simulated = np.concatenate(
+            [
+                draw_samples(
+                    candidate.with_width(fit["widths"][node]), fit["log_scales"][node], size, counts, rng
+                )
+                for node in np.searchsorted(np.cumsum(fit["weights"]), shares)
+            ]
+        )
+        octaves, times = np.unique(_octaves(simulated, values, counts), return_counts=True)
+        results.append(
+            {
+                "statistics": width_and_skewness(np.log(simulated))[candidate.width is None],
+                "octaves": dict(zip(octaves.tolist(), (times / len(simulated)).tolist(), strict=True)),
             }
-        results.append(result)
+        )
     return results
-
-
-def _predict(
-    values: Floats,
-    kind: type[Lognormal],
-    width: float | None,
-    counts: bool,
-    rng: Generator,
-    prior: Prior | None = None,
-) -> dict[str, Any]:
-    sample = Sample.of(values)
-    fitted = posterior(kind, sample, counts, width, prior)
-    # Evenly spaced draws from the posterior, in random order because communities are averaged draw by draw.
-    shares = rng.permutation((np.arange(_PARAMETER_DRAWS) + 0.5) / _PARAMETER_DRAWS)
-    nodes = np.searchsorted(np.cumsum(fitted.weights), shares)
-    size = _SAMPLES_A_DRAW, values.size
-    simulated = np.concatenate(
-        [
-            draw_samples(kind(fitted.widths[node]), fitted.log_scales[node], size, counts, rng)
-            for node in nodes
-        ]
-    )
-    octaves, times = np.unique(_octaves(simulated, values, counts), return_counts=True)
-    return {
-        "held_out": fitted.held_out[np.searchsorted(sample.values, values)],
-        "statistics": width_and_skewness(np.log(simulated))[width is None],
-        "octaves": dict(zip(octaves.tolist(), (times / len(simulated)).tolist(), strict=True)),
-    }
 
 
 def _usable(found: Communities) -> tuple[list[Floats], list[Any], tuple[Flag, ...]]:
@@ -232,12 +279,12 @@ def _octaves(values: Floats, observed: Floats, counts: bool) -> Any:
     return np.ceil(np.log2(values) - centre).astype(int)
 
 
-def _overlay(abundances: list[Floats], predicted: list[dict[str, Any]], counts: bool) -> dict[str, Any]:
+def _overlay(abundances: list[Floats], predicted: dict[str, list[Any]], counts: bool) -> dict[str, Any]:
     seen = pd.Series(
         np.concatenate([_octaves(values, values, counts) for values in abundances])
     ).value_counts()
     octaves = np.arange(0 if counts else seen.index.min() - 2, seen.index.max() + 3)
-    expected = {model: pd.DataFrame([one[model]["octaves"] for one in predicted]).sum() for model in MODELS}
+    expected = {model: pd.DataFrame([one["octaves"] for one in predicted[model]]).sum() for model in MODELS}
     return {
         "kind": "octaves",
         "x_label": "Individuals (top of octave)" if counts else "Abundance over its geometric mean",

@@ -45,7 +45,13 @@ def score_input(pattern: str, line: PowerLawFit, basis: str, group: GroupParamet
 
 
 def score_taylor(
-    fit: TaylorFit, group: GroupParameters, *, min_present: int, noise: str | None, seed: int
+    fit: TaylorFit,
+    group: GroupParameters,
+    *,
+    min_present: int,
+    noise: str | None,
+    seed: int,
+    clumped: bool = False,
 ) -> Line:
     """Each forecast is put through the data's own sampling, which bends the exponent."""
     pattern = "temporal-taylor" if fit.over == "time" else "taylor"
@@ -60,7 +66,10 @@ def score_taylor(
     spans = {}
     for model in MODELS:
         span = taylor_span(pattern, model, group, noise, coexisting)
-        centre, *limits = (as_sampled(round(value, 2)) for value in span)
+        # Clumping adds a variance in proportion to the squared mean, which draws any exponent towards 2.
+        centre, *limits = (
+            as_sampled(round(value, 2)) for value in (*span, *[2.0] * (clumped and fit.counts))
+        )
         spans[model] = centre, min(centre, *limits), max(centre, *limits)
     line = _score(pattern, fit.line, spans, counted(fit.n, "series", "series"))
     overlay = line.overlay | {"x_label": "Mean", "y_label": f"Variance over {fit.over}"}

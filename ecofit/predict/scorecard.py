@@ -14,7 +14,14 @@ from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, fixed, interval, level_text, listed
 from ecofit.errors import InputError
-from ecofit.predict.contenders import ACROSS_SPECIES, MODELS, PATTERNS, assumptions_of, spelled_out
+from ecofit.predict.contenders import (
+    ACROSS_SPECIES,
+    MODELS,
+    PATTERNS,
+    SHORT_NAMES,
+    assumptions_of,
+    spelled_out,
+)
 from ecofit.predict.verdicts import HELD_OUT, VERDICTS, Line, judge, standing
 from ecofit.results import Result
 
@@ -41,7 +48,8 @@ class Scorecard(Result):
     scores
         One row for each of those and each ``model``: its ``forecast`` with limits, its ``score`` and
         ``score_se``, whether it ``fits`` the observed value, whether it is clearly ``behind`` a rival in
-        predicting species left out, and the codes of its ``assumptions``.
+        predicting species left out, the ``clumping`` of counts that suits it best, and the
+        codes of its ``assumptions``.
     assumptions
         What each code stands for.
     overlays
@@ -123,11 +131,14 @@ class Scorecard(Result):
             "fits": scores["fits"].to_numpy(),
             "assumptions": scores["assumptions"].to_numpy(),
         }
+        if "clumping" in scores and scores["clumping"].any():
+            columns["clumping"] = scores["clumping"].map(fixed).to_numpy()
         return pd.DataFrame(columns)
 
     def _summary(self) -> Summary:
         parts: list[str | pd.DataFrame] = [*self.notes, self._tally()]
-        parts.append(self.table[["pattern", *["data"] * (self.table["data"].nunique() > 1), "verdict"]])
+        verdicts = self.table[["pattern", *["data"] * (self.table["data"].nunique() > 1), "verdict"]]
+        parts.append(verdicts.assign(pattern=verdicts["pattern"].map(SHORT_NAMES)))
         for row in self.table.itertuples():
             parts.append(f"{self._heading(row)}: {row.verdict}. {self._observed_text(row)} {row.reason}")
             parts.append(self._shown_scores(row))
@@ -171,8 +182,8 @@ def build_scorecard(
             for model, score in line.scores.items()
         ]
         for flag in line.flags:
-            raised.setdefault((str(flag), flag.message), []).append(line.pattern)
-    own = [Flag(code, f"In {listed(patterns)}: {message}") for (code, message), patterns in raised.items()]
+            raised.setdefault((str(flag), flag.message), []).append(SHORT_NAMES[line.pattern])
+    own = [Flag(code, f"{listed(patterns)}: {message}") for (code, message), patterns in raised.items()]
     return Scorecard(
         table=pd.DataFrame(rows),
         scores=pd.DataFrame(scores),

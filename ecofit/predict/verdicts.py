@@ -27,6 +27,7 @@ class Score(NamedTuple):
     score_se: float
     fits: bool
     behind: bool = False
+    clumping: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

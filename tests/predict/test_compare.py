@@ -1,11 +1,10 @@
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.scorecard_rates import SCENARIOS, outcome
+from benchmarks.calibration import scorecard
+from benchmarks.calibration.cases import run_once
 from ecofit import InputError, Scorecard, compare_forecasts
 from ecofit.fit.sad.models import Sample
 from ecofit.predict.contenders import MODELS
@@ -32,7 +31,13 @@ def test_held_out_scores_match_the_normal_models_exact_ones():
 
 
 @pytest.mark.parametrize(
-    "shape", [Lognormal(1.2), Shifted(1.2), Bounded(0.4)], ids=lambda shape: type(shape).__name__
+    "shape",
+    [
+        kind(width, clumping)
+        for kind, width in ((Lognormal, 1.2), (Shifted, 1.2), (Bounded, 0.4))
+        for clumping in (0, 0.5)
+    ],
+    ids=repr,
 )
 def test_simulated_catches_follow_the_scored_probabilities(shape):
     counts = draw_samples(shape, 1.5, (1, 100_000), True, np.random.default_rng(1)).ravel()
@@ -41,10 +46,30 @@ def test_simulated_catches_follow_the_scored_probabilities(shape):
 
 
 def test_the_contender_that_made_the_data_wins_or_ties():
-    outcomes = Counter(outcome(scenario, model, 0) for scenario in list(SCENARIOS)[:-1] for model in MODELS)
-    assert outcomes["wrong"] == outcomes["refused"] == 0
-    assert outcomes["right"] >= 12
-    assert outcomes["neither"] <= 3
+    outcomes = [
+        run_once(case, 0)[0] for case in scorecard.CASES if case.right and "communities" not in case.name
+    ]
+    assert [outcome.missed for outcome in outcomes] == [{"verdict": False}] * len(outcomes)
+    assert sum(outcome.figure for outcome in outcomes) >= 8
+
+
+def test_clumping_does_not_pass_for_logistic_growth():
+    rng = np.random.default_rng(1)
+    counts = rng.negative_binomial(2, 2 / (2 + rng.lognormal(4.5, 0.64, 300)))
+    allowed, poisson = (
+        compare_forecasts(counts, group="mammals", seed=1, **options) for options in ({}, {"clumping": 0})
+    )
+    assert "favours logistic" in poisson.table["verdict"].tolist()
+    assert allowed.table["standing"].str.contains("sublinear").all()
+    assert (
+        allowed.scores.set_index(["pattern", "model"]).at[("abundance-width", "sublinear"), "clumping"] == 0.5
+    )
+
+
+def test_no_label_is_a_name_from_the_code(survey):
+    card = compare_forecasts(survey, pattern=["abundance-shape", "taylor"], pool=True, seed=1)
+    shown = [repr(card), *(label.get_text() for label in card.plot().get_yticklabels())]
+    assert not any("abundance-shape" in text or "taylor" in text for text in shown)
 
 
 @pytest.mark.parametrize(
@@ -157,6 +182,7 @@ def test_joining_orders_by_pattern_and_keeps_labels(survey):
         ([*range(1, 20), -1], {}, "negative"),
         ([*range(1, 20), 1e-200], {}, "powers of ten"),
         (list(range(1, 20)), {"reliability": 0}, "reliability"),
+        (list(range(1, 20)), {"clumping": 0.01}, "unless it is 0"),
     ],
 )
 def test_refusals(data, options, words):

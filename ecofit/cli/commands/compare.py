@@ -50,6 +50,7 @@ def command(
     mass: Annotated[str | None, _column("Column with the mass of one individual.")] = None,
     growth_rate: Annotated[str | None, _column("Column with each species' greatest growth rate.")] = None,
     clusters: Annotated[str | None, _column("Column whose rows are not independent, such as family.")] = None,
+    layout: community.Layout = None,
     exclude: community.Exclude = None,
     repeats: community.Repeats = "error",
     blanks: community.Blanks = "error",
@@ -69,6 +70,10 @@ def command(
     reliability: Annotated[
         float, typer.Option(help="The least share of the variance of ln growth rate that is not error.")
     ] = 0.25,
+    clumping: Annotated[
+        float,
+        typer.Option(help="The most clumping in counts: variance is mean + this × mean². 0 for Poisson."),
+    ] = 0.5,
     class_width: Annotated[
         float | None, typer.Option(metavar="DECADES", help="For size-spectrum: the width of a class.")
     ] = None,
@@ -86,7 +91,8 @@ def command(
     options |= {"growth_rate": growth_rate, "clusters": clusters, "exclude": exclude, "repeats": repeats}
     options |= {"blanks": blanks, "pool": pool, "over": over, "min_present": min_present, "noise": noise}
     options |= {"reliability": reliability, "class_width": class_width, "label": label, "level": level}
-    options |= {"seed": seed, "workers": workers, "checkpoint": checkpoint}
+    options |= {"clumping": clumping, "seed": seed, "workers": workers, "checkpoint": checkpoint}
+    options["layout"] = layout
     rates = _group(group, {"sigma_r": sigma_r, "r": r, "z": z, "k": k})
     return compare_forecasts(table, pattern=pattern or None, group=rates, **options)
 

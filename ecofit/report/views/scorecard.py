@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text
-from ecofit.predict.contenders import MODELS
+from ecofit.predict.contenders import MODELS, SHORT_NAMES
 from ecofit.predict.scorecard import SCORE_KEY, forecast_text, score_text
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
@@ -26,8 +26,10 @@ RULES = (
     "Every contender fits the same number of quantities: a scale for each community, a width too when the shape "
     "is scored, and the height of a line but not its slope.",
     "Over several communities, each shape learns from them all how its scale and width vary between communities.",
-    "Counts are treated as Poisson samples, and every forecast is put through that sampling before it is compared. "
-    "So the skew and the bent exponents that sampling causes count neither for a model nor against it.",
+    "Counts are treated as samples, and every forecast is put through that sampling before it is compared. So the "
+    "skew and the bent exponents that sampling causes count neither for a model nor against it.",
+    "Individuals may be caught in clumps, which widens a distribution, adds a left tail and draws Taylor's exponent "
+    "towards 2. Where that is allowed for, each contender takes the amount of clumping that suits it best.",
     "A distribution is out if it predicts species left out worse than the best does by over 2 in log-probability, "
     "and either that gap is more than its standard error allows or its forecast misses the observed value. If every "
     "one that is left misses the observed value, neither fits.",
@@ -83,7 +85,9 @@ def draw_overview(ax: Axes, card: Scorecard) -> None:
         ax.annotate(
             row.verdict, place, xycoords=("axes fraction", "data"), va="center", color=INK, size="small"
         )
-    names = [row.pattern + f": {short_label(row.data, 34)}" * several for row in table.itertuples()]
+    names = [
+        SHORT_NAMES[row.pattern] + f": {short_label(row.data, 34)}" * several for row in table.itertuples()
+    ]
     ax.set_xscale("symlog", linthresh=1, linscale=0.6)
     reach = 1.2 * max(3, *map(abs, ax.get_xlim()))
     ticks = [0, *(side * 10**power for side in (-1, 1) for power in range(9) if 10**power <= reach)]
@@ -99,7 +103,7 @@ def add_scorecard(report: Document, card: Scorecard) -> None:
     table, names = card.table, [name.capitalize() for name in MODELS.values()]
     forecasts, scores = [], []
     for row in table.itertuples():
-        label = row.pattern + f", {row.data}" * (table["data"].nunique() > 1)
+        label = SHORT_NAMES[row.pattern] + f": {row.data}" * (table["data"].nunique() > 1)
         own = list(card._scores_of(row).itertuples())
         observed = interval(row.observed, row.lower, row.upper, 2)
         forecasts.append([label, row.verdict, observed, *map(forecast_text, own)])

@@ -11,7 +11,8 @@ from ecofit.core.text import fixed, interval, listed, number
 from ecofit.fit.power_law.wording import p_cell
 from ecofit.fit.scaling.batch import limits_text
 from ecofit.predict import Scorecard, group_parameters
-from ecofit.predict.contenders import MODELS, PATTERNS
+from ecofit.predict.contenders import MODELS, PATTERNS, SHORT_NAMES
+from ecofit.predict.forecasts import TITLES
 from ecofit.predict.scorecard import forecast_text
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
@@ -70,7 +71,7 @@ def _add_varied(report: Document, name: str, caption: str, card: Scorecard) -> N
     several = card.table["pattern"].nunique() > 1
     rows = [
         {
-            "Comparison": f"{row.pattern}, " * several + row.data,
+            "Comparison": f"{SHORT_NAMES[row.pattern]}: " * several + row.data,
             "Verdict": row.verdict,
             "Observed": interval(row.observed, row.lower, row.upper, 2),
         }
@@ -97,8 +98,8 @@ def _add_shape(report: Document, analysis: Analysis) -> None:
     report.paragraph(
         "Sampling alone skews log counts: to the right while many species are missed, and to the left once "
         "nearly all are caught. So the observed skew is set against that of simulated samples of the same "
-        "size, never against zero. The sampling is Poisson. Animals that are caught in clumps would add a "
-        "left tail that is not allowed for."
+        "size, never against zero. Animals that are caught in clumps add a left tail too, so each shape is "
+        "fitted to counts with and without clumping, and the better is scored."
     )
     report.figure(
         "skew",
@@ -260,7 +261,7 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
             "Size": rows["basis"].first(),
             "Standing": {label: comparison.standing for label, comparison in analysis.comparisons.items()},
             "Flags": rows["flags"].agg(
-                lambda cells: ", ".join(sorted(set(";".join(cells).split(";")) - {""}))
+                lambda cells: ", ".join(sorted(set(";".join(cells).split(";")) - {""})).replace("_", " ")
             ),
         },
         index=pd.Index(analysis.comparisons, name="Data"),
@@ -283,6 +284,7 @@ def _add_simulations(report: Document, analysis: Analysis) -> None:
         & table["group"].isin(["mammals", "all groups"])
     ]
     shown = main[["pattern", "quantity"]].assign(
+        pattern=main["pattern"].map(TITLES),
         model=main["model"].map(MODELS),
         closed_form=main["closed_form"].map(fixed),
         simulated=[limits_text(row, 2) for row in main[["simulated", "lower", "upper"]].to_numpy()],
