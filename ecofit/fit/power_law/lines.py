@@ -20,6 +20,8 @@ from ecofit.fit.power_law.regression import Basis, Groups, Regression, regress_g
 _ROUNDING = 1e-12
 # Flags that come from a test use this threshold, whatever the level of the intervals.
 _FLAG_P = 0.05
+# For each of the two tests of scatter, so that sound lines are flagged less than one time in ten in all.
+_SCATTER_P = 0.015
 
 Columns = dict[str, NDArray[Any]]
 
@@ -208,10 +210,15 @@ class _Fitter:
         highest, lowest = np.full(groups.count, -np.inf), np.full(groups.count, np.inf)
         np.maximum.at(highest, groups.codes, self.points.x)
         np.minimum.at(lowest, groups.codes, self.points.x)
-        # Koenker's form of the Breusch-Pagan test: n·R² of the squared residuals on log x.
-        squares = groups.centred(residuals**2)
-        koenker = self.n * groups.sum(squares * self.dx) ** 2 / (groups.sum(squares**2) * spread.xx)
-        uneven = (koenker > special.chdtri(1, _FLAG_P)) & (self.n >= cautions.FEW_POINTS) & ~exact
+        # Koenker's form of the Breusch-Pagan test: n·R² of the squared residuals on log x, and on its square. Scatter
+        # that grows towards both ends does the most harm to an interval, and only the second shows it.
+        squares, outward = groups.centred(residuals**2), groups.centred(self.dx**2)
+        explained = np.fmax(
+            groups.sum(squares * self.dx) ** 2 / spread.xx,
+            groups.sum(squares * outward) ** 2 / groups.sum(outward**2),
+        )
+        koenker = self.n * explained / groups.sum(squares**2)
+        uneven = (koenker > special.chdtri(1, _SCATTER_P)) & (self.n >= cautions.FEW_POINTS) & ~exact
         doubts = {
             "exact_fit": exact,
             "few_points": self.n < cautions.FEW_POINTS,

@@ -18,6 +18,9 @@ from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Model, Sam
 FEW_SPECIES = 10
 _TRUNCATION_OF_COUNTS = 0.5
 _LARGEST_COUNT = 1e15
+# Without a bootstrap: √n times a Kolmogorov–Smirnov distance that few samples pass, with up to one parameter fitted
+# and with two. They are near Lilliefors' 2.5% points for the exponential and the normal.
+_FAR = (1.19, 0.96)
 _CONTINUOUS_TWINS = {
     "poisson-shifted-lognormal": "shifted-lognormal",
     "broken-stick": "continuous-broken-stick",
@@ -39,6 +42,8 @@ MESSAGES = {
     "aicc_undefined": "There are too few species for AICc, which needs two more than there are parameters.",
     "poor_fit": "Samples simulated from the fitted model seldom lie as far from it as these data do, so the "
     "model is doubtful whatever its AICc.",
+    "far_from_model": "These data lie further from the fitted model than chance would usually put them, so it is "
+    "doubtful whatever its AICc. Test it with --bootstrap 200 (bootstrap=200 in Python).",
     "failed_communities": "No fit could be made; the column 'reason' says why.",
 }
 
@@ -79,6 +84,8 @@ class Estimate:
             and self.sample.values[0] < 10,
             "aicc_undefined": math.isnan(self.aicc),
             "poor_fit": p_value < 1 - level,
+            "far_from_model": math.isnan(p_value)
+            and self.curve.distance(self.sample) * self.sample.richness**0.5 > _FAR[len(self.parameters) > 1],
         }
         how_many = {"zeros_left_out": self.n_zero, "missing_left_out": self.n_missing}
         return tuple(

@@ -128,6 +128,7 @@ def test_doubtful_fits_are_flagged(plots):
     assert flags(x, x + noise) == set()
     assert "curved" in flags(x, x**2 + noise)
     assert "unequal_scatter" in flags(x, x + noise * x**2)
+    assert "unequal_scatter" in flags(x, x + noise * (x - x.mean()) ** 2)
     assert "narrow_range" in flags(x / 20, x + noise)
     assert "few_clusters" in flags(x, x + noise, clusters=plots["group"])
     assert "sign_uncertain" in flags(x, noise, method="sma")

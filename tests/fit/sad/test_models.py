@@ -122,6 +122,7 @@ def test_the_bootstrap_rejects_a_wrong_model_and_seldom_a_right_one():
     p_values = [fit_sad(counts, bootstrap=39, seed=1).p_value for counts in samples]
     assert 0.3 < np.mean(p_values) < 0.7
     assert "poor_fit" in fit_sad(samples[0], model="broken-stick", bootstrap=39, seed=1).flags
+    assert "far_from_model" in fit_sad(samples[0], model="broken-stick").flags
 
 
 def test_aicc_ranks_only_within_a_kind():
