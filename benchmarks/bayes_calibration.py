@@ -69,14 +69,13 @@ def calibrate(options: dict[str, Any], runs: int, seed: int = 1) -> tuple[pd.Dat
     rng = np.random.default_rng(seed)
     independent = options.get("engine") == "quadrature"
     settings = {"draws": 50, "chains": 2} if independent else {"draws": 400, "tune": 300, "chains": 2}
+    settings |= options
     rows, diverged = [], []
     while len(diverged) < runs:
         truth = draw_parameters(rng)
         if (counts := draw_counts(truth, options, rng)) is None:
             continue
-        fit = ecofit.sample_growth(
-            counts, priors=PRIORS, level=LEVEL, seed=len(diverged), **options, **settings
-        )
+        fit = ecofit.sample_growth(counts, priors=PRIORS, level=LEVEL, seed=len(diverged), **settings)
         diverged.append("divergences" in fit.flags)
         draws = fit.draws
         for name, (_, lower, upper) in fit.params.iterrows():

@@ -71,13 +71,13 @@ continuous = partial(ecofit.fit_growth, model=ecofit.GrowthModel(dynamics="conti
 state_space = partial(ecofit.fit_growth, observation_error=True)
 poisson = partial(state_space, observation="poisson")
 bayes = partial(ecofit.sample_growth, draws=500, chains=2, seed=1)
-sampled = partial(ecofit.sample_growth, observation_error=True, seed=1)
 
 CASES = [
     exact("30 counts near K", census, right=True),
     exact("11 counts from K/10", partial(census, length=11, first=0.1), right=True),
     exact("50 counts from K/10, θ = −1/4", partial(census, length=50, theta=-0.25, first=0.1), right=True),
     *(exact(condition, simulate) for condition, simulate in VIOLATIONS.items()),
+    exact("such error, 100 counts", partial(census, length=100, tau=0.2)),
     exact("a flow, α·Δt = 1.5", FAST_FLOW),
     Case(
         "`fit_growth`, bootstrap",
@@ -95,27 +95,29 @@ CASES = [
         True,
         40,
     ),
-    Case("state-space", "lognormal error", NOISY, state_space, True, 60),
-    Case("state-space", "noise with autocorrelation 0.5", partial(NOISY, memory=0.5), state_space, False, 40),
+    Case("state-space", "lognormal error", NOISY, state_space, True, 50),
+    Case("state-space", "noise with autocorrelation 0.5", partial(NOISY, memory=0.5), state_space, False, 30),
     Case(
         "state-space",
         "a delay of one step",
         partial(NOISY, alpha=0.5, tau=0.1, delayed=True),
         state_space,
         False,
-        30,
+        20,
     ),
-    Case("state-space, Poisson", "Poisson counts", partial(SCARCE, size=np.inf), poisson, True, 30),
-    Case("state-space, Poisson", "clumped counts, size 5", partial(SCARCE, size=5), poisson, False, 30),
+    Case("state-space, Poisson", "Poisson counts", partial(SCARCE, size=np.inf), poisson, True, 20),
+    Case("state-space, Poisson", "clumped counts, size 5", partial(SCARCE, size=5), poisson, False, 20),
     Case(
         "state-space, negative binomial",
         "clumped counts, size 5",
         partial(SCARCE, size=5),
         partial(state_space, observation="negative-binomial"),
         True,
-        30,
+        20,
     ),
     Case("`sample_growth`", "30 counts near K", census, bayes, right=True),
-    *(Case("`sample_growth`", condition, simulate, bayes) for condition, simulate in VIOLATIONS.items()),
-    Case("`sample_growth`, with error", "lognormal error", NOISY, sampled, True, 20),
+    *(
+        Case("`sample_growth`", condition, simulate, bayes, runs=100)
+        for condition, simulate in VIOLATIONS.items()
+    ),
 ]

@@ -235,6 +235,9 @@ def test_a_table_goes_first_with_its_column_named():
     estimates = ecofit.fit_growth(FOXES, abundance="fox", model="logistic").params["estimate"]
     assert estimates[["alpha", "K"]].tolist() == pytest.approx([0.800, 20.50], abs=0.005)
     assert ecofit.compare_growth(FOXES, abundance="fox").best == "logistic"
+    posterior = ecofit.sample_growth(FOXES, abundance="fox", model="logistic", draws=50, seed=1)
+    assert posterior.params.at["K", "estimate"] == pytest.approx(20.5, abs=0.5)
+    assert ecofit.fit_sad(FOXES.drop(columns="year"), abundance="fox", model="log-series").total == 128
 
 
 def test_the_command_takes_a_model(cli, tmp_path):

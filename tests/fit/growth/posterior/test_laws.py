@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import ecofit
-from benchmarks.bayes_recovery import CASES, COLUMNS, recover, simulate
+from benchmarks.calibration.laws import COLUMNS, KNOWN, recover, simulate
 from ecofit import GrowthModel, InputError, sample_growth
 from ecofit.fit.growth.model.laws import LAWS
 
@@ -19,7 +19,7 @@ def table():
 
 
 @pytest.mark.parametrize("with_error", [False, True])
-@pytest.mark.parametrize("law", dict.fromkeys([*LAWS, *CASES]))
+@pytest.mark.parametrize("law", dict.fromkeys([*LAWS, *KNOWN]))
 def test_each_law_recovers_its_parameters(law, with_error):
     fit, truth = recover(law, with_error, 1, **QUICK)
     for name, value in truth.items():

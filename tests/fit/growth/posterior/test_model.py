@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import ecofit
-from benchmarks.bayes_recovery import CASES, COLUMNS
+from benchmarks.calibration.laws import COLUMNS, KNOWN
 from ecofit import GrowthModel, InputError
 from ecofit.fit import sampling
 
@@ -50,7 +50,7 @@ def slopes(function, point):
 
 def joint_density(fit, law, values, x):
     """Of the parameters, the log abundances and the counts, less a constant."""
-    total, case, counts = 0, CASES[law], TABLE["fox"].to_numpy()
+    total, case, counts = 0, KNOWN[law], TABLE["fox"].to_numpy()
     for name, prior in fit._spec.prior.items():
         own = stats.lognorm(prior.sd, scale=np.exp(prior.mean)) if prior.sign else stats.norm(*prior[:2])
         total += own.logpdf(values[name])
@@ -90,12 +90,12 @@ def joint_density(fit, law, values, x):
     ],
 )
 def test_the_model_has_the_density_of_its_equations(law, options, monkeypatch):
-    formula = CASES["gompertz"]._replace(
+    formula = KNOWN["gompertz"]._replace(
         truth={"r": 0, "b": 0}, growth=lambda n, _, __, r, b: r - np.log1p(b * n)
     )
-    monkeypatch.setitem(CASES, "r - log(1 + b*N)", formula)
+    monkeypatch.setitem(KNOWN, "r - log(1 + b*N)", formula)
     bounds = {"K": (5, 60)} if law == "beverton-holt" else {}
-    options = options | {"model": GrowthModel(law, parameters=bounds, **dict(CASES[law].options))}
+    options = options | {"model": GrowthModel(law, parameters=bounds, **dict(KNOWN[law].options))}
     model, fit = (
         build(**options),
         ecofit.sample_growth(TABLE, **COLUMNS, **options, draws=50, tune=50, chains=2),

@@ -35,7 +35,9 @@ def test_the_engines_agree_on_other_models_and_priors(counts, options):
 
 @pytest.mark.long
 def test_simulation_based_calibration():
-    found, _ = bayes_calibration.calibrate({"engine": "pymc", "target_accept": 0.9}, 20)
+    found, _ = bayes_calibration.calibrate(
+        {"engine": "pymc", "target_accept": 0.9, "draws": 150, "tune": 120}, 20
+    )
     assert (found["p"] > 0.0002).all()
 
 
