@@ -462,7 +462,7 @@ def _without_names(found: Layout, numbers: Names, exclude: Names) -> Layout:
     data, told = found.data, found.form == COLUMNS
     names = without(numbers, named_otherwise(data, numbers))
     wanted = without(names, exclude)
-    amounts = columns_named(data[wanted], _AMOUNTS) * (not told)
+    amounts = columns_named(data[wanted], _AMOUNTS | {"value"}) * (not told)
     if 2 * sum(len(str(name)) == 1 for name in wanted) > len(wanted):
         amounts = without(amounts, columns_named(data, ["n"]))
     amounts = _named_amounts(data, without(numbers, exclude)) if amounts else []

@@ -53,17 +53,15 @@ class Reading(NamedTuple):
 class UndecidedError(InputError):
     """The evidence is weak or divided. ``readings`` are those that it allows."""
 
-    doubt = ""
-    readings: tuple[Reading, ...] = ()
+    def __init__(self, message: str, *readings: Reading) -> None:
+        super().__init__(message)
+        self.readings = readings[:_MOST_READINGS]
 
 
 def stop(doubt: str, *readings: Reading) -> UndecidedError:
-    readings = readings[:_MOST_READINGS]
     keywords = listed(dict.fromkeys(f"{option}=" for one in readings for option in one.options))
-    lines = [f"  {one.flags()}  if {one.meaning}" for one in readings]
-    error = UndecidedError("\n".join([f"{doubt} Choose ({keywords} in Python):", *lines]))
-    error.doubt, error.readings = doubt, readings
-    return error
+    lines = [f"  {one.flags()}  if {one.meaning}" for one in readings[:_MOST_READINGS]]
+    return UndecidedError("\n".join([f"{doubt} Choose ({keywords} in Python):", *lines]), *readings)
 
 
 def each_as(role: str, found: list[Hashable]) -> list[Reading]:
@@ -81,9 +79,9 @@ def undecided(role: str, found: list[Hashable], data: pd.DataFrame, every: str =
         else f"The columns are {column_list(data.columns)}."
     )
     several = f" For a table with one column a species, give each of them{every}." * bool(found and every)
-    error = UndecidedError(f"{doubt} Name it with --{role} ({role}= in Python).{several}")
-    error.doubt, error.readings = doubt, tuple(each_as(role, found[:_MOST_READINGS]))
-    return error
+    return UndecidedError(
+        f"{doubt} Name it with --{role} ({role}= in Python).{several}", *each_as(role, found)
+    )
 
 
 def of_kind(names: Any, *kinds: str) -> list[Hashable]:

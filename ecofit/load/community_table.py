@@ -19,7 +19,7 @@ from ecofit.errors import InputError
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
 from ecofit.load.column_layout import COLUMNS, INDIVIDUALS, Layout, as_list, community_layout
-from ecofit.load.column_roles import separating
+from ecofit.load.column_roles import Reading, UndecidedError, separating
 from ecofit.load.column_sources import DARWIN_CORE
 from ecofit.load.community_flags import descriptor_flags, name_flags, spelling, unit_flags
 from ecofit.load.community_layout import Cells, arrange_cells, describe
@@ -228,10 +228,12 @@ def _samples_taken(
         return taken, notes
     how_many = counted(doubtful.size, "blank cell")
     if blanks == "error":
-        raise InputError(
+        raise UndecidedError(
             f"In {places.cell(doubtful[0])}: the abundance is blank, though the sample has other values "
             f"({how_many} in all). If blank means absent, give --blanks zero; if it means not measured, "
-            "--blanks missing leaves those samples out (blanks= in Python)."
+            "--blanks missing leaves those samples out (blanks= in Python).",
+            Reading("a blank means absent", {"blanks": "zero"}),
+            Reading("a blank means not measured", {"blanks": "missing"}),
         )
     if blanks == "zero":
         return taken, [*notes, f"Read as zero: {how_many}."]
@@ -255,11 +257,13 @@ def _merged(position: Ints, used: Ints, repeats: str, places: _Places) -> tuple[
         layout = places.layout
         apart = separating(layout.data, layout.by + layout.time + layout.species, layout.values)
         differ = f" They differ in {column_list(apart)}." * bool(apart)
-        raise InputError(
+        raise UndecidedError(
             f"{places.record(used[again])} is listed twice, in {places.row(used[first[which[again]]])} and "
             f"{places.row(used[again])} ({how_many} in all).{differ} If these are different plots, times or species, "
             "name the columns with --plot, --time or --species. Otherwise combine them with --repeats sum "
-            f"or --repeats mean (repeats= in Python). As read: {describe(layout)}"
+            f"or --repeats mean (repeats= in Python). As read: {describe(layout)}",
+            *[Reading("these are different plots", {"plot": layout.by + apart})] * bool(apart),
+            Reading("such rows are parts of one sample", {"repeats": "sum"}),
         )
     if repeats == "sum":
         return distinct, values, [f"Summed: {how_many}."]

@@ -168,7 +168,7 @@ def test_logged_values():
 
 
 def test_the_living_planet_layout():
-    rows = [["ID", "Binomial", "Region", "Latitude", "Units", *range(1990, 2006), "Native"]]
+    rows = [["ID", "Binomial", "Region", "Latitude", "Units", *range(1990, 2006), "Included in LPR2024"]]
     rows += [[number, "Vulpes_vulpes", "NULL", 52.5, "Individuals", "NULL", "NULL", *counts, "NULL", "NULL", 1]
              for number, counts in ((17, COUNTS), (18, COUNTS[::-1]), (19, ["NULL"] * 12))]  # fmt: skip
     fits = ecofit.fit_growth_many(from_text("\n".join(",".join(map(str, row)) for row in rows))).table
@@ -303,3 +303,99 @@ def test_a_step_may_name_the_unit_of_numbered_times():
     assert read_census(CLEAN.iloc[::2], step="2 years").step == 2
     with pytest.raises(InputError, match="step must be"):
         read_census(CLEAN, step="2 months")
+
+
+JANUARY, FEBRUARY = [100, 110, 121, 133, 146, 161, 177], [80, 83, 99, 104, 117, 124, 143]
+
+
+def visits(first="{}-01-15", second="{}-02-15", later=0):
+    dates = [
+        form.format(year + shift)
+        for form, shift in ((first, 0), (second, later))
+        for year in range(2010, 2017)
+    ]
+    return pd.DataFrame({"date": pd.to_datetime(dates), "count": JANUARY + FEBRUARY})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        visits(),
+        visits("{}-12-20", "{}-01-10", later=1),
+        visits()
+        .assign(year=lambda t: t["date"].dt.year, month=lambda t: t["date"].dt.month)
+        .drop(columns="date"),
+        visits().assign(year=lambda t: t["date"].dt.year + t["date"].dt.month / 13).drop(columns="date"),
+    ],
+    ids=["two months", "over New Year", "year and month", "decimal years"],
+)
+def test_the_visits_of_a_season_are_one_census(table):
+    with pytest.raises(InputError, match=r"several visits a year.*--season"):
+        read_census(table)
+    with pytest.raises(InputError, match="--repeats"):
+        read_census(table, step="1 year")
+    for step in ("1 year", "Dec-Feb"):
+        census = read_census(table, step=step, repeats="mean")
+        assert census.abundance.tolist() == list(np.mean([JANUARY, FEBRUARY], axis=0))
+        assert census.gap.tolist() == [0] + [1] * 6
+
+
+def test_growth_between_seasons_and_within_them(cli, tmp_path):
+    visits().to_csv(tmp_path / "visits.csv", index=False)
+    options = [
+        "--season",
+        "January to February",
+        "--repeats",
+        "mean",
+        "--model",
+        "exponential",
+        "--format",
+        "csv",
+    ]
+    fit = pd.read_csv(io.StringIO(cli("fit", "growth", tmp_path / "visits.csv", *options).out))
+    assert fit.iloc[0, 2] == pytest.approx(0.096, abs=5e-4)
+    january = read_census(visits(), step="Jan")
+    assert (january.abundance.tolist(), "out of season: 7 rows" in january.notes[-1]) == (JANUARY, True)
+    assert read_census(visits(), step="1 month")._transitions().start.tolist() == [0, 2, 4, 6, 8, 10, 12]
+    with pytest.raises(InputError, match="needs dates or months"):
+        read_census(CLEAN, step="Nov-Feb")
+
+
+@pytest.mark.parametrize("name", ["hour", "hours", "Weeks", "Time_s", "elapsed.min", "CountYear"])
+def test_time_is_found_by_the_words_of_its_name(name):
+    table = pd.DataFrame(
+        {"record_id": range(12), "cells": COUNTS, name: YEARS if "Year" in name else range(12)}
+    )
+    assert read_census(table).abundance.tolist() == COUNTS
+
+
+def test_hours_of_effort_are_not_the_time():
+    table = pd.DataFrame({"hours": [3, 5, 4] * 4, "CountYear": YEARS, "count": COUNTS})
+    assert read_census(table).time.tolist() == YEARS
+
+
+def test_the_column_that_separates_repeats_is_named():
+    values = [10, 19, 35, 57, 78, 91, 97, 10, 11, 12, 12, 13, 13, 13]
+    table = pd.DataFrame(
+        {"strain": "D", "conc": [0] * 7 + [250] * 7, "time": [*range(7)] * 2, "value": values}
+    )
+    with pytest.raises(InputError, match=r"differ in 'conc'.*--by strain --by conc"):
+        read_census(table)
+    assert "combined differ in 'conc'" in read_census(table, repeats="mean").notes[-1]
+
+
+def test_an_epithet_alone_names_no_series():
+    table = pd.concat([CLEAN[:6].assign(Genus="Parus"), CLEAN[6:].assign(Genus="Dendrocopos")]).assign(
+        Species="major"
+    )
+    assert read_censuses(table).labels["series"].tolist() == ["Parus / major", "Dendrocopos / major"]
+
+
+@pytest.mark.parametrize(
+    "logs", [[5.3, 5.6, -np.inf], ["5.3", "5.6", "-Inf"], ["5,3", "5,6", "−inf"]], ids=str
+)
+def test_the_logarithm_of_zero_is_a_count_of_zero(logs):
+    table = pd.DataFrame({"hour": range(3), "cells": logs})
+    assert read_census(table, logged="log10").abundance == pytest.approx([10**5.3, 10**5.6, 0])
+    with pytest.raises(InputError, match="--logged"):
+        read_census(table)
