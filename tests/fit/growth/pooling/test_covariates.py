@@ -49,7 +49,7 @@ def test_theta_and_the_coefficients_come_back(fit):
 
 
 def test_they_come_back_through_counting_error_and_gaps():
-    data = census(60, tau=0.25, trend=0)
+    data = census(30, tau=0.25, trend=0)
     data.loc[::17, "abundance"] = np.nan
     assert_recovered(ecofit.pool_growth(data, model=RAIN, seed=1).params, {"theta": 2, "beta_rain": 0.002})
 

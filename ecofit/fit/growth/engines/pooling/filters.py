@@ -337,14 +337,30 @@ def _moved(belief: Any, moves: Any, pairs: Any, first: int, last: int, lane: int
     return value
 
 
+@compiled(inline="always")
+def _fading(exponent: float) -> Any:
+    """``exp``, to 1 part in 10⁴ or better, and 0 below −36. Unlike ``math.exp`` it runs on many lanes at once."""
+    single = np.float32
+    u, rise = max(single(exponent), single(-36)) * single(1 / 128), single(0)
+    for order in (6, 5, 4, 3, 2, 1):
+        rise = (rise + single(1)) * u * single(1 / order)
+    for _ in range(3):
+        rise *= rise + single(2)
+    value = rise + single(1)
+    for _ in range(4):
+        value *= value
+    return value if exponent > -36 else single(0)
+
+
 @_compiled
 def _fill_move(expected: Any, state: float, sigma: float, moves: Any, filled: Any) -> Any:
     """Store each lane's density of moving to ``state``, and return its row of ``moves``."""
-    row, possible = filled[0], False
+    row, possible, height = filled[0], 0, np.float32(math.exp(-_LOG_ROOT_2PI) / sigma)
+    found = moves[row]
     for lane in range(_LANES):
         exponent = _log_move(state, expected[lane], sigma)
-        moves[row, lane] = math.exp(exponent - _LOG_ROOT_2PI) / sigma if exponent > -36 else 0.0
-        possible |= exponent > -36
+        found[lane] = height * _fading(exponent)
+        possible += exponent > -36
     if not possible:
         return _NEVER
     filled[0] += 1
@@ -359,8 +375,7 @@ def _sum_flow(flow: Any, source: float, spacing: float, middle: int, exponents: 
         exponents[:] = 0
         add_log_density(exponents, flow, source, target * spacing)
         for lane in range(_LANES):
-            if exponents[lane] > -14:
-                total[lane] += spacing * math.exp(exponents[lane])
+            total[lane] += np.float32(spacing) * _fading(exponents[lane])
 
 
 @_compiled
@@ -370,7 +385,8 @@ def _fill_flow(
     """``_fill_move`` in continuous time."""
     exponents[:] = 0
     add_log_density(exponents, flow, source, state)
+    found = moves[filled[0]]
     for lane in range(_LANES):
-        moves[filled[0], lane] = math.exp(exponents[lane]) / total[lane] if exponents[lane] > -36 else 0.0
+        found[lane] = _fading(exponents[lane]) / total[lane]
     filled[0] += 1
     return filled[0] - 1
