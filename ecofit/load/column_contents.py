@@ -30,7 +30,8 @@ _PLACE = re.compile(
     r"(.* )?(sites?|plot|station|stn|st|sample|quadrat|transect|trap|haul|rep|replicate|block|control|treatment|"
     r"(north|south|(north|south)?(east|west))(ern)?|upper|middle|lower|upstream|downstream|forest|woods?|woodland|meadow|field|"
     r"grassland|pasture|heath|marsh|bog|fen|pond|lake|river|stream|creek|reef|bay|shore|island|hill|valley|park|"
-    r"farm)( ?\d+[a-z]?| [a-z])*|(site|plot|station|sample|lake|river) .*|[sed]rr\d+"
+    r"farm)( ?\d+[a-z]?| [a-z])*|[sed]rr\d+|"
+    r"(site|plot|station|sample|lake|river|laguna|lago|r[ií]o|playa|praia|isla|ilha|punta|loma|cerro|si?erra|santa) .*"
 )
 _ABBREVIATION = re.compile(r"[a-z]{4} ?[a-z]{4}|[a-z]{3} [a-z]{3}")
 _SERIAL = re.compile(r"[a-z]|[a-z]{0,3} ?\d[\d :]*[a-z]?[\d ]*")

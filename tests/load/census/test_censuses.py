@@ -353,7 +353,7 @@ def test_growth_between_seasons_and_within_them(cli, tmp_path):
         "csv",
     ]
     fit = pd.read_csv(io.StringIO(cli("fit", "growth", tmp_path / "visits.csv", *options).out))
-    assert fit.iloc[0, 2] == pytest.approx(0.096, abs=5e-4)
+    assert fit["rate"].item() == pytest.approx(0.096, abs=5e-4)
     january = read_census(visits(), step="Jan")
     assert (january.abundance.tolist(), "out of season: 7 rows" in january.notes[-1]) == (JANUARY, True)
     assert read_census(visits(), step="1 month")._transitions().start.tolist() == [0, 2, 4, 6, 8, 10, 12]
@@ -395,7 +395,7 @@ def test_an_epithet_alone_names_no_series():
     "logs", [[5.3, 5.6, -np.inf], ["5.3", "5.6", "-Inf"], ["5,3", "5,6", "−inf"]], ids=str
 )
 def test_the_logarithm_of_zero_is_a_count_of_zero(logs):
-    table = pd.DataFrame({"hour": range(3), "cells": logs})
+    table = pd.DataFrame({"hour": range(3), "count": logs})
     assert read_census(table, logged="log10").abundance == pytest.approx([10**5.3, 10**5.6, 0])
     with pytest.raises(InputError, match="--logged"):
         read_census(table)
