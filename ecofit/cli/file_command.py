@@ -25,16 +25,19 @@ class Format(StrEnum):
     JSON = "json"
 
 
-def file_command(analyse: Callable[..., "Result"]) -> Callable[..., None]:
+def file_command(
+    analyse: Callable[..., "Result"], read: Callable[..., Any] = read_input
+) -> Callable[..., None]:
     """Make a command of ``analyse(table, **its own options)``.
 
-    The command also takes the file, the options of ``read_input`` and those of ``put_out``.
+    The command also takes the file, the options of ``read_input`` and those of ``put_out``. Another ``read``
+    gets the same options.
     """
     file, *reading = _parameters(read_input)
     own = _parameters(analyse)[1:]
 
     def run(given: dict[str, Any]) -> "Result":
-        return analyse(read_input(**_pick([file, *reading], given)), **_pick(own, given))
+        return analyse(read(**_pick([file, *reading], given)), **_pick(own, given))
 
     return _command(run, analyse.__doc__, [file, *own], reading)
 

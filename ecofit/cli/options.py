@@ -30,3 +30,10 @@ DataDir = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Write each report in a folder under this one.")]
 Quick = Annotated[bool, typer.Option("--quick", help="Cut the simulations short. The report says so.")]
 StudySeed = Annotated[int, typer.Option(min=0, help="Seed for simulations and resampling.")]
+
+
+def number_or_word(text: str) -> float | str | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None if text == "none" else text

@@ -40,6 +40,7 @@ _SPELT: dict[str, Any] = {
     "sigmoid": lambda a: 1 / (1 + pt.exp(-a)),
     "log1mexp": lambda a: pt.log(-pt.expm1(a)),
     "sinh": lambda a: (pt.exp(a) - pt.exp(-a)) / 2,
+    "arcsinh": lambda a: pt.sign(a) * pt.log1p(abs(a) + a * a / (1 + pt.sqrt(1 + a * a))),
     "cosh": lambda a: (pt.exp(a) + pt.exp(-a)) / 2,
     # Good to about ten figures, and met only in a gradient.
     "psi": lambda a: (pt.gammaln(a * 1.00001) - pt.gammaln(a * 0.99999)) / (a * 2e-5),

@@ -23,16 +23,16 @@ def plot_result(result: Result, ax: Axes | None, **options: Any) -> Axes:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
-        _view(result).plot(result, ax, **options)
+        view_of(result).plot(result, ax, **options)
         finish_axes(ax)
     return ax
 
 
 def write_result_report(result: Result, path: PathLike) -> Path:
     target = output_path(path, ".html", ".htm")
-    write_whole(target, render_html(_view(result).document(result)))
+    write_whole(target, render_html(view_of(result).document(result)))
     return target
 
 
-def _view(result: Result) -> ModuleType:
+def view_of(result: Result) -> ModuleType:
     return importlib.import_module(f"ecofit.report.views.{result._view}")

@@ -17,6 +17,7 @@ from ecofit.report.style import BLUE, GREY, INK, MODEL_LINES, ORANGE, SKY, short
 
 ABUNDANCE_LABEL = "Abundance (units of the data)"
 THETA_LABEL = "θ, the shape of density dependence"
+MOST_NAMED = 30
 SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ", "tau": "τ"}
 _OTHER_LINES: list[dict[str, Any]] = [
     {"color": color, "linestyle": style}
@@ -143,3 +144,23 @@ def draw_theta_histogram(ax: Axes, theta: Any, *, legend: bool = True) -> str:
     if not theta.size:
         return "no series"
     return f"{percent(np.mean(theta < -2))} below −2, {percent(np.mean(theta > 2))} above 2"
+
+
+def draw_intervals(ax: Axes, fitted: pd.DataFrame, name: str, label: str) -> None:
+    """One parameter of each series that was fitted: a row each if they are few, and otherwise a histogram."""
+    if 0 < len(fitted) <= MOST_NAMED:
+        rows = np.arange(len(fitted))
+        ax.hlines(rows, fitted[f"{name}_lower"], fitted[f"{name}_upper"], color=INK)
+        ax.plot(fitted[name], rows, "o", color=INK)
+        ax.set_yticks(rows, [short_label(series) for series in fitted["series"]])
+        ax.set(ylim=(len(fitted) - 0.4, -0.6), xlabel=label)
+        if name == "theta":
+            mark_thetas(ax, legend=False)
+            ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small")
+            stretch_theta_axis(ax)
+            ax.set_xlabel(THETA_LABEL)
+    elif name == "theta":
+        ax.set_title(f"Outside the plot: {draw_theta_histogram(ax, fitted[name])}")
+    else:
+        sns.histplot(x=fitted[name], bins=30, color=GREY, ax=ax)
+        ax.set(xlabel=label, ylabel="Number of series")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -100,19 +101,23 @@ def estimates_in_words(fit: Any) -> str:
     ).strip()
 
 
+def theta_verdict(allows: Callable[[float], bool]) -> str:
+    if allows(1.0) and allows(-0.25):
+        return "These data cannot tell logistic from sublinear growth."
+    kept = [name for name, value in _NAMED_THETAS.items() if allows(value)]
+    rejected = listed(name for name in _NAMED_THETAS if name not in kept)
+    return f"These data speak against {rejected}{f', and are consistent with {listed(kept)}' * bool(kept)}."
+
+
 def _theta_in_words(fit: Any) -> str:
     theta, lower, upper = fit.params.loc["theta"]
     inside = [name for name, value in _NAMED_THETAS.items() if lower <= value <= upper]
     in_gap = [
         name for name in inside if "split_interval" in fit.flags and not fit._allows(_NAMED_THETAS[name])
     ]
-    kept = [name for name in inside if name not in in_gap]
-    rejected = [name for name in _NAMED_THETAS if name not in kept]
-    if {1.0, -0.25} <= {_NAMED_THETAS[name] for name in kept}:
-        verdict = "These data cannot tell logistic from sublinear growth."
-    else:
-        verdict = f"These data speak against {listed(rejected)}"
-        verdict += f", and are consistent with {listed(kept)}." if kept else "."
+    verdict = theta_verdict(
+        lambda value: any(_NAMED_THETAS[name] == value for name in inside if name not in in_gap)
+    )
     best = (
         "The best θ is at an end of the range searched"
         if "theta_at_bound" in fit.flags

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import re
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple, TypeVar, cast
@@ -34,14 +35,16 @@ def takes_table(function: Function) -> Function:
     It then gets a ``TableColumn``.
     """
 
+    first = next(iter(inspect.signature(function).parameters))
+
     @functools.wraps(function)
     def call(*data: Any, **options: Any) -> Any:
-        if data and "abundance" in options:
+        if data and first in options:
             if not isinstance(data[0], pd.DataFrame):
                 raise InputError(
-                    "abundance= names a column, so the first argument must be a table. Or leave it out."
+                    f"{first}= names a column, so the first argument must be a table. Or leave it out."
                 )
-            name = options.pop("abundance")
+            name = options.pop(first)
             data = (data[0] if name is None else TableColumn(data[0], name), *data[1:])
         return function(*data, **options)
 

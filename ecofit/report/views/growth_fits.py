@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text, number, percent, printable
@@ -18,43 +17,24 @@ from ecofit.fit.growth.results.shared import intervals_as_text
 from ecofit.load.census.records import Census
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
+    MOST_NAMED,
     SYMBOLS,
-    THETA_LABEL,
-    draw_theta_histogram,
-    mark_thetas,
+    draw_intervals,
     model_label,
     model_line,
-    stretch_theta_axis,
     time_label,
 )
 from ecofit.report.growth_sections import curve_caveat, meanings, methods_paragraph, references_for
-from ecofit.report.style import GREY, INK, short_label
+from ecofit.report.style import GREY
 from ecofit.report.views.state_space_fit import add_methods
 
 MOST_PANELS = 5000
-_MOST_NAMED = 30
 _DASHES = {"logistic": "7 4", "sublinear": "8 3 2 3"}
 
 
 def plot(fits: Any, ax: Axes) -> None:
-    fitted = fits.table.query("status == 'ok'")
     name = fits._main_parameter
-    if 0 < len(fitted) <= _MOST_NAMED:
-        rows = np.arange(len(fitted))
-        ax.hlines(rows, fitted[f"{name}_lower"], fitted[f"{name}_upper"], color=INK)
-        ax.plot(fitted[name], rows, "o", color=INK)
-        ax.set_yticks(rows, [short_label(label) for label in fitted["series"]])
-        ax.set(ylim=(len(fitted) - 0.4, -0.6), xlabel=meanings(fits._model)[name])
-        if name == "theta":
-            mark_thetas(ax, legend=False)
-            ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small")
-            stretch_theta_axis(ax)
-            ax.set_xlabel(THETA_LABEL)
-    elif name == "theta":
-        ax.set_title(f"Outside the plot: {draw_theta_histogram(ax, fitted[name])}")
-    else:
-        sns.histplot(x=fitted[name], bins=30, color=GREY, ax=ax)
-        ax.set(xlabel=meanings(fits._model)[name], ylabel="Number of series")
+    draw_intervals(ax, fits.table.query("status == 'ok'"), name, meanings(fits._model)[name])
 
 
 def document(fits: GrowthFits | StateSpaceFits) -> Document:
@@ -69,7 +49,7 @@ def document(fits: GrowthFits | StateSpaceFits) -> Document:
     report.heading("Overview")
     report.paragraph(" ".join([*fits.notes, describe_model(fits._model)]))
     if count := len(fitted):
-        named = count <= _MOST_NAMED
+        named = count <= MOST_NAMED
         caption = (
             f"Each series' estimate and {level} interval." if named else "The estimates of all fitted series."
         )

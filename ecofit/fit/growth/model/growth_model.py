@@ -106,15 +106,15 @@ class GrowthModel(Record):
     def _repr_html_(self) -> str:
         return f'<code class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</code>'
 
-    def _equation(self) -> str:
+    def _equation(self, *, noise: bool = True) -> str:
         after = "N[t+1]" if self.removals is None else f"(N[t+1] + {self.removals})"
         law = re.sub(r"^-alpha\*boxcox\((.+), theta\)$", r"alpha/theta*(1 - (\1)^theta)", self._law.formula)
         if self._is_named and self._fixed.get("theta") == 0:
             law = re.sub(r"alpha/theta\*\(1 - (.+)\^theta\)", r"-alpha*log\1", law)
         terms = [law, *(f"{self._coefficient(name)}*{name}" for name in self.covariates)]
-        equation = f"ln({after}/N[t]) = {' + '.join(terms)} + Normal(0, sigma²)"
+        equation = f"ln({after}/N[t]) = {' + '.join(terms)}{' + Normal(0, sigma²)' * noise}"
         if self._is_continuous:
-            equation = f"d ln N = ({' + '.join(terms)}) dt + sigma dW"
+            equation = f"d ln N = ({' + '.join(terms)}) dt{' + sigma dW' * noise}"
             equation += f", less {self.removals} at the end of each interval" * bool(self.removals)
         settings = []
         for name, own in self._parameters.items():

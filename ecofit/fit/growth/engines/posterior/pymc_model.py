@@ -110,7 +110,7 @@ def _true_states(spec: Specification, values: dict[str, Any], extra: Any) -> tup
     start = eased(early, bend, cliffs[:first])[0]
     taps = {"initial": start if first > 1 else start[0], "taps": list(range(-first, 0))}
     sequences = [gains, rests, cliffs[first:], *map(pt.constant, [steps.duration, *steps.inputs.values()])]
-    after = _loop(step, values | {"the bend": bend}, sequences=sequences, outputs_info=[taps])
+    after = loop(step, values | {"the bend": bend}, sequences=sequences, outputs_info=[taps])
     x = pt.concatenate([start, after])
     states = [x[first - 1 - lag : -1 - lag] for lag in range(first)]
     mean = spec.drift(values, states, steps.inputs, steps.duration, pt)
@@ -168,7 +168,7 @@ def _eased(x: Any, bend: Any, cliff: Any) -> tuple[Any, Any]:
     )
 
 
-def _loop(step: Callable[..., Any], values: dict[str, Any], **options: Any) -> Any:
+def loop(step: Callable[..., Any], values: dict[str, Any], **options: Any) -> Any:
     """``pytensor.scan``, with the parameters as the first argument of ``step``."""
     n = len(values)
     # Older releases return updates too, and newer ones warn unless told not to.
@@ -192,7 +192,7 @@ def _settled(spec: Specification, values: dict[str, Any]) -> tuple[Any, Any, Any
     if model._is_named:
         level = pt.log((model._fixed | values)["K"])
     else:
-        level = _loop(closer, values, outputs_info=[np.float64(spec.centre)], n_steps=_NEWTON_STEPS)[-1]
+        level = loop(closer, values, outputs_info=[np.float64(spec.centre)], n_steps=_NEWTON_STEPS)[-1]
     growth, (slope,), curvatures = model._derivatives(values, [level], {}, pt)
     variance = values["sigma"] ** 2 / (-slope * (2 if model._is_continuous else 2 + slope))
     return level, curvatures[0, 0] / slope, pt.switch(abs(growth) < 1e-6, variance, np.nan)

@@ -35,9 +35,9 @@ def parameters(spec: Specification) -> dict[str, Any]:
         power = -2 if name == "dispersion" else 1
         width, (mode, error) = priors[name].sd / abs(power), near[name]
         centre, unit = _inverse_softplus(width / error), math.exp(mode) * error / width
-        values[name] = _variable(name, priors[name], centre, width, unit, power)
+        values[name] = variable(name, priors[name], centre, width, unit, power)
     last = sorted(model._linear, key=lambda name: not priors[name].sign)
-    values |= {name: _variable(name, priors[name], *near[name]) for name in model._free if name not in last}
+    values |= {name: variable(name, priors[name], *near[name]) for name in model._free if name not in last}
 
     sizes = [math.exp(near[name][0]) if priors[name].sign else priors[name].sd for name in last]
     origin, (states, growth, variance) = values | dict.fromkeys(last, 0.0), _likely_steps(spec, values, near)
@@ -64,11 +64,11 @@ def parameters(spec: Specification) -> dict[str, Any]:
         if prior.sign:
             # Smoothly above 0, however firmly the data pull the other way.
             score = prior.sign * estimate / error
-            values[name] = _variable(
+            values[name] = variable(
                 name, prior, _inverse_softplus((score + pt.sqrt(score**2 + 4)) / 2), 1.0, error, 1
             )
         else:
-            values[name] = _variable(name, prior, estimate, error)
+            values[name] = variable(name, prior, estimate, error)
     return values
 
 
@@ -127,7 +127,7 @@ class _Standardised(Transform):
         return pt.minimum(width / 4 if self.power else width, (self.prior.upper - self.prior.lower) / 2)
 
 
-def _variable(name: str, prior: Prior, centre: Any, width: Any, unit: Any = 1.0, power: float = 0) -> Any:
+def variable(name: str, prior: Prior, centre: Any, width: Any, unit: Any = 1.0, power: float = 0) -> Any:
     """A prior that is cut off lacks its constant."""
     transform = _Standardised(prior, power)
 

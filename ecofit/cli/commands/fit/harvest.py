@@ -1,0 +1,61 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli import census_options as census
+from ecofit.cli import design_options as design
+from ecofit.cli.file_command import file_command
+from ecofit.cli.options import By, Checkpoint, Level, Seed, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+
+@file_command
+def command(
+    table: "pd.DataFrame",
+    index: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The index of abundance, such as CPUE.")
+    ] = None,
+    catch: Annotated[str | None, typer.Option(metavar="COLUMN", help="The catch in each year.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="Column of years.")] = None,
+    first_biomass: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Of K: 1 if the stock was unfished. Default: fitted."),
+    ] = None,
+    error: Annotated[str, typer.Option(help="Of the index: lognormal or normal.")] = "lognormal",
+    independent: design.Independent = False,
+    by: By = None,
+    series: census.Series = None,
+    model: design.Models = None,
+    dynamics: census.Dynamics = "continuous",
+    parameter: census.Parameter = None,
+    compare: design.Compare = False,
+    bayes: census.Bayes = False,
+    prior: design.Prior = None,
+    level: Level = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: Checkpoint = None,
+) -> "Result":
+    """Fit surplus production to a stock's catch and index, and give MSY. It is no stock assessment.
+
+    --model also takes schaefer, fox and pella-tomlinson, the discrete models of fisheries.
+    """
+    from ecofit.fit.growth.designs.harvest import CLASSIC
+
+    models = [
+        design.chosen_models(
+            [CLASSIC.get(law, law)], "discrete" if law in CLASSIC else dynamics, None if place else parameter
+        )[0]
+        for place, law in enumerate(model or ["theta-logistic"])
+    ]
+    options: dict[str, Any] = {"index": index, "catch": catch, "time": time, "first_biomass": first_biomass}
+    options |= {"error": error, "autocorrelation": not independent, "model": models[0], "level": level}
+    batch = {"workers": workers, "checkpoint": checkpoint}
+    return design.outcome(
+        lambda: design.one_or_many("fit_surplus_production", table, by, series, batch, **options),
+        *(models, compare, bayes, prior, seed),
+    )

@@ -1,0 +1,97 @@
+"""What the commands for curves, density responses and stocks share."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecofit.cli.census_options import chosen_model
+from ecofit.cli.named_values import named_values
+from ecofit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ecofit.results import Result
+
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="LAW",
+        help="theta-logistic (the default), logistic, gompertz, sublinear, another law or a formula. Repeat it with "
+        "--compare.",
+    ),
+]
+Compare = Annotated[
+    bool, typer.Option("--compare", help="Rank the models given, or one against θ free, 1, 0 and −1/4.")
+]
+Prior = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="With --bayes: change a prior, as in theta_sd=1. Repeatable."),
+]
+Independent = Annotated[
+    bool, typer.Option("--independent", help="Take errors as independent, which gives narrower intervals.")
+]
+
+
+def chosen_models(
+    laws: list[str] | None, dynamics: str, parameter: list[str] | None, covariate: list[str] | None = None
+) -> list[Any]:
+    """Settings of parameters belong to the first."""
+    return [
+        chosen_model(law, dynamics, covariate, None, None if place else parameter)
+        for place, law in enumerate(laws or ["theta-logistic"])
+    ]
+
+
+def outcome(
+    fit: Callable[[], Any],
+    models: list[Any],
+    compare: bool,
+    bayes: bool,
+    prior: list[str] | None,
+    seed: int | None,
+) -> "Result":
+    """The ``fit``; or if it is of one series, its comparison or its posterior."""
+    from ecofit.core.checks import resolve_seed
+    from ecofit.results import FitTable
+
+    if bayes and compare:
+        raise InputError("--bayes and --compare do not go together. Choose one.")
+    if (prior and not bayes) or (len(models) > 1 and not compare):
+        raise InputError("--prior needs --bayes, and a second --model needs --compare.")
+    priors, found = named_values("--prior", prior, "theta_sd=1"), fit()
+    if isinstance(found, FitTable) and (bayes or compare):
+        raise InputError(
+            f"That option is for one series, and the file holds {len(found.table):,}. Add --series LABEL."
+        )
+    if bayes:
+        from ecofit.fit.growth.designs.posterior import posterior_of
+
+        return posterior_of(found, priors, resolve_seed(seed))
+    return found.compare(models if len(models) > 1 else None) if compare else found  # type: ignore[no-any-return]
+
+
+def one_or_many(
+    function: str,
+    table: "pd.DataFrame",
+    by: list[str] | None,
+    label: str | None,
+    batch: dict[str, Any],
+    **options: Any,
+) -> Any:
+    """A column called series tells series apart unless ``by`` names others."""
+    import ecofit
+    from ecofit.core.checks import did_you_mean
+    from ecofit.core.columns import columns_named, group_rows
+
+    columns: Any = by or columns_named(table, ["series"])
+    codes, labels = group_rows(table, columns)
+    known = [str(name) for name in labels["series"]]
+    if label is not None and label not in known:
+        raise InputError(
+            f"There is no series {label!r}.{did_you_mean(label, known[:5000])} Check it, and --by."
+        )
+    if label is None and len(known) > 1:
+        return getattr(ecofit, f"{function}_many")(table, series=columns, **batch, **options)
+    return getattr(ecofit, function)(table[codes == (0 if label is None else known.index(label))], **options)

@@ -1,0 +1,138 @@
+"""The few named columns that a density experiment or a fishery needs, from a table or from arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_level
+from ecofit.core.columns import (
+    Columns,
+    as_series,
+    check_table,
+    column_list,
+    columns_named,
+    find_column,
+    get_column,
+    group_rows,
+)
+from ecofit.core.parallel import map_chunks
+from ecofit.core.text import listed
+from ecofit.errors import ConvergenceError, InputError
+from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
+from ecofit.fit.growth.designs.flags import MESSAGES
+from ecofit.fit.growth.designs.results import DesignFit, DesignFits
+from ecofit.load.column_roles import undecided
+from ecofit.load.table.given import TableColumn, check_pairing, warn_of_logged_names
+
+USUAL_NAMES = {
+    "start": (
+        "start",
+        "initial",
+        "N0",
+        "stock",
+        "spawn",
+        "spawners",
+        "SSB",
+        "sown",
+        "seeds sown",
+        "initial density",
+    ),
+    "end": ("end", "final", "N1", "recruits", "recruit", "recruitment", "yield", "final density"),
+    "index": ("index", "CPUE", "abundance index", "survey", "obsI"),
+    "catch": ("catch", "catches", "landings", "harvest", "removals", "obsC"),
+    "time": ("time", "year", "yr", "season"),
+}
+
+
+def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A table with a column for each role that is ``given``, and the columns ``more``; and the columns' own names.
+
+    The first role may hold a table. Then each is a column's name, or None for a usual one.
+    """
+    lead, first = next(iter(given.items()))
+    table, named = first if isinstance(first, TableColumn) else (first, None)
+    if not isinstance(table, pd.DataFrame):
+        if more:
+            raise InputError(f"The model needs the column {more[0]!r}. Give a table as the first argument.")
+        leading = as_series(first, lead)
+        columns = {role: as_series(values, role) for role, values in given.items() if values is not None}
+        for role, column in columns.items():
+            if len(column) != len(leading):
+                raise InputError(f"There are {len(leading)} values of {lead} but {len(column)} of {role}.")
+            check_pairing(first, given[role], f"{lead} and {role}")
+        return pd.DataFrame({role: column.array for role, column in columns.items()}, leading.index), {}
+    names: dict[str, Any] = {}
+    for role, name in {**given, lead: named}.items():
+        found = columns_named(check_table(table), USUAL_NAMES.get(role, ())) if name is None else [name]
+        if not np.isscalar(name) and name is not None:
+            raise InputError(f"When the first argument is a table, {role} must name one of its columns.")
+        if len(found) != 1 and role in USUAL_NAMES:
+            raise undecided(role, found, table)
+        names |= {role: find_column(table, found[0])} if found else {}
+    if len(set(names.values())) < len(names) or set(more) & set(given):
+        raise InputError(f"Each of {column_list([*names, *more])} needs a column, and a name, of its own.")
+    warn_of_logged_names(names.values(), "undo it first")
+    columns = {
+        role: get_column(table, name) for role, name in (names | dict(zip(more, more, strict=True))).items()
+    }
+    return pd.DataFrame(columns), names
+
+
+def columns_in_words(names: Mapping[str, Any]) -> list[str]:
+    read = [f"{role} is {str(name)!r}" for role, name in names.items() if name != role]
+    return [f"Of the columns, {listed(read)}."] * bool(read)
+
+
+def fit_each(
+    fit: Callable[..., DesignFit],
+    data: pd.DataFrame,
+    series: Columns,
+    options: dict[str, Any],
+    model: Any,
+    **batch: Any,
+) -> DesignFits:
+    """``fit`` of each series' rows, with these ``options``."""
+    codes, labels = group_rows(check_table(data), series)
+    tasks = [(fit.__name__, rows, options) for _, rows in data.groupby(codes)]
+    found = map_chunks(_fit_or_reason, tasks, label="Fitting", **batch)
+    fits = {
+        label: own for label, own in zip(labels["series"], found, strict=True) if not isinstance(own, str)
+    }
+    if not fits and len(set(found)) == 1:
+        raise InputError(found[0])
+    rows = [
+        pd.DataFrame([{"n": 0, "status": "failed", "flags": "", "reason": own}])
+        if isinstance(own, str)
+        else own.to_frame().assign(reason="")
+        for own in found
+    ]
+    table = pd.concat([labels, pd.concat(rows, ignore_index=True)], axis=1)
+    table = table[[*table.columns.drop(["flags", "reason"]), "flags", "reason"]]
+    shared = [
+        note
+        for own in list(fits.values())[:1]
+        for note in own.notes
+        if all(note in fit.notes for fit in fits.values())
+    ]
+    return DesignFits(
+        table=table,
+        level=check_level(options.get("level", 0.95)),
+        model=model.law,
+        growth_model=model,
+        notes=tuple(shared),
+        fits=fits,
+        flags=flags_of_batch(table, FAILED_SERIES | MESSAGES, "failed_series", "series", "series"),
+    )
+
+
+def _fit_or_reason(function: str, rows: pd.DataFrame, options: dict[str, Any]) -> DesignFit | str:
+    import ecofit
+
+    try:
+        return getattr(ecofit, function)(rows, **options)  # type: ignore[no-any-return]
+    except (InputError, ConvergenceError) as error:
+        return str(error)

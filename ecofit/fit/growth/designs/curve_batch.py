@@ -1,0 +1,176 @@
+"""From the curves that were read to a row for each, in chunks of like size."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecofit.core.checks import check_choice
+from ecofit.core.columns import group_rows
+from ecofit.core.parallel import map_chunks
+from ecofit.core.text import counted
+from ecofit.errors import ConvergenceError, InputError
+from ecofit.fit.growth.designs import findings
+from ecofit.fit.growth.designs.curve_choices import TERMS, CurveOptions, fit_side_by_side
+from ecofit.fit.growth.designs.curve_screening import blank_of, screen, side_by_side
+from ecofit.fit.growth.designs.flags import MESSAGES
+from ecofit.fit.growth.likelihoods.curve import Readings
+from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.load.curves.records import Curves
+
+DERIVED = ("max_rate", "doubling_time", "plateau", "area")
+MOST_READINGS = 20_000
+# Readings in a chunk, with intervals and without.
+_CHUNK = {True: 6000, False: 40_000}
+
+
+class Plate(NamedTuple):
+    """Screened ``readings``, each with the ``row`` of ``labels`` that it is fitted in."""
+
+    readings: pd.DataFrame
+    labels: pd.DataFrame
+    is_blank: Any
+    notes: tuple[str, ...]
+    blank: float | None
+    uneven_blanks: bool
+
+    def only(self, row: int) -> Plate:
+        readings = self.readings[self.readings["row"] == row].assign(row=0)
+        return self._replace(readings=readings, labels=self.labels.iloc[[row]], is_blank=self.is_blank[[row]])
+
+
+def plate_of(curves: Curves, together: list[str] | None) -> Plate:
+    """Curves that share their values in the columns ``together`` are one row, without the blanks."""
+    readings, is_blank, notes = screen(curves), curves.is_blank, curves.notes
+    readings["overflow"] = curves.overflow[readings["curve"]] > 0
+    of_blank = is_blank[readings["curve"]]
+    blank = blank_of(readings[of_blank]) if of_blank.any() else (None, False)
+    if together is None:
+        rows, labels = np.arange(len(curves)), curves.labels.reset_index(drop=True)
+        named = labels[list(curves.names)]
+        series = named.iloc[:, 0] if named.shape[1] == 1 else named.astype(str).agg(" / ".join, axis=1)
+        labels = labels.drop(columns="series") if curves.names == ("series",) else labels
+        labels = labels.rename(columns={"series": "by_series"})
+        labels.insert(0, "series", series)
+    else:
+        kept = ~is_blank & curves.labels[together].notna().all(axis=1).to_numpy()
+        notes += (
+            f"Left out, having no treatment: {counted(int((~kept & ~is_blank).sum()), 'curve')}.",
+        ) * bool((~kept & ~is_blank).any())
+        rows = np.full(len(curves), -1)
+        rows[kept], labels = group_rows(curves.labels[kept], together)
+        labels = labels.assign(**{together[0]: labels["series"]}) if len(together) == 1 else labels
+        is_blank = np.zeros(len(labels), bool)
+    readings["row"] = rows[readings.pop("curve")]
+    readings = readings[readings["row"] >= 0].sort_values("row", kind="stable", ignore_index=True)
+    return Plate(readings, labels, is_blank, notes, *blank)
+
+
+def fit_plate(
+    plate: Plate, options: CurveOptions, decline: str, *, profile: bool = False, **batch: Any
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """Each row's cells; the readings with their fits; and a single curve's ``profile`` of θ."""
+    readings, size = plate.readings.reset_index(drop=True), len(plate.labels)
+    row, flat, declining = (readings[name].to_numpy() for name in ("row", "flat", "declining"))
+    dropped = check_choice("decline", decline, ("drop", "keep")) == "drop"
+    not_positive = (readings["value"].to_numpy() <= 0) & (options.error == "lognormal")
+    used = ~(flat | (declining & dropped) | not_positive | plate.is_blank[row])
+
+    def count(marked: Any) -> Any:
+        return np.bincount(row[marked], minlength=size)
+
+    n, total = count(used), count(slice(None))
+    times = count(np.flatnonzero(used)[~readings.loc[used, ["row", "time"]].duplicated()])
+    raised = {
+        "decline_left_out" if dropped else "decline_kept": count(declining) > 0,
+        "not_positive": count(not_positive & ~flat) > 0,
+        "overflow": count(readings["overflow"].to_numpy()) > 0,
+        "replicate_left_out": count(flat) > 0,
+        "uneven_blanks": plate.uneven_blanks,
+    }
+    problem = np.select(
+        [
+            plate.is_blank,
+            total < options.fewest,
+            count(flat) == total,
+            times < options.fewest - 1,
+            n < options.fewest,
+            n > MOST_READINGS,
+        ],
+        ["blank", "few", "no_growth", "few", "few", "many"],
+        "",
+    ).astype(object)
+    chunks = _chunks(np.flatnonzero(problem == ""), n, options)
+    members = [np.flatnonzero(used & np.isin(row, chunk)) for chunk in chunks]
+    arranged = [
+        side_by_side(readings.iloc[own], chunk.searchsorted(row[own]))
+        for own, chunk in zip(members, chunks, strict=True)
+    ]
+    tasks = [(tuple(side), tuple(options), profile) for side, _ in arranged]
+    found = map_chunks(_fit_chunk, tasks, label="Fitting curves", **batch)
+    expected = np.full(row.size, np.nan)
+    for own, (_, places), outcome in zip(members, arranged, found, strict=True):
+        expected[own] = outcome["expected"][places]
+    parts = [outcome["table"].set_axis(chunk) for outcome, chunk in zip(found, chunks, strict=True)]
+    cells = (pd.concat(parts) if parts else pd.DataFrame(columns=["problem", "flags"])).reindex(range(size))
+    problem = np.where(problem == "", cells.pop("problem"), problem)
+    fitted = problem == ""
+    screened = findings.flag_cells(raised, size)
+    flags = [
+        ";".join(filter(None, pair)) for pair in zip(screened, cells.pop("flags").fillna(""), strict=True)
+    ]
+    names = [*options.model._parameters, "N0", *TERMS, "sigma", *DERIVED]
+    leading = [name + end for name in names for end in LIMIT_ENDS]
+    cells = cells.reindex(columns=[*leading, *cells.columns.difference([*leading, "n"], sort=False)])
+    cells = cells.where(pd.Series(fitted), axis=0).infer_objects()
+    reasons = {
+        "no_growth": MESSAGES["no_growth"],
+        "few": f"The model needs {options.fewest} usable readings, at different times. Choose a simpler law.",
+        "many": f"The limit is {MOST_READINGS:,} readings in one fit. Thin or average them.",
+        "undefined": findings.UNDEFINED,
+        "blank": "It is a blank.",
+    }
+    head = {"n": n * fitted, "status": np.select([fitted, problem == "blank"], ["ok", "blank"], "failed")}
+    tail = {
+        "flags": np.where(fitted, flags, np.where(problem == "no_growth", "no_growth", "")),
+        "reason": [reasons.get(own, own) for own in problem],
+    }
+    cells = pd.concat([pd.DataFrame(head), cells, pd.DataFrame(tail)], axis=1)
+    readings = readings.rename(columns={"track": "replicate"})
+    readings = readings.assign(fitted=np.where(fitted[row], expected, np.nan), used=used & fitted[row])
+    return cells, readings, found[0].get("profile") if found else None
+
+
+def _chunks(rows: Any, n: Any, options: CurveOptions) -> list[Any]:
+    """Curves go together if they can bear the same terms, and are of about one length."""
+    affordable = functools.cache(options.affordable)
+    kinds = np.array(
+        [3 * int(np.log2(count)) + len(affordable(count)) for count in n[rows].tolist()], dtype=int
+    )
+    groups = [rows[kinds == kind] for kind in np.unique(kinds)]
+    return [
+        chunk
+        for group in groups
+        for chunk in np.array_split(group, min(-(-n[group].sum() // _CHUNK[options.intervals]), group.size))
+    ]
+
+
+def _fit_chunk(parts: tuple[Any, ...], options: tuple[Any, ...], profile: bool) -> dict[str, Any]:
+    """A curve that stops its chunk is found by halving it."""
+    readings = Readings(*parts)
+    try:
+        return fit_side_by_side(readings, CurveOptions(*options), profile=profile)
+    except (InputError, ConvergenceError) as error:
+        if (size := readings.used.shape[1]) == 1:
+            return {
+                "table": pd.DataFrame({"problem": [str(error)], "flags": ""}),
+                "expected": readings.value * np.nan,
+            }
+    halves = [
+        _fit_chunk(readings.take(half), options, profile) for half in np.array_split(np.arange(size), 2)
+    ]
+    table = pd.concat([half["table"] for half in halves], ignore_index=True)
+    return {"table": table, "expected": np.hstack([half["expected"] for half in halves])}

@@ -1,0 +1,1 @@
+"""Maximum likelihood for sums of squares, on many data sets at once."""

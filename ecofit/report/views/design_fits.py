@@ -1,0 +1,76 @@
+"""Many density responses or stocks."""
+
+from __future__ import annotations
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ecofit.core.text import interval, level_text
+from ecofit.fit.growth.designs.findings import has_theta
+from ecofit.fit.growth.designs.results import DesignFits
+from ecofit.fit.growth.results.shared import intervals_as_text
+from ecofit.report import design_sections as sections
+from ecofit.report.dispatch import view_of
+from ecofit.report.document import Document
+from ecofit.report.growth_figures import draw_intervals
+from ecofit.report.style import short_label
+
+_MOST_DRAWN = 12
+
+
+def plot(fits: DesignFits, ax: Axes) -> None:
+    name = fits._leading[0]
+    draw_intervals(ax, fits.table.query("status == 'ok'"), name, sections.in_words(name, fits._model))
+
+
+def document(fits: DesignFits) -> Document:
+    report = Document(f"{fits._model_in_title} fits", "How does growth slow with density in each series?")
+    report.finding(*in_sentences(fits, "series"))
+    if fits.fits:
+        report.figure(
+            "estimates",
+            f"Each series, with its {level_text(fits.level)} interval.",
+            lambda ax: plot(fits, ax),
+        )
+    report.flags(fits.flags)
+    add_table(report, fits)
+    for place, (label, fit) in enumerate(list(fits.fits.items())[:_MOST_DRAWN]):
+        draw = view_of(fit).plot
+        report.figure(f"fit-{place}", short_label(label, 100), lambda ax: draw(fit, ax), size=(6, 3))  # noqa: B023
+    return report
+
+
+def in_sentences(fits: DesignFits, noun: str) -> list[str]:
+    table, model = fits.table, fits._model
+    fitted = table.query("status == 'ok'")
+    words = [f"Of {(table['status'] != 'blank').sum():,} {noun}, {len(fitted):,} could be fitted."]
+    if has_theta(model) and len(fitted):
+        middle = interval(*fitted["theta"].quantile([0.5, 0.25, 0.75]))
+        words[0] += f" The {'flow' if model._is_continuous else 'map'}'s θ has median and quartiles {middle}."
+    if has_theta(model) and fitted["theta_lower"].notna().any():
+        trusted = fitted[~fitted["flags"].str.contains("misfit")]
+        against = [
+            int(((trusted["theta_lower"] > theta) | (trusted["theta_upper"] < theta)).sum())
+            for theta in (1, -0.25)
+        ]
+        words.append(
+            f"The law describes {len(trusted):,} of them. Among those, {against[0]:,} speak against logistic growth "
+            f"(θ = 1), and {against[1]:,} against sublinear growth (θ = −1/4)."
+            if len(trusted)
+            else "The law describes none of them, so these θ are no verdict on how growth slows."
+        )
+    return words
+
+
+def add_table(report: Document, fits: DesignFits, described: tuple[str, ...] = ()) -> None:
+    table = fits.table
+    report.heading("Estimates")
+    report.paragraph(" ".join(fits.notes))
+    limits = intervals_as_text(table, fits._leading).rename(columns=sections.WORDS)
+    named = table[["series", *described, "n"]].rename(columns={"series": "Series"}).astype({"Series": str})
+    shown = pd.concat([named, limits], axis=1)
+    remarks = table["flags"].str.replace(";", ", ").str.replace("_", " ")
+    shown["Remarks"] = remarks.where(
+        table["status"] == "ok", table["reason"].mask(table["status"] == "blank", "blank")
+    )
+    report.table("fits", f"Estimates with {level_text(fits.level)} profile intervals.", table, shown=shown)
