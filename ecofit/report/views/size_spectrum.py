@@ -22,6 +22,8 @@ REFERENCES = (
     "Oceanography 17, 327–340.",
     "Edwards, Robinson, Plank, Baum & Blanchard (2017). Testing and recommending methods for fitting size spectra "
     "to data. Methods in Ecology and Evolution 8, 57–67.",
+    "Edwards, Robinson, Blanchard, Baum & Plank (2020). Accounting for the bin structure of data removes bias when "
+    "fitting size spectra. Marine Ecology Progress Series 636, 19–33.",
 )
 
 
