@@ -45,8 +45,13 @@ def opened(browser, report, width=WIDE):
     assert faults == []
 
 
+def unfold(page):
+    page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
+
+
 def check_report(browser, report):
     with opened(browser, report) as page:
+        unfold(page)
         for width in (WIDE, NARROW):
             page.set_viewport_size({"width": width, "height": 900})
             assert page.evaluate("document.documentElement.scrollWidth") <= width, "the page scrolls sideways"

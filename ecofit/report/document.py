@@ -19,6 +19,7 @@ from ecofit.report.style import figure_style, finish_axes
 
 _DOTS_PER_INCH = 130
 _SHOWN_PIXELS_PER_INCH = 105
+_FOLDED_HEADINGS = ("Checks", "Methods", "References")
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,15 @@ class Document:
         self.subtitle = subtitle
         self.blocks: list[Block] = []
 
-    def heading(self, text: str, *, minor: bool = False) -> None:
-        self.blocks.append(Block("subheading" if minor else "heading", text))
+    def heading(self, text: str, *, minor: bool = False, folded: bool | None = None) -> None:
+        """In HTML a ``folded`` heading hides all up to the next major one, until it is clicked or printed.
+
+        Checks, Methods and References are folded unless told otherwise.
+        """
+        if minor and folded:
+            raise ValueError("only a major heading can be folded")
+        folded = not minor and (text in _FOLDED_HEADINGS if folded is None else folded)
+        self.blocks.append(Block("subheading" if minor else "heading", text, options={"folded": folded}))
 
     def paragraph(self, text: str) -> None:
         self.blocks += [Block("paragraph", text)] * bool(text.strip())
@@ -114,6 +122,15 @@ class Document:
     def panels(self, caption: str, panels: Sequence[Mapping[str, Any]]) -> None:
         """One panel a series, drawn by the browser only when shown; see ``templates/panels.js``."""
         self.blocks.append(Block("panels", caption, content=list(panels)))
+
+    def sections(self) -> list[tuple[bool, list[Block]]]:
+        """The blocks split before each major heading, each run with whether it is folded."""
+        runs: list[tuple[bool, list[Block]]] = [(False, [])]
+        for block in self.blocks:
+            if block.kind == "heading":
+                runs.append((block.options["folded"], []))
+            runs[-1][1].append(block)
+        return runs
 
     def _file_name(self, kind: str, name: str) -> str:
         taken = any(block.kind == kind and block.name == name for block in self.blocks)

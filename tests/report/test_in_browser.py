@@ -2,6 +2,8 @@ import pandas as pd
 import pytest
 
 import ecofit
+from ecofit.report.document import Document
+from ecofit.report.html import render_html
 from tests.browser import check_report, chromium, opened
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
@@ -53,3 +55,19 @@ def test_a_hostile_name_in_a_title_stays_text(browser, tmp_path):
     counts = pd.read_csv("data/simulated_counts.csv").assign(species=HOSTILE[0])
     with opened(browser, ecofit.fit_growth(counts).report(tmp_path / "one.html")) as page:
         assert HOSTILE[0] in page.locator("h1").inner_text()
+
+
+def test_checks_are_folded_until_clicked_or_printed(browser, tmp_path):
+    report = Document("Title")
+    for heading, folded in (("Checks", None), ("Estimates", None), ("Sampler", True), ("Methods", False)):
+        report.heading(heading, folded=folded)
+        report.heading("A part", minor=True)
+        report.paragraph(f"under {heading}")
+    (tmp_path / "folded.html").write_text(render_html(report), encoding="utf-8")
+    with opened(browser, tmp_path / "folded.html") as page:
+        shown = page.locator("p:visible")
+        assert shown.all_inner_texts() == ["under Estimates", "under Methods"]
+        page.get_by_text("Checks", exact=True).click()
+        assert shown.count() == 3
+        page.pdf()
+        assert shown.count() == 4
