@@ -342,6 +342,5 @@ def _is_time_of_day(data: pd.DataFrame, name: Hashable) -> bool:
     if column.dtype.kind != "O":
         return False
     texts = column.head(20).astype(str)
-    return bool(
-        texts.str.match(r"\d\d?:\d\d").all() or (beside_calendar and not texts.str.contains(r"\d{4}").any())
-    )
+    clock = texts.str.match(r"\d\d?:\d\d").all()
+    return bool((clock and calendars) or (beside_calendar and not texts.str.contains(r"\d{4}").any()))

@@ -132,6 +132,10 @@ _MESSAGES = {
         "The counts change far more in some step than the fit can explain. Check them for a typing error or a "
         "change of method."
     ),
+    "growth_curve": (
+        "The counts rise smoothly to a plateau, like a culture's growth curve. Its error lies in the readings, and it "
+        "may have a lag and a blank, so fit it with ecofit fit curve (fit_growth_curve in Python)."
+    ),
     "aicc_undefined": "There are too few transitions for this many parameters, so AICc is undefined.",
 }
 
@@ -172,7 +176,7 @@ def doubts_of_map(model: GrowthModel, census: Census, limits: Mapping[str, Any])
 
 @np.errstate(all="ignore")
 def doubts_of_gaps(counts: Census | Censuses, steps: Transitions | None = None) -> dict[str, Any]:
-    """For each series, what is lost by using only its ``steps`` between counts one time step apart."""
+    """For each series, what is lost by fitting a map to its ``steps`` between counts one time step apart."""
     _, growth, _, offsets = steps or counts._transitions()
     used, abundance = np.diff(offsets), counts.abundance
     start = np.flatnonzero((counts.gap[1:] > 0) & (counts.gap[1:] != 1))
@@ -183,7 +187,18 @@ def doubts_of_gaps(counts: Census | Censuses, steps: Transitions | None = None) 
     return {
         "intervals_dropped": used / np.diff(bounds) <= 2,
         "gap_matters": each_series(np.maximum, jumps, bounds) > 3.5**2 * usual,
+        "growth_curve": _rise_to_plateau(counts),
     }
+
+
+def _rise_to_plateau(counts: Census | Censuses) -> Any:
+    offsets = counts._offsets
+    changes = np.where(counts.gap > 0, np.diff(np.log(counts.abundance), prepend=np.nan), 0)
+    net, whole = (each_series(np.add, values, offsets) for values in (changes, np.abs(changes)))
+    slowed = (
+        changes[offsets[1:] - 1] < each_series(np.maximum, changes, offsets) / 4 if changes.size else False
+    )
+    return (np.diff(offsets) > 6) & (net > math.log(4)) & (whole < 1.06 * net) & slowed
 
 
 @np.errstate(all="ignore")

@@ -5,12 +5,15 @@ import typer
 from ecofit.cli import census_options as census
 from ecofit.cli.file_command import file_command
 from ecofit.cli.options import By, Checkpoint, Level, Seed, Workers
+from ecofit.cli.terminal import tell
 from ecofit.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ecofit.results import Result
+
+_WELLS_OF_A_PLATE = 12
 
 
 @file_command
@@ -64,6 +67,7 @@ def command(
     import ecofit
     from ecofit.fit.growth.model.inputs import read_for
     from ecofit.load.census.reading import usable_census
+    from ecofit.load.curves.names import is_well
 
     if (bayes and compare) or (bootstrap and (bayes or compare or observation_error)):
         raise InputError(
@@ -81,6 +85,8 @@ def command(
     ]
     reading: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
+    if not abundance and sum(map(is_well, table.columns)) >= _WELLS_OF_A_PLATE:
+        tell("This looks like a plate of growth curves, for which there is ecofit fit curve.")
     models, censuses = read_for(models, table, many=True, whole_steps=observation_error, **reading)
     options: dict[str, Any] = {"k": k, "level": level, "observation_error": observation_error}
     options |= {"observation": observation, "start": start} | (

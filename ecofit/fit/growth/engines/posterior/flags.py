@@ -12,11 +12,11 @@ CONFLICT_IN_SDS = 3.0
 
 _MESSAGES = {
     "prior_dominated": (
-        "The counts did little to narrow or move the prior of θ (without a free θ, of the first parameter), so its "
+        "The data did little to narrow or move the prior of θ (without a free θ, of the first parameter), so its "
         "estimate owes more to the prior than to the data. Try other priors, or pool many series."
     ),
     "prior_conflict": (
-        f"A posterior mean lies more than {CONFLICT_IN_SDS:g} prior SDs from the prior's (see prior_shift), so "
+        f"A posterior mean lies more than {CONFLICT_IN_SDS:g} prior SDs from the prior's, so "
         "that prior holds the estimate back. Check it, and widen it if it has no firm grounds."
     ),
     "weak_regulation": (
@@ -40,7 +40,14 @@ _MESSAGES = {
     ),
 }
 _SHARED = ["zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values"]
-_SHARED += ["exact_fit", "uneven_steps", "dynamics_matter", "intervals_dropped", "gap_matters"]
+_SHARED += [
+    "exact_fit",
+    "uneven_steps",
+    "dynamics_matter",
+    "intervals_dropped",
+    "gap_matters",
+    "growth_curve",
+]
 _SHARED += ["autocorrelated", "not_normal", "outlier"]
 
 BAYES_FLAGS = {"died_out": GROWTH_FLAGS["died_out"]}
