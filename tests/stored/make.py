@@ -21,12 +21,23 @@ def growth_results():
     yield from (fit, fit.compare(), ecofit.fit_growth_many(wide))
     yield ecofit.project_growth(fit, horizon=5, threshold=600, seed=1)
     yield ecofit.growth_power(fit, transitions=[10, 30], depths=[1, 0.1], draws=100, seed=1)
+    yield ecofit.growth_power(design="curve", sigma=0.05, points=[12], replicates=[1, 4], seed=1)
     yield ecofit.fit_growth(counts, observation_error=True, observation="poisson")
     yield ecofit.fit_growth_many(wide, observation_error=True)
     yield ecofit.sample_growth(counts, **SAMPLER)
     yield ecofit.sample_growth_many(wide, seed=1)
     yield ecofit.pool_growth(many, by="group", seed=1)
     yield ecofit.sample_growth_hierarchy(many, by="group", **SAMPLER)
+
+
+def design_results():
+    plate = ecofit.fit_growth_curve_many("data/simulated_plate.csv", layout="data/simulated_layout.csv")
+    pots, stock = (ecofit.read_table(f"data/simulated_{name}.csv") for name in ("pots", "stock"))
+    yield from (plate, plate["A1"], plate["A1"].compare())
+    yield ecofit.fit_density_response(pots, block="block")
+    yield ecofit.fit_density_response_many(pots, series="block", model="logistic")
+    yield ecofit.sample_density_response(pots, **SAMPLER)
+    yield ecofit.fit_surplus_production(stock, model="schaefer")
 
 
 def scaling_results():
@@ -66,7 +77,7 @@ def theory_results():
 if __name__ == "__main__":
     folder = Path(__file__).with_name(ecofit.__version__)
     folder.mkdir()
-    for results in (growth_results, scaling_results, community_results, theory_results):
+    for results in (growth_results, design_results, scaling_results, community_results, theory_results):
         for result in results():
             saved = result.save(folder / f"{type(result).__name__}.json")
             saved.with_suffix(".json.gz").write_bytes(gzip.compress(saved.read_bytes(), mtime=0))

@@ -11,18 +11,38 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 
+def _experiment(words: str) -> Any:
+    return typer.Option(help=words, rich_help_panel="Curves and density experiments")
+
+
 @result_command
 def command(
     sigma: Annotated[
-        float, typer.Option(help="The SD of growth about the curve, in a step or a unit of time.")
+        float,
+        typer.Option(
+            help="The SD of growth in a step or a unit of time; in an experiment, of ln reading or ln end."
+        ),
     ],
+    design: Annotated[
+        str,
+        typer.Option(
+            metavar="census|curve|density", help="Counts over time, growth curves, or a density experiment."
+        ),
+    ] = "census",
     alpha: Annotated[
-        float | None, typer.Option(help="The return rate at K, as from `ecofit fit growth`.")
+        float | None, typer.Option(help="The return rate at K, as from `ecofit fit growth`. Not for curves.")
     ] = None,
-    tau: Annotated[float, typer.Option(help="The counting error, as an SD of ln count.")] = 0.0,
+    tau: Annotated[
+        float | None, typer.Option(help="The counting error, as an SD of ln count. Default: 0.")
+    ] = None,
     k: census.K = None,
     model: census.Model = "theta-logistic",
-    dynamics: census.Dynamics = "discrete",
+    dynamics: Annotated[
+        str | None,
+        typer.Option(
+            help="discrete, for a map; or continuous, for a flow. Default: discrete, but for curves."
+        ),
+    ] = None,
     covariate: census.Covariate = None,
     removals: census.Removals = None,
     parameter: Annotated[
@@ -54,11 +74,30 @@ def command(
     depth: Annotated[
         list[float] | None,
         typer.Option(
-            metavar="SHARE", help="A starting abundance, as a share of K. Repeatable. Default: 1 to 0.02."
+            metavar="SHARE", help="A starting or lowest abundance to try, as a share of K. Repeatable."
         ),
     ] = None,
     interval: Annotated[
         float | None, typer.Option(help="Time between censuses, with continuous dynamics. Default: 1.")
+    ] = None,
+    points: Annotated[
+        list[int] | None, _experiment("A number of readings, or of densities, to try. Repeatable.")
+    ] = None,
+    replicates: Annotated[list[int] | None, _experiment("A number of replicates to try. Repeatable.")] = None,
+    highest: Annotated[
+        float | None, _experiment("The last reading or highest start, as a share of K. Default: 0.99 or 2.")
+    ] = None,
+    precision: Annotated[float | None, _experiment("The half-width wanted for θ. Default: 0.25.")] = None,
+    autocorrelation: Annotated[
+        float | None, _experiment("Of a curve's errors, a twentieth of the run apart. Default: 0.")
+    ] = None,
+    sigma_additive: Annotated[
+        float | None,
+        _experiment("The SD of a curve's error that does not grow with the reading, as a share of K."),
+    ] = None,
+    lag: Annotated[bool | None, _experiment("Whether a curve's lag must be estimated. Default: yes.")] = None,
+    blank: Annotated[
+        float | None, _experiment("A curve's blank that must be estimated, as a share of K.")
     ] = None,
     target: Annotated[float, typer.Option(help="The power wanted.")] = 0.8,
     level: Level = 0.95,
@@ -66,25 +105,18 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """How long a study, or how deep a perturbation, would tell two growth curves apart?"""
+    """How long a study, or how large an experiment, would tell two growth curves apart?"""
+    options = dict(locals())
     import ecofit
 
-    designs: dict[str, Any] = {"transitions": transitions, "depths": depth}
-    return ecofit.growth_power(
-        alpha=alpha,
-        sigma=sigma,
-        tau=tau,
-        k=k,
-        target=target,
-        level=level,
-        seed=seed,
-        workers=workers,
-        checkpoint=checkpoint,
-        model=census.chosen_model(model, dynamics, covariate, removals, None),
-        parameters=named_values("--parameter", parameter, "r=0.8"),
-        between=named_values("--between", [between] if between else None, "b=1,2"),
-        covariates=named_values("--values", values, "rain=600,750,900"),
-        initial=initial,
-        interval=interval,
-        **{name: tried for name, tried in designs.items() if tried},
-    )
+    for name in ("dynamics", "covariate", "removals", "parameter", "values", "depth"):
+        del options[name]
+    dynamics = dynamics or ("continuous" if design == "curve" else "discrete")
+    options |= {
+        "model": census.chosen_model(model, dynamics, covariate, removals, None),
+        "parameters": named_values("--parameter", parameter, "r=0.8") or None,
+        "between": named_values("--between", [between] if between else None, "b=1,2"),
+        "covariates": named_values("--values", values, "rain=600,750,900") or None,
+        "depths": depth,
+    }
+    return ecofit.growth_power(**{name: value for name, value in options.items() if value is not None})

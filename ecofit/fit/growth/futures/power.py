@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,20 +15,26 @@ from ecofit.core.checks import check_choice, check_count, check_level, check_num
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers, map_chunks
-from ecofit.core.summary import Summary
-from ecofit.core.text import level_text, number, percent
+from ecofit.core.text import percent
 from ecofit.errors import InputError
 from ecofit.fit.growth.flags import GROWTH_FLAGS
+from ecofit.fit.growth.futures.experiment_power import experiment_power
+from ecofit.fit.growth.futures.power_results import SYMBOLS, GrowthPower
 from ecofit.fit.growth.futures.scenarios import usual_conditions
 from ecofit.fit.growth.futures.simulate import by_name, given_values, resting_state, true_values
 from ecofit.fit.growth.futures.studies import Study, decision_rates
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values, as_model
 from ecofit.fit.growth.model.laws import NESTED
-from ecofit.results import Fit, Result
+from ecofit.results import Fit
 
-_SYMBOLS = {"theta": "θ", "alpha": "α", "sigma": "σ", "tau": "counting error τ"}
-_THETA_LOGISTIC = GrowthModel()
+_EXPERIMENT = ("points", "replicates", "highest", "precision")
+# The options that do not serve every design.
+_OPTIONS = {
+    "census": ("fit", "alpha", "tau", "transitions", "parameters", "covariates", "initial", "interval"),
+    "curve": (*_EXPERIMENT, "autocorrelation", "sigma_additive", "lag", "blank"),
+    "density": (*_EXPERIMENT, "alpha"),
+}
 
 
 class _Default(int):
@@ -38,128 +44,6 @@ class _Default(int):
 _LENGTHS, _DRAWS = (10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500), _Default(500)
 # A flow is far slower to fit.
 _FLOW_LENGTHS, _FLOW_DRAWS = (10, 20, 30, 50, 100), 200
-
-
-class GrowthPower(Result):
-    """The chance that a study of a given length and perturbation tells two values of a parameter apart.
-
-    Attributes
-    ----------
-    table
-        One row for each true model (``truth``), starting abundance as a share of K (``depth``) and
-        number of ``transitions``. ``power`` is the share of simulated series whose interval
-        excludes the other value and keeps the true one; ``false_rejection`` is the share whose interval
-        excludes the true one.
-    needed
-        For each depth, the fewest transitions tried that reach ``target`` whichever model is true; NaN
-        if none does.
-    alpha, k
-        NaN where they play no part.
-    between
-        The parameter tested and its two values, unless those are θ = 1 and θ = k − 1.
-    parameters
-        The true values of the law's and the covariates' other parameters.
-    conditions
-        What covariates and removals do, in words.
-    interval
-        The time between censuses of a flow, in the unit of its rates.
-    """
-
-    table: pd.DataFrame
-    needed: pd.DataFrame
-    alpha: float
-    sigma: float
-    tau: float
-    k: float
-    target: float
-    level: float
-    draws: int
-    seed: int
-    growth_model: GrowthModel = _THETA_LOGISTIC
-    between: dict[str, list[float]] = field(default_factory=dict)
-    parameters: dict[str, float] = field(default_factory=dict)
-    conditions: str = ""
-    initial: float | None = None
-    interval: float = 1.0
-
-    _view = "growth_power"
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.table
-
-    @property
-    def verdict(self) -> str:
-        """The length needed with the mildest perturbation tried, and with the most useful."""
-        needed = self.needed.set_index("depth")["transitions"]
-        mildest = min(needed.index, key=lambda depth: abs(np.log(depth)))
-        longest = self.table["transitions"].max()
-        clauses = [
-            f"starting at {f'{100 * depth:.6g}% of ' * int(depth != 1)}{self._unit}, "
-            + (f"more than {longest}" if np.isnan(needed[depth]) else f"{needed[depth]:.0f}")
-            for depth in dict.fromkeys(
-                [mildest, needed.fillna(np.inf).idxmin() if needed.notna().any() else needed.index[-1]]
-            )
-        ]
-        whose = ("a flow's " if self.growth_model._is_continuous else "a map's ") * (self._tested == "θ")
-        return (
-            f"Transitions needed to tell {whose}{self._question} with {percent(self.target)} power, whichever is true: "
-            f"{'; '.join(clauses)}."
-        )
-
-    @property
-    def _unit(self) -> str:
-        """What depths are shares of."""
-        if self.initial is not None:
-            return f"N = {self.initial:,.6g}"
-        return "K" if self.growth_model._is_named else "equilibrium"
-
-    @property
-    def _tested(self) -> str:
-        name = next(iter(self.between), "theta")
-        return _SYMBOLS.get(name, name)
-
-    @property
-    def _question(self) -> str:
-        values = [f"{value:.6g}".replace("-", "−") for pair in self.between.values() for value in pair]
-        return " from ".join(f"{self._tested} = {value}" for value in values or ["1", number(self.k - 1, 2)])
-
-    @property
-    def _title(self) -> str:
-        return "Power to tell " + (self._question if self.between else "logistic from sublinear growth")
-
-    def _depth_text(self, depth: float) -> str:
-        return f"{depth:g}{' ×' * (self._unit != 'K')} {self._unit}"
-
-    def _setting(self) -> str:
-        values = (self.parameters or {"alpha": self.alpha}) | {"sigma": self.sigma, "tau": self.tau}
-        shown = (
-            f"{_SYMBOLS.get(name, name)} = {number(value)}"
-            for name, value in values.items()
-            if value == value
-        )
-        model = f"Model: {self.growth_model._equation()}. " * (
-            not self.growth_model._is_nested or bool(self.between)
-        )
-        if self.growth_model._is_continuous:
-            model += (
-                f"Censuses are {self.interval:.4g} apart, in the time unit of the rates. The fits use a closed-form "
-                "approximation to the flow's likelihood. "
-            )
-        return (
-            f"{model}{', '.join(shown)}; {level_text(self.level)} intervals; {self.draws:,} simulated series a "
-            f"design (seed {self.seed}). {self.conditions}"
-        ).strip()
-
-    def _least_power(self) -> pd.DataFrame:
-        """Transitions by depth, under the less favourable truth."""
-        return self.table.pivot_table("power", "transitions", "depth", aggfunc="min", sort=False)
-
-    def _summary(self) -> Summary:
-        worst = (
-            self._least_power().map(percent).rename(columns=lambda depth: f"from {self._depth_text(depth)}")
-        )
-        parts: list[Any] = [self._setting(), "Power under the less favourable truth:", worst, self.verdict]
-        return Summary(self._title, parts)
 
 
 def growth_power(
@@ -184,10 +68,19 @@ def growth_power(
     covariates: Mapping[str, ArrayLike] | pd.DataFrame | None = None,
     initial: float | None = None,
     interval: float | None = None,
+    design: str = "census",
+    points: Sequence[int] | None = None,
+    replicates: Sequence[int] | None = None,
+    highest: float | None = None,
+    precision: float | None = None,
+    autocorrelation: float | None = None,
+    sigma_additive: float | None = None,
+    lag: bool | None = None,
+    blank: float | None = None,
 ) -> GrowthPower:
-    """How many censuses, or how deep a perturbation, would tell θ = 1 from θ = −1/4, or any two values apart?
+    """How much data, over what range of density, would tell θ = 1 from θ = −1/4, or any two values apart?
 
-    Series are simulated under each value from a start at ``depth``·K and fitted as by ``fit_growth``,
+    Censuses are simulated under each value from a start at ``depth``·K and fitted as by ``fit_growth``,
     without a model of counting error. In continuous time the fits use a closed-form approximation to its likelihood,
     and the defaults are 200 ``draws`` and at most 100 ``transitions``.
 
@@ -217,12 +110,38 @@ def growth_power(
         The abundance that depths are shares of, if not K or a formula's equilibrium.
     interval
         In continuous time, the time between censuses: by default the fit's time step, or else 1.
+    design
+        ``"census"``; ``"curve"``, for ``fit_growth_curve`` with replicates together; or ``"density"``, for
+        ``fit_density_response``. The last two give an ``ExperimentPower``, for θ in the θ-logistic. In them ``sigma``
+        is the SD of ln reading or ln end, and ``depths`` are the lowest densities to try. A density experiment also
+        needs ``alpha``, the return rate times its duration; it is a map unless ``model`` is continuous.
+    points, replicates
+        The numbers to try: of readings in a curve or of starting densities, and of curves or of units at each density.
+    highest
+        As a share of K: where a curve's readings stop, 0.99 by default; or the highest start, 2 by default.
+    precision
+        The half-width wanted of the interval for θ, 0.25 by default.
+    autocorrelation, sigma_additive
+        For curves: the correlation of errors a twentieth of the run apart, and the SD of any error that does not
+        grow with the reading, as a share of K. Both are 0 by default.
+    lag, blank
+        For curves: whether a lag must be estimated, as by default; and the level of a blank that must be, as a share
+        of K.
+
+    Examples
+    --------
+    >>> plan = growth_power(design="density", alpha=0.5, sigma=0.1, depths=[0.03], points=[6], precision=0.3)
+    >>> int(plan.needed.loc[0, "replicates"])
+    8
     """
+    asked = _asked(locals())
+    if design != "census":
+        return experiment_power(design, _rivals(GrowthModel(), between, k), asked)
     if fit is not None and not isinstance(fit, Fit):
         raise InputError(
             f"fit must be one series' growth fit, not a {type(fit).__name__}. Or give alpha= and sigma=."
         )
-    fitted = getattr(fit, "growth_model", _THETA_LOGISTIC)
+    fitted = getattr(fit, "growth_model", GrowthModel())
     if model is None:
         model = fitted._with_law("theta-logistic") if fitted.law in NESTED[1:] and not between else fitted
     elif isinstance(model, str):
@@ -306,7 +225,7 @@ def growth_power(
         level=level,
         draws=int(draws),
         seed=seed,
-        flags=(*flags, *_flags(rates, _SYMBOLS.get(tested, tested), level, values["tau"], draws)),
+        flags=(*flags, *_flags(rates, SYMBOLS.get(tested, tested), level, values["tau"], draws)),
         growth_model=model,
         between={tested: list(rivals.values())} if between else {},
         parameters=shared,
@@ -314,6 +233,22 @@ def growth_power(
         initial=initial,
         interval=interval,
     )
+
+
+def _asked(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments, with no depths unless the caller gave some. All that were given must apply to the design."""
+    design, defaults = (
+        check_choice("design", arguments["design"], _OPTIONS),
+        growth_power.__kwdefaults__ or {},
+    )
+    asked = {name: value for name, value in arguments.items() if value is not defaults.get(name)}
+    for name in asked:
+        if (owners := [own for own, names in _OPTIONS.items() if name in names]) and design not in owners:
+            raise InputError(
+                f"{name} does not apply to the {design} design. Leave it out, or give design={owners[0]!r} "
+                f"(--design {owners[0]})."
+            )
+    return arguments | {"depths": asked.get("depths")}
 
 
 def _interval(model: GrowthModel, fit: Any, given: float | None) -> float:
