@@ -12,6 +12,7 @@ from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_like
 from tests.fit.growth.pooling.test_likelihoods import RUNG, SCALE, UNPUSHED, VALUES, flat_level_loglik
 
 GAPS = np.array([0, 1, 0.5, 1, 2 ** (1 / 3), 3, 1, 16, 1])
+SPACING = 0.03
 RATES = np.repeat(grid.FLOW_ALPHAS, grid.THETAS.size)
 
 
@@ -60,16 +61,31 @@ def test_the_density_matches_a_fine_simulation(theta, rank, source, interval):
     assert stats.kstest(x / 0.6, lambda at: np.interp(at, states + 0.025, below)).statistic < 0.012
 
 
-def plain_likelihood(theta, rate, share):
+def plain_walk(theta, rate, share=0.0):
     """A walk between neighbouring states, whose matrix exponential gives the moves."""
-    spacing, settled = 0.03, SCALE**2 * (1 - share) / -np.expm1(-2 * rate)
-    states = np.arange(-5, 2.2, spacing) * np.sign(theta)
+    settled, states = (
+        SCALE**2 * (1 - share) / -np.expm1(-2 * rate),
+        np.arange(-5, 2.2, SPACING) * np.sign(theta),
+    )
     energy = (np.expm1(theta * states) - theta * states) / (theta**2 * settled)
     half = np.diff(energy).clip(-20, 20) / 2
-    jumps = (np.diag(np.exp(-half), -1) + np.diag(np.exp(half), 1)) * rate * settled / spacing**2
-    moves = {gap: linalg.expm(gap * (jumps - np.diag(jumps.sum(axis=0)))) for gap in set(GAPS)}
+    jumps = (np.diag(np.exp(-half), -1) + np.diag(np.exp(half), 1)) * rate * settled / SPACING**2
+    return states, energy, jumps - np.diag(jumps.sum(axis=0))
+
+
+@pytest.mark.parametrize(("theta", "rank", "source"), [(2.5, 4, 170), (-2.5, 3, 140)])
+def test_a_steep_flows_density_matches_the_solved_diffusion(theta, rank, source):
+    own = lane(theta, rank)
+    states, _, generator = plain_walk(theta, RATES[own])
+    found = np.exp(log_density(states[source] / SCALE, states / SCALE, 1.0, SCALE)[:, own]) * SPACING / SCALE
+    assert np.abs(np.cumsum(found - linalg.expm(generator)[:, source])).max() < 0.005
+
+
+def plain_likelihood(theta, rate, share):
+    states, energy, generator = plain_walk(theta, rate, share)
+    moves = {gap: linalg.expm(gap * generator) for gap in set(GAPS)}
     start = 0.95 * np.exp(-energy) / np.exp(-energy).sum()
-    start += 0.05 * spacing * stats.norm.pdf(states, 0, 16 * SCALE)
+    start += 0.05 * SPACING * stats.norm.pdf(states, 0, 16 * SCALE)
     # Each column has the first count at one state, which integrates over ln K.
     belief = start[:, None]
     for value, gap in zip(VALUES - VALUES[0], GAPS, strict=True):
@@ -77,10 +93,10 @@ def plain_likelihood(theta, rate, share):
         seen = (
             stats.norm.pdf(misses, 0, SCALE * np.sqrt(share))
             if share
-            else (1 - abs(misses) / spacing).clip(0) / spacing
+            else (1 - abs(misses) / SPACING).clip(0) / SPACING
         )
         belief = moves[gap] @ belief * seen
-    return np.log(belief.sum() * spacing)
+    return np.log(belief.sum() * SPACING)
 
 
 @pytest.mark.parametrize("share", [0.0, *grid.COUNTING_SHARES[:-1]])
