@@ -6,13 +6,13 @@ import shlex
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import ecofit
-from ecofit.cli.reading import read_input
 from ecofit.core.columns import UNSETTLED, column_list, columns_named
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, printable
@@ -23,6 +23,9 @@ from ecofit.load.census.seasons import SEVERAL_VISITS
 from ecofit.load.column_layout import as_list, community_layout, lists_species
 from ecofit.load.column_roles import Reading, UndecidedError, find_abundance, find_quantity, species_claim
 from ecofit.load.community_table import read_community
+from ecofit.load.curves.export import load_readings
+from ecofit.load.curves.reading import read_curves
+from ecofit.load.table.options import check_options
 
 _MOST_COLUMNS = 25
 _MOST_QUESTIONS = 3
@@ -32,30 +35,38 @@ _KINDS = {"i": "whole numbers", "u": "whole numbers", "f": "numbers", "M": "date
 
 # Sentences on what was read, and the words of each command with the options that it needs.
 Found = tuple[list[str], list[tuple[str, dict[str, Any]]]]
-Reader = Callable[[pd.DataFrame, dict[str, Any]], Found]
+Reader = Callable[[Any, dict[str, Any]], Found]
 
 
 def inspection(given: dict[str, Any]) -> str:
     """``given`` has the arguments of ``read_input``."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        table = read_input(**given)
-        source = given["file"]
-        reading = _flags({name.replace("_", "-"): value for name, value in given.items() if name != "file"})
-        lines = [_columns(table, source)]
-        readers: dict[str, Reader] = {
-            "counts over time": _censuses,
-            "a community": _community,
-            "measurements": _measurements,
-        }
+        source, told = given["file"], {name: value for name, value in given.items() if name != "file"}
+        table = load_readings(source, check_options(**told))
+        reading = _flags({name.replace("_", "-"): value for name, value in told.items()})
+        lines = [printable(f"{source}: a plate reader's export")]
+        readers: dict[str, Reader] = {"growth curves": _curves}
+        if isinstance(table, pd.DataFrame):
+            lines = [_columns(table, source)]
+            readers |= {
+                "counts over time": _censuses,
+                "a community": _community,
+                "measurements": _measurements,
+            }
         sections = {
             title: list(_section(reader, table, {}, f"{shlex.quote(source)} {reading}".strip()))
             for title, reader in readers.items()
         }
     suited = {title: part for title, part in sections.items() if any(" ecofit " in line for line in part)}
-    # Any block of numbers could be a matrix, so that reading is offered last.
-    if len(suited) > 1 and _questions(suited.get("a community", [])) and not _names_species(table):
-        del suited["a community"]
+    # Any block of numbers could be a matrix, so without names of species that reading gives way.
+    specific = suited.keys() & {"growth curves", "measurements"}
+    if (
+        len(suited) > 1
+        and (specific or _questions(suited.get("a community", [])))
+        and not _names_species(table)
+    ):
+        suited.pop("a community", None)
     for title, part in (suited or sections).items():
         lines += ["", f"As {title}", *part] * bool(part)
     if said := dict.fromkeys(str(one.message) for one in caught if one.category is DataWarning):
@@ -67,7 +78,7 @@ def _questions(section: list[str]) -> bool:
     return any(line.startswith("  If ") and line.endswith(":") for line in section)
 
 
-def _names_species(table: pd.DataFrame) -> bool:
+def _names_species(table: Any) -> bool:
     return any(species_claim(table, name) for name in table.columns)
 
 
@@ -84,7 +95,7 @@ def _columns(table: pd.DataFrame, source: str) -> str:
 
 
 def _section(
-    reader: Reader, table: pd.DataFrame, options: dict[str, Any], source: str, depth: int = 1
+    reader: Reader, table: Any, options: dict[str, Any], source: str, depth: int = 1
 ) -> Iterator[str]:
     """What a reader finds or, where it is in doubt, what it finds under each reading."""
     try:
@@ -100,7 +111,7 @@ def _section(
             if any(" ecofit " in line for line in part):
                 yield from [*_wrapped(f"If {one.meaning}:", depth), *part]
         return
-    yield from _wrapped(" ".join(sentences), depth) if commands or reader is not _measurements else ()
+    yield from _wrapped(" ".join(sentences), depth)
     for words, needed in commands:
         yield printable(f"{'  ' * depth}  ecofit {words} {source} {_flags(needed)}".rstrip())
 
@@ -151,13 +162,27 @@ def _censuses(table: pd.DataFrame, options: dict[str, Any]) -> Found:
         [f"Not used: {column_list(long.layout.unused)}."] if long.layout and long.layout.unused else []
     )
     commands: list[tuple[str, dict[str, Any]]] = []
-    flow = {"dynamics": "continuous"} if 3 * pairs.sum() < 2 * intervals.sum() else {}
+    flow: dict[str, Any] = {"dynamics": "continuous"} if 3 * pairs.sum() < 2 * intervals.sum() else {}
     if _works(ecofit.fit_growth, longest, model=ecofit.GrowthModel(**flow)):
         commands.append(("fit growth", options | flow))
         commands += [("project", options | flow)] * (len(censuses) == 1)
         pooling = {"series" if name == "by" else name: value for name, value in options.items()}
         commands += [("pool", pooling)] * bool((pairs >= _ENOUGH_TO_POOL).sum() >= _ENOUGH_TO_POOL)
     return sentences, commands
+
+
+def _curves(table: Any, options: dict[str, Any]) -> Found:
+    """Only cultures that grow from a small start, timed in something less than years."""
+    keywords = {"series" if name == "by" else name: value for name, value in options.items() if value}
+    curves = read_curves(table, **keywords)
+    own = [slice(*ends) for ends in pairwise(curves.starts) if ends[1] > ends[0]]
+    rising = [rows for rows in own if curves.value[rows][-3:].mean() > 1.5 * curves.value[rows][:2].mean()]
+    yearly = curves.time_unit == "years" or 1500 <= curves.time.min() <= 2200
+    if isinstance(table, pd.DataFrame) and (yearly or 3 * len(rising) < len(own)):
+        return [], []
+    size = f"{counted(len(curves), 'curve')}, with {counted(curves.value.size, 'reading')}."
+    fits = (_works(ecofit.fit_growth_curve, curves.value[rows], curves.time[rows]) for rows in rising[:3])
+    return [*curves.notes, size], [("fit curve", options)] * any(fits)
 
 
 def _community(table: pd.DataFrame, options: dict[str, Any]) -> Found:
@@ -205,11 +230,18 @@ def _measurements(table: pd.DataFrame, _: dict[str, Any]) -> Found:
     ]
     if not abundance and not biomass:
         trials.append(("fit size-spectrum", ecofit.fit_size_spectrum, {"mass": mass}))
-    return ["By the names of the columns."], [
+    commands = [
         (words, columns)
         for words, fit, columns in trials
         if all(columns.values()) and _works(fit, **{role: table[name] for role, name in columns.items()})
     ]
+    # These find their own columns.
+    designs: dict[str, Any] = {
+        "fit density": ecofit.fit_density_response,
+        "fit harvest": ecofit.fit_surplus_production,
+    }
+    commands += [(words, {}) for words, fit in designs.items() if _works(fit, table)]
+    return ["By the names of the columns."] * bool(commands), commands
 
 
 def _works(fit: Callable[..., Any], *data: Any, **options: Any) -> Any:

@@ -38,7 +38,7 @@ from ecofit.load.column_contents import (
 from ecofit.load.column_names import PLACE_NAMES, is_named
 from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
 from ecofit.load.column_screening import named_otherwise, screen
-from ecofit.load.column_sources import DARWIN_CORE, LIVING_PLANET, Source, known_source
+from ecofit.load.column_sources import LIVING_PLANET, Source, known_source
 from ecofit.load.community_flags import spelling
 from ecofit.load.table.given import with_index_columns
 from ecofit.load.warn import warn
@@ -175,11 +175,11 @@ def community_layout(
         found = _with_values(found, [*ignore], unwanted)
     elif not form:
         found = replace(found, form=LONG if found.species else COLUMNS)
-    if found.form in (INDIVIDUALS, ROWS) and not found.species:
+    if form in (LONG, INDIVIDUALS, ROWS) and not found.species:
         raise undecided("species", [], found.data)
     if plot is None and found.form != ROWS:
         found = replace(found, by=_plots(found))
-    if time is None and found.form != INDIVIDUALS and source != DARWIN_CORE:
+    if time is None and found.form != INDIVIDUALS and not source.occurrences:
         found = _with_finer_time(found)
     return found
 
@@ -334,7 +334,11 @@ def _with_likely_time(found: Layout) -> Layout:
 
 def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
     data, source = found.data, found.source
-    if found.species and found.form in ("", LONG) and source.abundance:
+    amounts = without(
+        columns_named(data, _AMOUNTS) + of_kind(data.columns, "amount"), found.used + ignore + exclude
+    )
+    published = source.abundance and (source.every(data, "abundance") or not amounts)
+    if published and found.species and found.form in ("", LONG):
         return _from_source(found, ignore + exclude)
     # "Set" and "Net" may be short for species, which unlike labels are often 0.
     codes = [
@@ -368,6 +372,8 @@ def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
         _check_orientation(found, numbers, ROWS, ignore)
         return _as_rows(found, numbers, exclude)
     named = named or of_kind(free, "amount") or of_kind(free, "total")
+    # One that holds words gives the error that says so, where counting the rows would give numbers.
+    named = named or without(amounts, numbers)[:1] * (not unknown)
     return _long_or_individuals(found, named, unknown, of_kind(free, "size"), places)
 
 
@@ -383,7 +389,7 @@ def _named_amounts(data: pd.DataFrame, numbers: Names) -> Names:
 def _from_source(found: Layout, ignore: Names) -> Layout:
     data = found.data
     counts = found.source.first(data[without(found.unused, ignore)], "abundance")
-    if found.source == DARWIN_CORE and not found.form:
+    if found.source.occurrences and not found.form:
         if not counts:
             return replace(found, form=INDIVIDUALS)
         if blank := int(data[counts[0]].isna().sum()):
@@ -402,8 +408,8 @@ def _long_or_individuals(found: Layout, named: Names, unknown: Names, sizes: Nam
     data = found.data
     weights = [name for name in named + sizes if {"mass", "weight", "wt"} & set(usual.words_of(name))]
     if len(named) > 1:
-        raise stop(f"Which column holds the abundance? {column_list(named)} could each be the abundance.",
-                   *each_as("abundance", named))  # fmt: skip
+        doubt = f"Which column holds the abundance? {column_list(named)} could each be the abundance."
+        raise stop(doubt, *each_as("abundance", named))
     if named and (not weights or named != weights[:1] or found.form == LONG):
         return replace(found, form=LONG, values=named)
     texts = [name for name in _label_columns(found, []) if 2 * distinct(data, [name]) <= len(data)]
@@ -412,22 +418,16 @@ def _long_or_individuals(found: Layout, named: Names, unknown: Names, sizes: Nam
     ]
     listed_again = distinct(data, key + of_kind(texts, "", "time")) < 0.9 * len(data)
     measured = without(of_kind(found.unused, "size"), weights)
-    # Any column that numbers the records was kept out of ``unknown``.
-    numbered = any(
-        data[name].is_unique for name in of_kind(found.unused, "identifier") if name != "Unnamed: 0"
-    )
+    records = without(of_kind(found.unused, "identifier"), ["Unnamed: 0"])
+    numbered = any(data[name].is_unique for name in records)
     candidates = unknown + list(dict.fromkeys(weights))
     if found.form == LONG and len(candidates) != 1:
         raise undecided("abundance", candidates, data)
     if found.form == LONG or (len(candidates) == 1 and not listed_again and not (weights and measured)):
         return replace(found, form=LONG, values=candidates)
-    evident = bool(measured or numbered) if weights else bool(measured or numbered or has_repeats(data, key))
-    if (
-        has_repeats(data, found.species)
-        and not unknown
-        and evident
-        and (measured or listed_again or not weights)
-    ):
+    # A weight may be that of all a species' individuals, so it takes more to outweigh it.
+    signs = [numbered, listed_again, bool(measured)] if weights else [numbered or has_repeats(data, key)] * 2
+    if sum(signs) >= 2 and not unknown and has_repeats(data, found.species):
         return replace(found, form=INDIVIDUALS)
     readings = each_as("abundance", (candidates + without(sizes, candidates))[:3])
     readings += [_AS_INDIVIDUALS] * has_repeats(data, found.species)

@@ -92,6 +92,7 @@ _TIME_WORDS = _words("""time date datetime timestamp timepoint elapsed year year
     months hour hours hr hrs h minute minutes second seconds generation generations zeit temps tiempo""")
 _AMOUNT_WORDS = _words("""abundance abund count counts counted individuals indiv density biomass cover cpue catch
     caught seen quantity qty reads freq frequency tally anzahl effectif""")
+_GROUP_WORDS = _words("population pop flock group colony herd pod school shoal cluster")
 NUMBER_WORDS = _words("n no nr num number")
 _SIZE_WORDS = _words("""dbh gbh diameter diam girth circumference height ht length len width weight wt wgt mass size
     age sex hindfoot wing wingspan tarsus svl""")
@@ -136,11 +137,13 @@ def kind_of_name(name: str) -> str:
     timed = own & _TIME_WORDS and not numbered and not own & {"per", "od"}
     if timed and (len(own - _TIME_WORDS) <= 1 or words[0] == "time"):
         return "time" if own & {"year", "yr", "date"} or not own & (_AMOUNT_WORDS | _SETTING_WORDS) else ""
+    if own & (_AMOUNT_WORDS - {"cover"}) or ("size" in own and own & _GROUP_WORDS):
+        return "amount"
     if bare in _NEVER_COUNTED or own & _SETTING_WORDS or (own & _SPECIES_WORDS and own & NUMBER_WORDS):
         return "setting"
     if own & _MAYBE_SETTING_WORDS and own <= _MAYBE_SETTING_WORDS | _QUALIFIERS:
         return "maybe setting"
-    if own & _SIZE_WORDS and not own & {"biomass", "count", "abundance", "density"}:
+    if own & _SIZE_WORDS and not numbered and bare != "size":
         return "size"
     # "No. of birds" is an amount, but "Photo no." may not be.
     return "amount" if own & _AMOUNT_WORDS or (words[0] in NUMBER_WORDS and len(words) > 1) else ""

@@ -17,6 +17,7 @@ from ecofit.errors import InputError
 from ecofit.load import column_names as usual
 from ecofit.load.column_contents import (
     LATIN_ENDING,
+    MAY_NUMBER,
     SPECIES,
     column_of,
     distinct,
@@ -25,6 +26,8 @@ from ecofit.load.column_contents import (
     is_latin,
     looks,
     mostly_numbers,
+    numbering,
+    rough_numbers,
     share_matching,
 )
 from ecofit.load.column_names import is_named, kind_of_name, words_of
@@ -171,7 +174,16 @@ def counted_columns(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]
     """Columns of numbers that are not named like a label, a time or a record's number."""
     labels = columns_named(data, usual.ANY_LABEL_NAME + usual.ANY_TIME_NAME)
     codes = [name for name in of_kind(data.columns, "identifier", "species") if "Unnamed" not in str(name)]
-    return number_columns(data, taken + labels + codes)
+    found = number_columns(data, taken + labels + codes)
+    return [name for name in found if not numbers_rows(data, name)] or found
+
+
+def numbers_rows(data: pd.DataFrame, name: Hashable) -> bool:
+    """For names that could mean anything. R calls its row numbers X, but x may be a species."""
+    least = MAY_NUMBER if name == "x" else 4
+    return (
+        is_named(name, ("x", "no", "nr", "index")) and numbering(rough_numbers(data, [name])[:, 0]) >= least
+    )
 
 
 def find_quantity(data: pd.DataFrame, role: str) -> str | None:

@@ -19,11 +19,13 @@ from ecofit.load.column_contents import (
     numbering,
     rough_numbers,
 )
-from ecofit.load.column_names import NUMBER_WORDS, is_named, is_plainly_named, kind_of_name, words_of
-from ecofit.load.column_roles import Reading, stop
+from ecofit.load.column_names import NUMBER_WORDS, is_plainly_named, kind_of_name, words_of
+from ecofit.load.column_roles import Reading, numbers_rows, stop
 
-# A higher taxon, the unidentified, or a binomial with a rare ending.
-_TAXON = re.compile(r"(?i:.*(a|ae|us|um|is|i|other.*|unknown.*|unid.*|indet.*))|[A-Z][a-z]+[ _.][a-z]{3,}.*")
+# A plain word or two, other than a higher taxon or the unidentified.
+_NO_TAXON = re.compile(
+    r"(?!(?i:.*(a|ae|us|um|is|i|other.*|unknown.*|unid.*|indet.*)$))([A-Za-z]+|[a-z]+_[a-z]+)"
+)
 _FEW_COLUMNS = 8
 _MANY_ROWS = 10
 
@@ -38,7 +40,7 @@ def named_otherwise(data: pd.DataFrame, names: list[Hashable], *, samples: bool 
 
     def is_other(name: Hashable) -> bool:
         kind = kind_of_name(str(name))
-        if is_named(name, ("x", "no", "nr", "index")) and _numbers_rows(data, name):
+        if numbers_rows(data, name):
             return True
         if kind in ("identifier", "species", "total"):
             return samples or looks([name]) != SPECIES
@@ -98,7 +100,7 @@ def screen(
             doubts[name] = "holds fractions where the others hold whole numbers"
         elif name in leading and column.min() > 0 and not told:
             doubts[name] = "is never 0, and stands among the columns that describe the samples"
-        elif latin and column.min() > 0 and not (is_latin([name]) or _TAXON.fullmatch(str(name))):
+        elif latin and column.min() > 0 and _NO_TAXON.fullmatch(str(name)) and not is_latin([name]):
             doubts[name] = "is never 0, and has no Latin name as the others have"
     kept = [position for position, name in enumerate(names) if name not in aside]
     aside += [names[kept[position]] for position in _totals(filled[:, kept])]
@@ -109,10 +111,6 @@ def screen(
         raise stop(f"{said}.", left_out, keeping._replace(meaning="it is one"))
     message = f"Counted as abundance, though {said}. If it is none, leave it out with --exclude (exclude= in Python)."
     return aside, (Flag("bookkeeping_column", message),) * bool(doubts)
-
-
-def _numbers_rows(data: pd.DataFrame, name: Hashable) -> bool:
-    return numbering(rough_numbers(data, [name])[:, 0]) >= (MAY_NUMBER if str(name) == "x" else 4)
 
 
 def _totals(values: NDArray[np.float64]) -> list[int]:

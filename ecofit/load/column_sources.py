@@ -9,13 +9,14 @@ import pandas as pd
 
 from ecofit.core.columns import columns_named
 from ecofit.load.column_contents import rough_numbers
-from ecofit.load.column_names import OTU_NAMES, words_of
+from ecofit.load.column_names import OTU_NAMES, PLOT_NAMES, words_of
 
 
 class Source(NamedTuple):
     """Columns by role, as bare names. A table needs one column from each group of ``marks``.
 
     It takes the first of ``species`` and ``abundance`` that it has, and every ``plot`` that has no blanks.
+    Records of ``occurrences`` may lack a count or a species.
     """
 
     title: str = ""
@@ -25,6 +26,7 @@ class Source(NamedTuple):
     plot: str = ""
     time: str = ""
     unused: str = ""
+    occurrences: bool = False
 
     def first(self, data: pd.DataFrame, role: str) -> list[Hashable]:
         return [name for name in self.every(data, role) if _is_filled(data[name])][:1]
@@ -33,20 +35,23 @@ class Source(NamedTuple):
         return [name for usual in getattr(self, role).split() for name in columns_named(data, [usual])]
 
     def plots(self, data: pd.DataFrame) -> list[Hashable]:
-        return [name for name in self.every(data, "plot") if data[name].notna().all()]
+        named = self.every(data, "plot") + columns_named(data, PLOT_NAMES) * bool(self.abundance)
+        return [name for name in dict.fromkeys(named) if data[name].notna().all()]
 
 
 _OTUS = " ".join(sorted(OTU_NAMES))
-DARWIN_CORE = Source(
+_DARWIN_CORE = Source(
     "Darwin Core occurrences",
-    ("scientificname species", "occurrenceid gbifid basisofrecord individualcount organismquantity"),
-    # GBIF's scientificName keeps subspecies and synonyms apart, which its species does not.
-    species="species scientificname",
+    ("scientificname", "occurrenceid basisofrecord individualcount organismquantity"),
+    species="scientificname",
     abundance="individualcount organismquantity",
     plot="locationid locality",
     time="year eventdate",
+    occurrences=True,
 )
-LIVING_PLANET = Source("the Living Planet Database", ("id", "binomial"), species="binomial", plot="id")
+LIVING_PLANET = Source(
+    "the Living Planet Database", ("id", "binomial", "units system popvalue"), species="binomial", plot="id"
+)
 _SOURCES = (
     Source(
         "BioTIME",
@@ -62,7 +67,9 @@ _SOURCES = (
         abundance="speciestotal",
         plot="countrynum statenum route",
     ),
-    DARWIN_CORE,
+    # GBIF's scientificName keeps subspecies and synonyms apart, which its species does not.
+    _DARWIN_CORE._replace(marks=("gbifid", "species scientificname"), species="species scientificname"),
+    _DARWIN_CORE,
     LIVING_PLANET,
     Source("a mothur table", ("group", "numotus numasvs"), plot="group", unused="label numotus numasvs"),
     Source("an OTU table", (_OTUS,), species=_OTUS, unused="confidence"),

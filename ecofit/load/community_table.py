@@ -20,7 +20,6 @@ from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
 from ecofit.load.column_layout import COLUMNS, INDIVIDUALS, Layout, as_list, community_layout
 from ecofit.load.column_roles import Reading, UndecidedError, separating
-from ecofit.load.column_sources import DARWIN_CORE
 from ecofit.load.community_flags import descriptor_flags, name_flags, spelling, unit_flags
 from ecofit.load.community_layout import Cells, arrange_cells, describe
 from ecofit.load.table.given import warn_of_logged_names
@@ -188,7 +187,7 @@ def _refuse_bad_cells(cells: Cells, counts: np.ndarray, places: _Places) -> tupl
         )
     unnamed = np.flatnonzero((cells.species < 0) & (cells.abundance > 0))
     for cell in (
-        unnamed[:1] if places.layout.form != INDIVIDUALS and places.layout.source != DARWIN_CORE else ()
+        unnamed[:1] if places.layout.form != INDIVIDUALS and not places.layout.source.occurrences else ()
     ):
         raise InputError(f"In {places.row(cell)}: the species is missing. Fill it in, or remove the row.")
     if cells.times is not None:

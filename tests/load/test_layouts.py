@@ -65,6 +65,8 @@ READ = [
     (COUNTS, "eventID,scientificName,organismQuantity,organismQuantityType", "e1", NAMES, COUNTS, "individuals"),
     (COUNTS, f"{ROUTE[0]},Count10,Count20,StopTotal,SpeciesTotal", *ROUTE[1:], CODES, COUNTS, 0, 1, COUNTS),
     (POOLED, f"{ROUTE[0]},Stop1,Stop2,Stop3", *ROUTE[1:], range(3000, 3007), *SITES),
+    (COUNTS, "occurrenceID,scientificName,count", CODES, NAMES, COUNTS),
+    (COUNTS, "species,flock size,distance", WORDS[:6] * 2, COUNTS + [0] * 6, 50),
     (BIRDS, "genus,specificEpithet,n", GENERA, EPITHETS, BIRDS),
     (BIRDS, "Genus,Species,north,south", GENERA, "sp.", BIRDS, 0),
     (POOLED, "#OTU ID,a,b,c,taxonomy", range(7), *SITES, "k__Bacteria; p__Firmicutes"),
@@ -130,6 +132,11 @@ def test_a_doubt_stops_and_names_the_option_that_settles_it(case):
 def test_a_column_that_was_set_aside_may_be_excluded_too():
     data = table(f"site,Latitude,{HAULS}", list("ABCD"), -45.5, *FISH)
     assert totals(data, exclude=["latitude", "dab"]) == sorted(LANDED[:4])
+
+
+def test_rows_are_not_counted_in_place_of_a_count_that_cannot_be_read():
+    with pytest.raises(InputError, match="'few' is not a finite number"):
+        totals(table("plot,species,count", PLOTS, RODENTS, "few"))
 
 
 def test_unidentified_individuals_and_mixed_units_are_flagged():

@@ -24,7 +24,7 @@ from ecofit.core.columns import (
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers, map_chunks
-from ecofit.core.text import counted
+from ecofit.core.text import counted, number
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.power_law import fit_power_law
@@ -165,7 +165,7 @@ def _read(mass: Any, abundance: Any, biomass: Any, lower: Any, upper: Any) -> tu
         )
         for row in np.flatnonzero(~((bounds[:, 0] > 0) & (bounds[:, 0] < bounds[:, 1])) & (counts > 0))[:1]:
             raise InputError(
-                f"In {row_name(like, row)}: the class runs from {bounds[row, 0]:g} to {bounds[row, 1]:g}. It needs "
+                f"In {row_name(like, row)}: the class runs from {number(bounds[row, 0])} to {number(bounds[row, 1])}. It needs "
                 "a lower bound above 0 and a greater upper one. Remove an open class at either end."
             )
         return bounds, counts
@@ -259,7 +259,7 @@ def _fit_individuals(masses: Floats, level: float, label: str, flags: list[Flag]
 
 def _fit_bounded_classes(bounds: Floats, counts: Floats, level: float, flags: list[Flag]) -> SizeSpectrumFit:
     bounds, which = np.unique(bounds, axis=0, return_inverse=True)
-    whole, counts = not (counts % 1).any(), np.bincount(which.ravel(), counts)
+    whole, counts = not (counts % 1).any(), np.bincount(which.ravel(), counts).astype(float)
     if len(bounds) < 3 or counts.sum() < _FEWEST_INDIVIDUALS:
         raise InputError(
             f"A size spectrum needs at least {_FEWEST_INDIVIDUALS} individuals in 3 classes, not {counts.sum():g} in "

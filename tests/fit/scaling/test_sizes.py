@@ -131,7 +131,7 @@ def test_classes_and_their_flags():
         (([1, -2, 4, 8, 9],), {}, "negative"),
         (([1, 2, 4],), {}, "at least 5 individuals"),
         (([1, 2, 4, 8, 9],), {"class_width": 1}, "without classes"),
-        ((None, [9, 5, 2]), {"lower": [0, 1, 2], "upper": [1, 2, 4]}, "row 0: the class runs from 0 to 1"),
+        ((None, [9, 5, 2]), {"lower": [0, 1, 2], "upper": [1, 2, 4]}, "row 0: the class runs from 0 to 1.00"),
         ((None, [9, 5, 2]), {"lower": [1, 2, 4], "upper": [2, 4, None]}, "Remove an open class"),
         ((None, [9, 5, 0]), {"lower": [1, 2, 4], "upper": [2, 4, 8]}, "not 14 in 2"),
         ((None, [9, 5, 2]), {"lower": [1, 1, 1], "upper": [2, 4, 8]}, "no limit on the exponent"),
