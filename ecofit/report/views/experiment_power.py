@@ -21,12 +21,14 @@ _METHODS = {
 
 def plot(power: ExperimentPower, ax: Axes) -> None:
     depths = power._worst().replace(np.inf, np.nan).groupby("depth", sort=False)
+    sizes = power.table["observations"]
+    ax.set(xscale="log", yscale="log", xlim=(sizes.min() / 1.2, sizes.max() * 1.2))
     for (depth, own), marker, colour in zip(depths, itertools.cycle(MARKERS), itertools.cycle(PALETTE)):
         best = own.groupby("observations")["half_width"].min()
         ax.plot(best, marker=marker, markersize=5, color=colour, label=power._depth_text(depth))
     ax.axhline(power.precision, color=GREY, linestyle=":")
     counted = "Readings" if power.design == "curve" else "Units"
-    ax.set(xscale="log", yscale="log", xlabel=f"{counted} in all", ylabel="Half-width of the interval for θ")
+    ax.set(xlabel=f"{counted} in all", ylabel="Half-width of the interval for θ")
     ax.legend(title="Lowest density")
 
 
