@@ -165,8 +165,8 @@ def _read(mass: Any, abundance: Any, biomass: Any, lower: Any, upper: Any) -> tu
         )
         for row in np.flatnonzero(~((bounds[:, 0] > 0) & (bounds[:, 0] < bounds[:, 1])) & (counts > 0))[:1]:
             raise InputError(
-                f"In {row_name(like, row)}: the class runs from {number(bounds[row, 0])} to {number(bounds[row, 1])}. It needs "
-                "a lower bound above 0 and a greater upper one. Remove an open class at either end."
+                f"In {row_name(like, row)}: the class runs from {' to '.join(map(number, bounds[row]))}. "
+                "It needs a lower bound above 0 and a greater upper one. Remove an open class at either end."
             )
         return bounds, counts
     masses = values(like, "mass")
