@@ -39,11 +39,11 @@ from .fit.growth.engines.posterior import GrowthPriors as GrowthPriors
 from .fit.growth.engines.posterior import build_growth_model as build_growth_model
 from .fit.growth.engines.posterior import sample_growth as sample_growth
 from .fit.growth.engines.posterior import sample_growth_many as sample_growth_many
-from .fit.growth.futures.power import growth_power as growth_power
-from .fit.growth.futures.power_results import ExperimentPower as ExperimentPower
-from .fit.growth.futures.power_results import GrowthPower as GrowthPower
-from .fit.growth.futures.projection import GrowthProjection as GrowthProjection
+from .fit.growth.futures.power.api import growth_power as growth_power
+from .fit.growth.futures.power.results import ExperimentPower as ExperimentPower
+from .fit.growth.futures.power.results import GrowthPower as GrowthPower
 from .fit.growth.futures.projection import project_growth as project_growth
+from .fit.growth.futures.projection_result import GrowthProjection as GrowthProjection
 from .fit.growth.futures.simulate import simulate_censuses as simulate_censuses
 from .fit.growth.model.growth_model import GrowthModel as GrowthModel
 from .fit.growth.results.comparison import GrowthComparison as GrowthComparison

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
-from ecofit.fit.growth.futures.power_results import ExperimentPower
+from ecofit.fit.growth.futures.power.results import ExperimentPower
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, MARKERS, PALETTE
 

@@ -7,7 +7,7 @@ import itertools
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ecofit.fit.growth.futures.power_results import GrowthPower
+from ecofit.fit.growth.futures.power.results import GrowthPower
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, MARKERS

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ecofit.core.text import level_text, listed
-from ecofit.fit.growth.futures.projection import GrowthProjection
+from ecofit.fit.growth.futures.projection_result import GrowthProjection
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecofit.core.checks import check_choice, check_count, did_you_mean, resolve_seed
+from ecofit.core.checks import check_choice, check_count, resolve_seed
 from ecofit.core.text import listed
 from ecofit.errors import InputError
-from ecofit.fit.growth.futures.scenarios import columns_needed, refuse_unused
+from ecofit.fit.growth.futures.conditions import (
+    columns_needed,
+    references_of,
+    refuse_unused,
+)
+from ecofit.fit.growth.futures.true_values import by_name, given_values, one_each, resting_state, true_values
 from ecofit.fit.growth.model.dynamics import Dynamics
-from ecofit.fit.growth.model.fates import equilibrium, live_on
+from ecofit.fit.growth.model.fates import live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, Values, as_model
-from ecofit.fit.growth.model.inputs import references
-from ecofit.load.census.records import Census, Floats
+from ecofit.load.census.records import Floats
 from ecofit.load.warn import warn
 
 _SETTLING_STEPS = 50
@@ -32,13 +35,6 @@ class _Default(float):
 
 
 _THETA, _ALPHA, _K, _SIGMA, _TAU = map(_Default, (1, 0.5, 1000, 0.2, 0))
-
-_RANGES: dict[str, Callable[[Any], Any]] = {
-    "finite": np.isfinite,
-    "above 0": lambda values: values > 0,
-    "0 or more": lambda values: values >= 0,
-    "a whole number from 1 to a million": lambda n: (n >= 1) & (n <= 1e6) & (n == np.rint(n)),
-}
 
 
 def simulate_censuses(
@@ -99,7 +95,7 @@ def simulate_censuses(
     """
     n_series = check_count("n_series", n_series)
     check_choice("observation", observation, ("lognormal", "poisson"))
-    lengths = _each("length", length, n_series, "a whole number from 1 to a million").astype(int)
+    lengths = one_each("length", length, n_series, "a whole number from 1 to a million").astype(int)
     covariates = by_name("covariates", covariates)
     model = as_model(model)._in_table(covariates)
     keywords = {"theta": theta, "alpha": alpha, "K": K, "sigma": sigma, "tau": tau}
@@ -135,61 +131,6 @@ def simulate_censuses(
     return table
 
 
-def by_name(what: str, given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping | pd.Series | pd.DataFrame | None):
-        raise InputError(f"{what} must be a dict of values by name, not a {type(given).__name__}.")
-    return {} if given is None else {str(name): value for name, value in given.items()}
-
-
-def given_values(parameters: Any, keywords: Values) -> dict[str, Any]:
-    given = by_name("parameters", parameters)
-    if twice := [name for name in keywords if name in given]:
-        raise InputError(f"{twice[0]} is given both by itself and in parameters. Leave one out.")
-    return {**given, **keywords}
-
-
-def true_values(model: GrowthModel, sources: list[Values], count: int) -> dict[str, Floats]:
-    """Each parameter, σ and τ for ``count`` series, from the first source that has it.
-
-    The first source is what the user gave, and so must all be used.
-    """
-    positive = ("rate", "ratio", "abundance")
-    ranges = {
-        name: "above 0" if own.kind in positive else "finite" for name, own in model._parameters.items()
-    }
-    ranges |= {"sigma": "0 or more", "tau": "0 or more"}
-    given, *others = sources
-    if unused := [name for name in given if name not in ranges]:
-        raise InputError(
-            f"The {model._label} model has no parameter {unused[0]!r}.{did_you_mean(unused[0], ranges)} It has "
-            f"{listed(ranges)}."
-        )
-    found = ChainMap(*map(dict, [given, model._fixed, *others]))
-    if missing := [name for name in ranges if name not in found]:
-        column = " If it is a column, give it in covariates." * (not model._is_named)
-        raise InputError(
-            f"The {model._label} model needs a value for {listed(missing)}. Give it as in "
-            f"parameters={{{missing[0]!r}: 0.5}} (--parameter {missing[0]}=0.5).{column}"
-        )
-    values = {name: _each(name, found[name], count, wanted) for name, wanted in ranges.items()}
-    for name, value in model._fixed.items():
-        if (values[name] != value).any():
-            raise InputError(
-                f"This model fixes {name} at {value:g}. Leave {name} out, or choose another model."
-            )
-    if not np.all(model._allows(values)):
-        raise InputError(f"The {model._law.title} law needs {model._law.positive} to be above 0.")
-    return values
-
-
-def resting_state(model: GrowthModel, values: Values, inputs: Values) -> Floats:
-    """ln K, or for a formula its ln equilibrium with these inputs; NaN where there is none."""
-    guess = np.log(np.abs(values.get("K", _K)) + 1e-300) + np.zeros_like(values["sigma"])
-    if model._is_named and "K" in values:
-        return np.asarray(guess)
-    return np.asarray(equilibrium(Dynamics(model, values, guess), inputs))
-
-
 def _columns(model: GrowthModel, given: Values, n_series: int, longest: int) -> dict[str, Floats]:
     """The model's covariates and removals, as series by censuses."""
     needed = columns_needed([model])
@@ -201,7 +142,7 @@ def _columns(model: GrowthModel, given: Values, n_series: int, longest: int) -> 
     columns = {TIME: np.broadcast_to(np.arange(1.0, longest + 1), (n_series, longest))}
     for name in needed:
         wanted = "0 or more" if name == model.removals else "finite"
-        columns[name] = _each(name, given[name], (n_series, longest), wanted)
+        columns[name] = one_each(name, given[name], (n_series, longest), wanted)
     return columns
 
 
@@ -211,15 +152,13 @@ def _start(
     """The dynamics, the states at the first census, and the covariates less their references."""
     inputs = {name: np.array(columns[name]) for name in model._inputs}
     for row, length in enumerate(lengths if model._is_named and inputs else ()):
-        own = pd.DataFrame({name: columns[name][row, :length] for name in (TIME, *inputs)})
-        time = own[TIME].to_numpy()
-        census = Census(time=time, abundance=time, gap=time, covariates=own)
-        for name, reference in references(model, census).items():
+        own = {name: columns[name][row, :length] for name in (TIME, *inputs)}
+        for name, reference in references_of(model, own[TIME], own).items():
             inputs[name][row] -= reference
     usual = {name: own[:, 0] if name == TIME else own.mean(axis=1) for name, own in inputs.items()}
     centre = resting_state(model, values, usual)
     if initial is not None:
-        first = np.log(_each("initial", initial, lengths.size, "above 0"))
+        first = np.log(one_each("initial", initial, lengths.size, "above 0"))
         centre = np.where(np.isnan(centre), first, centre)
     elif np.isnan(centre).any():
         raise InputError("With these values the model has no equilibrium to start from. Give initial.")
@@ -251,15 +190,3 @@ def _paths(
         now = {name: own[running, step] for name, own in inputs.items()}
         states = advance(dynamics, states, rng, now, removals[running, step])
     return path
-
-
-def _each(name: str, value: ArrayLike, shape: int | tuple[int, int], wanted: str) -> Any:
-    try:
-        values = np.broadcast_to(np.asarray(value, dtype=float), shape)
-    except (TypeError, ValueError) as error:
-        each = f"{shape} series" if isinstance(shape, int) else f"{shape[1]} censuses"
-        raise InputError(f"{name} must be one number, or one for each of the {each}.") from error
-    good = np.isfinite(values) & _RANGES[wanted](values)
-    if not good.all():
-        raise InputError(f"{name} must be {wanted}, not {values.flat[good.argmin()]:g}.")
-    return values

@@ -7,7 +7,7 @@ from scipy import stats
 
 import ecofit
 from ecofit import GrowthModel
-from ecofit.fit.growth.futures.flow_density import flow_height
+from ecofit.fit.growth.futures.power.flow_density import flow_height
 from ecofit.fit.growth.likelihoods.regression import Regression
 
 FLOW = GrowthModel(dynamics="continuous")

@@ -123,7 +123,7 @@ def test_a_hopeless_design_is_saved_and_reported(tmp_path):
         ({"design": "curves"}, "Did you mean 'curve'"),
         ({"design": "census", "alpha": 1, "replicates": 3}, "replicates does not apply to the census"),
         ({"alpha": 1}, "alpha does not apply to the curve"),
-        ({"sigma": None}, "sigma must be"),
+        ({"sigma": None}, "Give sigma"),
         ({"depths": [1]}, "depths must be"),
         ({"points": []}, "at least one value of points"),
         ({"lag": 3}, "True or False"),

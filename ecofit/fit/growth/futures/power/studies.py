@@ -9,7 +9,7 @@ import numpy as np
 from ecofit.fit.growth.engines.maximum.bootstrap import rss_ratios
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
 from ecofit.fit.growth.engines.maximum.scan import rss_factor
-from ecofit.fit.growth.futures.flow_density import flow_height
+from ecofit.fit.growth.futures.power.flow_density import flow_height
 from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of, values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.model import flow
@@ -44,7 +44,7 @@ class Study(NamedTuple):
 def decision_rates(study: Study, lengths: list[int], level: float, draws: int, seed: int) -> Floats:
     """For each length, the shares of series that exclude only the rival, that exclude the truth, and that died."""
     # Every design sees the same noise, so that differences between designs are not chance.
-    whole = simulated(study, draws, np.random.default_rng(seed))
+    whole = _simulated(study, draws, np.random.default_rng(seed))
     model, rates = whole.model, []
     values = [study.dynamics.values[study.tested], study.rival]
     for n, factor in zip(lengths, rss_factor(np.array(lengths) - len(model._free), level), strict=True):
@@ -59,7 +59,7 @@ def decision_rates(study: Study, lengths: list[int], level: float, draws: int, s
     return np.array(rates) / draws
 
 
-def simulated(study: Study, draws: int, rng: np.random.Generator) -> Regression:
+def _simulated(study: Study, draws: int, rng: np.random.Generator) -> Regression:
     """The counted transitions, as (series, step). Growth is NaN once the removals have taken everything."""
     dynamics, steps = study.dynamics, study.times.size
     model, lags = dynamics.model, dynamics.model._lags

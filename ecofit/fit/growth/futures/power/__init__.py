@@ -1,0 +1,1 @@
+"""How much data would decide: by simulating censuses, or from the profile of a planned experiment."""
