@@ -34,10 +34,13 @@ nav:
   - Your data:
       - files.md
       - censuses.md
+      - plates.md
       - results.md
   - Growth:
       - growth.md
       - models.md
+      - curves.md
+      - experiments.md
       - projections.md
       - state-space.md
       - bayesian.md

@@ -4,11 +4,13 @@ import inspect
 import json
 from collections.abc import Callable
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ecofit.cli.options import number_or_word
 from ecofit.cli.reading import read_input
 from ecofit.cli.terminal import tell
 from ecofit.errors import InputError
@@ -23,6 +25,7 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+    LATEX = "latex"
 
 
 def file_command(
@@ -57,9 +60,13 @@ def _command(
     output = _parameters(put_out)[1:]
 
     def command(**given: Any) -> None:
+        from ecofit.results import FIGURE_SUFFIXES
+
         source = given.get(first[0].name) if last else None
         _check_target(given["report"], source, ".html", ".htm")
         _check_target(given["save"], source, ".json")
+        _check_target(given["figure"], source, *FIGURE_SUFFIXES)
+        _millimetres(given["width"], given["figure"])
         put_out(run(given), **_pick(output, given))
 
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*first, *output, *last)]
@@ -86,12 +93,23 @@ def put_out(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Also save the result, for ecofit.load_result.")
     ] = None,
+    figure: Annotated[
+        Path | None, typer.Option(metavar="FILE.pdf", help="Also write the main figure, as PDF, SVG or PNG.")
+    ] = None,
+    width: Annotated[
+        str | None,
+        typer.Option(
+            metavar="single|double|MM", help="The figure's width. Default: single, 85 mm; double is 175."
+        ),
+    ] = None,
 ) -> None:
     from ecofit.core.text import csv_text
 
     _refuse_if_all_failed(result)
     # Files come first, so that a closed pipe does not cost them.
-    for target, write in ((save, result.save), (report, result.report)):
+    save_figure = partial(result.save_figure, width=_millimetres(width, figure))
+    writers: list[Callable[[Path], Path]] = [result.save, result.report, save_figure]
+    for target, write in zip((save, report, figure), writers, strict=True):
         if target is not None:
             verb = "Replaced" if target.exists() else "Wrote"
             tell(f"{verb} {write(target)}")
@@ -105,8 +123,21 @@ def put_out(
         tell(f"Warning ({flag}): {flag.message}")
     if format is Format.CSV:
         print(csv_text(result.to_frame()), end="")
+    elif format is Format.LATEX:
+        print(result.to_latex(), end="")
     else:
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+
+
+def _millimetres(width: str | None, figure: Path | None) -> float:
+    from ecofit.results import figure_width
+
+    if width is None:
+        return figure_width("single")
+    if figure is None:
+        raise InputError("--width is the width of a figure. Add --figure FILE.pdf, or leave it out.")
+    given = number_or_word(width)
+    return figure_width(width if given is None else given)
 
 
 def _check_target(target: Path | None, source: str | None, *suffixes: str) -> None:

@@ -151,7 +151,8 @@ def design_document(
         if fit.profile is not None:
             profile = fit.profile.assign(loglik=-fit.profile["deviance"].clip(upper=1e4) / 2)
             draw_profile(axes[1], profile, -(ndtri((1 + fit.level) / 2) ** 2) / 2)
-            axes[1].set_ylabel("Profile log-likelihood, below its best")
+            axes[1].set_ylabel("Profile log-likelihood")
+            axes[1].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="x-small")
 
     caption = "What the fit leaves unexplained" + ", and how well each θ can fit" * has_theta(fit._model)
     report.figure("checks", f"{caption}.", draw, grid=(1, 1 + has_theta(fit._model)), size=(9, 3.6))

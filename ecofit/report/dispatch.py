@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
+from ecofit.core.checks import check_choice
 from ecofit.core.files import PathLike, output_path, write_whole
+from ecofit.report.document import without_figures
 from ecofit.report.html import render_html
+from ecofit.report.latex import render_latex
 from ecofit.report.style import figure_style, finish_axes
 
 if TYPE_CHECKING:
@@ -32,6 +35,21 @@ def write_result_report(result: Result, path: PathLike) -> Path:
     target = output_path(path, ".html", ".htm")
     write_whole(target, render_html(view_of(result).document(result)))
     return target
+
+
+def result_latex(result: Result, name: str | None) -> str:
+    with without_figures():
+        sections = view_of(result).document(result).sections()
+    tables = {
+        block.name: (folded, block)
+        for folded, blocks in sections
+        for block in blocks
+        if block.kind == "table"
+    }
+    if name is not None:
+        return render_latex([tables[check_choice("table", name, tables)][1]])
+    shown = [block for folded, block in tables.values() if not folded]
+    return render_latex(shown or [block for _, block in tables.values()])
 
 
 def view_of(result: Result) -> ModuleType:

@@ -17,9 +17,11 @@ from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.report import citations
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import SYMBOLS, draw_curve, draw_transitions, model_label
+from ecofit.report.words import remarks
 
 if TYPE_CHECKING:
     from ecofit.fit.growth.results.comparison import GrowthComparison
+    from ecofit.load.census.records import Census
 
 _SUBLINEAR = {"k": "k, the exponent of production", "z": "z, the loss rate, per step"}
 _DENNIS_2006 = (
@@ -35,7 +37,38 @@ FLOW_METHOD = (
     f"The usual interval between censuses was crossed in {SUBSTEPS} or more steps of a second-order splitting scheme, "
     "whose states were integrated out."
 )
+THETA_MEANING = (
+    "θ is the shape of the curve of growth rate against abundance. At θ = 1 growth falls in a straight line "
+    "(logistic). Below 1 it falls fastest while the population is small, and between −1 and 0 production follows a "
+    "power law of biomass (sublinear). A map's θ describes steps from one census to the next, and a flow's describes "
+    "growth in continuous time."
+)
 GROWTH_REFERENCES = (citations.HATTON_2024, citations.CLARK_2010, citations.SIBLY_2005)
+
+
+def growth_report(census: Census) -> Document:
+    title = "Density dependence" + ("" if census.label is None else f": {census.label}")
+    return Document(title, "How does this population's growth change with its abundance?")
+
+
+def shape_in_plain_words(fit: Any) -> str:
+    """What the interval for θ means, where it rules out the logistic and can be read at face value."""
+    doubts = {"no_equilibrium", "theta_at_bound", "unsettled_start", "not_converged", "prior_dominated"}
+    doubts |= {"chains_disagree", "weak_regulation", "uncertain_equilibrium"}
+    if fit._model.law != "theta-logistic" or "theta" not in fit._model._free or doubts & set(fit.flags):
+        return ""
+    _, lower, upper = fit.params.loc["theta"]
+    if upper < 1:
+        return "In these counts, growth slows most while the population is still small."
+    return "In these counts, growth slows mostly once the population nears its equilibrium." * bool(lower > 1)
+
+
+def exact_counts_caveat(model: GrowthModel) -> str:
+    return (
+        "The counts are taken as exact; counting error mimics density "
+        f"dependence{' and pulls θ towards 0' * model._is_nested}, "
+        "so if it is likely, allow for it with --observation-error."
+    )
 
 
 def meanings(model: GrowthModel, *, counting_error: bool = False) -> dict[str, str]:
@@ -132,9 +165,11 @@ def _theta_in_words(fit: Any) -> str:
     )
 
 
-def add_estimates(report: Document, fit: Any, *, counting_error: bool = False) -> None:
+def add_estimates(report: Document, fit: Any, how: str, *, counting_error: bool = False) -> None:
+    """``how`` follows the model's name, and says how it was fitted."""
     report.heading("Estimates")
-    report.paragraph(describe_model(fit._model, fit.census))
+    report.paragraph(f"{fit._model_in_title} {how}. {describe_model(fit._model, fit.census)}")
+    report.paragraph(THETA_MEANING * (fit._model.law == "theta-logistic"))
     names = meanings(fit._model, counting_error=counting_error)
     shown = fit.params.rename(index=names, columns=str.capitalize).rename_axis("Parameter")
     level, step = level_text(fit.level), fit.census.step_text
@@ -174,7 +209,7 @@ def add_ranking(report: Document, table: pd.DataFrame, caption: str) -> None:
     headings = {"theta": "θ", "n_params": "Parameters", "loglik": "Log-likelihood", "aicc": "AICc"}
     headings |= {"delta_aicc": "ΔAICc", "weight": "Weight", "p_value": "P against free θ"}
     shown = table.filter(headings).dropna(axis=1, how="all").rename(columns=headings)
-    notes = table["flags"].str.replace(";", ", ") + table.get("reason", "")
+    notes = remarks(table)
     shown = shown.assign(Notes=notes) if notes.str.len().any() else shown
     report.table(
         "models", caption, table, shown=shown.rename(index=model_label).rename_axis("Model"), digits=4

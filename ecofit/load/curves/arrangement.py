@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 from collections.abc import Hashable
 
 import numpy as np
@@ -31,7 +32,10 @@ def value_columns(
     ]
     wells = [name for name in free if is_well(name)]
     if len(wells) >= max(2, len(free) / 2):
-        return _in_order(free, blanks + wells)
+        # Columns c0 to c199 are all curves, though only some could be wells.
+        letters = {str(name).rstrip(string.digits) for name in wells}
+        alike = [name for name in free if len(letters) == 1 and str(name).rstrip(string.digits) in letters]
+        return _in_order(free, blanks + wells + alike)
     others = f"{kinds.TIME}|{kinds.TEMPERATURE}|{kinds.CYCLE}|{kinds.BLANK}|{kinds.SPREAD}|date"
     # Beside a mean, n is the size of its sample.
     others += "|n" * any(is_like(name, "mean|average") for name in free)

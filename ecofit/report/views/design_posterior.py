@@ -55,7 +55,8 @@ def document(posterior: DesignPosterior) -> Document:
         )
         axes[1].set(xlabel=sections.in_words(lead, model), ylabel="Posterior density")
         if posterior.probabilities:
-            mark_thetas(axes[1])
+            mark_thetas(axes[1], legend=False)
+            axes[1].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="x-small")
 
     caption = f"The data with the posterior median and {level} band of what is expected, and the posterior of {name}."
     report.figure("fit", caption, draw, grid=(1, 2), size=(9, 3.8))

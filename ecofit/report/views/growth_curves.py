@@ -57,8 +57,8 @@ def plot(fits: GrowthCurveFits, ax: Axes, page: int = 0) -> None:
         x,
         seen,
         ".",
-        color=GREY,
-        markersize=2.5 if len(readings) < 40 * len(table) else 1.2,
+        color="#555555",
+        markersize=3 if len(readings) < 40 * len(table) else 1.8,
         markeredgewidth=0,
     )
     breaks = np.flatnonzero(np.diff(readings["replicate"])) + 1

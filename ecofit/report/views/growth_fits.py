@@ -27,6 +27,7 @@ from ecofit.report.growth_figures import (
 from ecofit.report.growth_sections import curve_caveat, meanings, methods_paragraph, references_for
 from ecofit.report.style import GREY
 from ecofit.report.views.state_space_fit import add_methods
+from ecofit.report.words import remarks
 
 MOST_PANELS = 5000
 _DASHES = {"logistic": "7 4", "sublinear": "8 3 2 3"}
@@ -43,33 +44,26 @@ def document(fits: GrowthFits | StateSpaceFits) -> Document:
     how = "model, fitted by maximum likelihood"
     if isinstance(fits, StateSpaceFits):
         how = f"state-space model, with {fits._error_in_words}"
-    report = Document(f"Density dependence in {len(table):,} series", f"{fits._model_in_title} {how}")
+    report = batch_report(table)
     report.finding(*_findings(fits, fitted))
+    add_overview(report, fits, "estimate")
     report.flags(fits.flags)
-    report.heading("Overview")
-    report.paragraph(" ".join([*fits.notes, describe_model(fits._model)]))
-    if count := len(fitted):
-        named = count <= MOST_NAMED
-        caption = (
-            f"Each series' estimate and {level} interval." if named else "The estimates of all fitted series."
-        )
-        report.figure(
-            "overview", caption, lambda ax: plot(fits, ax), size=(8, 1.6 + 0.26 * count if named else 4.2)
-        )
-    if count and isinstance(fits, GrowthFits):
+    report.heading("Estimates")
+    report.paragraph(" ".join([f"{fits._model_in_title} {how}.", describe_model(fits._model), *fits.notes]))
+    shown = readable_fits(table, fits._estimated, "Transitions" if isinstance(fits, GrowthFits) else "Counts")
+    report.table("fits", f"All fits, with {level} intervals.", table, shown=shown)
+    if len(fitted) and isinstance(fits, GrowthFits):
         wins = (
             fits.compare()["best"].value_counts().rename(model_label).rename_axis("Model").to_frame("Series")
         )
         report.table("best-models", "How often each model has the least AICc.", wins)
-    shown = readable_fits(table, fits._estimated, "Transitions" if isinstance(fits, GrowthFits) else "Counts")
-    report.table("fits", f"All fits, with {level} intervals. Click a heading to sort.", table, shown=shown)
     if isinstance(fits, StateSpaceFits):
         report.paragraph(
             "For one series' true abundances and profiles, report it alone: --series LABEL, or fits[label]."
         )
         add_methods(report, fits)
         return report
-    report.heading("Each series")
+    report.heading("Each series", folded=True)
     rows = table.head(MOST_PANELS).to_dict("records")
     panels = [_panel(fits, row, census) for row, census in zip(rows, fits._censuses, strict=False)]
     extent = f"The first {MOST_PANELS:,} series only; the table has them all. " * (len(table) > MOST_PANELS)
@@ -81,23 +75,43 @@ def document(fits: GrowthFits | StateSpaceFits) -> Document:
     return report
 
 
+def batch_report(table: pd.DataFrame) -> Document:
+    title = f"Density dependence in {len(table):,} series"
+    return Document(title, "How does growth change with abundance in each population?")
+
+
+def add_overview(report: Document, fits: Any, estimate: str) -> None:
+    if count := int((fits.table["status"] == "ok").sum()):
+        named = count <= MOST_NAMED
+        caption = f"Each series' {estimate}" + f" and {level_text(fits.level)} interval" * named + "."
+        report.figure(
+            "overview", caption, lambda ax: plot(fits, ax), size=(8, 1.6 + 0.26 * count if named else 4.2)
+        )
+
+
+def spread_in_words(fits: Any, fitted: pd.DataFrame) -> str:
+    count, name = f"{len(fitted):,} of {len(fits.table):,} series could be fitted", fits._main_parameter
+    if fitted.empty:
+        return f"{count}."
+    low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
+    symbol = (SYMBOLS | {"rate": "growth rate"}).get(name, name)
+    return f"{count}; their median {symbol} is {median}, and half lie between {low} and {high}."
+
+
 def readable_fits(table: pd.DataFrame, names: Sequence[str], counted: str = "Transitions") -> pd.DataFrame:
     """Each estimate and its limits in one cell."""
     shown = pd.DataFrame(
         {"Series": table["series"].map(printable), counted: table["n"], "Step": table["step"]}
     )
     shown = shown.join(intervals_as_text(table, names).rename(columns=SYMBOLS))
-    return shown.assign(AICc=table["aicc"], Notes=table["flags"].str.replace(";", ", ") + table["reason"])
+    return shown.assign(AICc=table["aicc"], Notes=remarks(table))
 
 
 def _findings(fits: GrowthFits | StateSpaceFits, fitted: pd.DataFrame) -> list[str]:
-    findings, name = [f"{len(fitted):,} of {len(fits.table):,} series could be fitted."], fits._main_parameter
+    findings = [spread_in_words(fits, fitted)]
     if fitted.empty:
         return findings
-    low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
-    symbol = (SYMBOLS | {"rate": "growth rate"}).get(name, name)
-    findings[0] += f" Their median {symbol} is {median}, and half lie between {low} and {high}."
-    if name == "theta" and fits.model == "theta-logistic":
+    if fits._main_parameter == "theta" and fits.model == "theta-logistic":
         excluded = [
             (fitted["theta_lower"] > theta) | (fitted["theta_upper"] < theta) for theta in (1, 0, -0.25)
         ]

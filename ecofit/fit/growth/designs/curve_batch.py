@@ -14,7 +14,7 @@ from ecofit.core.parallel import map_chunks
 from ecofit.core.text import counted
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.designs import findings
-from ecofit.fit.growth.designs.curve_choices import TERMS, CurveOptions, fit_side_by_side
+from ecofit.fit.growth.designs.curve_choices import TERMS, CurveOptions, Variants
 from ecofit.fit.growth.designs.curve_screening import blank_of, screen, side_by_side
 from ecofit.fit.growth.designs.flags import MESSAGES
 from ecofit.fit.growth.likelihoods.curve import Readings
@@ -154,7 +154,9 @@ def _chunks(rows: Any, n: Any, options: CurveOptions) -> list[Any]:
     return [
         chunk
         for group in groups
-        for chunk in np.array_split(group, min(-(-n[group].sum() // _CHUNK[options.intervals]), group.size))
+        for chunk in np.array_split(
+            group, min(-(-n[group].sum() // _CHUNK[bool(options.intervals or options.thetas)]), group.size)
+        )
     ]
 
 
@@ -162,7 +164,9 @@ def _fit_chunk(parts: tuple[Any, ...], options: tuple[Any, ...], profile: bool) 
     """A curve that stops its chunk is found by halving it."""
     readings = Readings(*parts)
     try:
-        return fit_side_by_side(readings, CurveOptions(*options), profile=profile)
+        fits = Variants(readings, CurveOptions(*options))
+        table = fits.table(in_full=profile)
+        return {"table": table, "expected": fits.expected, "profile": fits.profile() if profile else None}
     except (InputError, ConvergenceError) as error:
         if (size := readings.used.shape[1]) == 1:
             return {

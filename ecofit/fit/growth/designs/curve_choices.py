@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from ecofit.fit.growth.likelihoods.curve import Curve, Readings
 from ecofit.fit.growth.likelihoods.scatter import Scatter
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats
+
+Terms = tuple[str, ...]
 
 TERMS = ("lag", "blank")
 # The terms that are fitted, and the name of that choice in a table's columns.
@@ -31,7 +33,10 @@ _CLEAR_RISE = 4
 
 
 class CurveOptions(NamedTuple):
-    """``forced`` terms are fitted and ``optional`` ones may be. Otherwise a term has the value ``given``."""
+    """``forced`` terms are fitted and ``optional`` ones may be. Otherwise a term has the value ``given``.
+
+    Each row gets θ's deviance at any ``thetas``.
+    """
 
     model: GrowthModel
     forced: tuple[str, ...]
@@ -41,6 +46,7 @@ class CurveOptions(NamedTuple):
     level: float
     dependent: bool
     intervals: bool
+    thetas: tuple[float, ...] = ()
 
     @property
     def fewest(self) -> int:
@@ -60,88 +66,127 @@ def solve_curves(
     return findings.solve(lambda law, like: Curve(law, readings, scatter, terms, like), model, hints)
 
 
-def fit_side_by_side(readings: Readings, asked: CurveOptions, *, profile: bool = False) -> dict[str, Any]:
-    """A ``table`` with a row for each curve, and what is ``expected`` at each reading. All bear the same terms.
+class Variants:
+    """Curves that can all bear the same terms, fitted with and without them.
 
-    Estimates are those of the simplest variant that the data do not reject. Limits are those of the fullest that they
-    could have chosen, since a term that is hard to detect can still move θ.
+    Estimates are those of the simplest variant that the data do not reject. Limits are those of the ``fullest`` that
+    they could have chosen, since a term that is hard to detect can still move θ.
     """
-    bearable = asked.affordable(int(readings.used[:, 0].sum()))
-    fullest = tuple(term for term in bearable if term in asked.forced + asked.optional)
-    open_to = [terms for terms in VARIANTS if set(asked.forced) <= set(terms) <= set(fullest)]
-    shown = [terms for terms in VARIANTS if set(terms) <= set(bearable)] if asked.intervals else open_to
-    scatter, hints = _chosen_scatter(readings, asked, fullest)
-    fits: dict[tuple[str, ...], Solution] = {}
-    for terms in shown:
-        simpler = [fit.values for own, fit in fits.items() if set(own) < set(terms)]
-        fits[terms] = solve_curves(asked.model, readings, scatter, _terms(asked, terms), [*hints, *simpler])
-    full, size = fits[fullest], readings.used.shape[1]
-    judged = asked.intervals or len(open_to) > 1
-    allowances = {
-        terms: fit.allowance(asked.level, dependent=asked.dependent) for terms, fit in fits.items() if judged
-    }
-    allowed = allowances.get(fullest)
-    limits = findings.all_limits(full, allowed, asked.level) if allowed and asked.intervals else {}
 
-    def is_rejected(terms: tuple[str, ...], against: tuple[str, ...]) -> Any:
-        dropped = [fits[against].names.index(term) for term in against if term not in terms]
-        rise = (
-            allowances[against].rise[dropped].max(axis=0, initial=0) * _CUTOFFS[len(dropped)]
-            if dropped
-            else 0
+    def __init__(self, readings: Readings, asked: CurveOptions) -> None:
+        self.readings, self.asked = readings, asked
+        bearable = asked.affordable(int(readings.used[:, 0].sum()))
+        self.fullest = tuple(term for term in bearable if term in asked.forced + asked.optional)
+        self.open_to = [terms for terms in VARIANTS if set(asked.forced) <= set(terms) <= set(self.fullest)]
+        shown = (
+            [terms for terms in VARIANTS if set(terms) <= set(bearable)] if asked.intervals else self.open_to
         )
-        return fits[terms].best.squares - fits[against].best.squares > rise
-
-    squares = np.array([fits[terms].best.squares for terms in open_to])
-    rank = np.array([len(terms) + 9 * is_rejected(terms, fullest) for terms in open_to])
-    chosen = np.lexsort((squares, rank), axis=0)[0]
-
-    def of_chosen(each: Sequence[Values]) -> dict[str, Any]:
-        return {name: np.choose(chosen, [own[name] for own in each]) for name in each[0]}
-
-    estimates = of_chosen([fits[terms].estimates for terms in open_to])
-    cells = findings.with_limits(estimates, limits) | of_chosen(
-        [findings.statistics(fits[own]) for own in open_to]
-    )
-    cells |= _doubling(cells) | {"rate_at": estimates["N0"] * (not full.problem.rate_when_rare)}  # type: ignore[attr-defined]
-    cells |= findings.dependence(allowed) if allowed else {}
-    cells |= {"error": scatter.kind, "knee": scatter.knee, "floor": scatter.floor}
-    cells |= {f"{term}_fitted": np.choose(chosen, [term in own for own in open_to]) for term in TERMS}
-    cells["terms"] = VARIANTS[fullest]
-    expected = np.choose(chosen, [fits[terms].expected for terms in open_to])
-
-    raised = findings.doubts(full, cells, allowed)
-    raised["no_plateau"] = ~(
-        np.fmax(cells["plateau"], cells["plateau_upper"]) < 3 * np.exp(full.problem.seen[1])
-    )
-    raised["few_readings"] = "lag" in asked.optional and "lag" not in fullest
-    for term in set(bearable) - set(fullest) if asked.intervals else ():
-        raised[f"{term}_ignored"] = is_rejected(
-            fullest, tuple(own for own in TERMS if own in (*fullest, term))
-        )
-    leading = ["theta"] * findings.has_theta(asked.model) + ["max_rate"] * profile
-    for terms, fit in fits.items() if asked.intervals else ():
-        own = limits if terms == fullest else fit.limits(allowances[terms], leading) if profile else {}
-        found = findings.with_limits({name: fit.estimates[name] for name in leading}, own) | {
-            "aicc": findings.statistics(fit)["aicc"]
+        self.scatter, hints = _chosen_scatter(readings, asked, self.fullest)
+        self.fits: dict[Terms, Solution] = {}
+        for terms in shown:
+            simpler = [fit.values for own, fit in self.fits.items() if set(own) < set(terms)]
+            self.fits[terms] = solve_curves(
+                asked.model, readings, self.scatter, _terms(asked, terms), hints + simpler
+            )
+        judged = self.fits if asked.intervals or asked.thetas or len(shown) > 1 else {}
+        self.allowances = {
+            terms: judged[terms].allowance(asked.level, dependent=asked.dependent) for terms in judged
         }
+        self.full, self.allowed = self.fits[self.fullest], self.allowances.get(self.fullest)
+        self.limits = (
+            findings.all_limits(self.full, self.allowed, asked.level)
+            if self.allowed and asked.intervals
+            else {}
+        )
+        ranks = [len(terms) + 9 * self._is_rejected(terms, self.fullest) for terms in self.open_to]
+        self.chosen = np.lexsort(([self.fits[terms].best.squares for terms in self.open_to], ranks), axis=0)[
+            0
+        ]
+        self.expected = np.choose(self.chosen, [self.fits[terms].expected for terms in self.open_to])
+
+    def table(self, *, in_full: bool) -> pd.DataFrame:
+        """A row for each curve. If it has no fit, ``problem`` says why. ``in_full``, every variant has limits."""
+        scatter, problem = self.scatter, cast(Curve, self.full.problem)
+        cells = findings.with_limits(self._of_chosen(lambda fit: fit.estimates), self.limits)
+        cells |= self._of_chosen(findings.statistics) | _doubling(cells)
+        cells |= findings.dependence(self.allowed) if self.allowed else {}
         cells |= {
-            f"{name}_{VARIANTS[terms]}": value for name, value in found.items() if profile or name == "theta"
+            f"{term}_fitted": np.choose(self.chosen, [term in own for own in self.open_to]) for term in TERMS
         }
-    evened = scatter.evened(expected, full.problem.sets)
-    rise = np.fmax(evened.max(axis=0) - evened[0], 0)
-    noise = np.sqrt(full.best.squares / np.maximum(scatter.n - len(full.problem.scales), 1))
-    low, high = readings.ends
-    clear = rise > _CLEAR_RISE * noise / np.where((low > 0) & (high > 2 * low), 2, 1)
-    cells["problem"] = np.select([~np.isfinite(noise), ~clear], ["undefined", "no_growth"], "")
-    found = {
-        "table": pd.DataFrame(cells).assign(flags=findings.flag_cells(raised, size)),
-        "expected": expected,
-    }
-    if profile and allowed and not cells["problem"][0] and findings.has_theta(asked.model):
-        ends = [full.values["theta"][0], *limits["theta"][:, 0]]
-        found["profile"] = findings.theta_profile(full, allowed, asked.level, ends)
-    return found
+        cells |= {"rate_at": cells["N0"] * (not problem.rate_when_rare), "terms": VARIANTS[self.fullest]}
+        cells |= {"error": scatter.kind, "knee": scatter.knee, "floor": scatter.floor}
+        cells |= {
+            "problem": self._problems(),
+            "flags": findings.flag_cells(self._doubts(cells), scatter.n.size),
+        }
+        names = ["theta"] * findings.has_theta(self.asked.model) + ["max_rate"] * in_full
+        for terms, fit in self.fits.items() if self.asked.intervals else ():
+            found = {name: fit.estimates[name] for name in names}
+            if in_full:
+                limits = self.limits if terms == self.fullest else fit.limits(self.allowances[terms], names)
+                found = findings.with_limits(found, limits) | {"aicc": findings.statistics(fit)["aicc"]}
+            cells |= {f"{name}_{VARIANTS[terms]}": value for name, value in found.items()}
+        if self.asked.thetas and self.allowed:
+            deviances = findings.deviances(
+                self.full, self.allowed, self.asked.level, np.array(self.asked.thetas)
+            )
+            cells |= {f"deviance_{at}": row for at, row in enumerate(deviances)} | {
+                "theta": self.full.values["theta"]
+            }
+        return pd.DataFrame(cells)
+
+    def profile(self) -> pd.DataFrame | None:
+        """Of θ, for a single curve."""
+        if not (self.allowed and findings.has_theta(self.asked.model)) or self._problems()[0]:
+            return None
+        ends = [self.full.values["theta"][0], *self.limits["theta"][:, 0]]
+        return findings.theta_profile(self.full, self.allowed, self.asked.level, ends)
+
+    def _of_chosen(self, cells: Callable[[Solution], Values]) -> dict[str, Any]:
+        each = [cells(self.fits[terms]) for terms in self.open_to]
+        return {name: np.choose(self.chosen, [own[name] for own in each]) for name in each[0]}
+
+    def _is_rejected(self, terms: Terms, against: Terms) -> Any:
+        dropped = [self.fits[against].names.index(term) for term in against if term not in terms]
+        rise = self.allowances[against].rise[dropped].max(axis=0) * _CUTOFFS[len(dropped)] if dropped else 0
+        return self.fits[terms].best.squares - self.fits[against].best.squares > rise
+
+    def _problems(self) -> Any:
+        evened, (low, high) = self.scatter.evened(self.expected, self.full.problem.sets), self.readings.ends
+        noise = np.sqrt(
+            self.full.best.squares / np.maximum(self.scatter.n - len(self.full.problem.scales), 1)
+        )
+        clear = evened.max(axis=0) - evened[0] > _CLEAR_RISE * noise / np.where(
+            (low > 0) & (high > 2 * low), 2, 1
+        )
+        return np.select([~np.isfinite(noise), ~clear], ["undefined", "no_growth"], "")
+
+    @np.errstate(all="ignore")
+    def _doubts(self, cells: Values) -> dict[str, Any]:
+        time, abundance, top = (
+            self.readings.time,
+            self.expected - cells["blank"],
+            np.exp(self.full.problem.seen[1]),
+        )
+        rates = np.diff(np.log(abundance), axis=0) / np.diff(time, axis=0)
+        rising = abundance.max(
+            axis=0, where=time <= 0.8 * self.readings.span, initial=0
+        ) < 0.8 * abundance.max(axis=0)
+        raised = findings.doubts(self.full, cells, self.allowed) | {
+            "no_plateau": ~(cells["plateau"] < 1.5 * top) | (rising & (cells["plateau_upper"] > 3 * top)),
+            "rate_not_seen": cells["max_rate"] > 2 * rates.max(axis=0, where=np.isfinite(rates), initial=0),
+            "few_readings": "lag" in self.asked.optional and "lag" not in self.fullest,
+        }
+        for term in TERMS:
+            richer = tuple(own for own in TERMS if own in (*self.fullest, term))
+            raised[f"{term}_ignored"] = richer in self.fits and self._is_rejected(self.fullest, richer)
+        if "blank" not in self.fullest and ("blank",) in self.fits and self.allowed:
+            # A sharp lag looks just like a blank. For optical densities, which stay below 5, the blank is the likelier.
+            gain = self.scatter.n * np.log(self.full.best.squares / self.fits["blank",].best.squares)
+            raised["blank_ignored"] |= cells["lag_fitted"] & (
+                gain > np.where(top < 5, 0, 4 * self.allowed.inflation)
+            )
+        return raised
 
 
 def _terms(asked: CurveOptions, fitted: Sequence[str]) -> dict[str, float | None]:

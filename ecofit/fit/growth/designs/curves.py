@@ -306,7 +306,14 @@ def _treatments(curves: Curves, named: Columns, together: bool) -> list[str]:
 
 
 def _options(
-    plate: Plate, model: str | GrowthModel, lag: Term, blank: Term, error: str, level: float, *switches: bool
+    plate: Plate,
+    model: str | GrowthModel,
+    lag: Term,
+    blank: Term,
+    error: str,
+    level: float,
+    dependent: bool,
+    intervals: bool,
 ) -> CurveOptions:
     model, asked = as_flow(model), {"lag": lag, "blank": blank}
     refuse_additions(model, "a growth curve", ("N0", *TERMS, *DERIVED))
@@ -318,7 +325,7 @@ def _options(
             given[term] = check_number(term, choice, at_least=0 if term == "lag" else None)
     forced, optional = (tuple(term for term in TERMS if asked[term] == word) for word in ("fit", "auto"))
     error = check_choice("error", error, (*ERRORS, "auto"))
-    return CurveOptions(model, forced, optional, given, error, check_level(level), *map(bool, switches))
+    return CurveOptions(model, forced, optional, given, error, check_level(level), bool(dependent), intervals)
 
 
 def _blank_in_words(options: CurveOptions) -> list[str]:

@@ -113,14 +113,19 @@ def flag_cells(raised: Values, size: int) -> Any:
 def theta_profile(
     solution: Solution, allowed: Allowance, level: float, limits: Sequence[Any]
 ) -> pd.DataFrame:
-    """For one data set. The deviance is scaled to meet χ²'s cutoff at the limits of the interval."""
+    """For one data set, across its interval and the whole range."""
     scale, (estimate, lower, upper) = solution.problem.scales["theta"], np.arcsinh(limits)
     across = estimate + np.outer(
         [lower - estimate, upper - estimate], [0, 0.25, 0.5, 0.75, 1, 1.25, 1.6, 2.2]
     )
     thetas = np.unique(np.clip([*_THETAS, *np.sinh(across.ravel())], scale.least, scale.most).round(9))
-    rise = solution.profile("theta", thetas[:, None])[:, 0] / allowed.rise[solution.names.index("theta"), 0]
-    return pd.DataFrame({"theta": thetas, "deviance": rise * ndtri((1 + level) / 2) ** 2})
+    return pd.DataFrame({"theta": thetas, "deviance": deviances(solution, allowed, level, thetas)[:, 0]})
+
+
+def deviances(solution: Solution, allowed: Allowance, level: float, thetas: Floats) -> Floats:
+    """As (θ, data set), scaled to meet χ²'s cutoff at the limits of the interval."""
+    rise = solution.profile("theta", thetas[:, None]) / allowed.rise[solution.names.index("theta")]
+    return np.asarray(rise * ndtri((1 + level) / 2) ** 2)
 
 
 def table_of(row: Values, names: Sequence[str]) -> pd.DataFrame:

@@ -29,10 +29,14 @@ MESSAGES = {
     "decline_kept": "The readings fall after their peak and were all fitted, which lowers the plateau and raises θ.",
     "lag_ignored": 'A lag fits clearly better, and leaving it out raises θ. Try --lag fit (lag="fit" in Python).',
     "blank_ignored": (
-        'Another blank fits clearly better, and a wrong one moves θ. Try --blank fit (blank="fit" in Python).'
+        'Another blank fits better, and a wrong one moves θ. Try --blank fit (blank="fit" in Python).'
     ),
     "few_readings": "The readings are too few to look for a lag, which would imitate a higher θ.",
     "no_plateau": "The curve has not clearly levelled off, so the plateau is an extrapolation and θ is poorly seen.",
+    "rate_not_seen": (
+        "The specific growth rate given is over twice any that the curve shows between readings, so it rests on the "
+        "law. To compare cultures, fit the logistic model."
+    ),
     "overflow": "Some readings were beyond the instrument's range and were left out, so the plateau may be too low.",
     "not_positive": (
         "Lognormal error cannot give readings of 0 or less, so they were left out, which overstates low values. "

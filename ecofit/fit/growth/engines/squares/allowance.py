@@ -18,7 +18,7 @@ from ecofit.load.census.records import Floats
 # Correlations over the usual interval, and their prior weights: independence counts for as much as all the rest.
 _CORRELATIONS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.92, 0.96, 0.985])
 _PRIOR = np.array([1, 0.16, 0.16, 0.16, 0.14, 0.11, 0.09, 0.07, 0.05, 0.04, 0.02])
-_RARE, _WAVES = 0.01, np.arange(1, 8)
+_RARE, _WAVES = 0.01, np.arange(1, 11)
 
 
 class Allowance(NamedTuple):
@@ -45,7 +45,7 @@ class Allowance(NamedTuple):
 
 @np.errstate(all="ignore")
 def allowance(
-    problem: Squares, slopes: Floats, gradients: Floats, level: float, *, dependent: bool
+    problem: Squares, slopes: Floats, gradients: Floats, at_bound: Any, level: float, *, dependent: bool
 ) -> Allowance:
     """``slopes`` of residuals and ``gradients`` of quantities are as from ``descent.slopes``.
 
@@ -54,16 +54,20 @@ def allowance(
     n, least = problem.scatter.n, problem.scatter.least
     lapse, replicate = (problem.lapse, problem.replicate) if dependent else (None, None)
     residuals, size = slopes[:, 0].T, slopes.shape[1] - 1
-    basis, strengths, turns = np.linalg.svd(
-        np.nan_to_num(slopes[:, 1:]).transpose(2, 0, 1), full_matrices=False
-    )
-    tangled = strengths[:, -1] < 1e-6 * strengths[:, 0]
-    strengths = np.maximum(strengths, 1e-7 * strengths[:, :1] + 1e-300)
+    # A parameter at its bound has taken nothing out of the residuals.
+    free = ~at_bound.T
+    basis, strengths, turns = np.linalg.svd((slopes[:, 1:] * free).transpose(2, 0, 1), full_matrices=False)
+    live = np.arange(size) < free.sum(axis=0)[:, None]
+    basis, tangled = basis * live[:, None], (live & (strengths < 1e-6 * strengths[:, :1])).any(axis=1)
     # Each quantity's error, as a combination of the errors along the basis.
-    loads = np.einsum("spc,qcs->qsp", turns, np.nan_to_num(gradients[:, 1:])) / strengths
+    loads = np.einsum("spc,qcs->qsp", turns, np.nan_to_num(gradients[:, 1:]) * free) * live
+    loads /= np.maximum(strengths, 1e-7 * strengths[:, :1] + 1e-300)
     lengths = np.linalg.norm(loads, axis=2)
-    loads = np.where(lengths[..., None] > 0, loads / lengths[..., None], size**-0.5)
-    left, zeros = np.maximum(n - size, 1), np.zeros(n.size)
+    loads = np.where(
+        lengths[..., None] > 0, loads / lengths[..., None], live / np.sqrt(live.sum(axis=1))[:, None]
+    )
+    lengths = np.where(lengths > 0, lengths, 0.1 / np.sqrt((residuals**2).sum(axis=1) + least))
+    left, zeros = np.maximum(n - free.sum(axis=0), 1), np.zeros(n.size)
     plain = ((residuals**2).sum(axis=1) + least) / left
     variance, freedom, correlation, rippled, differ = (
         plain + 0 * lengths,
