@@ -69,7 +69,7 @@ class Evidence:
         )
 
     def patterns(self, *, with_width: bool, over: str) -> list[str]:
-        has = {role: self.find(role) is not None for role in QUANTITY_NAMES}
+        has = {role: self.find(role) is not None for role in self.named}
         found = ["production"] * has["production"] + ["size-density"] * (has["mass"] and has["abundance"])
         found += ["growth-abundance"] * (has["growth_rate"] and (has["abundance"] or has["biomass"]))
         names = [] if has["production"] or not found else self._species
