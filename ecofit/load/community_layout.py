@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecofit.core.columns import column_list, columns_named, get_column, group_rows, numeric_column
+from ecofit.core.columns import column_list, columns_named, get_column, group_rows, numeric_values
 from ecofit.load.census.layout import header_times
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import Times, read_times
+from ecofit.load.column_contents import column_of
 from ecofit.load.column_layout import COLUMNS, INDIVIDUALS, ROWS, TIMES, Layout
 from ecofit.load.column_names import PLACE_NAMES
 from ecofit.load.column_roles import of_kind, species_labels, warn_of_lookalike_labels, without
@@ -44,7 +45,9 @@ def arrange_cells(layout: Layout) -> Cells:
         for status in columns_named(data, ["occurrence status"]):
             values[(data[status].astype(str).str.casefold() == "absent").to_numpy(dtype=bool)] = 0
     else:
-        values = np.column_stack([numeric_column(data, name) for name in layout.values])
+        values = np.column_stack(
+            [numeric_values(column_of(data, name), f"column {str(name)!r}") for name in layout.values]
+        )
     row, column = np.divmod(np.arange(values.size), values.shape[1])
     if layout.species:
         codes, labels = pd.factorize(species_labels(data, layout.species))

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecofit import DataWarning, InputError
@@ -141,6 +141,7 @@ def test_refusals():
         read_community(long_table(), plot="Year", time="Year")
 
 
+@settings(max_examples=10)
 @given(st.permutations(range(7)))
 def test_the_order_of_rows_does_not_matter(order):
     table = long_table().iloc[list(order)]

@@ -22,6 +22,7 @@ from ecofit.core.columns import (
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import Times, bare_time_label, read_times
+from ecofit.load.column_contents import column_of
 from ecofit.load.column_layout import TIMES, Layout, census_layout
 from ecofit.load.column_roles import is_time_index, separating, usual_time, warn_of_lookalike_labels
 
@@ -122,7 +123,7 @@ def numbers_or_logs(column: pd.Series, what: str) -> Floats:
 
 
 def _counts(data: pd.DataFrame, name: Hashable) -> Floats:
-    return numbers_or_logs(data[name], f"column {str(name)!r}")
+    return numbers_or_logs(column_of(data, name), f"column {str(name)!r}")
 
 
 def _rows_are_censuses(data: pd.DataFrame) -> bool:

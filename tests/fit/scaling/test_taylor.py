@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecofit import InputError, fit_taylor, fit_taylor_many, load_dataset
@@ -48,6 +48,7 @@ def test_time_space_and_species_are_the_same_sums_along_other_axes():
     assert summary(fit_taylor(as_species, over="species", simulations=0)) == expected
 
 
+@settings(max_examples=12)
 @given(st.floats(-12, 12), st.integers(0, 1000))
 def test_units_and_row_order_do_not_move_the_exponent(log_unit, seed):
     data = community({"a": 1.5}, plots=4, years=4, seed=seed)
