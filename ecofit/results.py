@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 import ecofit
+from ecofit.core.checks import check_number
 from ecofit.core.codec import decode, encode, plain
 from ecofit.core.files import PathLike, output_path, write_whole
 from ecofit.core.flags import Flag, join_flags
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 SAVED_FORMAT = "ecofit-result"
 SAVED_SCHEMA = 1
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+_COLUMN_MILLIMETRES = {"single": 85.0, "double": 175.0}
 
 
 class Result(Record):
@@ -69,6 +72,29 @@ class Result(Record):
         from ecofit.report.dispatch import plot_result
 
         return plot_result(self, ax, **options)
+
+    def save_figure(self, path: PathLike, *, width: str | float = "single", **options: Any) -> Path:
+        """Write the main figure for a journal, as ``.pdf``, ``.svg`` or ``.png``, and return its path.
+
+        ``width`` is ``"single"`` (85 mm), ``"double"`` (175 mm), or 60 to 300 millimetres. Type is 7 to 8 points
+        at that width. Other options go to ``plot``.
+        """
+        target, millimetres = output_path(path, *FIGURE_SUFFIXES), figure_width(width)
+        from ecofit.report.journal import journal_file
+
+        kind = target.suffix.lower().removeprefix(".")
+        write_whole(target, journal_file(lambda ax: self.plot(ax, **options), millimetres, kind))
+        return target
+
+    def to_latex(self, table: str | None = None) -> str:
+        """The report's tables of results as LaTeX: what ``--format latex`` prints.
+
+        ``table`` picks one by name, such as ``"parameters"``, and can pick a table of checks. The document needs
+        the packages array, booktabs and longtable.
+        """
+        from ecofit.report.dispatch import result_latex
+
+        return result_latex(self, table)
 
     def report(self, path: PathLike) -> Path:
         """Write a report as one self-contained ``.html`` file, and return its path."""
@@ -125,6 +151,15 @@ class FitTable(Result):
     def to_frame(self) -> pd.DataFrame:
         """The same as ``table``."""
         return self.table
+
+
+def figure_width(width: str | float) -> float:
+    """In millimetres."""
+    if not isinstance(width, str):
+        return check_number("width, in millimetres,", width, at_least=60, at_most=300)
+    if width not in _COLUMN_MILLIMETRES:
+        raise InputError(f"width must be 'single', 'double' or a number of millimetres, not {width!r}.")
+    return _COLUMN_MILLIMETRES[width]
 
 
 def parameter_table(rows: Mapping[str, Sequence[float]]) -> pd.DataFrame:

@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,10 +18,22 @@ from matplotlib.figure import Figure
 
 from ecofit.core.flags import Flag
 from ecofit.report.style import figure_style, finish_axes
+from ecofit.report.words import flag_words
 
 _DOTS_PER_INCH = 130
 _SHOWN_PIXELS_PER_INCH = 105
 _FOLDED_HEADINGS = ("Checks", "Methods", "References")
+_DRAWING = ContextVar("drawing", default=True)
+
+
+@contextmanager
+def without_figures() -> Iterator[None]:
+    """Documents made inside leave their figures out, for a caller who wants only the tables."""
+    token = _DRAWING.set(False)
+    try:
+        yield
+    finally:
+        _DRAWING.reset(token)
 
 
 @dataclass(frozen=True)
@@ -53,15 +67,15 @@ class Document:
         self.blocks += [Block("paragraph", text)] * bool(text.strip())
 
     def finding(self, *paragraphs: str) -> None:
-        """The conclusion in plain words, set off from the rest."""
-        self.blocks.append(Block("finding", content=paragraphs))
+        """The conclusion in plain words, set off from the rest. Empty paragraphs are left out."""
+        self.blocks.append(Block("finding", content=tuple(filter(None, paragraphs))))
 
     def caution(self, text: str) -> None:
         self.blocks.append(Block("caution", text))
 
     def flags(self, flags: Iterable[Flag]) -> None:
         for flag in flags:
-            self.caution(f"{flag.message} (Flag: {flag})")
+            self.caution(f"{flag.message} (Flag: {flag_words(flag)})")
 
     def bullets(self, items: Iterable[str]) -> None:
         self.blocks.append(Block("bullets", content=tuple(items)))
@@ -87,6 +101,8 @@ class Document:
         sharey: bool = False,
     ) -> None:
         """``draw`` gets one Axes, or a flat array of them if ``grid`` has several panels."""
+        if not _DRAWING.get():
+            return
         with figure_style():
             figure = Figure(figsize=size, layout="constrained")
             axes = figure.subplots(*grid, sharex=sharex, sharey=sharey, squeeze=False).ravel()
@@ -122,6 +138,18 @@ class Document:
     def panels(self, caption: str, panels: Sequence[Mapping[str, Any]]) -> None:
         """One panel a series, drawn by the browser only when shown; see ``templates/panels.js``."""
         self.blocks.append(Block("panels", caption, content=list(panels)))
+
+    def details(self, *paragraphs: str) -> None:
+        """What a study's finding had no room for."""
+        self.heading("The answer in more detail")
+        for text in paragraphs:
+            self.paragraph(text)
+
+    def lead_with(self, name: str) -> None:
+        """Move a figure up to stand just under the finding."""
+        if _DRAWING.get():
+            place = [(block.kind, block.name) for block in self.blocks].index
+            self.blocks.insert(place(("finding", "")) + 1, self.blocks.pop(place(("figure", name))))
 
     def sections(self) -> list[tuple[bool, list[Block]]]:
         """The blocks split before each major heading, each run with whether it is folded."""

@@ -64,10 +64,10 @@ def shape_in_plain_words(fit: Any) -> str:
 
 
 def exact_counts_caveat(model: GrowthModel) -> str:
+    pull = " and pulls θ towards 0" * model._is_nested
     return (
-        "The counts are taken as exact; counting error mimics density "
-        f"dependence{' and pulls θ towards 0' * model._is_nested}, "
-        "so if it is likely, allow for it with --observation-error."
+        f"The counts are taken as exact; counting error mimics density dependence{pull}, so if it is likely, allow "
+        "for it with --observation-error."
     )
 
 

@@ -90,9 +90,9 @@ def finish_axes(ax: Any) -> None:
     """Call inside ``figure_style``, once the drawing is done."""
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
-            axis.set_major_formatter(_PlainLogFormatter())
+            axis.set_major_formatter(PlainLogFormatter())
         if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
-            axis.set_minor_formatter(_PlainLogFormatter(minor_thresholds=(1, 0.4)))
+            axis.set_minor_formatter(PlainLogFormatter(minor_thresholds=(1, 0.4)))
         for label in axis.get_ticklabels():
             label.set_parse_math(False)
 
@@ -103,8 +103,10 @@ def short_label(text: object, width: int = 40) -> str:
     return label if len(label) <= width else label[: width - 1] + "…"
 
 
-class _PlainLogFormatter(LogFormatter):
+class PlainLogFormatter(LogFormatter):
     """Labels for logarithmic axes that need no mathtext."""
+
+    powers_only = False
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         if x <= 0:
@@ -112,7 +114,7 @@ class _PlainLogFormatter(LogFormatter):
         if not super().__call__(x, pos):
             return ""
         low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
-        if low >= 1e-4 and high < 1e6:
+        if low >= 1e-4 and high < 1e6 and not self.powers_only:
             return f"{x:,.6g}"
         exponent = math.floor(math.log10(x) + 1e-9)
         factor = f"{x / 10.0**exponent:.3g}"

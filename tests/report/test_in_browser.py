@@ -4,7 +4,7 @@ import pytest
 import ecofit
 from ecofit.report.document import Document
 from ecofit.report.html import render_html
-from tests.browser import check_report, chromium, opened
+from tests.browser import check_report, chromium, opened, unfold
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
@@ -41,6 +41,7 @@ def test_a_long_table_pages_searches_and_sorts(browser, thousand):
 
 def test_panels_are_drawn_on_demand_and_labels_stay_text(browser, thousand):
     with opened(browser, thousand[1]) as page:
+        unfold(page)
         assert page.locator(".panel").count() == 6
         page.locator(".panels").get_by_role("searchbox").fill("alert")
         assert sorted(page.locator(".panel h3").all_inner_texts()) == sorted(HOSTILE[:2])

@@ -2,44 +2,82 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import interval, level_text
+from ecofit.core.text import interval, level_text, number
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE
+from ecofit.report.views import _power_law_sections as sections
 from ecofit.report.views._power_law_drawing import draw_forest, reference_style
+from ecofit.report.views._power_law_sections import parameter_words
+from ecofit.report.words import remarks
 
 if TYPE_CHECKING:
     from ecofit.results import Fit, FitTable
 
 MOST_FOREST_ROWS = 40
+SAD_MEANINGS = {
+    "mu": "μ, the centre of ln abundance",
+    "sigma": "σ, the spread of ln abundance",
+    "alpha": "Fisher's α, an index of diversity",
+    "mean": "Mean abundance",
+    "size": "Shape k (the smaller, the more uneven)",
+}
+SHORT_WORDS = {
+    "exponent": "Exponent",
+    "log10_intercept": "log10 intercept",
+    "shuffled": "Exponent if shuffled",
+    "poisson": "Exponent if Poisson",
+    "mu": "μ",
+    "sigma": "σ",
+    "alpha": "Fisher's α",
+    "mean": "Mean",
+    "size": "Shape k",
+    "aicc": "AICc",
+    "p_value": "P of fit",
+}
+
+
+def in_sentence(name: str) -> str:
+    words = SHORT_WORDS[name]
+    return words if name == "alpha" else words.lower()
 
 
 def limits_of(name: str) -> list[str]:
     return [name, f"{name}_lower", f"{name}_upper"]
 
 
-def add_parameters(report: Document, fit: Fit, remark: str) -> None:
-    shown = fit.params.rename(columns=str.capitalize).rename_axis("Parameter")
-    caption = f"Estimates with {level_text(fit.level)} intervals. {remark}"
-    report.table("parameters", caption, fit.params, shown=shown, digits=4)
+def add_parameters(
+    report: Document, fit: Fit, remark: str, words: Callable[[str], str] = parameter_words
+) -> None:
+    report.heading("Estimates")
+    sections.add_parameters(
+        report, fit.params, f"Estimates with {level_text(fit.level)} intervals. {remark}", words
+    )
 
 
 def add_batch_table(
-    report: Document, batch: FitTable, estimates: Sequence[str], plain: Iterable[str] = ()
+    report: Document,
+    batch: FitTable,
+    estimates: Sequence[str],
+    plain: Iterable[str] = (),
+    counted: str = "Points",
 ) -> None:
     table = batch.table
-    shown = pd.DataFrame({"Group": table["series"].map(str), "n": table["n"]})
+    shown = pd.DataFrame({"Group": table["series"].map(str), counted: table["n"]})
     for name in estimates:
-        shown[name] = [interval(*row) for row in table.reindex(columns=limits_of(name)).to_numpy(float)]
+        shown[SHORT_WORDS[name]] = [
+            interval(*row) for row in table.reindex(columns=limits_of(name)).to_numpy(float)
+        ]
     for name in plain:
-        shown[name] = table[name]
-    shown["Remarks"] = table["flags"].str.replace(";", ", ") + table["reason"]
+        shown[SHORT_WORDS[name]] = table[name]
+    shown["Notes"] = remarks(table)
+    report.heading("Estimates")
     report.table("fits", f"Each group, with {level_text(batch.level)} intervals.", table, shown=shown)
 
 
@@ -68,7 +106,7 @@ def draw_estimates(ax: Axes, table: pd.DataFrame, name: str, references: Sequenc
         for position, value in enumerate(references):
             ax.axvline(value, **reference_style(position))
         ax.set_ylabel("Groups, in order of the estimate")
-    ax.set_xlabel(name.capitalize() if name == "exponent" else name)
+    ax.set_xlabel(SAD_MEANINGS.get(name) or SHORT_WORDS[name])
 
 
 def add_estimates_figure(
@@ -81,7 +119,7 @@ def add_estimates_figure(
     many = count > MOST_FOREST_ROWS
     report.figure(
         name,
-        f"Each group's {name}, with its {level_text(batch.level)} interval."
+        f"Each group's {in_sentence(name)}, with its {level_text(batch.level)} interval."
         + " Values far outside the rest are drawn at the edge." * many,
         lambda ax: draw_estimates(ax, table, name, references),
         size=(8, 5 if many else 1.5 + 0.25 * count),
@@ -92,7 +130,20 @@ def range_text(table: pd.DataFrame, name: str, noun: str = "groups") -> str:
     values = table.loc[table["status"] == "ok", name]
     if values.empty:
         return f"None of the {noun} could be fitted."
-    middle = interval(*values.quantile([0.5, 0.25, 0.75]))
+    low, median, high = map(number, values.quantile([0.25, 0.5, 0.75]))
     return (
-        f"Of {len(table):,} {noun}, {len(values):,} could be fitted. Median {name} and quartiles: {middle}."
+        f"{len(values):,} of {len(table):,} {noun} could be fitted. Their median {in_sentence(name)} is {median}, "
+        f"and half lie between {low} and {high}."
+    )
+
+
+def sides_text(batch: FitTable, value: float, meaning: str) -> str:
+    """How many groups' intervals lie on each side of an exponent."""
+    fitted = batch.table.query("status == 'ok'")
+    if fitted.empty:
+        return ""
+    below, above = (fitted["exponent_upper"] < value).sum(), (fitted["exponent_lower"] > value).sum()
+    return (
+        f"An exponent of {number(value)} means {meaning}; the {level_text(batch.level)} interval lies below that in "
+        f"{below:,} of the groups, and above it in {above:,}."
     )

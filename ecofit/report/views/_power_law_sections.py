@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import interval, level_text, printable
+from ecofit.core.text import interval, level_text, number, printable
 from ecofit.fit.power_law import wording
 from ecofit.fit.power_law.points import Floats
 from ecofit.fit.power_law.results import PowerLawData
@@ -31,23 +31,48 @@ COMPARISON_METHOD = (
     "in ln σ, and uniform in max(x)/K."
 )
 
-_MEANINGS = {
-    "exponent": "k, the slope on log-log axes",
-    "log10_intercept": "log10 y at x = 1",
-    "sigma": "scatter of log10 y about the line",
-    "nu": "degrees of freedom of the scatter; fewer mean heavier tails",
+_WORDS = {
+    "exponent": "Exponent k, the slope on log-log axes",
+    "log10_intercept": "Intercept, log10 y at x = 1",
+    "sigma": "σ, the scatter of log10 y about the line",
+    "nu": "Degrees of freedom of the scatter (fewer mean heavier tails)",
     "exponent_sd": "SD of k among groups",
     "exponent_new_group": "k of a further group",
-    "exponent_between": "slope through the groups' centres",
-    "between_sd": "scatter of the centres about that slope",
-    "slope[": "change in log10 y for one unit of the covariate",
-    "exponent[": "power of the covariate",
+    "exponent_between": "Slope through the groups' centres",
+    "between_sd": "Scatter of the centres about that slope",
+    "group_exponent": "Each group's k",
+    "group_log10_intercept": "Each group's intercept",
+    "group_sigma": "Each group's σ",
 }
+_OF_COVARIATE = {"slope": "Change in log10 y for one unit of", "exponent": "Power of"}
+_PREDICTED = {"median": "Median y", "mean": "Mean y", "line": "y on the line"}
 _MOST_PANEL_POINTS = 400
 
 
-def title(result: PowerLawData) -> str:
-    return f"Scaling of {printable(result.y_label)} with {printable(result.x_label)}"
+def scaling_report(
+    result: PowerLawData, question: str = "By what power does {y} change with {x}?"
+) -> Document:
+    x, y = printable(result.x_label), printable(result.y_label)
+    return Document(f"Scaling of {y} with {x}", question.format(x=x, y=y))
+
+
+def parameter_words(name: str) -> str:
+    kind, bracket, covariate = name.partition("[")
+    if bracket and kind in _OF_COVARIATE:
+        return f"{_OF_COVARIATE[kind]} {covariate.removesuffix(']')}"
+    return _WORDS.get(name, name)
+
+
+def exponent_in_words(result: PowerLawData, limits: Iterable[float]) -> str:
+    """What an exponent and its limits mean, for a step in x that suits the range of the data."""
+    step, words = (10.0, "ten times") if np.ptp(result.log10_x) >= 1 else (2.0, "twice")
+    with np.errstate(over="ignore"):
+        factors = step ** np.array(list(limits))
+    held = " with the covariates held" * bool(result._terms.covariate_parameters)
+    return (
+        f"On average{held}, {words} the {printable(result.x_label)} goes with {interval(*factors)} times the "
+        f"{printable(result.y_label)}."
+    )
 
 
 def intervals_of(table: pd.DataFrame, name: str, decimals: int | None = 3) -> list[str]:
@@ -56,17 +81,35 @@ def intervals_of(table: pd.DataFrame, name: str, decimals: int | None = 3) -> li
     return [interval(estimate, lower, upper, decimals) for estimate, lower, upper in limits]
 
 
-def add_parameters(report: Document, params: pd.DataFrame, caption: str) -> None:
-    kinds = ["".join(str(name).partition("[")[:2]) for name in params.index]
-    shown = params.assign(meaning=[_MEANINGS[kind] for kind in kinds]).reset_index()
-    report.table("parameters", caption, params, shown=shown.rename(columns=str.capitalize), digits=4)
+def add_parameters(
+    report: Document, params: pd.DataFrame, caption: str, words: Callable[[str], str] = parameter_words
+) -> None:
+    shown = params.rename(index=words, columns=str.capitalize).rename_axis("Parameter")
+    report.table("parameters", caption, params, shown=shown, digits=4)
 
 
 def add_predictions(report: Document, predictions: pd.DataFrame | None, level: float) -> None:
-    if predictions is not None:
-        report.heading("Predictions")
-        caption = f"With {level_text(level)} limits. {wording.prediction_key(predictions)}"
-        report.table("predictions", caption, predictions)
+    if predictions is None:
+        return
+    report.heading("Predictions")
+    found = predictions.columns.intersection(list(_PREDICTED))
+    results = [name + end for name in [*found, "new"] for end in ("", "_lower", "_upper")]
+    shown = predictions.drop(columns=[*results, "extrapolated"], errors="ignore")
+    if "series" in shown:
+        shown = shown.assign(series=shown["series"].map(printable)).rename(columns={"series": "Group"})
+    for name in found:
+        shown[_PREDICTED[name]] = intervals_of(predictions, name, None)
+    caption = f"Predictions, with {level_text(level)} limits. "
+    if "new_lower" in predictions:
+        limits = predictions[["new_lower", "new_upper"]].to_numpy()
+        shown["One new point"] = [f"{number(lower)} to {number(upper)}" for lower, upper in limits]
+    caption += (
+        "An axis is no forecast of y from x."
+        if "line" in found
+        else "The median is a typical y; the mean is the one to add up."
+    )
+    shown["Outside the data"] = predictions["extrapolated"]
+    report.table("predictions", caption, predictions, shown=shown)
 
 
 def add_methods(report: Document, method: str, errors: str, level: float, compared: bool = False) -> None:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ecofit.core.text import level_text
+from ecofit.core.text import interval, level_text, listed
 from ecofit.fit.sad.models import COUNTS
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from ecofit.report.views._estimates import in_sentence
 
 if TYPE_CHECKING:
     from ecofit.fit.sad.results import SadFit
@@ -25,7 +26,7 @@ BULMER_1974 = (
     "Biometrics 30, 101–110."
 )
 METHODS = (
-    "Estimates are by maximum likelihood and intervals by profile likelihood; mu and sigma are in natural "
+    "Estimates are by maximum likelihood and intervals by profile likelihood; μ and σ are in natural "
     "logarithms. Every model describes only the species that were found. The test of fit simulates samples from "
     "the fitted model, refits each, and counts how many have as large a Kolmogorov–Smirnov distance as the data."
 )
@@ -60,6 +61,7 @@ def draw_octaves(ax: Axes, fits: Sequence[SadFit]) -> None:
         ax.plot(fit.octaves["upper"], fit.octaves["expected"], marker=".", **_style(fit))
     ax.set(xlabel=f"{_unit(fits[0])}, top of octave", ylabel="Species an octave")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.15)
+    ax.locator_params(axis="y", integer=True)
     ax.legend(fontsize="small")
 
 
@@ -99,17 +101,25 @@ DRAW = {
 }
 
 
-def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
-    def draw_pair(axes: Any) -> None:
-        draw_ranks(axes[0], fits)
-        draw_quantiles(axes[1], fits)
-        axes[1].get_legend().remove()
+def estimates_text(fit: SadFit) -> str:
+    return listed(f"{in_sentence(str(name))} = {interval(*row)}" for name, row in fit.params.iterrows())
 
+
+def add_octaves(report: Document, fits: Sequence[SadFit]) -> None:
     report.figure(
         "octaves",
         "Species in each doubling of abundance: observed as bars, and expected as lines.",
         lambda ax: draw_octaves(ax, fits),
     )
+
+
+def add_checks(report: Document, fits: Sequence[SadFit]) -> None:
+    def draw_pair(axes: Any) -> None:
+        draw_ranks(axes[0], fits)
+        draw_quantiles(axes[1], fits)
+        axes[1].get_legend().remove()
+
+    report.heading("Checks")
     report.figure(
         "ranks",
         "Left, abundance by rank. Right, each rank's abundance against the fitted median for that rank."
@@ -118,6 +128,12 @@ def add_figures(report: Document, fits: Sequence[SadFit]) -> None:
         grid=(1, 2),
         size=(9.5, 4.3),
     )
+
+
+def add_methods(report: Document, notes: Sequence[str]) -> None:
+    report.heading("Methods")
+    report.paragraph(" ".join([*notes, METHODS]))
+    report.references([FISHER_1943, BULMER_1974])
 
 
 def _style(fit: SadFit) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.report.citations import HATTON_2024
@@ -18,13 +19,26 @@ def plot(solution: CavitySolution, ax: Axes) -> None:
 
 
 def document(solution: CavitySolution) -> Document:
-    setting = f"S = {solution.S:,}, μ = {solution.mu:g}, σ = {solution.sigma:g}"
-    report = Document("Abundances in a large sublinear community", setting)
-    report.finding(solution._verdict())
-    report.flags(solution.flags)
+    report = Document(
+        "Abundances in a large sublinear community",
+        "How uneven are the species, and is their equilibrium stable?",
+    )
+    setting = (
+        f"The community has {solution.S:,} species, whose interactions have mean μ = {solution.mu:g} and SD "
+        f"σ = {solution.sigma:g}."
+    )
+    report.finding(solution._verdict(), setting)
     report.figure(
         "density", "How abundance varies among species at equilibrium.", lambda ax: plot(solution, ax)
     )
+    report.flags(solution.flags)
+    moments = {
+        "Mean abundance": solution.mean,
+        "Mean square": solution.mean_square,
+        "Coefficient of variation": solution.cv,
+        "Stability index": solution.index,
+    }
+    report.table("moments", "The solution.", pd.DataFrame([moments]), digits=4)
     report.heading("Methods")
     floor = f" or below {solution.floor:g}" if solution.floor else ""
     report.paragraph(

@@ -27,17 +27,21 @@ def plot(found: Equilibrium, ax: Axes) -> None:
 
 
 def document(found: Equilibrium) -> Document:
-    report = Document("Equilibrium of a model community", found.community._describe())
-    report.finding(found._verdict())
-    report.flags(found.flags)
+    report = Document(
+        "Equilibrium of a model community", "Can its species coexist, and do they recover from a disturbance?"
+    )
+    report.finding(found._verdict(), f"The community has {found.community._describe()}.")
     state = "at equilibrium" if found.at_equilibrium else "in the last state, which is no equilibrium"
     report.figure(
         "abundances", f"Abundances {state}. Zeros are not drawn.", lambda ax: _draw_ranks(found, ax)
     )
+    report.flags(found.flags)
+    table = found.to_frame()
+    report.table("species", f"Each species {state}.", table, shown=table.rename(columns=str.capitalize))
     if found.eigenvalues.size:
+        report.heading("Checks")
         caption = "The Jacobian's eigenvalues. Disturbances fade if all lie left of the dotted line."
         report.figure("spectrum", caption, lambda ax: draw_spectrum(ax, found.eigenvalues))
-    report.table("species", f"Each species {state}.", found.to_frame())
     report.heading("Methods")
     report.paragraph(f"{describe_model(found.community)} {_METHODS[found.method]}")
     report.references([HATTON_2024])

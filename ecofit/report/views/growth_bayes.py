@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from ecofit.core.text import fixed, interval, level_text, listed, percent
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
 from ecofit.fit.growth.engines.posterior.wording import RANGES, chance
+from ecofit.report import growth_sections as sections
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
     ABUNDANCE_LABEL,
@@ -23,8 +24,8 @@ from ecofit.report.growth_figures import (
     mark_thetas,
     model_label,
 )
-from ecofit.report.growth_sections import add_estimates, curve_caveat, estimates_in_words, references_for
 from ecofit.report.views._growth_bayes import ABOVE, draw_simulated, draw_update, methods_paragraph
+from ecofit.report.views._sampler import add_diagnostics
 from ecofit.report.views.state_space_fit import draw_smoothed
 
 _FEATURES = {
@@ -52,26 +53,29 @@ def plot(fit: BayesianGrowthFit, ax: Axes) -> None:
 
 def document(fit: BayesianGrowthFit) -> Document:
     census, level, model = fit.census, level_text(fit.level), fit._model
-    report = Document(
-        "Density dependence" + ("" if census.label is None else f": {census.label}"),
-        f"{fit._model_in_title}{' state-space' * fit.observation_error} model, by Bayesian inference",
-    )
+    report = sections.growth_report(census)
     checks = fit.checks()
     unsettled = "The sampler's chains disagree, so do not rely on what follows." * (
         "chains_disagree" in fit.flags
     )
-    report.finding(*filter(None, [unsettled, _estimate(fit), _rivals(fit), _adequacy(fit, checks)]))
+    report.finding(
+        unsettled, sections.shape_in_plain_words(fit), _estimate(fit), _rivals(fit), _adequacy(fit, checks)
+    )
+    caption = f"The median growth rate at each abundance, with its {level} band. Points are single steps."
+    if fit.observation_error:
+        caption += " Counting error tilts them downwards, so the curve need not follow them."
+    report.figure("growth", caption + sections.curve_caveat(model), lambda ax: _draw_growth(ax, fit))
+
     report.flags(fit.flags)
 
-    add_estimates(report, fit, counting_error=fit.observation_error)
+    how = f"{'state-space ' * fit.observation_error}model, by Bayesian inference"
+    sections.add_estimates(report, fit, how, counting_error=fit.observation_error)
+    report.paragraph(census._describe(zeros_used=fit._spec.keeps_zeros))
     if fit.probabilities:
+        report.paragraph(_chances(fit))
         report.figure(
             "theta", "θ before and after the counts.", lambda ax: _draw_theta(ax, fit), size=(8, 3.8)
         )
-
-    report.heading("The counts and the curve")
-    report.paragraph(census._describe(zeros_used=fit._spec.keeps_zeros))
-    caption = f"The median growth rate at each abundance, with its {level} band. Points are single steps."
     if fit.observation_error:
         report.figure(
             "smoothed",
@@ -79,51 +83,38 @@ def document(fit: BayesianGrowthFit) -> Document:
             lambda ax: draw_smoothed(ax, census, fit.smoothed()),
             size=(8, 3.8),
         )
-        caption += " Counting error tilts them downwards, so the curve need not follow them."
-    report.figure("growth", caption + curve_caveat(model), lambda ax: _draw_growth(ax, fit))
-
-    _add_prior_shift(report, fit)
     if fit.log_evidence:
         _add_comparison(report, fit)
+
+    report.heading("Checks")
+    _add_prior_shift(report, fit)
     _add_checks(report, fit, checks)
     if diagnostics := fit.diagnostics:
-        report.heading("The sampler")
-        headings = {
-            "r_hat": "R-hat",
-            "ess_bulk": "Effective draws, bulk",
-            "ess_tail": "Effective draws, tails",
-        }
-        shown = diagnostics.table.round({"ess_bulk": 0, "ess_tail": 0}).rename(
-            index=SYMBOLS, columns=headings
-        )
-        report.table(
-            "sampler",
-            diagnostics._describe(),
-            diagnostics.table,
-            shown=shown.rename_axis("Parameter"),
-            digits=4,
-        )
+        report.heading("The sampler", minor=True)
+        add_diagnostics(report, "sampler", diagnostics, lambda name: SYMBOLS.get(name, name))
     report.heading("Methods")
     report.paragraph(methods_paragraph(fit, has_errors=census.standard_error is not None))
-    report.references(references_for(model, counting_error=fit.observation_error))
+    report.references(sections.references_for(model, counting_error=fit.observation_error))
     return report
 
 
 def _estimate(fit: BayesianGrowthFit) -> str:
-    params, level = fit.params, level_text(fit.level)
     if not fit.probabilities:
-        return estimates_in_words(fit)
+        return sections.estimates_in_words(fit)
+    weak = ", and owes more to the prior than to the counts" * ("prior_dominated" in fit.flags)
+    return (
+        f"The {'flow' if fit._model._is_continuous else 'map'}'s θ is {interval(*fit.params.loc['theta'])}, with a "
+        f"{level_text(fit.level)} interval in brackets{weak}."
+    )
+
+
+def _chances(fit: BayesianGrowthFit) -> str:
     before = fit._prior_probabilities
     each = (
         f"that {RANGES[name]} is {chance(value)} ({chance(before[name])} before the counts)"
         for name, value in fit.probabilities.items()
     )
-    weak = "prior_dominated" in fit.flags
-    return (
-        f"The {'flow' if fit._model._is_continuous else 'map'}'s θ is {interval(*params.loc['theta'])}, with a "
-        f"{level} interval in brackets. The probability {listed(each)}."
-        f"{' These figures owe more to the prior than to the counts.' * weak}"
-    )
+    return f"The probability {listed(each)}."
 
 
 def _rivals(fit: BayesianGrowthFit) -> str:
@@ -144,16 +135,12 @@ def _adequacy(fit: BayesianGrowthFit, checks: pd.DataFrame) -> str:
     missed = [_FEATURES[check] for check in checks.index[~checks["reproduced"]]]
     sentences = [f"Series simulated from the fit fail to reproduce the {listed(missed)}."] * bool(missed)
     if not fit.observation_error:
-        sentences.append(
-            "The counts are taken as exact. Counting error "
-            f"{'pulls θ towards 0' if fit._model._is_nested else 'mimics density dependence'}; if it is likely, "
-            "sample the state-space model too (--observation-error)."
-        )
+        sentences.append(sections.exact_counts_caveat(fit._model))
     return " ".join(sentences)
 
 
 def _add_prior_shift(report: Document, fit: BayesianGrowthFit) -> None:
-    report.heading("How far the counts moved the priors")
+    report.heading("How far the counts moved the priors", minor=True)
     table, params = fit.prior_shift, fit.params
     shown = pd.DataFrame(
         {
@@ -206,7 +193,7 @@ def _add_comparison(report: Document, fit: BayesianGrowthFit) -> None:
 
 
 def _add_checks(report: Document, fit: BayesianGrowthFit, checks: pd.DataFrame) -> None:
-    report.heading("Predictive checks")
+    report.heading("Predictive checks", minor=True)
     level = level_text(fit.level)
 
     def draw(axes: Any) -> None:

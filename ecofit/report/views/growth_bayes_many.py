@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed, level_text, number, printable
+from ecofit.core.text import fixed, level_text, printable
 from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits
 from ecofit.fit.growth.engines.posterior.specification import Choice, has_free_theta
 from ecofit.fit.growth.engines.posterior.wording import RANGES, describe_counts
@@ -16,6 +16,7 @@ from ecofit.report.growth_figures import SYMBOLS, model_label
 from ecofit.report.growth_sections import references_for
 from ecofit.report.views import growth_fits
 from ecofit.report.views._growth_bayes import methods_paragraph
+from ecofit.report.words import remarks
 
 
 def plot(fits: Any, ax: Axes) -> None:
@@ -25,28 +26,24 @@ def plot(fits: Any, ax: Axes) -> None:
 def document(fits: BayesianGrowthFits) -> Document:
     table, level = fits.table, level_text(fits.level)
     fitted = table.query("status == 'ok'")
-    report = Document(
-        f"Density dependence in {len(table):,} series",
-        f"Each series' own posterior under the {model_label(fits.model)} model",
-    )
+    report = growth_fits.batch_report(table)
     counts = describe_counts(Choice.of(fits).counting, has_errors=fits._has_errors)
-    report.finding(
-        f"{len(fitted):,} of {len(table):,} series could be fitted. {counts}", *_findings(fits, fitted)
-    )
+    report.finding(growth_fits.spread_in_words(fits, fitted), *_findings(fits, fitted), counts)
+    growth_fits.add_overview(report, fits, "posterior median")
     report.flags(fits.flags)
     report.heading("Estimates")
-    report.paragraph(" ".join(fits.notes))
-    if len(fitted):
-        caption = f"The posterior medians; where they are few, each with its {level} interval."
-        height = 2.5 + 0.15 * min(len(fitted), 30)
-        report.figure("overview", caption, lambda ax: plot(fits, ax), size=(8, height))
-    shown = pd.DataFrame({"Series": table["series"].map(printable), "n": table["n"]})
+    report.paragraph(
+        " ".join(
+            [f"Each series has its own posterior under the {model_label(fits.model)} model.", *fits.notes]
+        )
+    )
+    shown = pd.DataFrame({"Series": table["series"].map(printable), "Points": table["n"]})
     shown = shown.join(fits._intervals().rename(columns=SYMBOLS))
     if has_free_theta(fits._model):
         for place, (name, words) in enumerate(RANGES.items(), start=3):
             shown.insert(place, f"P({words.replace(' ', '')})", table[f"p_{name}"].map(fixed))
-    shown["Notes"] = table["flags"].str.replace(";", ", ") + table["reason"]
-    report.table("fits", f"Medians with {level} intervals. Click a heading to sort.", table, shown=shown)
+    shown["Notes"] = remarks(table)
+    report.table("fits", f"Medians with {level} intervals.", table, shown=shown)
     report.paragraph("For one series' curve and checks, report it alone: --series LABEL, or fits[label].")
 
     weights = fitted.filter(like="weight_").rename(columns=lambda name: name.removeprefix("weight_"))
@@ -63,18 +60,12 @@ def document(fits: BayesianGrowthFits) -> Document:
 
 
 def _findings(fits: BayesianGrowthFits, fitted: pd.DataFrame) -> list[str]:
-    if fitted.empty:
+    if fitted.empty or not has_free_theta(fits._model):
         return []
-    name = fits._main_parameter
-    low, median, high = (number(value) for value in fitted[name].quantile([0.25, 0.5, 0.75]))
-    symbol = "the growth rate" if name == "rate" else SYMBOLS.get(name, name)
-    middle = f"The median estimate of {symbol} is {median}, and half lie between {low} and {high}."
-    if not has_free_theta(fits._model):
-        return [middle]
     below, above = ((fitted[f"p_theta_{side}"] >= fits.level).sum() for side in ("below_0", "at_least_1"))
     return [
-        f"{middle} With a probability of at least {level_text(fits.level)}, θ is negative in {below:,} of the "
+        f"With a probability of at least {level_text(fits.level)}, θ is negative in {below:,} of the "
         f"series, and at least 1 in {above:,}.",
         "Each estimate leans towards the prior, so their median is no estimate of a shared θ: "
-        "ecofit.pool_growth gives one.",
+        "the command ecofit pool (pool_growth in Python) gives one.",
     ]

@@ -24,10 +24,7 @@ def plot(fit: GrowthFit, ax: Axes) -> None:
 def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Document:
     census, level = fit.census, level_text(fit.level)
     comparison = comparison or fit.compare()
-    title = "Density dependence" + ("" if census.label is None else f": {census.label}")
-    report = Document(
-        title, f"{fit._model_in_title} model, fitted by maximum likelihood to {fit.n} transitions"
-    )
+    report = sections.growth_report(census)
     residuals, checks = fit.residuals(), fit.checks()
     doubts = [
         checks.loc[check, "verdict"]
@@ -36,25 +33,10 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     ]
     report.finding(
         *census._fate(),
+        sections.shape_in_plain_words(fit),
         sections.estimates_in_words(fit),
-        " ".join([comparison.verdict, *doubts]),
-        "The counts are taken as exact. Counting error makes growth look more density dependent and pulls θ "
-        "towards 0; if it is likely, fit the state-space model too (--observation-error).",
-    )
-    report.flags(fit.flags)
-
-    sections.add_estimates(report, fit)
-    if fit.model == "theta-logistic" and (form := fit.sublinear):
-        values = listed(f"{name} = {number(form[name])}" for name in "kza")
-        report.paragraph(f"Written as dB/dt = a·B^k − z·B, the best fit has {values}.")
-
-    report.heading("The counts and the curves")
-    report.paragraph(census._describe())
-    report.figure(
-        "counts",
-        "The counts. Lines join those one time step apart.",
-        lambda ax: draw_counts(ax, census),
-        size=(8, 3.2),
+        comparison.verdict * (fit.model != "theta-logistic"),
+        sections.exact_counts_caveat(fit._model),
     )
     report.figure(
         "growth",
@@ -62,6 +44,30 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         f"pointwise {level} band.{sections.curve_caveat(fit._model)}",
         lambda ax: sections.draw_rivals(ax, comparison, fit._model),
     )
+    if doubts:
+        report.caution(" ".join(doubts))
+    report.flags(fit.flags)
+
+    sections.add_estimates(report, fit, f"model, fitted by maximum likelihood to {fit.n} transitions")
+    if fit.model == "theta-logistic" and (form := fit.sublinear):
+        values = listed(f"{name} = {number(form[name])}" for name in "kza")
+        report.paragraph(f"Written as dB/dt = a·B^k − z·B, the best fit has {values}.")
+
+    report.heading("Model comparison")
+    report.paragraph(comparison.verdict)
+    caption = "The models, best first. A small P means that the data reject that model's θ."
+    sections.add_ranking(report, comparison.table, caption)
+
+    report.heading("The counts", folded=True)
+    report.paragraph(census._describe())
+    report.figure(
+        "counts",
+        "The counts. Lines join those one time step apart.",
+        lambda ax: draw_counts(ax, census),
+        size=(8, 3.2),
+    )
+
+    report.heading("Checks")
     free = comparison.fits.get(fit._model._with_law("theta-logistic")._label)
     if free := (fit if fit._model._is_named and "theta" in fit._model._free else free):
         report.figure(
@@ -71,12 +77,6 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
             lambda ax: draw_profile(ax, free.profile(), free._cutoff()),
             size=(8, 3.8),
         )
-    report.heading("Model comparison")
-    report.paragraph(comparison.verdict)
-    caption = "The models, best first. A small P means that the data reject that model's θ."
-    sections.add_ranking(report, comparison.table, caption)
-
-    report.heading("Residual checks")
     names = {
         "autocorrelation": "Lag-one autocorrelation",
         "normality": "Shapiro-Wilk W",

@@ -18,8 +18,10 @@ def plot(fit: PowerLawFit, ax: Axes) -> None:
 
 
 def document(fit: PowerLawFit) -> Document:
-    report = Document(sections.title(fit), f"A power law by {wording.METHODS[fit.method]}")
-    report.finding(finding(fit))
+    report = sections.scaling_report(fit)
+    report.finding(sections.exponent_in_words(fit, fit.params.loc["exponent"]), finding(fit))
+    caption = "The points and the fitted line. The slopes that were tested run through the points' centre."
+    report.figure("fit", caption, lambda ax: plot(fit, ax))
     report.flags(fit.flags)
     add_fit(report, fit)
     sections.add_methods(report, fit.method, fit.errors, fit.level)
@@ -37,13 +39,14 @@ def finding(fit: PowerLawFit) -> str:
 def add_fit(report: Document, fit: PowerLawFit) -> None:
     report.heading("The power law")
     report.paragraph(
-        f"{wording.equation(fit.params, fit.x_label, fit.y_label)}; R² = {fixed(fit.r_squared, 3)}."
+        f"By {wording.METHODS[fit.method]}, {wording.equation(fit.params, fit.x_label, fit.y_label)}; "
+        f"R² = {fixed(fit.r_squared, 3)}."
     )
-    caption = "The points and the fitted line. The slopes that were tested run through the points' centre."
-    report.figure("fit", caption, lambda ax: plot(fit, ax))
     sections.add_parameters(
-        report, fit.params, f"With {level_text(fit.level)} {wording.INTERVALS[fit.errors]}."
+        report, fit.params, f"Estimates with {level_text(fit.level)} {wording.INTERVALS[fit.errors]}."
     )
+    sections.add_predictions(report, fit.predictions, fit.level)
+    report.heading("Checks")
     tests = fit.tests
     shown = tests.assign(p_value=tests["p_value"].map(wording.p_cell)).reset_index()
     shown = shown.set_axis(["Hypothesis", "Estimate", "t", "Degrees of freedom", "p"], axis=1)
@@ -54,7 +57,6 @@ def add_fit(report: Document, fit: PowerLawFit) -> None:
         lambda ax: _draw_residuals(ax, fit),
         size=(8, 3),
     )
-    sections.add_predictions(report, fit.predictions, fit.level)
 
 
 def _draw_residuals(ax: Axes, fit: PowerLawFit) -> None:

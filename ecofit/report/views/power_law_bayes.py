@@ -18,6 +18,7 @@ from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY
 from ecofit.report.views import _power_law_drawing as drawing
 from ecofit.report.views import _power_law_sections as sections
+from ecofit.report.views._sampler import add_diagnostics
 
 _MOST_NAMED = 40
 _SUMMARIES = {
@@ -44,54 +45,62 @@ def plot(fit: BayesianPowerLawFit, ax: Axes) -> None:
 
 def document(fit: BayesianPowerLawFit) -> Document:
     level = level_text(fit.level)
-    report = Document(sections.title(fit), f"A Bayesian power law, with {fit._model_text()}")
+    report = sections.scaling_report(fit)
     report.finding(*_finding(fit))
-    report.flags(fit.flags)
-    report.heading("The power law")
     caption = "The points and the posterior median line" + " of each group" * (fit.groups is not None) + "."
     caption += " Lines are for true x, so they are steeper than the measured points." * bool(
         fit.x_error.any()
     )
     report.figure("fit", caption, lambda ax: plot(fit, ax))
+    report.flags(fit.flags)
+    report.heading("The power law")
+    chances = fit._probability_text().replace("exponent_between", "slope between groups")
+    report.paragraph(
+        f"A Bayesian power law, with {fit._model_text()}. {chances} One least-squares line through all points "
+        f"gives {_shown(fit.least_squares, 'exponent')}."
+    )
+    sections.add_parameters(report, fit.params, f"Posterior medians and {level} equal-tailed intervals.")
     report.figure(
         "posterior", "The posterior of the exponent.", lambda ax: _draw_posterior(ax, fit), size=(8, 3)
     )
-    sections.add_parameters(report, fit.params, f"Posterior medians and {level} equal-tailed intervals.")
     if fit.groups is not None:
         _add_groups(report, fit, fit.groups)
     sections.add_predictions(report, fit.predictions, fit.level)
+    report.heading("Checks")
+    add_diagnostics(report, "diagnostics", fit.diagnostics, sections.parameter_words)
     report.heading("Methods")
     report.paragraph(
         f"log10 y was modelled as a line in log10 x, with {fit._model_text()}, in PyMC with nutpie's sampler. "
         + "The errors are taken as independent, and true log10 x as normal. " * bool(fit.x_error.any())
-        + f"{fit.diagnostics._describe()} Seed {fit.seed}. The leave-one-out elpd of log10 y is "
+        + f"Seed {fit.seed}. The leave-one-out elpd of log10 y is "
         f"{fixed(fit.elpd_loo, 1)} (SE {fixed(fit.elpd_loo_se, 1)})."
     )
-    report.table("priors", "The priors.", pd.DataFrame(fit.priors.items(), columns=["Quantity", "Prior"]))
-    report.table("diagnostics", "Convergence of each parameter.", fit.diagnostics.table, digits=4)
+    priors = pd.DataFrame(fit.priors.items(), columns=["Quantity", "Prior"])
+    report.table(
+        "priors", "The priors.", priors.assign(Quantity=priors["Quantity"].map(sections.parameter_words))
+    )
     report.references([HATTON_2024, sections.VEHTARI_2017])
     return report
 
 
 def _finding(fit: BayesianPowerLawFit) -> list[str]:
-    def shown(params: pd.DataFrame, name: str) -> str:
-        estimate, lower, upper = params.loc[name]
-        return interval(estimate, lower, upper, 3)
-
     params, what = fit.params, "exponent" if fit.groups is None else "mean exponent within groups"
-    paragraphs = [
-        f"The {what} and its {level_text(fit.level)} interval are {shown(params, 'exponent')}. "
-        f"{wording.verdict(fit.against, *params.loc['exponent'].iloc[1:])} {fit._probability_text()}"
-    ]
-    if fit.groups is not None:
-        paragraphs.append(
-            f"Among groups the exponent has an SD of {shown(params, 'exponent_sd')}. The slope between the "
-            f"groups' centres is {shown(params, 'exponent_between')}."
-        )
+    estimate = (
+        f"The {what} and its {level_text(fit.level)} interval are {_shown(params, 'exponent')}. "
+        f"{wording.verdict(fit.against, *params.loc['exponent'].iloc[1:])}"
+    )
+    if fit.groups is None:
+        return [sections.exponent_in_words(fit, params.loc["exponent"]), estimate]
     return [
-        *paragraphs,
-        f"One least-squares line through all points gives {shown(fit.least_squares, 'exponent')}.",
+        estimate,
+        f"Among groups the exponent has an SD of {_shown(params, 'exponent_sd')}. The slope between the "
+        f"groups' centres is {_shown(params, 'exponent_between')}.",
     ]
+
+
+def _shown(params: pd.DataFrame, name: str) -> str:
+    estimate, lower, upper = params.loc[name]
+    return interval(estimate, lower, upper, 3)
 
 
 def _lines(fit: BayesianPowerLawFit) -> list[tuple[dict[str, Any], Floats, Floats]]:
@@ -132,7 +141,7 @@ def _add_groups(report: Document, fit: BayesianPowerLawFit, groups: pd.DataFrame
         lambda ax: drawing.draw_forest(ax, labels, limits, fit.against, bold),
         size=(8, 1.5 + 0.26 * len(labels)),
     )
-    shown = pd.DataFrame({"Group": groups["series"].map(printable), "n": groups["n"]})
+    shown = pd.DataFrame({"Group": groups["series"].map(printable), "Points": groups["n"]})
     for name, heading in (
         ("exponent", "Exponent"),
         ("log10_intercept", "log10 intercept"),
@@ -140,5 +149,6 @@ def _add_groups(report: Document, fit: BayesianPowerLawFit, groups: pd.DataFrame
     ):
         shown[heading] = sections.intervals_of(groups, name)
     report.table("groups", "Each group's line.", groups, shown=shown)
+    report.heading("Each group's points", folded=True)
     panels = [sections.line_panel(fit, row, x, y, ()) for row, x, y in _lines(fit)]
     report.panels("Points and posterior median lines, at the mean of any covariates.", panels)

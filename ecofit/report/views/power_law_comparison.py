@@ -24,10 +24,11 @@ _HEADINGS = {
     "aicc": "AICc",
     "delta_aicc": "ΔAICc",
     "weight": "Akaike weight",
-    "elpd_loo": "elpd",
-    "elpd_difference": "Δelpd",
-    "elpd_difference_se": "SE of Δelpd",
+    "elpd_loo": "Leave-one-out score",
+    "elpd_difference": "Against the best",
+    "elpd_difference_se": "Its standard error",
 }
+_CURVES = {"log10_intercept": "log10 c", "exponent": "k", "sigma": "σ"}
 
 
 def plot(comparison: PowerLawComparison, ax: Axes) -> None:
@@ -36,7 +37,7 @@ def plot(comparison: PowerLawComparison, ax: Axes) -> None:
     draw_points(ax, fit.log10_x, fit._at_mean_covariates(estimates[covariates].to_numpy())[0])
     limits, x = ax.get_ylim(), span(fit.log10_x, 300)
     for model, style in _LINES.items():
-        ax.plot(x, comparison._curve(model, x), label=model.replace("-", " "), linewidth=2, **style)
+        ax.plot(x, comparison._curve(model, x), label=_label(model), linewidth=2, **style)
     ax.set_ylim(limits)
     label_axes(ax, fit.x_label, fit.y_label, adjusted=bool(covariates))
     place_legend(ax, estimates["exponent"])
@@ -44,18 +45,28 @@ def plot(comparison: PowerLawComparison, ax: Axes) -> None:
 
 def document(comparison: PowerLawComparison) -> Document:
     fit, table = comparison.fit, comparison.table
-    report = Document(sections.title(fit), "Power law, proportional or logistic?")
+    report = sections.scaling_report(fit, "Is {y} a power law of {x}, proportional to it, or logistic?")
     report.finding(comparison._verdict(), power_law.finding(fit))
+    report.figure("models", "The median of y under each model.", lambda ax: plot(comparison, ax))
     report.flags(comparison.flags)
     report.heading("Three models")
-    report.figure("models", "The median of y under each model.", lambda ax: plot(comparison, ax))
-    shown = table.reset_index()[list(_HEADINGS)].rename(columns=_HEADINGS)
+    shown = table.rename(index=_label).reset_index()[list(_HEADINGS)].rename(columns=_HEADINGS)
     report.table(
-        "scores", "Lower AICc and higher leave-one-out elpd are better.", table, shown=shown, digits=4
+        "scores",
+        "A lower AICc and a higher leave-one-out score (elpd) are better.",
+        table,
+        shown=shown,
+        digits=4,
     )
+    params = comparison.params
+    shown = params.rename(index=_label, columns=_CURVES).rename_axis("Model")
     report.table(
-        "curves", "Each model as y = 10^log10_intercept · x^exponent · (1 − x/K).", comparison.params
+        "curves", "Each model as y = c·x^k·(1 − x/K), with scatter σ in log10 y.", params, shown=shown
     )
     power_law.add_fit(report, fit)
     sections.add_methods(report, fit.method, fit.errors, fit.level, compared=True)
     return report
+
+
+def _label(model: str) -> str:
+    return model.replace("-", " ")

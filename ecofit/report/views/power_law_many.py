@@ -20,6 +20,7 @@ from ecofit.report.document import Document
 from ecofit.report.style import GREY, PALETTE
 from ecofit.report.views import _power_law_drawing as drawing
 from ecofit.report.views import _power_law_sections as sections
+from ecofit.report.words import remarks
 
 _MOST_NAMED = 40
 _MOST_PANELS = 2000
@@ -46,24 +47,24 @@ def plot(fits: PowerLawFits, ax: Axes) -> None:
 def document(fits: PowerLawFits) -> Document:
     table, level = fits.table, level_text(fits.level)
     count = int((table["status"] == "ok").sum())
-    subtitle = f"Power laws in {counted(len(table), 'group')}, by {wording.METHODS[fits.method]}"
-    report = Document(sections.title(fits), subtitle)
+    report = sections.scaling_report(fits, "By what power does {y} change with {x} in each group?")
     report.finding(*_finding(fits))
-    report.flags(fits.flags)
-    report.heading("Exponents")
     if count:
         named = count <= _MOST_NAMED
         caption = f"Each group's exponent and {level} interval." if named else "The groups' exponents."
         report.figure(
             "exponents", caption, lambda ax: plot(fits, ax), size=(8, 1.8 + 0.26 * count if named else 4)
         )
+    report.flags(fits.flags)
+    report.heading("Estimates")
+    caption = f"Power laws by {wording.METHODS[fits.method]}, with {level} {wording.INTERVALS[fits.errors]}."
+    report.table("fits", caption, table, shown=_readable(fits))
     if 0 < count <= len(PALETTE):
         report.figure("lines", "Each group's points and line.", lambda ax: _draw_lines(ax, fits))
-    report.table("fits", f"With {level} {wording.INTERVALS[fits.errors]}.", table, shown=_readable(fits))
     if compared := "best_by_aicc" in table:
         _add_scores(report, table)
     sections.add_predictions(report, fits.predictions, fits.level)
-    report.heading("Each group")
+    report.heading("Each group", folded=True)
     extent = f" The first {_MOST_PANELS:,} only; the table has them all." * (count > _MOST_PANELS)
     report.panels(f"Points and fitted lines, at the mean of any covariates.{extent}", group_panels(fits))
     sections.add_methods(report, fits.method, fits.errors, fits.level, compared)
@@ -95,31 +96,33 @@ def _draw_lines(ax: Axes, fits: PowerLawFits) -> None:
 
 def _finding(fits: PowerLawFits) -> list[str]:
     fitted = fits.table.query("status == 'ok'")
-    lead = f"{len(fitted):,} of {counted(len(fits.table), 'group')} could be fitted."
+    lead = f"{len(fitted):,} of {counted(len(fits.table), 'group')} could be fitted"
     if fitted.empty:
-        return [lead]
-    lead += f" Their median exponent is {fixed(fitted['exponent'].median(), 3)}."
-    for value in fits.against:
-        below, above = (fitted["exponent_upper"] < value).sum(), (fitted["exponent_lower"] > value).sum()
-        lead += (
-            f" By the {level_text(fits.level)} interval it is below {wording.value_text(value)} in "
-            f"{counted(below, 'group')}, and above in {above:,}."
-        )
-    return [lead, *([] if fits.common is None else [wording.common_text(fits.common, fits.level)])]
+        return [f"{lead}."]
+    sides = "; ".join(
+        f"below {wording.value_text(value)} in {counted((fitted['exponent_upper'] < value).sum(), 'group')}, and "
+        f"above it in {(fitted['exponent_lower'] > value).sum():,}"
+        for value in fits.against
+    )
+    return [
+        f"{lead}; their median exponent is {fixed(fitted['exponent'].median(), 3)}.",
+        f"The {level_text(fits.level)} interval lies {sides}." * bool(sides),
+        "" if fits.common is None else wording.common_text(fits.common, fits.level),
+    ]
 
 
 def _readable(fits: PowerLawFits) -> pd.DataFrame:
     table = fits.table
-    shown = pd.DataFrame({"Group": table["series"].map(printable), "n": table["n"]})
+    shown = pd.DataFrame({"Group": table["series"].map(printable), "Points": table["n"]})
     shown["Exponent"] = sections.intervals_of(table, "exponent")
     shown["log10 intercept"] = table["log10_intercept"]
     for name in fits._terms.covariate_parameters:
-        shown[name] = sections.intervals_of(table, name, None)
+        shown[sections.parameter_words(name)] = sections.intervals_of(table, name, None)
     shown["R²"] = table["r_squared"]
     for value in fits.against:
-        shown[f"p, k = {wording.value_text(value)}"] = table[p_column(value)].map(wording.p_cell)
-    shown["p, straight"] = table["p_curvature"].map(wording.p_cell)
-    return shown.assign(Notes=(table["flags"].str.replace(";", ", ") + " " + table["reason"]).str.strip())
+        shown[f"p against k = {wording.value_text(value)}"] = table[p_column(value)].map(wording.p_cell)
+    shown["p against a straight line"] = table["p_curvature"].map(wording.p_cell)
+    return shown.assign(Notes=remarks(table))
 
 
 def _add_scores(report: Document, table: pd.DataFrame) -> None:
@@ -129,8 +132,10 @@ def _add_scores(report: Document, table: pd.DataFrame) -> None:
     report.paragraph(f"Counting groups, points left out are predicted best {tally}.")
     shown = pd.DataFrame({"Group": table["series"].map(printable)})
     for model in MODELS:
-        shown[f"ΔAICc, {model}"] = table[f"delta_aicc[{model}]"]
+        shown[f"ΔAICc, {model.replace('-', ' ')}"] = table[f"delta_aicc[{model}]"]
     for model in MODELS:
         gaps = table[[f"elpd_difference[{model}]", f"elpd_difference_se[{model}]"]].to_numpy()
-        shown[f"Δelpd, {model}"] = [f"{fixed(gap, 1)} ± {fixed(error, 1)}" for gap, error in gaps]
+        shown[f"Leave-one-out, {model.replace('-', ' ')}"] = [
+            f"{fixed(gap, 1)} ± {fixed(error, 1)}" for gap, error in gaps
+        ]
     report.table("scores", "Differences from the best model, ± one standard error.", shown)

@@ -6,29 +6,32 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed, interval, listed
+from ecofit.core.text import fixed
 from ecofit.report.document import Document
-from ecofit.report.views._estimates import add_parameters
-from ecofit.report.views._sad import BULMER_1974, DRAW, FISHER_1943, METHODS, add_figures
+from ecofit.report.views import _sad
+from ecofit.report.views._estimates import SAD_MEANINGS, add_parameters
 
 if TYPE_CHECKING:
     from ecofit.fit.sad.results import SadFit
 
 
 def plot(fit: SadFit, ax: Axes, kind: str = "octaves") -> None:
-    DRAW[kind](ax, [fit])
+    _sad.DRAW[kind](ax, [fit])
 
 
 def document(fit: SadFit) -> Document:
-    report = Document("Abundance distribution", f"The {fit._title}, by maximum likelihood")
-    estimates = listed(f"{name} {interval(*row)}" for name, row in fit.params.iterrows())
-    report.finding(f"For {fit._size_text()}, the {fit._title} has {estimates}.", fit._goodness_text())
+    report = Document(
+        "Abundance distribution", f"Does the {fit._title} describe how common and rare the species are?"
+    )
+    report.finding(
+        f"For {fit._size_text()}, the {fit._title} has {_sad.estimates_text(fit)}.", fit._goodness_text()
+    )
+    _sad.add_octaves(report, [fit])
     report.flags(fit.flags)
-    add_parameters(report, fit, f"The log-likelihood is {fixed(fit.loglik, 3)} and AICc {fixed(fit.aicc)}.")
-    add_figures(report, [fit])
+    remark = f"The log-likelihood is {fixed(fit.loglik, 3)} and AICc {fixed(fit.aicc)}."
+    add_parameters(report, fit, remark, SAD_MEANINGS.__getitem__)
+    _sad.add_checks(report, [fit])
     shown = fit.octaves.set_axis(["Abundance up to", "Species observed", "Species expected"], axis=1)
     report.table("octaves", "Each octave includes its upper limit.", fit.octaves, shown=shown)
-    report.heading("Methods")
-    report.paragraph(" ".join([*fit.notes, METHODS]))
-    report.references([FISHER_1943, BULMER_1974])
+    _sad.add_methods(report, fit.notes)
     return report

@@ -7,47 +7,48 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed, interval, level_text, listed
+from ecofit.core.text import fixed, level_text
 from ecofit.fit.power_law.wording import p_cell
+from ecofit.fit.sad.models import MODELS
 from ecofit.report.document import Document
-from ecofit.report.views._sad import BULMER_1974, DRAW, FISHER_1943, METHODS, add_figures
+from ecofit.report.views import _sad
+from ecofit.report.words import flag_words, remarks
 
 if TYPE_CHECKING:
     from ecofit.fit.sad.results import SadComparison
 
 
 def plot(comparison: SadComparison, ax: Axes, kind: str = "octaves") -> None:
-    DRAW[kind](ax, list(comparison.fits.values()))
+    _sad.DRAW[kind](ax, list(comparison.fits.values()))
 
 
 def document(comparison: SadComparison) -> Document:
     fits, table = comparison.fits, comparison.table
     first = next(iter(fits.values()))
-    report = Document("Abundance distributions compared", first._size_text())
-    report.finding(*comparison._findings())
+    report = Document(
+        "Abundance distributions compared", "Which model best describes how common and rare the species are?"
+    )
+    report.finding(*comparison._findings(), f"The community has {first._size_text()}.")
+    _sad.add_octaves(report, list(fits.values()))
     report.flags(comparison.flags)
-    estimates = {
-        name: listed(f"{parameter} {interval(*row)}" for parameter, row in fit.params.iterrows())
-        for name, fit in fits.items()
-    }
+    report.heading("Estimates")
+    estimates = {name: _sad.estimates_text(fit) for name, fit in fits.items()}
     columns = {
-        "Model": table["model"],
+        "Model": [MODELS[name].title for name in table["model"]],
         "Kind": table["kind"],
         "Estimates": table["model"].map(estimates).fillna(""),
         "Log-likelihood": table["loglik"].map(fixed),
         "ΔAICc": table["delta_aicc"].map(fixed),
         "Weight": table["weight"].map(fixed),
         **({"P of fit": table["p_value"].map(p_cell)} if first.bootstrap else {}),
-        "Remarks": table["flags"].str.replace(";", ", ") + table["reason"],
+        "Notes": remarks(table),
     }
     caption = (
         f"Best first, with {level_text(comparison.level)} intervals. ΔAICc and weights are within a kind."
     )
     report.table("models", caption, table, shown=pd.DataFrame(columns))
     own = {flag: flag.message for fit in fits.values() for flag in fit.flags if flag not in comparison.flags}
-    report.bullets(f"{code}: {message}" for code, message in own.items())
-    add_figures(report, list(fits.values()))
-    report.heading("Methods")
-    report.paragraph(" ".join([*first.notes, METHODS]))
-    report.references([FISHER_1943, BULMER_1974])
+    report.bullets(f"Noted as “{flag_words(code)}”: {message}" for code, message in own.items())
+    _sad.add_checks(report, list(fits.values()))
+    _sad.add_methods(report, first.notes)
     return report

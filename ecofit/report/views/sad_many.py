@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ecofit.fit.sad.models import MODELS
 from ecofit.report.document import Document
 from ecofit.report.views._estimates import add_batch_table, add_estimates_figure, draw_estimates, range_text
-from ecofit.report.views._sad import BULMER_1974, FISHER_1943, METHODS
+from ecofit.report.views._sad import add_methods
 
 if TYPE_CHECKING:
     from ecofit.fit.sad.results import SadFits
@@ -20,7 +20,9 @@ def plot(fits: SadFits, ax: Axes) -> None:
 
 
 def document(fits: SadFits) -> Document:
-    report = Document("Abundance distributions", f"The {MODELS[fits.model].title} in each community")
+    report = Document(
+        "Abundance distributions", f"How does the {MODELS[fits.model].title} differ among the communities?"
+    )
     table = fits.table
     finding = [range_text(table, fits.parameters[-1], "communities")]
     if fits.bootstrap:
@@ -30,11 +32,11 @@ def document(fits: SadFits) -> Document:
             f"about {(1 - fits.level) * tested:,.0f}."
         )
     report.finding(*finding)
+    *others, main = fits.parameters
+    add_estimates_figure(report, fits, main)
     report.flags(fits.flags)
-    for name in fits.parameters:
+    add_batch_table(report, fits, fits.parameters, ["aicc", *["p_value"] * bool(fits.bootstrap)], "Species")
+    for name in others:
         add_estimates_figure(report, fits, name)
-    add_batch_table(report, fits, fits.parameters, ["aicc", *["p_value"] * bool(fits.bootstrap)])
-    report.heading("Methods")
-    report.paragraph(" ".join([*fits.notes, METHODS]))
-    report.references([FISHER_1943, BULMER_1974])
+    add_methods(report, fits.notes)
     return report

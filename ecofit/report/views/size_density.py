@@ -25,11 +25,11 @@ def plot(fit: SizeDensityFit, ax: Axes) -> None:
 
 
 def document(fit: SizeDensityFit) -> Document:
-    report = Document("Size against density", fit._method())
+    report = Document("Size against density", "How much rarer are larger organisms?")
     report.finding(fit._finding(), fit._spread())
-    report.flags(fit.flags)
     report.figure("law", "Each point is one row, in the data's units.", lambda ax: plot(fit, ax))
-    add_parameters(report, fit, "The intercept and sigma are in log10 units.")
+    report.flags(fit.flags)
+    add_parameters(report, fit, f"{fit._method()}; x is mass and y density.")
     report.paragraph(MEANING)
     report.references([DAMUTH_1981])
     return report

@@ -52,13 +52,15 @@ def plot(fits: SizeDensityFits, ax: Axes) -> None:
 
 
 def document(fits: SizeDensityFits) -> Document:
-    report = Document("Size against density, overall and within groups", fits.overall._method())
+    report = Document(
+        "Size against density, overall and within groups", "How much rarer are larger organisms?"
+    )
     report.finding(fits.overall._finding(), *fits._within())
-    report.flags(fits.flags)
     caption = "A line for each group, and a dashed one through all points."
     report.figure("law", caption, lambda ax: plot(fits, ax), size=(9, 5))
-    add_estimates_figure(report, fits, "exponent", AGAINST)
+    report.flags(fits.flags)
     add_batch_table(report, fits, ["exponent", "log10_intercept"])
-    report.paragraph(MEANING)
+    add_estimates_figure(report, fits, "exponent", AGAINST)
+    report.paragraph(f"{fits.overall._method()}. {MEANING}")
     report.references([DAMUTH_1981])
     return report

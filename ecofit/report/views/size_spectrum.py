@@ -17,6 +17,7 @@ from ecofit.report.views._power_law_drawing import draw_points, draw_reference_s
 if TYPE_CHECKING:
     from ecofit.fit.scaling.spectrum_results import SizeSpectrumFit
 
+EQUAL_BIOMASS = "that each tenfold range of mass holds the same biomass"
 REFERENCES = (
     "Sheldon, Prakash & Sutcliffe (1972). The size distribution of particles in the ocean. Limnology and "
     "Oceanography 17, 327–340.",
@@ -43,18 +44,22 @@ def plot(fit: SizeSpectrumFit, ax: Axes) -> None:
 
 
 def document(fit: SizeSpectrumFit) -> Document:
-    report = Document("Size spectrum", f"By {fit._method()}")
-    report.finding(fit._finding())
-    report.flags(fit.flags)
+    report = Document("Size spectrum", "How does the number of individuals fall with their size?")
+    report.finding(fit._finding(), f"An exponent of −1 means {EQUAL_BIOMASS}.")
     caption = "Each point is a size class."
     if "count" in fit.classes:
         caption += " Counts are scaled to one width, and overlapping classes are regrouped for display."
     elif fit.line is None:
         caption += " The classes are for display only."
     report.figure("spectrum", caption, lambda ax: plot(fit, ax))
-    add_parameters(report, fit, CONVENTION)
+    report.flags(fit.flags)
+    add_parameters(report, fit, f"By {fit._method()}. {CONVENTION}")
+    report.heading("The size classes", folded=True)
     report.table(
-        "classes", "The size classes.", fit.classes, shown=fit.classes.rename(columns=str.capitalize)
+        "classes",
+        "The size classes.",
+        fit.classes,
+        shown=fit.classes.rename(columns=lambda name: name.replace("_", " ").capitalize()),
     )
     report.references(REFERENCES)
     return report

@@ -55,28 +55,25 @@ def draw_smoothed(ax: Axes, census: Census, smoothed: pd.DataFrame) -> None:
 def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> Document:
     census, level = fit.census, level_text(fit.level)
     has_errors = census.standard_error is not None
-    report = Document(
-        "Density dependence" + ("" if census.label is None else f": {census.label}"),
-        f"{fit._model_in_title} state-space model, with {fit._error_in_words}",
-    )
+    report = sections.growth_report(census)
     models = comparison.table if comparison else fit.compare()
-    findings = [sections.estimates_in_words(fit), _noise_in_words(fit), _ranking_in_words(models)]
-    if "unsettled_start" in fit.flags:
-        findings.insert(
-            0, "This fit assumes a settled population, which the first count contradicts. Do not rely on it."
-        )
-    report.finding(*census._fate(), *findings)
-    report.flags(fit.flags)
-
-    sections.add_estimates(report, fit, counting_error=True)
-
-    report.heading("The true abundance")
-    report.paragraph(census._describe(zeros_used=fit.observation != "lognormal"))
+    unsettled = "This fit assumes a settled population, which the first count contradicts. Do not rely on it."
+    report.finding(
+        *census._fate(),
+        unsettled * ("unsettled_start" in fit.flags),
+        sections.shape_in_plain_words(fit),
+        sections.estimates_in_words(fit),
+        _noise_in_words(fit),
+    )
     bars = " Bars are one standard error." * has_errors
     caption = (
         f"The median true abundance, with a {level} band that allows for uncertainty in the parameters.{bars}"
     )
     report.figure("smoothed", caption, lambda ax: plot(fit, ax), size=(8, 3.8))
+    report.flags(fit.flags)
+
+    sections.add_estimates(report, fit, f"state-space model, with {fit._error_in_words}", counting_error=True)
+    report.paragraph(census._describe(zeros_used=fit.observation != "lognormal"))
     caption = (
         "Expected growth against true abundance. The band spans the curves that are inside the intervals."
     )
@@ -86,7 +83,11 @@ def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> 
         )
     report.figure("growth", caption + sections.curve_caveat(fit._model), lambda ax: _draw_growth(ax, fit))
 
-    report.heading("What the counts can decide")
+    report.heading("Model comparison")
+    report.paragraph(_ranking_in_words(models))
+    sections.add_ranking(report, models, "The models, with the same counting error and start.")
+
+    report.heading("Checks")
     inside = "Values where the curve is above the dotted line are in the interval."
     if fit._model._is_named and "theta" in fit._model._free:
         caption = f"How well each θ can fit. {inside} The axis is stretched near 0. "
@@ -101,7 +102,6 @@ def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> 
         size=(8, 3.2),
         sharey=True,
     )
-    sections.add_ranking(report, models, "The models, with the same counting error and start.")
     add_methods(report, fit)
     return report
 
@@ -129,8 +129,8 @@ def _noise_in_words(fit: StateSpaceFit) -> str:
         return f"{sentence}."
     verdict = "do not prove" if params.loc["tau", "lower"] == 0 else "show"
     return (
-        f"{sentence}, and counting error one of {interval(*params.loc['tau'])}. The counts {verdict} that there is "
-        "counting error."
+        f"{sentence}, and counting error one of {interval(*params.loc['tau'])}, so the counts {verdict} that there "
+        "is counting error."
     )
 
 

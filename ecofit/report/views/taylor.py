@@ -25,6 +25,7 @@ METHODS = (
     "the shuffled null shows. An exponent that agrees with it is no evidence of ecology, though it does not "
     "show that the series are alike."
 )
+_NULLS = {"shuffled": "if shuffled", "poisson": "if Poisson"}
 _MOST_ROWS = 5000
 
 
@@ -34,13 +35,18 @@ def plot(fit: TaylorFit, ax: Axes) -> None:
 
 
 def document(fit: TaylorFit) -> Document:
-    report = Document("Taylor's law", f"Variance over {fit.over} against the mean")
-    report.finding(*fit._findings())
-    report.flags(fit.flags)
+    report = Document(
+        "Taylor's law",
+        f"How does variance over {fit.over} grow with the mean, and could chance alone do that?",
+    )
+    exponent, *of_nulls = fit._findings()
+    report.finding(exponent, *of_nulls[:1])
     report.figure("law", "Each point is one series.", lambda ax: plot(fit, ax))
-    add_parameters(report, fit, "The intercept and sigma are in log10 units.")
+    report.flags(fit.flags)
+    add_parameters(report, fit, "Here x is the mean and y the variance.")
+    report.paragraph(" ".join(of_nulls[1:]))
     if not (nulls := fit.nulls).empty:
-        labels = ["observed", *(f"{name} null" for name in nulls.index)]
+        labels = ["observed", *(_NULLS[name] for name in nulls.index)]
         limits = [fit.params.loc["exponent"].tolist(), *nulls.iloc[:, :3].to_numpy().tolist()]
         report.figure(
             "nulls",
@@ -49,6 +55,7 @@ def document(fit: TaylorFit) -> Document:
             lambda ax: draw_rows(ax, labels, limits, (1, 2), [True, *[False] * len(nulls)]),
             size=(8, 2.2),
         )
+    report.heading("Each series", folded=True)
     points = fit.points
     labelled = {name: str for name in ("plot", "species") if name in points}
     caption = "Each series." + f" The first {_MOST_ROWS:,} of {len(points):,}." * (len(points) > _MOST_ROWS)

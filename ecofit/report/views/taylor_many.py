@@ -22,7 +22,10 @@ def plot(fits: TaylorFits, ax: Axes) -> None:
 
 def document(fits: TaylorFits) -> Document:
     table = fits.table
-    report = Document("Taylor's law in each group", f"Each series is {OVER[fits.over]}")
+    report = Document(
+        "Taylor's law in each group",
+        f"How does variance over {fits.over} grow with the mean, and could chance alone do that?",
+    )
     nulls = [name for name in NULLS if name in table]
     against_nulls = [
         f"With {NULLS[name]}, the exponent would differ from the observed one in "
@@ -30,10 +33,10 @@ def document(fits: TaylorFits) -> Document:
         for name in nulls
     ]
     report.finding(range_text(table, "exponent"), *against_nulls)
-    report.flags(fits.flags)
     add_estimates_figure(report, fits, "exponent", (1, 2))
-    add_batch_table(report, fits, ["exponent", "log10_intercept", *nulls])
+    report.flags(fits.flags)
+    add_batch_table(report, fits, ["exponent", "log10_intercept", *nulls], counted="Series")
     report.heading("Methods")
-    report.paragraph(" ".join([*fits.notes, METHODS]))
+    report.paragraph(" ".join([*fits.notes, f"Each series is {OVER[fits.over]}.", METHODS]))
     report.references(REFERENCES)
     return report

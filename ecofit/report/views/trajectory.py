@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.report.citations import HATTON_2024
@@ -25,12 +26,25 @@ def plot(run: Trajectory, ax: Axes) -> None:
 
 
 def document(run: Trajectory) -> Document:
-    report = Document("Trajectory of a model community", run.community._describe())
-    report.finding(run._verdict())
-    report.flags(run.flags)
+    report = Document(
+        "Trajectory of a model community", "Does the community settle, and which species persist?"
+    )
+    report.finding(run._verdict(), f"It began as {run.community._describe()}.")
     report.figure("trajectory", "One line a species.", lambda ax: plot(run, ax))
+    report.flags(run.flags)
+    ends = {
+        "Species": run.community._labels(),
+        "At the start": run.abundance[0],
+        "At the end": run.abundance[-1],
+    }
+    report.table("species", "Each species' abundance.", pd.DataFrame({**ends, "Alive": run.alive}))
     if len(run.events):
-        report.table("events", "Each crossing of the floor.", run.events)
+        report.table(
+            "events",
+            "Each crossing of the floor.",
+            run.events,
+            shown=run.events.rename(columns=str.capitalize),
+        )
     report.heading("Methods")
     report.paragraph(
         f"{describe_model(run.community)} We integrated ln B with adaptive steps, allowing a relative error of "
