@@ -51,3 +51,10 @@ def test_power_for_another_law(cli):
     design = ["--values", "rain=-1,0,1", "--values", "catch=40", "--transitions", 20, "--depth", 1]
     out = " ".join(cli("power", *OPTIONS, *truth, *design, "--workers", 1).out.split())
     assert "beta_rain = 0 from beta_rain = 0.5 with 80% power, whichever is true: starting at K, 20." in out
+
+
+def test_power_plans_an_experiment(cli):
+    design = ["--design", "curve", "--sigma", 0.02, "--depth", 0.01, "--points", 12, "--replicates", 3]
+    out = " ".join(cli("power", *design, "--no-lag", "--blank", 0.01, "--precision", 0.5).out.split())
+    assert "its start and a blank of 0.01 K" in out
+    assert "±0.5 with 80% power, whichever value is true, is 3 replicates of 12 readings" in out

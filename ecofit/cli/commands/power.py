@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 
-def _experiment(words: str) -> Any:
-    return typer.Option(help=words, rich_help_panel="Curves and density experiments")
+def _experiment(words: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=words, metavar=metavar, rich_help_panel="Curves and density experiments")
 
 
 @result_command
@@ -81,9 +81,11 @@ def command(
         float | None, typer.Option(help="Time between censuses, with continuous dynamics. Default: 1.")
     ] = None,
     points: Annotated[
-        list[int] | None, _experiment("A number of readings, or of densities, to try. Repeatable.")
+        list[int] | None, _experiment("A number of readings, or of densities, to try. Repeatable.", "N")
     ] = None,
-    replicates: Annotated[list[int] | None, _experiment("A number of replicates to try. Repeatable.")] = None,
+    replicates: Annotated[
+        list[int] | None, _experiment("A number of replicates to try. Repeatable.", "N")
+    ] = None,
     highest: Annotated[
         float | None, _experiment("The last reading or highest start, as a share of K. Default: 0.99 or 2.")
     ] = None,

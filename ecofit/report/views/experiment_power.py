@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from ecofit.fit.growth.futures.power.results import ExperimentPower
 from ecofit.report.document import Document
@@ -29,6 +30,8 @@ def plot(power: ExperimentPower, ax: Axes) -> None:
     ax.axhline(power.precision, color=GREY, linestyle=":")
     counted = "Readings" if power.design == "curve" else "Units"
     ax.set(xlabel=f"{counted} in all", ylabel="Half-width of the interval for θ")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.legend(title="Lowest density")
 
 

@@ -151,9 +151,13 @@ def _start(
 ) -> tuple[Dynamics, list[Floats], dict[str, Floats]]:
     """The dynamics, the states at the first census, and the covariates less their references."""
     inputs = {name: np.array(columns[name]) for name in model._inputs}
+    # Series often share their columns, and so their references.
+    known: dict[bytes, dict[str, float]] = {}
     for row, length in enumerate(lengths if model._is_named and inputs else ()):
         own = {name: columns[name][row, :length] for name in (TIME, *inputs)}
-        for name, reference in references_of(model, own[TIME], own).items():
+        if (key := np.array([*own.values()]).tobytes()) not in known:
+            known[key] = references_of(model, own[TIME], own)
+        for name, reference in known[key].items():
             inputs[name][row] -= reference
     usual = {name: own[:, 0] if name == TIME else own.mean(axis=1) for name, own in inputs.items()}
     centre = resting_state(model, values, usual)

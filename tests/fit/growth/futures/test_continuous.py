@@ -107,7 +107,12 @@ def test_power_keeps_its_level_and_depends_on_rates_only_through_the_interval():
     assert yearly.table["false_rejection"].mean() == pytest.approx(0.05, abs=0.03)
     # Of 1,000 sublinear series made by Euler's method, 37% excluded θ = 1.
     assert yearly.table["power"][1] == pytest.approx(0.37, abs=0.1)
-    other = ecofit.growth_power(alpha=0.3, sigma=0.2, interval=4, **design)
-    assert other.table["power"].tolist() == pytest.approx(yearly.table["power"].tolist(), abs=0.011)
+    brief = design | {"transitions": [8], "draws": 50}
+    one, other = (
+        ecofit.growth_power(alpha=1.2 / gap, sigma=0.4 / gap**0.5, interval=gap, **brief).table
+        for gap in (1, 4)
+    )
+    assert one["power"].any()
+    pd.testing.assert_frame_equal(one, other)
     with pytest.raises(ecofit.InputError, match="Leave out interval"):
         ecofit.growth_power(alpha=0.3, sigma=0.2, interval=4)

@@ -131,6 +131,7 @@ def test_a_hopeless_design_is_saved_and_reported(tmp_path):
         ({"between": {"K": (1, 2)}}, "two values of theta"),
         ({"points": range(8, 500)}, "Try fewer"),
         ({"design": "density"}, "Give alpha"),
+        ({"design": "density", "alpha": 1, "highest": 1000}, "Narrow the range"),
         ({"design": "density", "alpha": 1, "model": "hassell"}, "with nothing added"),
     ],
 )

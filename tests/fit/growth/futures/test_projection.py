@@ -1,12 +1,15 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import ecofit
 from ecofit import GrowthModel
 
 
+@functools.cache
 def fit_of(length, seed=1, **parameters):
     return ecofit.fit_growth(
         ecofit.simulate_censuses(length=length, seed=seed, **parameters)["abundance"].to_numpy()
@@ -14,7 +17,8 @@ def fit_of(length, seed=1, **parameters):
 
 
 def test_a_well_known_gompertz_population_follows_the_closed_form():
-    fit = fit_of(20_000, theta=0, alpha=0.3, sigma=0.2)
+    counts = 1000 * np.exp(signal.lfilter([1], [1, -0.7], np.random.default_rng(1).normal(0, 0.2, 20_000)))
+    fit = ecofit.compare_growth(counts, models=["gompertz", "exponential"])
     table = ecofit.project_growth(
         fit, models=["gompertz"], initial=100, horizon=5, threshold=170, seed=1
     ).table
@@ -31,7 +35,8 @@ def test_limits_from_short_series_hold_the_future():
     for _, census in ecofit.simulate_censuses(60, length=23, theta=1, seed=2).groupby("series"):
         abundance = census["abundance"].to_numpy()
         options = {"models": ["theta-logistic"], "horizon": 3, "level": 0.8, "draws": 300, "seed": 1}
-        last = ecofit.project_growth(ecofit.fit_growth(abundance[:20]), **options).table.iloc[-1]
+        fit = ecofit.compare_growth(abundance[:20], models=["theta-logistic", "exponential"])
+        last = ecofit.project_growth(fit, **options).table.iloc[-1]
         held.append(last["lower"] < abundance[-1] < last["upper"])
     assert 0.68 < np.mean(held) < 0.95
 

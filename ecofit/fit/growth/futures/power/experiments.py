@@ -57,7 +57,7 @@ def experiment_power(defaults: Values, given: Values) -> ExperimentPower:
     enough = worst[(worst["half_width"] <= precision) & (worst["power"] >= question.target)]
     smallest = enough.sort_values(["observations", "half_width"]).drop_duplicates("depth")
     return ExperimentPower(
-        **question.fields() | ({"draws": 0} if design == "density" else {}),
+        **question._replace(draws=question.draws * (design == "curve")).fields(),
         table=table,
         needed=pd.DataFrame({"depth": depths}).merge(smallest, how="left"),
         alpha=getattr(plan, "alpha", np.nan),

@@ -2,7 +2,7 @@
 
 The mean, variance and skew of the next ln N are carried along the path without noise, to first order in σ², and
 given to a log-gamma density. That is exact for a law that is linear in ln N, and as the noise vanishes. As the
-interval grows it tends to the θ-logistic's long-run law.
+interval grows it tends to the θ-logistic's long-run law. Without the skew, a noisy flow near K loses half its power.
 """
 
 from __future__ import annotations

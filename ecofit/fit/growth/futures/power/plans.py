@@ -16,6 +16,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import boxcox, chdtri, ndtr, stdtrit
 
 from ecofit.core.text import listed
+from ecofit.errors import InputError
 from ecofit.fit.growth.engines.squares.allowance import allowance
 from ecofit.fit.growth.engines.squares.descent import slopes
 from ecofit.fit.growth.engines.squares.solution import Solution
@@ -32,6 +33,7 @@ _LAG, _APART = 0.1, 0.05
 _OFFSETS = np.array([0.01, 0.05, 0.15, 0.35, 0.7, 1.4, 3, 8, 64])
 # Errors drawn for one design. Long series vary little, and so need fewer draws.
 _ERRORS, _FEWEST_DRAWS = 8000, 25
+_MOST_CHANGE = 100
 
 
 class CurvePlan(NamedTuple):
@@ -121,6 +123,11 @@ class DensityPlan(NamedTuple):
             np.geomspace(depth, self.highest, points),
             {"theta": theta, "alpha": self.alpha, "K": 1.0},
         )
+        if not self.model._is_continuous and np.abs(self.alpha * boxcox(start, theta)).max() > _MOST_CHANGE:
+            raise InputError(
+                f"With θ = {theta:g} the map changes a start by more than e^{_MOST_CHANGE}. Narrow the range of "
+                "density, lower alpha, or plan for a flow (--dynamics continuous)."
+            )
         end = self._units(self.model, start, start, None).expected(truth | {"ratio": 1.0}, 0)
         # As in a fit, start and end need not share a unit.
         middle = float(np.sqrt(depth * self.highest))
