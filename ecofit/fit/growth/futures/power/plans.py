@@ -186,4 +186,5 @@ def _reach(offsets: Floats, heights: Floats, rise: float) -> float:
     if lowest_beyond[-1] ** 2 <= rise:
         return np.inf
     curve = PchipInterpolator(np.arcsinh(np.append(0, offsets)), np.minimum(lowest_beyond, 1e100))
-    return float(np.sinh(curve.solve(np.sqrt(rise), extrapolate=False)[-1]))
+    close = np.geomspace(1e-7, offsets[-1], 1000)
+    return float(np.interp(np.sqrt(rise), curve(np.arcsinh(close)), close))
