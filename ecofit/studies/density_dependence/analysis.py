@@ -92,7 +92,7 @@ def effort(settings: Settings) -> dict[str, Any]:
     return dict(
         zip(
             names,
-            (12, 40, 3, 1, 1, 1) if settings.quick else (None, 400, 400, 4, 4, LARGEST_SOURCES),
+            (12, 40, 3, 1, 1, 1) if settings.quick else (None, 400, 400, 4, 2, LARGEST_SOURCES),
             strict=True,
         )
     )
