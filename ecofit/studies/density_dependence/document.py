@@ -127,9 +127,7 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
         size=(9, 5.2),
     )
     shown = _side_by_side(_mean_and_range(cases), cases, labels).rename_axis("Truth").reset_index()
-    caption = (
-        f"{_of_runs(analysis, 'broken_runs')} So few give only a rough size. The CSV file has every census."
-    )
+    caption = f"{_of_runs(analysis, 'broken_runs')} The CSV file has every census."
     report.table("broken-assumptions", caption, analysis.broken, shown=shown)
     report.paragraph(verdict.on_skew(analysis))
     sentences = [
