@@ -80,11 +80,9 @@ class Result(Record):
         at that width. Other options go to ``plot``.
         """
         target, millimetres = output_path(path, *FIGURE_SUFFIXES), figure_width(width)
-        from ecofit.report.journal import journal_file
+        from ecofit.report.dispatch import write_result_figure
 
-        kind = target.suffix.lower().removeprefix(".")
-        write_whole(target, journal_file(lambda ax: self.plot(ax, **options), millimetres, kind))
-        return target
+        return write_result_figure(self, target, millimetres, **options)
 
     def to_latex(self, table: str | None = None) -> str:
         """The report's tables of results as LaTeX: what ``--format latex`` prints.

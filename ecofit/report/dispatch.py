@@ -13,6 +13,7 @@ from ecofit.core.checks import check_choice
 from ecofit.core.files import PathLike, output_path, write_whole
 from ecofit.report.document import without_figures
 from ecofit.report.html import render_html
+from ecofit.report.journal import journal_file
 from ecofit.report.latex import render_latex
 from ecofit.report.style import figure_style, finish_axes
 
@@ -34,6 +35,12 @@ def plot_result(result: Result, ax: Axes | None, **options: Any) -> Axes:
 def write_result_report(result: Result, path: PathLike) -> Path:
     target = output_path(path, ".html", ".htm")
     write_whole(target, render_html(view_of(result).document(result)))
+    return target
+
+
+def write_result_figure(result: Result, target: Path, millimetres: float, /, **options: Any) -> Path:
+    kind = target.suffix.lower().removeprefix(".")
+    write_whole(target, journal_file(lambda ax: result.plot(ax, **options), millimetres, kind))
     return target
 
 

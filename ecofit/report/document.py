@@ -17,12 +17,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecofit.core.flags import Flag
+from ecofit.core.text import display_table
 from ecofit.report.style import figure_style, finish_axes
 from ecofit.report.words import flag_words
 
 _DOTS_PER_INCH = 130
 _SHOWN_PIXELS_PER_INCH = 105
 _FOLDED_HEADINGS = ("Checks", "Methods", "References")
+_NUMBER = re.compile(r"([<>] )?−?([\d.,]+(e[−+]\d+)?%?|∞)|–|")
 _DRAWING = ContextVar("drawing", default=True)
 
 
@@ -43,6 +45,11 @@ class Block:
     name: str = ""
     content: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def cells(self) -> tuple[pd.DataFrame, list[bool]]:
+        """A table's cells as text, and whether each column holds only numbers."""
+        shown = display_table(self.options["shown"], self.options["digits"])
+        return shown, [all(map(_NUMBER.fullmatch, column)) and any(column) for _, column in shown.items()]
 
 
 class Document:
@@ -132,7 +139,10 @@ class Document:
         readable column names or with intervals joined into one cell. Without ``preview`` the Markdown
         only names the table; that suits one that quotes a data set, which is never committed.
         """
-        options = {"shown": table if shown is None else shown, "digits": digits, "preview": preview}
+        shown = table if shown is None else shown
+        if "Notes" in shown and shown["Notes"].eq("").all():
+            shown = shown.drop(columns="Notes")
+        options = {"shown": shown, "digits": digits, "preview": preview}
         self.blocks.append(Block("table", caption, self._file_name("table", name), table, options))
 
     def panels(self, caption: str, panels: Sequence[Mapping[str, Any]]) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from ecofit.core.text import percent
@@ -76,7 +75,9 @@ def draw_transitions(ax: Axes, census: Census) -> None:
     transitions = census._transitions()
     growth = transitions.growth
     ax.axhline(0, color=GREY, linewidth=0.6)
-    sns.scatterplot(x=np.exp(transitions.log_abundance), y=growth, color=GREY, s=24, zorder=3, ax=ax)
+    ax.scatter(
+        np.exp(transitions.log_abundance), growth, 24, GREY, edgecolors="white", linewidths=0.4, zorder=3
+    )
     if growth.size:
         margin = 0.15 * np.ptp(growth) or 0.1
         ax.set_ylim(growth.min() - margin, growth.max() + margin)
@@ -137,7 +138,7 @@ def draw_theta_histogram(ax: Axes, theta: Any, *, legend: bool = True) -> str:
     theta = np.asarray(theta, dtype=float)
     inside = theta[np.abs(theta) <= 2]
     if inside.size:
-        sns.histplot(x=inside, bins=np.linspace(-2, 2, 33), color=GREY, edgecolor="white", ax=ax)
+        ax.hist(inside, np.linspace(-2, 2, 33).tolist(), color=GREY, alpha=0.75)
     mark_thetas(ax, legend=legend)
     ax.locator_params(axis="y", integer=True)
     ax.set(xlim=(-2, 2), xlabel=THETA_LABEL, ylabel="Number of series")
@@ -162,5 +163,5 @@ def draw_intervals(ax: Axes, fitted: pd.DataFrame, name: str, label: str) -> Non
     elif name == "theta":
         ax.set_title(f"Outside the plot: {draw_theta_histogram(ax, fitted[name])}")
     else:
-        sns.histplot(x=fitted[name], bins=30, color=GREY, ax=ax)
+        ax.hist(fitted.loc[np.isfinite(fitted[name]), name], 30, color=GREY, alpha=0.75)
         ax.set(xlabel=label, ylabel="Number of series")

@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import ecofit
-from ecofit.core.text import interval, level_text, listed, number
+from ecofit.core.text import fixed, interval, level_text, listed, number
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.flow import SUBSTEPS
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
+from ecofit.fit.power_law.wording import p_cell
 from ecofit.report import citations
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import SYMBOLS, draw_curve, draw_transitions, model_label
@@ -51,16 +52,21 @@ def growth_report(census: Census) -> Document:
     return Document(title, "How does this population's growth change with its abundance?")
 
 
-def shape_in_plain_words(fit: Any) -> str:
+def shape_in_plain_words(fit: Any, *, fragile: bool = False) -> str:
     """What the interval for θ means, where it rules out the logistic and can be read at face value."""
     doubts = {"no_equilibrium", "theta_at_bound", "unsettled_start", "not_converged", "prior_dominated"}
     doubts |= {"chains_disagree", "weak_regulation", "uncertain_equilibrium"}
     if fit._model.law != "theta-logistic" or "theta" not in fit._model._free or doubts & set(fit.flags):
         return ""
     _, lower, upper = fit.params.loc["theta"]
-    if upper < 1:
-        return "In these counts, growth slows most while the population is still small."
-    return "In these counts, growth slows mostly once the population nears its equilibrium." * bool(lower > 1)
+    if not (upper < 1 or lower > 1):
+        return ""
+    when = (
+        "most while the population is still small"
+        if upper < 1
+        else "mostly once the population nears its equilibrium"
+    )
+    return f"In these counts, growth slows {when}{', though the fit leans heavily on few of them' * fragile}."
 
 
 def exact_counts_caveat(model: GrowthModel) -> str:
@@ -208,12 +214,13 @@ def draw_rivals(ax: Axes, comparison: GrowthComparison, main: GrowthModel) -> No
 def add_ranking(report: Document, table: pd.DataFrame, caption: str) -> None:
     headings = {"theta": "θ", "n_params": "Parameters", "loglik": "Log-likelihood", "aicc": "AICc"}
     headings |= {"delta_aicc": "ΔAICc", "weight": "Weight", "p_value": "P against free θ"}
-    shown = table.filter(headings).dropna(axis=1, how="all").rename(columns=headings)
-    notes = remarks(table)
-    shown = shown.assign(Notes=notes) if notes.str.len().any() else shown
-    report.table(
-        "models", caption, table, shown=shown.rename(index=model_label).rename_axis("Model"), digits=4
-    )
+    shown = table.filter(headings).dropna(axis=1, how="all")
+    for name, column in shown.items():
+        shown[name] = column.map(
+            {"n_params": lambda count: fixed(count, 0), "p_value": p_cell}.get(str(name), fixed)
+        )
+    shown = shown.rename(index=model_label, columns=headings).assign(Notes=remarks(table).to_numpy())
+    report.table("models", caption, table, shown=shown.rename_axis("Model"))
 
 
 def search_in_words(model: GrowthModel, level: float, how: str = "from several starts") -> str:

@@ -9,8 +9,7 @@ from typing import Any
 import jinja2
 
 import ecofit
-from ecofit.core.codec import with_index_as_columns
-from ecofit.core.text import display_table, printable
+from ecofit.core.text import printable
 from ecofit.report.document import Block, Document
 
 # Longer tables are paged, and get a search box.
@@ -41,16 +40,15 @@ def _environment() -> jinja2.Environment:
 
 
 def _table_view(block: Block) -> dict[str, Any]:
-    source = with_index_as_columns(block.options["shown"])
-    shown = display_table(source, block.options["digits"])
+    shown, numeric = block.cells()
     rows = shown.to_numpy().tolist()
     paged = len(rows) > _WHOLE_TABLE_ROWS
     longest = [max((len(row[column]) for row in rows), default=0) for column in range(shown.shape[1])]
     return {
         "names": list(shown.columns),
         "classes": [
-            "number" if dtype.kind in "iuf" else "prose" if length > 32 else "label"
-            for dtype, length in zip(source.dtypes, longest, strict=True)
+            "number" if right else "prose" if length > 32 else "label"
+            for right, length in zip(numeric, longest, strict=True)
         ],
         "rows": rows,
         "first_page": rows[:PAGE_ROWS] if paged else rows,

@@ -69,7 +69,7 @@ def journal_figure(draw: Callable[[Axes], object], millimetres: float) -> Figure
     return figure
 
 
-def _shrink(ax: Axes) -> None:
+def _shrink(ax: Any) -> None:
     for text in ax.findobj(Text):
         text.set_fontsize(_SMALL_POINTS)
     for text in (ax.xaxis.label, ax.yaxis.label):
@@ -114,7 +114,8 @@ def _make_room_for_rows(figure: Figure, ax: Axes) -> None:
 
 def _move_below(figure: Figure, legend: Legend) -> None:
     """In as many columns as fit, where it hides no data."""
-    handles, labels = legend.legend_handles, [text.get_text() for text in legend.get_texts()]
+    handles: list[Any] = legend.legend_handles
+    labels = [text.get_text() for text in legend.get_texts()]
     title, room = legend.get_title().get_text(), 0.97 * figure.bbox.width
     legend.remove()
     if not labels:
@@ -123,7 +124,7 @@ def _move_below(figure: Figure, legend: Legend) -> None:
         _thin(handle)
     for columns in range(min(len(labels), _MOST_LEGEND_COLUMNS), 0, -1):
         below = figure.legend(
-            handles,  # type: ignore[arg-type]
+            handles,
             ["-"] * len(labels),
             loc="outside lower center",
             ncols=columns,

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecofit.core.codec import with_index_as_columns
-from ecofit.core.text import display_table, printable
+from ecofit.core.text import printable
 from ecofit.errors import EcofitWarning
 from ecofit.report.document import Block
 
@@ -73,7 +72,7 @@ def escape(text: object) -> str:
 def _letter(letter: str) -> str:
     if letter in _COMMANDS or letter.isascii():
         return _COMMANDS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and base.isascii() and set(marks) <= _ACCENTS.keys():
         for mark in marks:
             base = f"\\{_ACCENTS[mark]}{{{base}}}"
@@ -87,10 +86,9 @@ def _letter(letter: str) -> str:
 
 
 def _table(block: Block) -> str:
-    source = with_index_as_columns(block.options["shown"])
-    shown = display_table(source, block.options["digits"])
+    shown, numeric = block.cells()
     rows = [list(shown.columns), *shown.to_numpy().tolist()]
-    style, columns = _columns(rows, [dtype.kind in "iuf" for dtype in source.dtypes])
+    style, columns = _columns(rows, numeric)
     heading, *body = (" & ".join(map(escape, row)) + r" \\" for row in rows)
     caption = f"\\caption{{{escape(block.text)}}}\\label{{tab:{block.name}}}"
     top = [r"\toprule", heading, r"\midrule"]

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
-import seaborn as sns
 from matplotlib import font_manager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
@@ -37,6 +36,24 @@ MODEL_LINES: dict[str, dict[str, Any]] = {
     "exponential": {"color": GREY, "linestyle": (0, (1, 3))},
 }
 
+# Written out, since importing seaborn for its theme takes as long as drawing a report.
+_TICKS_THEME = {
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 10.8),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 9.9),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), ".15"),
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 1.25),
+    **dict.fromkeys(("xtick.minor.width", "ytick.minor.width", "patch.linewidth"), 1),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "lines.markersize"), 6),
+    **dict.fromkeys(("xtick.minor.size", "ytick.minor.size"), 4),
+    **dict.fromkeys(("xtick.direction", "ytick.direction"), "out"),
+    **dict.fromkeys(("xtick.bottom", "ytick.left", "axes.axisbelow", "patch.force_edgecolor"), True),
+    **dict.fromkeys(("axes.spines.left", "axes.spines.bottom"), True),
+    **dict.fromkeys(("xtick.top", "ytick.right", "axes.grid"), False),
+    "grid.color": ".8",
+    "lines.linewidth": 1.5,
+    "lines.solid_capstyle": "round",
+}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -47,8 +64,7 @@ def figure_style() -> Iterator[None]:
     Mathtext is off so that users' text stays text; labels use Unicode instead.
     """
     settings = {
-        **sns.axes_style("ticks"),
-        **sns.plotting_context("notebook", font_scale=0.9),
+        **_TICKS_THEME,
         "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.top": False,
         "axes.spines.right": False,

@@ -3,7 +3,7 @@
 import pandas as pd
 
 import ecofit
-from ecofit.report.growth_sections import estimates_in_words
+from ecofit.report.growth_sections import estimates_in_words, shape_in_plain_words
 
 
 def test_the_finding_agrees_with_the_tests_where_the_interval_is_split():
@@ -38,3 +38,14 @@ def test_daily_censuses_are_named_by_their_dates():
     fit = ecofit.fit_growth(counts.set_axis(pd.date_range("2020-03-01", periods=31)))
     assert "2020-03-08" in fit.checks().loc["outliers", "verdict"]
     assert "at time 2020-03-31." in " ".join(repr(ecofit.project_growth(fit, draws=100, seed=1)).split())
+
+
+def test_the_plain_answer_follows_the_interval_and_is_withheld_from_a_doubtful_fit():
+    fits = ecofit.fit_growth_many(
+        ecofit.simulate_censuses(60, length=400, theta=[-0.5, 1, 3] * 20, sigma=0.2, alpha=0.3, seed=1)
+    )
+    table = fits.table.set_index("series")
+    for where, words in (("theta_upper < 1", "still small"), ("theta_lower > 1", "nears its equilibrium")):
+        assert words in shape_in_plain_words(fits[table.query(where).index[0]])
+    assert not shape_in_plain_words(fits[table.query("theta_lower < 1 < theta_upper").index[0]])
+    assert not shape_in_plain_words(ecofit.fit_growth([10, 12, 15, 19, 25, 34, 48]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -95,6 +96,9 @@ def add_predictions(report: Document, predictions: pd.DataFrame | None, level: f
     found = predictions.columns.intersection(list(_PREDICTED))
     results = [name + end for name in [*found, "new"] for end in ("", "_lower", "_upper")]
     shown = predictions.drop(columns=[*results, "extrapolated"], errors="ignore")
+    shown = shown.rename(
+        columns=lambda name: re.sub(r"^\w+\[(.*)\]$", r"Covariate \1", name, flags=re.DOTALL)
+    )
     if "series" in shown:
         shown = shown.assign(series=shown["series"].map(printable)).rename(columns={"series": "Group"})
     for name in found:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
+from scipy.special import ndtri
 
 from ecofit.core.text import level_text, listed, number
 from ecofit.fit.growth.results.comparison import GrowthComparison
@@ -33,7 +34,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     ]
     report.finding(
         *census._fate(),
-        sections.shape_in_plain_words(fit),
+        sections.shape_in_plain_words(fit, fragile=bool(residuals["influential"].any())),
         sections.estimates_in_words(fit),
         comparison.verdict * (fit.model != "theta-logistic"),
         sections.exact_counts_caveat(fit._model),
@@ -49,6 +50,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     report.flags(fit.flags)
 
     sections.add_estimates(report, fit, f"model, fitted by maximum likelihood to {fit.n} transitions")
+    report.paragraph(census._describe())
     if fit.model == "theta-logistic" and (form := fit.sublinear):
         values = listed(f"{name} = {number(form[name])}" for name in "kza")
         report.paragraph(f"Written as dB/dt = a·B^k − z·B, the best fit has {values}.")
@@ -59,7 +61,6 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
     sections.add_ranking(report, comparison.table, caption)
 
     report.heading("The counts", folded=True)
-    report.paragraph(census._describe())
     report.figure(
         "counts",
         "The counts. Lines join those one time step apart.",
@@ -113,7 +114,9 @@ def _draw_residuals(axes: Any, residuals: pd.DataFrame, time: str) -> None:
         ax.plot(marked["time"], marked[column], "D", color=VERMILION, markersize=7)
         ax.locator_params(axis="x", nbins=4, integer=True)
         ax.set(xlabel=time, ylabel=label)
-    (expected, observed), (slope, intercept, _) = stats.probplot(residuals["residual"])
+    observed = np.sort(residuals["residual"])
+    expected = ndtri((np.arange(observed.size) + 0.5) / observed.size)
+    slope, intercept = np.polyfit(expected, observed, 1)
     quantiles.plot(expected, intercept + slope * expected, color=GREY, linewidth=1)
     quantiles.plot(expected, observed, "o", color=INK, markersize=3.5)
     quantiles.set(xlabel="Normal quantile", ylabel="Residual growth rate")

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from ecofit.core.text import counted, fixed, level_text, listed, printable
@@ -31,7 +30,7 @@ def plot(fits: PowerLawFits, ax: Axes) -> None:
     if len(fitted) > _MOST_NAMED:
         low, high = fitted["exponent"].quantile([0.005, 0.995], interpolation="nearest")
         shown = fitted["exponent"][fitted["exponent"].between(low, high)]
-        sns.histplot(x=shown, bins=30, color=GREY, ax=ax)
+        ax.hist(shown, 30, color=GREY, alpha=0.75)
         drawing.mark_exponents(ax, fits.against)
         beyond = f" ({len(fitted) - len(shown):,} extreme groups not shown)" * (len(shown) < len(fitted))
         ax.set(xlabel=f"Exponent{beyond}", ylabel="Number of groups")
