@@ -69,6 +69,7 @@ def _on_simulated_census(settings: Settings) -> Outcome:
         sections.add_fits_and_methods,
     ):
         add(report, analysis)
+    report.lead_with("theta-by-group")
     truth = {group: {"theta": theta, "counting_share": share} for group, (theta, share) in _GROUPS.items()}
     results = {"data": "simulated", "truth": truth, **analysis.results()}
     return Outcome(document=report, results=results, options=effort(settings))

@@ -75,7 +75,7 @@ def publish(study: str, outcome: Outcome, settings: Settings, folder: Path) -> d
         document.blocks.insert(0, Block("caution", QUICK_NOTICE))
     used = [get_dataset(name) for name in outcome.datasets]
     if used:
-        document.heading("Data")
+        document.heading("Data", folded=True)
         document.bullets(f"{entry.title}. {entry.citation} Licence: {entry.licence}" for entry in used)
     summary = {
         "schema": SUMMARY_SCHEMA,

@@ -23,12 +23,16 @@ _KINDS = {"field": [FIELD], "modelled": [MODELLED, TOTALS]}
 
 
 def production_document(analysis: Analysis) -> Document:
-    report = Document("Production against biomass", f"Seven public data sets, beside {verdicts.SOURCE}")
+    report = Document(
+        "Production against biomass",
+        "Does production grow more slowly than biomass in seven public data sets?",
+    )
     report.finding(*verdicts.finding(analysis))
     report.caution(
         "The paper's own 39 regressions are not among these data, so this is an independent test and not a "
         "reproduction. To run the same test on its supplement, use ecofit fit power-law FILE --by COLUMN."
     )
+    report.details(*verdicts.details(analysis))
     claims = pd.DataFrame(map(dataclasses.asdict, verdicts.claims(analysis))).drop(columns="source")
     report.table("claims", "The paper's claims and our figures.", claims.rename(columns=str.capitalize))
     for name, kinds in _KINDS.items():
@@ -39,17 +43,18 @@ def production_document(analysis: Analysis) -> Document:
     _add_models(report, analysis.by_group)
     _add_readings(report, analysis)
     _add_methods(report, analysis)
+    report.lead_with("forest-field")
     return report
 
 
 def _add_kind(report: Document, analysis: Analysis, name: str, kinds: list[str]) -> None:
-    report.heading(sets.KIND_TITLES[kinds[0]])
+    report.heading(sets.KIND_TITLES[kinds[0]], folded=True)
     chosen = [entry for entry in analysis.sets if entry.kind in kinds]
     groups = {f"{entry.title}\n{label}": rows for entry in chosen for label, rows in entry.groups().items()}
     report.figure(
         f"forest-{name}",
-        "k and its 95% interval, with the number of points. A set's value, in bold, is the slope within its groups. "
-        "The mean of the groups takes them as independent, so its interval is too narrow.",
+        "The exponent k and its 95% interval, with the number of points. A set's value, in bold, is the slope within "
+        "its groups. The mean of the groups takes them as independent, so its interval is too narrow.",
         lambda ax: figures.draw_forest(ax, analysis, kinds),
         size=(8, 1.9 + 0.23 * (len(chosen) + len(groups))),
     )
@@ -77,12 +82,12 @@ def _add_panels(report: Document, name: str, caption: str, groups: dict[str, pd.
 
 
 def _add_slopes(report: Document, analysis: Analysis) -> None:
-    report.heading("The slopes")
+    report.heading("The slopes", folded=True)
     table, groups = analysis.by_set, analysis.by_group
     shown = {
         "Set": table["title"],
         "Kind": table["kind"],
-        "n": table["n"],
+        "Points": table["n"],
         "Clusters": table["clusters"],
         "k within groups": intervals_of(table, "exponent", 2),
         "Verdict": table["verdict"],
@@ -93,25 +98,25 @@ def _add_slopes(report: Document, analysis: Analysis) -> None:
     shown = {
         "Set": groups["title"],
         "Group": groups["group"],
-        "n": groups["n"],
+        "Points": groups["n"],
         "k": intervals_of(groups, "exponent", 2),
         "Verdict": groups["verdict"],
-        "k by SMA": groups["sma"].map(fixed),
-        "p, straight": groups["p_curvature"].map(p_cell),
+        "k by standardised major axis": groups["sma"].map(fixed),
+        "p against a straight line": groups["p_curvature"].map(p_cell),
     }
-    caption = "Each natural group. SMA is the standardised major axis. A small p means that the points bend."
+    caption = "Each natural group. A small p means that the points bend."
     report.table("groups", caption, groups, shown=pd.DataFrame(shown))
 
 
 def _add_pooling(report: Document, analysis: Analysis) -> None:
-    report.heading("The pooled exponent")
+    report.heading("The pooled exponent", folded=True)
     pooled, hierarchies = analysis.pooled, analysis.hierarchy_table()
     shown = {
         "Over": pooled.index,
         "Sets": pooled["sets"].to_numpy(),
         "Mean k": intervals_of(pooled, "exponent", 2),
         "SD between sets": intervals_of(pooled, "sd", 2),
-        "p, one k": pooled["p_common"].map(p_cell).to_numpy(),
+        "p against one k": pooled["p_common"].map(p_cell).to_numpy(),
     }
     report.table("pooled", "Random-effects means of the sets' slopes.", pooled, shown=pd.DataFrame(shown))
     streams = hierarchies.loc[sets.HENGILL]
@@ -139,7 +144,7 @@ def _add_pooling(report: Document, analysis: Analysis) -> None:
 
 
 def _add_error(report: Document, analysis: Analysis) -> None:
-    report.heading("Error in biomass")
+    report.heading("Error in biomass", folded=True)
     errors, simulated, example = analysis.errors, analysis.simulated, analysis.corrected_example
     report.paragraph(
         "Independent error of SD s in log10 biomass multiplies a least-squares slope by 1 − s²/V, where V is the "
@@ -158,14 +163,17 @@ def _add_error(report: Document, analysis: Analysis) -> None:
         "Set": errors["title"],
         "SD of log10 B": errors["biomass_sd"].map(fixed),
         "k observed": errors["exponent"].map(fixed),
-        **{f"k at s = {s:g}": errors[f"slope_at_error_{s:g}"].map(fixed) for s in attenuation.ERRORS[1::2]},
-        "s needed": errors["error_needed"].map(fixed),
+        **{
+            f"k at an error SD of {s:g}": errors[f"slope_at_error_{s:g}"].map(fixed)
+            for s in attenuation.ERRORS[1::2]
+        },
+        "Error SD needed": errors["error_needed"].map(fixed),
         "Steepest true k": intervals_of(errors, "steepest", 2),
     }
     caption = "The slope that a true k of 1 would show. The steepest k is that if all scatter were error in biomass."
     report.table("error-in-biomass", caption, errors, shown=pd.DataFrame(shown).reset_index(drop=True))
     shown = {
-        "s": simulated["error"].map(fixed),
+        "Error SD": simulated["error"].map(fixed),
         "Expected slope": simulated["expected_slope"],
         "Mean slope": simulated["mean_slope"],
         "Interval wholly below 1": simulated["called_sublinear"].map(percent),
@@ -178,12 +186,12 @@ def _add_error(report: Document, analysis: Analysis) -> None:
     plain, corrected = (interval(*row[:3], decimals=2) for row in example.to_numpy())  # type: ignore[misc]
     report.paragraph(
         f"A known error can be undone. On {example['n'].iloc[0]:,} such points with s = {attenuation.ERRORS[-1]:g}, "
-        f"least squares gives {plain}, and sample_power_law with x_error gives {corrected}."
+        f"least squares gives {plain}, and the Bayesian fit that is told the error (--x-error) gives {corrected}."
     )
 
 
 def _add_models(report: Document, groups: pd.DataFrame) -> None:
-    report.heading("Power law, proportional or logistic")
+    report.heading("Power law, proportional or logistic", folded=True)
     counts = {
         (sets.KIND_TITLES[kind], MODEL_NAMES[model]): {
             "Lowest AICc": int((own["best_by_aicc"] == model).sum()),
@@ -202,10 +210,11 @@ def _add_models(report: Document, groups: pd.DataFrame) -> None:
 
 
 def _add_readings(report: Document, analysis: Analysis) -> None:
-    report.heading("Other readings of the same data")
+    report.heading("Other readings of the same data", folded=True)
     table, within = analysis.readings, analysis.stock_slopes
     shown = (
         table[["n"]]
+        .rename(columns={"n": "Points"})
         .assign(k=intervals_of(table, "exponent", 2), Verdict=table["verdict"])
         .rename_axis("Reading")
     )

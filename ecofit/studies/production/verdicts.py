@@ -34,20 +34,28 @@ def as_factor(log10_sd: float) -> str:
 
 
 def finding(analysis: Analysis) -> list[str]:
+    pooled, count = analysis.pooled.loc[MAIN], (analysis.by_set["kind"] == FIELD).sum()
+    differ = "do not share one exponent" if pooled["p_common"] < 0.05 else "are compatible with one exponent"
+    return [
+        f"{SOURCE} report that production grows as biomass to a power k below 1, mostly between 2/3 and 3/4. The "
+        f"{count} public sets of field measurements {differ}.",
+        f"Their mean k and its 95% interval are {shown(pooled)}, {_reach(pooled)}. Error in biomass, which no set "
+        "reports, can move each slope.",
+    ]
+
+
+def details(analysis: Analysis) -> list[str]:
     by_set, pooled, groups = analysis.by_set, analysis.pooled.loc[MAIN], analysis.groups_of(FIELD)
     field, modelled = (by_set[by_set["kind"] == kind] for kind in (FIELD, MODELLED))
     without_stands = analysis.pooled.loc[f"{MAIN} without {by_set.loc[sets.MICHALETZ, 'title']}"]
     guilds = analysis.readings.filter(like="guild", axis=0)
-    differ = "do not share one exponent" if pooled["p_common"] < 0.05 else "are compatible with one exponent"
     aged = listed(
         f"{shown(analysis.readings.loc[reading])} in {by_set.loc[name, 'title']}"
         for name, reading in AT_SAME_AGE.items()
     )
     return [
-        f"{SOURCE} report that production grows as biomass to a power k below 1, mostly between 2/3 and 3/4. The "
-        f"{len(field)} public sets of field measurements {differ}. Their mean k and its 95% interval are "
-        f"{shown(pooled)}, {_reach(pooled)}, and the SD between sets is {shown(pooled, 'sd')}. Of their "
-        f"{len(groups)} natural groups, {_tally(groups)}.",
+        f"The SD of k between the field sets is {shown(pooled, 'sd')}. Of their {len(groups)} natural groups, "
+        f"{_tally(groups)}.",
         f"{_by_verdict(field)} These are slopes within natural groups. {_odd_one_out(analysis)}".strip(),
         f"The forest results depend on stand age. One line through Forest stands of all ages gives "
         f"{shown(by_set.loc[sets.MICHALETZ], 'one_line')}. Among stands of the same age, k is {aged}. Part of the "

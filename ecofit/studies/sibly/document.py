@@ -12,8 +12,12 @@ from ecofit.studies.sibly.paper import PAPER_MEDIAN, SOURCE, Comparison, median_
 
 
 def sibly_document(title: str, analysis: Analysis, comparison: Comparison) -> Document:
-    report = Document(title, f"The series of Sibly et al. (2005), refitted as in {SOURCE}")
+    report = Document(
+        title,
+        f"Is growth logistic or sublinear in the series of Sibly et al. (2005), refitted as in {SOURCE}?",
+    )
     report.finding(*_finding(analysis))
+    report.details(*_details(analysis))
     sections.add_distribution(report, analysis)
     _add_paper(report, comparison)
     _add_stored(report, comparison)
@@ -22,11 +26,12 @@ def sibly_document(title: str, analysis: Analysis, comparison: Comparison) -> Do
     sections.add_controls(report, analysis)
     _add_flow(report, analysis, comparison)
     sections.add_fits_and_methods(report, analysis)
+    report.lead_with("theta-by-group")
     return report
 
 
 def _finding(analysis: Analysis) -> list[str]:
-    overall, groups = analysis.overall, analysis.groups
+    overall = analysis.overall
     if overall["upper"] < 1:
         shape = (
             "growth slows most while a population is still small, not steadily as the logistic model has it"
@@ -35,15 +40,23 @@ def _finding(analysis: Analysis) -> list[str]:
         shape = "growth slows mostly near the equilibrium, later than the logistic model has it"
     else:
         shape = "growth slows about as the logistic model has it"
+    return [
+        f"Read as exact counts of a map from one census to the next, the series say that {shape}.",
+        f"Over {overall['fitted']:,.0f} populations the median shape θ is "
+        f"{fixed(overall['median'])} (95% interval {fixed(overall['lower'])} to {fixed(overall['upper'])}), where 1 is "
+        f"logistic and −1/4 is the sublinear growth of {SOURCE}.",
+        sections.logistic_scores(analysis),
+    ]
+
+
+def _details(analysis: Analysis) -> list[str]:
+    overall, groups = analysis.overall, analysis.groups
     within = overall["lower"] <= PAPER_MEDIAN <= overall["upper"]
     outside = groups[~groups["median"].between(-1, 0, "neither")]
     exceptions = listed(f"{group} ({fixed(median)})" for group, median in outside["median"].items())
     return [
-        f"Read as exact counts of a map from one census to the next, the series say that {shape}. "
-        f"Over {overall['fitted']:,.0f} populations the median shape θ is "
-        f"{fixed(overall['median'])} (95% interval {fixed(overall['lower'])} to {fixed(overall['upper'])}), where 1 is "
-        f"logistic and −1/4 is the sublinear growth of {SOURCE}. That {'matches' if within else 'differs from'} their "
-        f"median of {fixed(PAPER_MEDIAN)}. They place every group's median between −1 and 0; here "
+        f"Our median {'matches' if within else 'differs from'} that of {SOURCE}, {fixed(PAPER_MEDIAN)}. They place "
+        "every group's median between −1 and 0; here "
         + (f"that fails for {exceptions}." if exceptions else "that holds too."),
         sections.controls_verdict(analysis),
         sections.flows_verdict(analysis),
@@ -54,13 +67,14 @@ def _finding(analysis: Analysis) -> list[str]:
 
 
 def _add_paper(report: Document, comparison: Comparison) -> None:
-    report.heading("Beside the paper")
+    report.heading("Beside the paper", folded=True)
     report.paragraph(
-        "The subset sibly holds the public series for which the GPDD stores Sibly's θ. The subset strict holds "
-        "annual counts of the four groups that are not harvests, have no zeros and have at least 18 transitions. "
-        "The subset all holds every series with observations."
+        "Sibly's series are the public ones for which the GPDD stores his θ (the subset sibly). The strict selection "
+        "holds annual counts of the four groups that are not harvests, have no zeros and have at least 18 "
+        "transitions. All series are those with any observations."
     )
-    report.table("paper", "The paper's figures and ours, with 95% intervals.", comparison.table)
+    shown = comparison.table.replace({"Subset": figures.SUBSETS})
+    report.table("paper", "The paper's figures and ours, with 95% intervals.", comparison.table, shown=shown)
     report.figure(
         "medians",
         "Median θ and its 95% interval in each subset and group, with the number of series fitted.",
@@ -70,12 +84,14 @@ def _add_paper(report: Document, comparison: Comparison) -> None:
     table = pd.concat(comparison.subsets, names=["subset"])
     shown = table[["fitted", "sources"]].assign(median=[median_text(row) for _, row in table.iterrows()])
     shown = shown.set_axis(["Fitted", "Sources", "Median θ"], axis=1).rename_axis(["Subset", "Group"])
-    report.table("subsets", "The figure's numbers.", table, shown=shown)
+    report.table(
+        "subsets", "The figure's numbers.", table, shown=shown.rename(index=figures.SUBSETS, level=0)
+    )
 
 
 def _add_stored(report: Document, comparison: Comparison) -> None:
     agreement = comparison.agreement
-    report.heading("Beside Sibly's own estimates")
+    report.heading("Beside Sibly's own estimates", folded=True)
     report.paragraph(
         f"Series by series, the rank correlation is {fixed(agreement['spearman'])}. Our θ lies inside his interval "
         f"in {percent(agreement['inside_his_interval'])} of the series, and within 0.1 or 26% of his estimate "
@@ -91,7 +107,7 @@ def _add_stored(report: Document, comparison: Comparison) -> None:
 
 def _add_flow(report: Document, analysis: Analysis, comparison: Comparison) -> None:
     flow, audit = comparison.flow, comparison.audit
-    report.heading("Where the series went")
+    report.heading("Where the series went", folded=True)
     shown = flow.assign(step=flow["step"].str[0].str.upper() + flow["step"].str[1:])
     caption = f"From the {len(audit):,} series of the GPDD to the {len(analysis.fitted):,} fitted."
     report.table(

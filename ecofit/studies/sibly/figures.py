@@ -14,6 +14,7 @@ from ecofit.report.growth_figures import THETA_LABEL, draw_theta_histogram, mark
 from ecofit.report.style import GREY, INK, MARKERS, MODEL_LINES
 from ecofit.studies.sibly.analysis import Analysis
 
+SUBSETS = {"sibly": "Sibly's series", "strict": "Strict selection", "all": "All series"}
 _DOTS: dict[str, Any] = {"color": INK, "s": 9, "alpha": 0.35, "linewidth": 0}
 _MODEL_OF_THETA = {1.0: "logistic", 0.0: "gompertz", -0.25: "sublinear"}
 
@@ -32,7 +33,7 @@ def draw_medians(ax: Axes, subsets: dict[str, pd.DataFrame]) -> None:
     rows = np.arange(len(table))
     ax.hlines(rows, table["lower"], table["upper"], color=INK)
     ax.plot(table["median"], rows, "o", color=INK)
-    labels = [f"{subset}: {group} ({count:,})" for (subset, group), count in table["fitted"].items()]
+    labels = [f"{SUBSETS[subset]}: {group} ({count:,})" for (subset, group), count in table["fitted"].items()]
     ax.set_yticks(rows, labels)
     mark_thetas(ax, legend=False)
     ax.figure.legend(loc="outside upper right", ncols=3)

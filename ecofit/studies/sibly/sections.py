@@ -10,7 +10,7 @@ from ecofit.core.text import fixed, interval, listed, percent
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import model_label
-from ecofit.report.growth_sections import GROWTH_REFERENCES, methods_paragraph
+from ecofit.report.growth_sections import GROWTH_REFERENCES, THETA_MEANING, methods_paragraph
 from ecofit.report.views.growth_fits import readable_fits
 from ecofit.studies.sibly import figures
 from ecofit.studies.sibly.analysis import LEVEL, OVERALL, Analysis
@@ -31,11 +31,8 @@ _SINGLE_SERIES = {
 def add_distribution(report: Document, analysis: Analysis) -> None:
     report.heading("The distribution of θ")
     report.paragraph(
-        "θ is the shape of the curve of growth rate against abundance, here in a map from one census to the next. "
-        "At θ = 1 growth falls in a straight line "
-        "(logistic). Below 1 it falls fastest while the population is small, and between −1 and 0 production "
-        f"follows a power law of biomass (sublinear). {percent(analysis.overall['outside_plot'])} of the estimates "
-        "fall outside the range plotted."
+        f"{THETA_MEANING} Here it is a map's. {percent(analysis.overall['outside_plot'])} of the estimates fall "
+        "outside the range plotted."
     )
     report.figure(
         "theta-by-group",
@@ -63,7 +60,7 @@ def add_distribution(report: Document, analysis: Analysis) -> None:
 
 
 def add_trade_off(report: Document, analysis: Analysis) -> None:
-    report.heading("Why the scaled form")
+    report.heading("Why the scaled form", folded=True)
     report.paragraph(
         "The classic θ-logistic, r(1 − (B/K)^θ), needs an ever larger r as θ nears 0, so r and θ trade off. "
         "The scaled form puts α = rθ in its place. The two describe the same curves, but α is the rate of return "
@@ -79,7 +76,7 @@ def add_trade_off(report: Document, analysis: Analysis) -> None:
 
 
 def add_single_series(report: Document, analysis: Analysis) -> None:
-    report.heading("What single series can tell")
+    report.heading("What single series can tell", folded=True)
     report.paragraph(
         f"The median series has {analysis.fitted['n'].median():.0f} transitions. In "
         f"{percent(analysis.single_series['includes_both'])} of the series the 95% interval for θ is wide enough "
@@ -109,7 +106,7 @@ def add_single_series(report: Document, analysis: Analysis) -> None:
 
 
 def add_controls(report: Document, analysis: Analysis) -> None:
-    report.heading("Three controls")
+    report.heading("Three controls", folded=True)
     report.paragraph(
         "A count that is too high by chance is followed by an apparent fall, and one that is too low by an "
         "apparent rise. Noise alone therefore looks like Gompertz regulation, θ = 0. The first control destroys "
@@ -175,6 +172,24 @@ def _add_flows(report: Document, analysis: Analysis) -> None:
     report.table("continuous-controls", caption, flows, shown=shown)
 
 
+def logistic_scores(analysis: Analysis) -> str:
+    """What logistic populations and mere noise score under the same fit, and where the data stand against that."""
+    rough = analysis.simulated.query("true_theta == 1 and counting_share >= 0.5")["median"]
+    flow = analysis.flows.query("true_theta == 1 and own_alpha and counting_share == 0")["median"].item()
+    gap = min(rough.min(), flow, analysis.shuffled_median) - analysis.overall["upper"]
+    standing = (
+        f"ends {fixed(gap)} below the lowest of those scores"
+        if gap > 0
+        else "does not lie below those scores, so these fits cannot tell sublinear growth from noise"
+    )
+    return (
+        f"Simulated logistic populations (θ = 1), fitted the same way, score {fixed(rough.min())} to "
+        f"{fixed(rough.max())} once half or more of their noise comes from counting, and {fixed(flow)} if they grow "
+        f"continuously between censuses; the real series shuffled in time score {fixed(analysis.shuffled_median)}. "
+        f"The interval for the data's median {standing}."
+    )
+
+
 def flows_verdict(analysis: Analysis) -> str:
     """Whether logistic growth in continuous time could have made the observed median."""
     exact, rough = analysis.flows.query("true_theta == 1 and own_alpha").to_dict("records")
@@ -227,7 +242,7 @@ def add_fits_and_methods(report: Document, analysis: Analysis) -> None:
     shown = readable_fits(fits, ["theta", "alpha", "K", "sigma"]).drop(columns=["Step", "AICc"])
     for place, column in enumerate(fits.columns.intersection(["group", "taxon", "source"]), 1):
         shown.insert(place, column.capitalize(), fits[column])
-    report.heading("All fits")
+    report.heading("All fits", folded=True)
     report.table("fits", "Every series, with 95% intervals.", fits, shown=shown, preview=False)
     report.heading("Methods")
     report.paragraph(methods_paragraph(GrowthModel(), LEVEL))

@@ -75,7 +75,7 @@ class Abundances:
     def add_to(self, report: Document) -> None:
         table = self.table
         widest = table.iloc[-1]
-        report.heading("Abundances and the cavity solution")
+        report.heading("Abundances and the cavity solution", folded=True)
         report.paragraph(
             f"The cavity solution needs no simulation. Against {_SPECIES:,} simulated sublinear species it "
             f"has {self._errors()}. Its Gaussian approximation lacks the long right tail: at the widest "

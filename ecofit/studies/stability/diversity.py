@@ -105,7 +105,7 @@ class Diversity:
 
     def add_to(self, report: Document) -> None:
         table = self.table
-        report.heading("Stability against diversity")
+        report.heading("Stability against diversity", folded=True)
         report.paragraph(
             "A community counts as stable here if it has an equilibrium that holds every species and that "
             f"attracts. The sublinear share {self.trend('sublinear')} with S and passes one half at S = "

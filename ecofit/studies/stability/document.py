@@ -29,9 +29,10 @@ def stability_document(
 ) -> Document:
     report = Document("Does diversity stabilise a community?", f"The model experiments of {PAPER}, run again")
     report.finding(*_finding(diversity))
+    report.details(*_details(diversity))
     for experiment in (trajectories, diversity, spectra, phases, abundances, symmetric, exponents):
         experiment.add_to(report)
-    report.heading("Where we differ from the authors, and why")
+    report.heading("Where we differ from the authors, and why", folded=True)
     report.bullets(_differences(diversity, phases))
     report.heading("Methods")
     report.paragraph(
@@ -46,6 +47,7 @@ def stability_document(
         "half."
     )
     report.references([HATTON_2024, AHMADIAN_2015, BUNIN_2017, MAY_1972, MAZZARISI_2022])
+    report.lead_with("diversity")
     return report
 
 
@@ -57,15 +59,22 @@ def _finding(diversity: Diversity) -> list[str]:
         else f"These runs do not confirm the contrast that {PAPER} draw between sublinear and logistic growth."
     )
     return [
-        f"{opening} With μ = {MU} and σ = {SIGMA}, the chance that all species coexist stably "
-        f"{diversity.trend('sublinear')} with their number under sublinear growth, passing one half at "
-        f"{diversity.halfway('sublinear').text()} species. Under logistic growth it "
-        f"{diversity.trend('logistic')}, passing one half at {diversity.halfway('logistic').text()}.",
+        opening,
+        f"The chance that all species coexist stably {diversity.trend('sublinear')} with their number under "
+        f"sublinear growth, passing one half at {diversity.halfway('sublinear').text()} species. Under logistic "
+        f"growth it {diversity.trend('logistic')}, passing one half at {diversity.halfway('logistic').text()}.",
+        "Here a sublinear species cannot die out, however rare it becomes; the study thresholds tests the claim "
+        "when it can.",
+    ]
+
+
+def _details(diversity: Diversity) -> list[str]:
+    return [
+        f"Those figures are for interactions with mean μ = {MU} and SD σ = {SIGMA}. Neither this study nor that of "
+        "thresholds says which kind of growth real populations have.",
         f"The authors' archived table puts the logistic half-way point at {diversity.archived_halfway:.0f} "
         f"species. We get {diversity.halfway('early_stop').text()} if we stop each run early and so count "
         "species that are still dying as alive.",
-        "Here a sublinear species cannot die out, however rare it becomes. The study thresholds tests the "
-        "claim when it can. Neither study says which kind of growth real populations have.",
     ]
 
 

@@ -68,7 +68,7 @@ class Exponents:
         return [Claim(claim, NOTES, self._trends(), agreement(holds))]
 
     def add_to(self, report: Document) -> None:
-        report.heading("General exponents")
+        report.heading("General exponents", folded=True)
         report.paragraph(
             "Let dB_i/dt = B_i^α − d·B_i^(β+γ) − B_i^β·Σ_j A_ij·B_j^γ. With equal interactions, more "
             "species stabilise if α < β, destabilise if α > β, and leave the verdict unchanged if α = β. "

@@ -124,7 +124,7 @@ class Phases:
         ]
 
     def add_to(self, report: Document) -> None:
-        report.heading("The phase diagram")
+        report.heading("The phase diagram", folded=True)
         report.paragraph(
             f"The cavity method puts the sublinear stability line at σ√S = {fixed(self.slopes[100], 4)}·μS, "
             f"so stability needs more than (σ/μ)²/{fixed(self.slopes[100] ** 2, 4)} species. The logistic "

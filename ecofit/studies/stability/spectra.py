@@ -49,7 +49,7 @@ class Spectra:
 
     def add_to(self, report: Document) -> None:
         table = self.table
-        report.heading("Spectra")
+        report.heading("Spectra", folded=True)
         report.paragraph(
             "A disturbance fades at the rate −λ_max, where λ_max is the largest real part of an eigenvalue: "
             f"{self._shifts()}. The region σ²·Σ B_i²/|ζ − B_i·(μ − D_i)|² ≥ 1 of Ahmadian et al. (2015), "
@@ -67,7 +67,7 @@ class Spectra:
             {
                 "Model": table["model"],
                 "S": table["S"],
-                "λ_max": with_error(table, "lambda_max", decimals=4),
+                "Leading eigenvalue": with_error(table, "lambda_max", decimals=4),
                 "Predicted edge": with_error(table, "edge", decimals=4),
                 "Share inside": with_error(table, "inside"),
             }

@@ -78,7 +78,7 @@ class Symmetric:
     def add_to(self, report: Document) -> None:
         moments = self.moments
         error = max((moments[f"replica_{name}"] / moments[name] - 1).abs().max() for name in _MOMENTS)
-        report.heading("Symmetric interactions")
+        report.heading("Symmetric interactions", folded=True)
         report.paragraph(
             "When A_ij = A_ji the community descends an energy, and the replica method says where that has "
             f"a single minimum. For growth p = B^(−1/4) − B, {self._rise()}. The logistic boundary stays "

@@ -59,7 +59,7 @@ class Trajectories:
     def add_to(self, report: Document) -> None:
         table = self.table
         alone = {model: fixed(self.examples[1, model].abundance[-1, 0], 1) for model in _MODELS}
-        report.heading("Exclusion and coexistence")
+        report.heading("Exclusion and coexistence", folded=True)
         report.paragraph(
             f"Alone, a logistic species settles at {alone['logistic']} and a sublinear one at "
             f"{alone['sublinear']}. Among {_SPECIES} competitors, all persist in "
@@ -82,7 +82,7 @@ class Trajectories:
                 "All persist": with_limits(table, "all_persist"),
                 "Survivors": with_error(table, "survivors", decimals=2),
                 "Their mean abundance": with_error(table, "abundance", decimals=4),
-                "λ_max": with_error(table, "lambda_max", decimals=4),
+                "Leading eigenvalue": with_error(table, "lambda_max", decimals=4),
             }
         )
         report.table("trajectories", f"Communities of {_SPECIES} species at time 1,000.", table, shown=shown)

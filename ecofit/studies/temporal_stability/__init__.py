@@ -26,13 +26,18 @@ def run(settings: Settings) -> Outcome:
             "Does diversity steady total biomass?",
             "Lehman and Tilman (2000) run again, with sublinear growth added, and three sets of grassland plots",
         )
-        report.finding(
-            model_report.finding(models), growth_report.finding(growth), field_report.finding(fields)
+        headlines, details = zip(
+            model_report.finding(models),
+            growth_report.finding(growth),
+            field_report.finding(fields),
+            strict=True,
         )
-        report.paragraph(MEANINGS)
+        report.finding(*headlines)
+        report.details(*details, MEANINGS)
         model_report.add_sections(report, models)
         growth_report.add_sections(report, growth)
         field_report.add_sections(report, fields)
+        report.lead_with("e120-plots")
         report.references([LEHMAN_TILMAN_2000, HATTON_2024, LOREAU_2008, SCHLUTER_1984])
     return Outcome(
         document=report,

@@ -37,7 +37,8 @@ _AXES = {
 }
 
 
-def finding(fields: Fields) -> str:
+def finding(fields: Fields) -> tuple[str, str]:
+    """The answer, and its detail."""
     sown, matching = fields.sown_slopes().iloc[0], _matching(fields)
     outcome = (
         f"is reproduced when biomass means {listed(map(str.lower, matching), 'or')}"
@@ -47,9 +48,9 @@ def finding(fields: Fields) -> str:
     return (
         f"In the field, where richness was sown (Cedar Creek e120), richer plots {_comparison(sown)}: stability "
         f"changes by {number(sown['estimate'], 2)} for each doubling (95% interval {fixed(sown['lower'])} to "
-        f"{fixed(sown['upper'])}). The paper's own regression, on the fertilised plots of e001, {outcome}. "
-        f"Its model gives us slopes on richness from {_span(fields, PAPERS_TERMS)}, against the published "
-        f"{PUBLISHED['richness']}; allowing for the four fields gives {_span(fields, WITH_FIELD)}."
+        f"{fixed(sown['upper'])}). The paper's own regression, on the fertilised plots of e001, {outcome}.",
+        f"In e001 the paper's model gives us slopes on richness from {_span(fields, PAPERS_TERMS)}, against the "
+        f"published {PUBLISHED['richness']}; allowing for the four fields gives {_span(fields, WITH_FIELD)}.",
     )
 
 
@@ -73,7 +74,7 @@ def claims(fields: Fields) -> list[Claim]:
 
 
 def add_sections(report: Document, fields: Fields) -> None:
-    report.heading("Grassland plots")
+    report.heading("Grassland plots", folded=True)
     report.paragraph(
         "Intervals are 95%, by least squares. Plots at one site share their weather, so each slope speaks for the "
         "years sampled."
@@ -152,7 +153,8 @@ def _add_sown(report: Document, fields: Fields) -> None:
     )
     report.figure(
         "e120-plots",
-        "Stability against the number of species sown, in the plots sampled every year, with the line's 95% band.",
+        "Stability (mean over SD of total biomass) against the number of species sown at Cedar Creek e120, "
+        "in the plots sampled every year, with the line's 95% band.",
         lambda ax: plot(main, ax),
     )
     shown = coefficient_cells(slopes, LEVEL).assign(

@@ -24,7 +24,8 @@ _TITLES = {"capacity": "Carrying capacity", "births": "Births", "additive": "Gro
 _MARKERS = {"logistic": "s", "sublinear": "o"}
 
 
-def finding(growth: GrowthContrast) -> str:
+def finding(growth: GrowthContrast) -> tuple[str, str]:
+    """The answer, and its detail."""
     gains = [
         curve.means["stability"].iloc[-1] > curve.means["stability"].iloc[0]
         for curve in growth.curves.values()
@@ -37,11 +38,12 @@ def finding(growth: GrowthContrast) -> str:
     )
     ahead, behind = _sides(growth)
     if ahead and behind:
-        return (
-            f"{words} Which gains more depends on what the environment disturbs. With {RICHNESS} species the "
-            f"sublinear total is {_ratios(growth, behind)}, but {_ratios(growth, ahead, first=False)}."
+        return words, (
+            "Whether sublinear or logistic growth gains more depends on what the environment disturbs. "
+            f"With {RICHNESS} species the sublinear total is {_ratios(growth, behind)}, "
+            f"but {_ratios(growth, ahead, first=False)}."
         )
-    return f"{words} With {RICHNESS} species the sublinear total is {_ratios(growth, list(_CHANGED))}."
+    return words, f"With {RICHNESS} species the sublinear total is {_ratios(growth, list(_CHANGED))}."
 
 
 def claim(growth: GrowthContrast) -> Claim:
@@ -58,7 +60,7 @@ def claim(growth: GrowthContrast) -> Claim:
 
 
 def add_sections(report: Document, growth: GrowthContrast) -> None:
-    report.heading("Sublinear against logistic growth")
+    report.heading("Sublinear against logistic growth", folded=True)
     report.paragraph(
         "Hatton et al. (2024) ask whether a community returns to equilibrium; here it is shaken without rest. The "
         "sublinear species (k = 3/4) are matched to the logistic ones: alone, each settles at the same biomass, "

@@ -28,7 +28,8 @@ _NEARLY_LINEAR = 0.75
 _PARTS = list(HEADINGS)[:5]
 
 
-def finding(models: Models) -> str:
+def finding(models: Models) -> tuple[str, str]:
+    """The answer, and its detail."""
     changes, failing = models.changes, _failing(models)
     gains = changes["stability_last"] / changes["stability_first"]
     words = (
@@ -37,14 +38,15 @@ def finding(models: Models) -> str:
         if not failing
         else f"We could not show all the trends that Lehman and Tilman report for {listed(failing)}."
     )
-    words += (
-        f" Twelve species are {number(gains.min(), 2)} to {number(gains.max(), 2)} times as steady as one."
+    detail = (
+        f"In Lehman and Tilman's models, twelve species are {number(gains.min(), 2)} to {number(gains.max(), 2)} "
+        "times as steady as one."
     )
     if slower := _slower_than_linear(models):
-        words += (
+        detail += (
             f" They describe the gain as about linear, but in {listed(slower)} it is nearer a square root."
         )
-    return words
+    return words, detail
 
 
 def claims(models: Models) -> list[Claim]:
@@ -91,7 +93,7 @@ def claims(models: Models) -> list[Claim]:
 
 
 def add_sections(report: Document, models: Models) -> None:
-    report.heading("Lehman and Tilman's three models")
+    report.heading("Lehman and Tilman's three models", folded=True)
     changes = models.changes
     shown = pd.DataFrame({"Model": [name[0].upper() + name[1:] for name in changes["model"]]})
     for name in CLAIMED_DIRECTIONS:

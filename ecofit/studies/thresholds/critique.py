@@ -130,7 +130,7 @@ class Critique:
         floored, logistic = self.cells(), self.cells("logistic", 0.0)
         S = _LOGISTIC_SIZES[-1]
         theory = [surviving_share(MODELS["logistic"], S=size, mu=MU, sigma=SIGMA) for size in logistic["S"]]
-        report.heading("The critique's experiment, from two starts")
+        report.heading("The critique's experiment, from two starts", folded=True)
         report.paragraph(
             f"From the authors' random start, with a floor at {MAIN_FLOOR}, at most "
             f"{percent(floored['feasible'].max())} of sublinear communities keep every species, and "

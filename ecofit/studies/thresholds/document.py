@@ -22,32 +22,41 @@ def thresholds_document(
     report = Document(
         "Does diversity still stabilise when rare species can die out?", f"{CRITIQUE} against {PAPER}"
     )
-    report.finding(*_finding(floor_map, critique, losses))
+    report.finding(*_finding(floor_map))
+    report.details(*_details(critique, losses))
     for experiment in (floor_map, critique, losses, variants):
         experiment.add_to(report)
-    report.heading("Where we differ from the authors, and why")
+    report.heading("Where we differ from the authors, and why", folded=True)
     report.bullets(_differences(critique, variants))
     _add_methods(report, critique)
     report.references([AGUADE_2024, HATTON_2024, BUNIN_2017])
+    report.lead_with("map")
     return report
 
 
-def _finding(floor_map: FloorMap, critique: Critique, losses: Losses) -> list[str]:
+def _finding(floor_map: FloorMap) -> list[str]:
     both = floor_map.span("uniform", "paper") and floor_map.span("uniform", "critique")
     opening = (
         "Each side is right over part of the range."
         if both
         else "These runs do not find a range for each side."
     )
+    return [
+        opening,
+        f"If a species dies out at an abundance of {MAIN_FLOOR}, the critique's main case, most sublinear communities "
+        "that start near equilibrium are stable and keep all their S species "
+        f"{floor_map.span_text('uniform', 'paper')}, as {PAPER} claim. Most lose species "
+        f"{floor_map.span_text('uniform', 'critique')}, as the critique claims.",
+        "From the critique's own random start, most communities lose species "
+        f"{floor_map.span_text('random', 'critique')}.",
+    ]
+
+
+def _details(critique: Critique, losses: Losses) -> list[str]:
     sublinear, logistic = critique.cells(), critique.cells("logistic", 0.0)
     S = int(logistic["S"].iloc[-1])
     return [
-        f"{opening} Let a species die out when it falls to a floor of {MAIN_FLOOR}, the critique's main "
-        "case. Started near equilibrium, most sublinear communities are stable and keep all their S species "
-        f"{floor_map.span_text('uniform', 'paper')}, as {PAPER} claim. Most lose species "
-        f"{floor_map.span_text('uniform', 'critique')}, as the critique claims.",
-        f"The start matters. From the critique's own random start, most communities lose species "
-        f"{floor_map.span_text('random', 'critique')}. At S = {EXAMPLE_SIZE} they lose "
+        f"The start matters. From the random one, communities of {EXAMPLE_SIZE} species lose "
         f"{fixed(losses.example[['at_start', 'on_the_way']].sum(), 1)} on average, although "
         f"{percent(losses.example['equilibrium_clears'])} of them have an equilibrium that clears the floor.",
         f"Losing species is not the same as losing stability. Of {S} species from the random start, "

@@ -129,7 +129,7 @@ class FloorMap:
         ]
 
     def add_to(self, report: Document) -> None:
-        report.heading("Where each claim holds")
+        report.heading("Where each claim holds", folded=True)
         report.paragraph(
             "Each added species lowers every equilibrium abundance, roughly as S^(−4/5), so enough species "
             "will reach any floor. Too few are unstable. The paper's claim lives between those limits, and "

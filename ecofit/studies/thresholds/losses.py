@@ -76,7 +76,7 @@ class Losses:
 
     def add_to(self, report: Document) -> None:
         row = self.example
-        report.heading("When the species are lost")
+        report.heading("When the species are lost", folded=True)
         report.paragraph(
             "The authors start each species anywhere from 0 to 1, so some begin under the floor: all clear "
             f"{MAIN_FLOOR} with probability (1 − {MAIN_FLOOR})^S, or "

@@ -66,7 +66,7 @@ class Variants:
 
     def add_to(self, report: Document) -> None:
         rules = self.rules
-        report.heading("Other rules at the floor")
+        report.heading("Other rules at the floor", folded=True)
         report.paragraph(
             "The critique removes a species that touches the floor. The paper's macroecological model stops "
             "its growth there (step), and both mention capping its growth per head (capped), which lets it "
