@@ -73,7 +73,7 @@ def experiment(rng: Generator, size: float | None = None, counted: float = 0.0) 
         if size
         else mean * rng.lognormal(0, 0.2, mean.size)
     )
-    return (start, end), {"theta": theta, "alpha": 0.8, "K": 80.0}
+    return (start, end), {"theta": theta}
 
 
 def stock(rng: Generator, memory: float = 0.0, process: float = 0.0) -> tuple[Any, Truth]:

@@ -51,9 +51,14 @@ def write_report_folder(folder: Path, document: Document, summary: dict[str, Any
 
 def write_index(folder: Path, document: Document, summary: dict[str, Any]) -> None:
     """Write the page that stands above the studies' folders."""
-    check_report_folder(folder, INDEX_FILES)
-    # The summary goes first, because it marks the other two as ecofit's.
-    write_whole(folder / "summary.json", _listing(summary, INDEX_FILES))
+    figures = {
+        f"figures/{block.name}.png": block.content for block in document.blocks if block.kind == "figure"
+    }
+    check_report_folder(folder, (*INDEX_FILES, *figures))
+    # The summary goes first, because it marks the others as ecofit's.
+    write_whole(folder / "summary.json", _listing(summary, [*INDEX_FILES, *figures]))
+    for name, content in figures.items():
+        write_whole(folder / name, content)
     write_whole(folder / "README.md", render_markdown(document, link_tables=False))
     write_whole(folder / "index.html", render_html(document))
 

@@ -4,6 +4,7 @@ STUDIES = (
     "sibly",
     "density-dependence",
     "production",
+    "growth-shape",
     "macroecology",
     "stability",
     "thresholds",

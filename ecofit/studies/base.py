@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ecofit.core.files import PathLike
@@ -15,7 +15,10 @@ from ecofit.report.document import Document
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """With ``quick``, a study cuts its simulations short; the runner says so in the report."""
+    """With ``quick``, a study cuts its simulations short; the runner says so in the report.
+
+    ``earlier`` has the results of the other studies that are already in the folder written to.
+    """
 
     seed: int = 1
     quick: bool = False
@@ -23,6 +26,7 @@ class Settings:
     workers: Workers = None
     checkpoint: PathLike | None = None
     progress: bool | None = None
+    earlier: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def batch(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ecofit.report.document import Document
 from ecofit.report.folder import write_index
+from ecofit.studies.evidence import add_evidence
 from ecofit.studies.runner import QUICK_NOTICE, SUMMARY_SCHEMA, versions
 
 
@@ -22,6 +23,7 @@ def publish_index(
     )
     if quick:
         page.caution(QUICK_NOTICE)
+    add_evidence(page, {study: summary["results"] for study, summary in summaries.items()})
     for study, message in failures.items():
         page.caution(
             f"The study {study} failed, so it is not listed, and any report in its folder is older. {message}"

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import importlib
+import json
 import platform
+from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -44,8 +47,8 @@ def reproduce(
     Parameters
     ----------
     study
-        ``"sibly"``, ``"density-dependence"``, ``"production"``, ``"macroecology"``, ``"stability"``,
-        ``"thresholds"`` or ``"temporal-stability"``.
+        ``"sibly"``, ``"density-dependence"``, ``"production"``, ``"growth-shape"``, ``"macroecology"``,
+        ``"stability"``, ``"thresholds"`` or ``"temporal-stability"``.
     quick
         Cut the simulations short. The report says so.
     data_dir
@@ -61,11 +64,21 @@ def reproduce(
         workers=workers,
         checkpoint=checkpoint,
         progress=progress,
+        earlier=dict(_results_in(Path(out).expanduser(), quick=quick)),
     )
     folder = Path(out).expanduser() / study
     check_report_folder(folder)
     module = importlib.import_module(f"ecofit.studies.{study.replace('-', '_')}")
     return publish(study, module.run(settings), settings, folder)
+
+
+def _results_in(folder: Path, *, quick: bool) -> Iterator[tuple[str, Any]]:
+    """A full run takes nothing from a quick one, nor any run from another release."""
+    for study in STUDIES:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            summary = json.loads((folder / study / "summary.json").read_bytes())
+            if summary["versions"]["ecofit"] == ecofit.__version__ and summary["options"]["quick"] <= quick:
+                yield study, summary["results"]
 
 
 def publish(study: str, outcome: Outcome, settings: Settings, folder: Path) -> dict[str, Any]:

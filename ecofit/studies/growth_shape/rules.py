@@ -77,6 +77,6 @@ LEFT_OUT = {
     "Alaskan ducks before 1977, in years that lack a stratum, or as groups of species": (
         "Totals would not be comparable between years, or would mix populations."
     ),
-    "E. coli in chemostats, ciliate curves and ponds with ducks": "No licence is stated, so they are not in the catalogue.",
+    "E. coli in chemostats, ciliate curves and ponds with ducks": "No licence is stated.",
     "Data S1 of Hatton et al. (2024)": "It is not available to us.",
 }

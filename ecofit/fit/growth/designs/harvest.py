@@ -55,7 +55,7 @@ class SurplusProductionFit(DesignFit):
 
     def _refit(self, model: GrowthModel) -> Solution:
         own = self.params["estimate"]
-        return _solve(model, self.fitted, self.choices, [dict(own)] * (model == self._model))
+        return solve_stock(model, self.fitted, self.choices, [dict(own)] * (model == self._model))
 
     def _equation(self) -> str:
         side, law = self._model._equation(noise=False).split(" = ", 1)
@@ -131,7 +131,7 @@ def fit_surplus_production(
         _checked(years, error),
         {"error": error, "first_biomass": first, "autocorrelation": autocorrelation},
     )
-    solution = _solve(model, years, choices)
+    solution = solve_stock(model, years, choices)
     row, raised = findings.findings_of_one(solution, level, dependent=autocorrelation)
     row, index = _with_open_ends(row), solution.expected[:, 0]
     raised |= {"no_msy"} if math.isnan(row["msy"]) else set()
@@ -144,7 +144,9 @@ def fit_surplus_production(
         "as fitted": {name: row[name] for name in row if name == "aicc" or name.startswith(("msy", "b_msy"))}
     }
     for words, law in _SHAPES.items():
-        other = _solve(model._with_law(law), years, choices, [solution.values] * model._is_theta_logistic)
+        other = solve_stock(
+            model._with_law(law), years, choices, [solution.values] * model._is_theta_logistic
+        )
         rows[words] = findings.brief(other, level, _DERIVED[:3], dependent=autocorrelation)
     sensitivity = pd.DataFrame.from_dict(rows, orient="index").rename_axis("shape")
     notes = columns_in_words(names)
@@ -230,7 +232,7 @@ def _checked(years: pd.DataFrame, error: str) -> pd.DataFrame:
     return years.assign(used=years["index"].notna())
 
 
-def _solve(
+def solve_stock(
     model: GrowthModel, years: pd.DataFrame, choices: Values, hints: Sequence[Values] = ()
 ) -> Solution:
     refuse_additions(model, "a harvested stock", ("B0", "q", *_DERIVED))

@@ -108,7 +108,8 @@ def allowance(
         member = replicate.T[..., None] == np.arange(groups.max() + 1)
         pulls = np.einsum("qsp,spg->qsg", loads, basis.transpose(0, 2, 1) @ (residuals[..., None] * member))
         among = (pulls**2).sum(axis=2) * (groups + 1) / groups
-        differ = (fdtrc(groups, left, among / variance) < 5 * _RARE).any(axis=0)
+        # Two replicates leave one degree of freedom, so they must differ beyond doubt.
+        differ = (fdtrc(groups, left, among / variance) < np.where(groups > 1, 5, 0.2) * _RARE).any(axis=0)
         wider = differ & (stdtrit(groups, 0.975) ** 2 * among > stdtrit(freedom, 0.975) ** 2 * variance)
         variance, freedom = np.where(wider, among, variance), np.where(wider, groups, freedom)
     rise = stdtrit(freedom, (1 + level) / 2) ** 2 * variance

@@ -1,0 +1,117 @@
+"""What the tables say, in sentences."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ecofit.core.text import counted, fixed, interval, listed, percent
+from ecofit.studies.base import Claim
+from ecofit.studies.growth_shape.analysis import LIMITS, Analysis
+from ecofit.studies.growth_shape.rules import HYPOTHESES
+
+TRUTHS = {"sublinear": "θ = −1/4", "logistic": "θ = 1"}
+# Copies tell the hypotheses apart if each truth's rival is excluded this often, and mislead if the truth is.
+_TELLS, _MISLEADS = 0.8, 0.2
+
+
+def excludes(table: pd.DataFrame, law: str) -> pd.Series:
+    return (table["theta_lower"] > HYPOTHESES[law]) | (table["theta_upper"] < HYPOTHESES[law])
+
+
+def standing(analysis: Analysis, kind: str, law: str) -> str:
+    """One of "allowed", "excluded" and "firmly excluded"."""
+    if not excludes(analysis.kinds, law)[kind]:
+        return "allowed"
+    others = pd.concat([analysis.choices, analysis.left_out]).query("kind == @kind")
+    return "firmly excluded" if excludes(others, law).all() else "excluded"
+
+
+def power(analysis: Analysis) -> pd.DataFrame:
+    """For each kind and truth: the copies' median θ, and how often they exclude the rival and the truth."""
+    rows = {}
+    for (kind, law), runs in analysis.copies.groupby(["kind", "truth"], sort=False):
+        (rival,) = set(HYPOTHESES) - {law}
+        rows[kind, law] = [runs["theta"].median(), excludes(runs, rival).mean(), excludes(runs, law).mean()]
+    index = pd.MultiIndex.from_tuples(rows, names=["kind", "truth"])
+    return pd.DataFrame(list(rows.values()), index, ["theta", "excludes_rival", "excludes_truth"])
+
+
+def can_tell(analysis: Analysis) -> list[str]:
+    worst = (
+        power(analysis).groupby("kind", sort=False).agg({"excludes_rival": "min", "excludes_truth": "max"})
+    )
+    return list(worst.index[(worst["excludes_rival"] >= _TELLS) & (worst["excludes_truth"] <= _MISLEADS)])
+
+
+def finding(analysis: Analysis) -> list[str]:
+    kinds, able = analysis.kinds, can_tell(analysis)
+    decided = [
+        kind for kind in kinds.index if any(standing(analysis, kind, law) != "allowed" for law in HYPOTHESES)
+    ]
+    open_ones = [kind for kind in kinds.index if kind not in decided]
+    sentences = [_of_kind(analysis, kind) for kind in decided]
+    if open_ones:
+        each = listed(f"{interval(*kinds.loc[kind, LIMITS], decimals=2)} in {kind}" for kind in open_ones)
+        sentences.append(f"The typical θ is {each}, which allows both logistic and sublinear growth.")
+    richest = str(kinds["studies"].idxmax())
+    low, high = (fixed(kinds.loc[richest, end], 1) for end in ("new_lower", "new_upper"))
+    tells = f"tell θ = −1/4 from 1 for {listed(able)}" if able else "tell θ = −1/4 from 1 for no kind"
+    unable = listed((kind for kind in kinds.index if kind not in able), "or")
+    tells += f", but not for {unable}" * bool(able and unable)
+    sentences.append(
+        f"Among {richest}, a new population's θ could lie anywhere from {low} to {high}. Simulated copies "
+        "of these designs "
+        f"{tells}."
+    )
+    return sentences
+
+
+def _of_kind(analysis: Analysis, kind: str) -> str:
+    row, choices = analysis.kinds.loc[kind], analysis.choices.query("kind == @kind")
+    words = [
+        f"In {kind} the typical θ is {interval(*row[LIMITS], decimals=2)}, over "
+        f"{counted(int(row['studies']), 'study', 'studies')}."
+    ]
+    for law in HYPOTHESES:
+        found, held = standing(analysis, kind, law), int(excludes(choices, law).sum())
+        name = f"{law.capitalize()} growth ({TRUTHS[law]})"
+        if found == "firmly excluded":
+            words.append(f"{name} is excluded, under every choice and without any one study.")
+        elif found == "excluded":
+            omitted = int((~excludes(analysis.left_out.query("kind == @kind"), law)).sum())
+            fragile = f", and it rests on {counted(omitted, 'single study', 'single studies')}" * bool(
+                omitted
+            )
+            words.append(
+                f"{name} is excluded, but not firmly: under {held} of {len(choices)} choices{fragile}."
+            )
+        else:
+            words.append(
+                f"{name} is allowed{f', though {held} of {len(choices)} choices exclude it' * bool(held)}."
+            )
+    return " ".join(words)
+
+
+def claims(analysis: Analysis) -> list[Claim]:
+    ours = "; ".join(
+        f"{kind} {interval(*row[LIMITS], decimals=2)}" for kind, row in analysis.kinds.iterrows()
+    )
+    said = {
+        "sublinear": ("Growth is sublinear, with θ near −1/4.", "Hatton et al. (2024)"),
+        "logistic": ("Growth is logistic, with θ = 1.", "Ecology's default"),
+    }
+    found = []
+    for law, (claim, source) in said.items():
+        groups = pd.Series({kind: standing(analysis, kind, law) for kind in analysis.kinds.index})
+        verdict = " ".join(
+            f"{str(word).capitalize()} for {listed(own.index)}."
+            for word, own in groups.groupby(groups, sort=False)
+        )
+        found.append(Claim(claim, source, f"typical θ: {ours}", verdict))
+    return found
+
+
+def power_in_words(analysis: Analysis) -> str:
+    worst = power(analysis).groupby("kind", sort=False)["excludes_rival"].min()
+    shares = listed(f"{percent(share)} of runs for {kind}" for kind, share in worst.items())
+    return f"Under the less favourable truth, the copies exclude the other hypothesis in {shares}."
