@@ -29,6 +29,11 @@ def log_path(time: Any, theta: float, log_alpha: float, log_k: float, log_n0: fl
     return log_k - np.logaddexp(theta * (log_k - log_n0) + fading, np.log(1e-300 - np.expm1(fading))) / theta
 
 
+def _misfit(at: Any, time: Any, logs: Any) -> Any:
+    """With θ held to the range that ecofit searches."""
+    return log_path(time, min(max(at[0], -31.6), 31.6), *at[1:]) - logs
+
+
 def each_curve(table: pd.DataFrame) -> dict[Any, tuple[Any, Any]]:
     groups = table.query("abundance > 0").sort_values("time").groupby("series")
     return {
@@ -74,10 +79,7 @@ def search(table: pd.DataFrame, starts: int, every: int) -> None:
                 rng.uniform(-2, 10),
                 *([np.log(5 / times.max()), logs.max(), logs[0]] + noise * [1.5, 0.5, 0.3]),
             ]
-            bounds = np.outer([-1, 1], [31.6, np.inf, np.inf, np.inf])
-            found = least_squares(
-                lambda at, t, x: log_path(t, *at) - x, start, bounds=bounds, max_nfev=100, args=(times, logs)
-            )
+            found = least_squares(_misfit, start, method="lm", max_nfev=400, args=(times, logs))
             best = min(best, 2 * found.cost)
         losses.append(fit["n"] / 2 * np.log(fit["rss"] / best))
     reasons = fits.query("status != 'ok'")["reason"].str[:40].value_counts().to_dict()
