@@ -108,7 +108,9 @@ def simulate_counts(spec: Specification, draws: Draws, rng: np.random.Generator)
 def check_table(spec: Specification, simulated: dict[str, pd.DataFrame], level: float) -> pd.DataFrame:
     """Features of the real counts, beside their limits and two-sided P in each set of simulated series."""
     if spec.latent:
-        real, follows = spec.counts, 1 + np.flatnonzero(~spec.steps.skipped[spec.counted_at[:-1]])
+        # With a delay, the first step starts only after the lags.
+        skipped = np.append(np.zeros(spec.model._lags, bool), spec.steps.skipped)
+        real, follows = spec.counts, 1 + np.flatnonzero(~skipped[spec.counted_at[:-1]])
     else:
         used, follows = _censuses_used(spec)
         real = spec.census.abundance[used]
