@@ -68,6 +68,11 @@ def check_level(level: Any) -> float:
     return check_number("level", level, above=0, below=1)
 
 
-def resolve_seed(seed: int | None) -> int:
-    """The seed given, or a fresh one. Results record it, so that any run can be repeated."""
+def resolve_seed(seed: int | None, checkpoint: object = None) -> int:
+    """The seed given, or a fresh one. Results record it, so that any run can be repeated.
+
+    With a checkpoint the default is 0, since chunks made under a fresh seed would never be found again.
+    """
+    if seed is None and checkpoint is not None:
+        return 0
     return secrets.randbelow(2**31) if seed is None else check_count("seed", seed, at_least=0)

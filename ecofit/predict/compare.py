@@ -123,7 +123,7 @@ def compare_forecasts(
         "reliability": check_number("reliability", reliability, above=0, at_most=1),
         "clumping": _checked_clumping(clumping),
         "class_width": class_width,
-        "seed": resolve_seed(seed),
+        "seed": resolve_seed(seed, checkpoint),
         "level": check_level(level),
         "batch": {"workers": workers, "checkpoint": checkpoint, "progress": progress},
     }

@@ -145,7 +145,7 @@ def forecast(
         raise InputError("Two groups have the same name. Give each its own with name=.")
     models = [check_choice("model", name, MODELS) for name in _several("model", model)]
     level, simulations = check_level(level), check_count("simulations", simulations, at_least=0)
-    seed = resolve_seed(seed) if simulations else None
+    seed = resolve_seed(seed, checkpoint) if simulations else None
     environment: dict[str, Any] = {
         "across": check_choice("across", across, ("ecosystems", "species")),
         "noise": check_choice("noise", noise, NOISES),

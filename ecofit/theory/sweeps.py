@@ -86,7 +86,11 @@ def sweep_stability(
     check_growth(growth)
     check_choice("method", method, METHODS)
     check_floor(floor, floor_rule)
-    draws, level, seed = check_count("draws", draws, at_most=10**7), check_level(level), resolve_seed(seed)
+    draws, level, seed = (
+        check_count("draws", draws, at_most=10**7),
+        check_level(level),
+        resolve_seed(seed, checkpoint),
+    )
     cells = _cells(S, mu, sigma, scaled, distribution, len(growth))
     shape = {"distribution": distribution, "symmetric": symmetric, "floor": floor, "floor_rule": floor_rule}
     search = {"method": method, "max_steps": check_count("max_steps", max_steps)}

@@ -118,7 +118,7 @@ def fit_growth(
                 "bootstrap calibrates the interval for a free θ, in the plain θ-logistic with exact counts. "
                 "Leave it out."
             )
-        bootstrap, seed = check_count("bootstrap", bootstrap, at_least=100), resolve_seed(seed)
+        bootstrap, seed = check_count("bootstrap", bootstrap, at_least=100), resolve_seed(seed, checkpoint)
     reading: dict[str, Any] = {
         "standard_error": standard_error,
         "step": step,

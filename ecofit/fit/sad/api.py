@@ -83,7 +83,7 @@ def fit_sad(
     >>> round(float(fit.params.loc["alpha", "estimate"]), 2)
     53.28
     """
-    options = _options([model], truncation, bootstrap, seed, level)
+    options = _options([model], truncation, bootstrap, seed, level, checkpoint)
     community = one_community(
         abundance, column=column, species=species, layout=layout, exclude=exclude, blanks=blanks
     )
@@ -128,7 +128,7 @@ def compare_sad(
     )
     names = _default_models(community.abundances[0], truncation) if models is None else models
     names = list(dict.fromkeys([names] if isinstance(names, str) else names))
-    options = _options(names, truncation, bootstrap, seed, level)
+    options = _options(names, truncation, bootstrap, seed, level, checkpoint)
     batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     fits, reasons = {}, {}
     for name in names:
@@ -184,7 +184,7 @@ def fit_sad_many(
     abundance
         The column of abundances in a long table.
     """
-    options = _options([model], truncation, bootstrap, seed, level)
+    options = _options([model], truncation, bootstrap, seed, level, checkpoint)
     found = many_communities(
         data, by=by, abundance=abundance, species=species, layout=layout, exclude=exclude, blanks=blanks
     )
@@ -221,7 +221,12 @@ def fit_sad_many(
 
 
 def _options(
-    models: list[str], truncation: float | None, bootstrap: int, seed: int | None, level: float
+    models: list[str],
+    truncation: float | None,
+    bootstrap: int,
+    seed: int | None,
+    level: float,
+    checkpoint: object,
 ) -> dict[str, Any]:
     for name in models:
         check_choice("model", name, MODELS)
@@ -235,7 +240,7 @@ def _options(
     return {
         "truncation": None if truncation is None else check_number("truncation", truncation, above=0),
         "bootstrap": bootstrap,
-        "seed": resolve_seed(seed) if bootstrap else None,
+        "seed": resolve_seed(seed, checkpoint) if bootstrap else None,
         "level": level,
     }
 

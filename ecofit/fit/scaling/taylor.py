@@ -88,7 +88,7 @@ def fit_taylor(
     workers, checkpoint, progress
         For the simulations, as in ``fit_growth_many``.
     """
-    options = taylor_options(min_present, simulations, seed, level)
+    options = taylor_options(min_present, simulations, seed, level, checkpoint)
     if abundance is None and len(columns_named(check_table(data), ["mean", "variance", "var"])) > 1:
         raise InputError(
             "The table holds means and variances already, and the nulls need the values behind them. Fit the line "
@@ -140,7 +140,7 @@ def fit_taylor_many(
     by
         ``"species"``, ``"plot"``, or columns that group whole plots, whole species or whole times.
     """
-    options = taylor_options(min_present, simulations, seed, level)
+    options = taylor_options(min_present, simulations, seed, level, checkpoint)
     columns: dict[str, Any] = {"plot": plot, "time": time, "species": species, "abundance": abundance}
     ignore = numeric_labels(check_table(data), by)
     columns |= {"exclude": exclude, "repeats": repeats, "blanks": blanks, "layout": layout}
@@ -171,11 +171,13 @@ def fit_taylor_many(
     )
 
 
-def taylor_options(min_present: int, simulations: int, seed: int | None, level: float) -> dict[str, Any]:
+def taylor_options(
+    min_present: int, simulations: int, seed: int | None, level: float, checkpoint: object = None
+) -> dict[str, Any]:
     return {
         "min_present": check_count("min_present", min_present),
         "simulations": check_count("simulations", simulations, at_least=0, at_most=1_000_000),
-        "seed": resolve_seed(seed) if simulations else None,
+        "seed": resolve_seed(seed, checkpoint) if simulations else None,
         "level": check_level(level),
     }
 

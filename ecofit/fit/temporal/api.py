@@ -113,7 +113,11 @@ def temporal_stability(
     if check_count("bootstrap", bootstrap, at_least=0, at_most=1_000_000):
         check_count("bootstrap, unless it is 0,", bootstrap, at_least=_FEWEST_RESAMPLES)
     options = Options(
-        bool(detrend), bootstrap, check_count("block", block), check_level(level), resolve_seed(seed)
+        bool(detrend),
+        bootstrap,
+        check_count("block", block),
+        check_level(level),
+        resolve_seed(seed, checkpoint),
     )
     numbers, labels = predictors.as_names(covariates), predictors.as_names(factors)
     named = [*predictors.as_names(richness), *numbers, *labels]

@@ -100,7 +100,7 @@ def sample_growth_hierarchy(
 
     The other options are those of ``fit_growth_many``.
     """
-    level, seed = check_level(level), resolve_seed(seed)
+    level, seed = check_level(level), resolve_seed(seed, checkpoint)
     priors, spread_prior = _checked(priors, spread_prior)
     settings: Any = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
     sampling.check_settings(**settings)

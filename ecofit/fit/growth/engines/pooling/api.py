@@ -92,7 +92,7 @@ def pool_growth(
     >>> bool(overall["naive_theta_upper"] < 1 < overall["theta_upper"])
     True
     """
-    level, seed = check_level(level), resolve_seed(seed)
+    level, seed = check_level(level), resolve_seed(seed, checkpoint)
     if isinstance(clusters, str) and clusters == "source":
         present = with_index_columns(check_table(data)).columns
         clusters = [name for name in present if str(name).strip().casefold() == "source"]

@@ -122,7 +122,7 @@ def sample_growth_many(
     ``checkpoint`` the seed is 0 unless given, so that the same call can resume.
     """
     settings, level = Settings(draws, tune, chains, target_accept), check_level(level)
-    seed = 0 if seed is None and checkpoint is not None else resolve_seed(seed)
+    seed = resolve_seed(seed, checkpoint)
     reading: dict[str, Any] = {"many": True, "series": series, "time": time, "abundance": abundance}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     options = (as_model(model, k), observation_error, observation, start, priors)

@@ -33,7 +33,7 @@ class Question(NamedTuple):
             check_number("target", asked["target"], above=0, below=1),
             check_level(asked["level"]),
             check_count("draws", asked["draws"], at_least=50, at_most=100_000),
-            resolve_seed(asked["seed"]),
+            resolve_seed(asked["seed"], asked["checkpoint"]),
             {name: asked[name] for name in ("workers", "checkpoint", "progress")},
         )
 
