@@ -242,7 +242,7 @@ def _doubts(groups: int, reliability: float) -> list[Flag]:
     if 1 < groups < _FEW_GROUPS:
         message = (
             f"With {groups} groups, the spread of the exponent and the slope between groups depend "
-            "much on their priors. Try another prior on exponent_sd."
+            "much on their priors. Try another prior on that spread, as in --prior exponent_sd=0.2 (priors= in Python)."
         )
         flags.append(Flag("few_groups", message))
     if reliability < _LOW_RELIABILITY:
@@ -263,8 +263,9 @@ def _with_loo(fit: BayesianPowerLawFit) -> BayesianPowerLawFit:
         sum(p.unreliable for p in parts),
     )
     message = (
-        f"elpd_loo is unreliable, because the posterior leans heavily on {counted(unreliable, 'point')} (high "
-        "Pareto k). The estimates stand, but look for outliers and for very small groups."
+        "The leave-one-out score is unreliable, because the posterior leans heavily on "
+        f"{counted(unreliable, 'point')} (high Pareto k). "
+        "The estimates stand, but look for outliers and for very small groups."
     )
     return dataclasses.replace(
         fit,

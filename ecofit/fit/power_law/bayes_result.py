@@ -201,7 +201,7 @@ class BayesianPowerLawFit(Fit, PowerLawData):
             parts.append(groups[["series", "n", "exponent", "exponent_lower", "exponent_upper"]])
         parts += wording.prediction_parts(self.predictions)
         parts.append(
-            f"Leave-one-out elpd of log10 y {fixed(self.elpd_loo, 1)} (SE {fixed(self.elpd_loo_se, 1)})."
+            f"Leave-one-out score of log10 y {fixed(self.elpd_loo, 1)} (SE {fixed(self.elpd_loo_se, 1)})."
         )
         parts.append(f"{self.diagnostics._describe()} Seed {self.seed}.")
         return Summary("Bayesian power law", parts)

@@ -79,7 +79,7 @@ def naming_columns(
     elif len(splitting) == 1 and not single and _holds_names(table[splitting[0]]):
         return by + splitting
     if splitting:
-        options = " ".join(f"--series {name}" for name in by + splitting)
+        options = " ".join(f"--by {name}" for name in by + splitting)
         raise InputError(
             f"Times repeat{f' within one {column_list(by)}' * bool(by)}, and {column_list(splitting)} "
             f"{'tells' if len(splitting) == 1 else 'could each tell'} the repeats apart. Name the columns that "

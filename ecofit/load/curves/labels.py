@@ -49,7 +49,7 @@ def check_replicates(labels: pd.DataFrame, names: list[str], trusted: list[str],
     varying = [name for name in labels if name not in trusted and labels[name].nunique(dropna=False) > 1]
     for name in varying:
         if name != own and not is_like(name, kinds.REPLICATE):
-            pooling = f" If they are replicates, give --series {name} (series= in Python)." * (name in names)
+            pooling = f" If they are replicates, give --by {name} (series= in Python)." * (name in names)
             raise InputError(
                 f"Column {name!r} separates treatments ({some(labels[name].unique()[:6])}), which one curve cannot "
                 f"describe. {_FIT_EACH}, or select one treatment.{pooling}"
@@ -62,8 +62,8 @@ def check_replicates(labels: pd.DataFrame, names: list[str], trusted: list[str],
         wells = all(map(is_well, curves))
         evident = kinds.are_replicates(curves) or (name != own and not wells)
         if len(curves) > (_MOST_REPLICATES if evident else _MOST_WELLS * wells):
-            remedy = "abundance" if name == own else "series"
+            flag, keyword = ("abundance", "abundance") if name == own else ("by", "series")
             raise InputError(
                 f"There are {len(curves):,} curves, such as {some(curves[:3])}, and nothing says that they are "
-                f"replicates. {_FIT_EACH}, or name the replicates with --{remedy} ({remedy}= in Python)."
+                f"replicates. {_FIT_EACH}, or name the replicates with --{flag} ({keyword}= in Python)."
             )

@@ -91,7 +91,7 @@ def test_times_and_their_units(table, times, unit):
 def test_doubts_about_columns_are_questions():
     refused("Which column holds the abundance.*'OD600' and 'GFP'", wide("OD600", "GFP"))
     refused("Which column holds the time", wide("od").rename(columns={"time": "x"}))
-    refused("'shaker' and 'lid' could each tell.*--series shaker", long(shaker=[1, 2], lid=[0, 1]))
+    refused("'shaker' and 'lid' could each tell.*--by shaker", long(shaker=[1, 2], lid=[0, 1]))
     refused("'conc' tells the repeats apart", long(strain=["a"], conc=[0, 250]), series="strain")
     refused("clock starts again", text("time,od / 9:00,1 / 21:00,2 / 7:00,3"))
     refused("'od' changes within a curve", long(strain=["a"]).assign(value=1), abundance="value", keep="od")
@@ -155,7 +155,7 @@ def test_replicates_can_be_fitted_as_one(table, options, count):
         (wide("wt", "ko"), {}, "nothing says that they are replicates.*--abundance"),
         (wide("strain1", "strain2"), {}, "nothing says"),
         (wide(*(f"A{column}" for column in range(1, 13))), {}, "12 curves"),
-        (long(well=[f"A{column}" for column in range(1, 13)]), {}, "12 curves.*--series"),
+        (long(well=[f"A{column}" for column in range(1, 13)]), {}, "12 curves.*--by"),
         (wide("A1", "A2"), {"layout": {"A1": "wt", "A2": "ko"}}, "'treatment' separates"),
     ],
 )
