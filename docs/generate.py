@@ -1,5 +1,6 @@
 """Write the pages that list the commands and the data sets. A test checks that they are current."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,22 +8,50 @@ from typing import Any
 import typer.main
 
 import ecofit
+from ecofit.cli.help_page import HEADINGS, heading_of
 from ecofit.cli.main import build_app
 
 NOTICE = "<!-- The rest is written by docs/generate.py: change the source, and run that script. -->"
 
 
 def commands_page() -> str:
+    """An option that is the same in several commands is explained once, and only named under each."""
     commands = dict(_commands("ecofit", typer.main.get_command(build_app())))
-    rows = {name: [_row(parameter) for parameter in command.params] for name, command in commands.items()}
-    shared = [row for row in rows["ecofit fit growth"] if row in rows["ecofit fit power-law"]]
-    shared = shared[next(place for place, row in enumerate(shared) if "--format" in row) :]
-    header = ["| Argument | Meaning | Default |", "|---|---|---|"]
-    lines = ["", "## Options of every command that reads a file", "", *header, *shared]
+    users: dict[str, list[str]] = {}
     for name, command in commands.items():
-        reads_file = all(row in rows[name] for row in shared)
-        own = [row for row in rows[name] if not (reads_file and row in shared)]
-        lines += ["", f"## {name}", "", " ".join(command.help.split()), "", *header, *own]
+        for option in command.params:
+            users.setdefault(_row(option), []).append(name.removeprefix("ecofit "))
+    shared = {
+        _row(option): option
+        for command in commands.values()
+        for option in command.params
+        if len(users[_row(option)]) > 1
+    }
+    groups = {
+        heading: [row for row, option in shared.items() if heading_of(option) == heading]
+        for heading in HEADINGS
+    }
+    lines = []
+    for name, command in commands.items():
+        rows = [_row(option) for options in command.sections().values() for option in options]
+        own = [row for row in rows if row not in shared]
+        named = []
+        for heading, group in groups.items():
+            flags = [shared[row].opts[0] for row in group if row in rows]
+            link = f"[{heading}](#{heading.lower().replace(' ', '-')})"
+            named += [link] if flags and len(flags) == len(group) else [f"`{flag}`" for flag in flags]
+        lines += ["", f"## {name}", "", " ".join(command.help.split()), *["", *own] * bool(own)]
+        lines += ["", f"Shared options: {', '.join(named)}."]
+    lines += ["", "## Shared options"]
+    flags = Counter(option.opts[0] for option in shared.values())
+    for heading, group in groups.items():
+        lines += ["", f"### {heading}", ""]
+        for row in group:
+            # One flag can have a meaning for censuses and another for communities.
+            where = f" in {', '.join(users[row])}" * (
+                flags[shared[row].opts[0]] > 1 and len(users[row]) < len(commands) / 2
+            )
+            lines.append(row.replace("`:", f"`{where}:", 1))
     return "\n".join(lines) + "\n"
 
 
@@ -45,10 +74,12 @@ def _row(parameter: Any) -> str:
     is_option = parameter.opts[0].startswith("-")
     name = " / ".join(parameter.opts + parameter.secondary_opts) if is_option else parameter.name.upper()
     if is_option and parameter.metavar:
-        name += " " + parameter.metavar.replace("|", "/")
+        name += " " + parameter.metavar
     default = getattr(parameter.default, "value", parameter.default)
-    shown = "required" if parameter.required else "" if default is None or default is False else default
-    return f"| `{name}` | {(parameter.help or '').replace('|', '/')} | {shown} |"
+    shown = (
+        "" if default is None or default is False else f" Default: {'yes' if default is True else default}."
+    )
+    return f"- `{name}`: {parameter.help}{' Required.' if parameter.required else shown}"
 
 
 def current_pages() -> Iterator[tuple[Path, str]]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ecofit.cli.options import number_or_word
-from ecofit.cli.reading import read_input
+from ecofit.cli.reading import InputFile
 from ecofit.cli.terminal import tell
 from ecofit.errors import InputError
 
@@ -28,19 +28,16 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
-def file_command(
-    analyse: Callable[..., "Result"], read: Callable[..., Any] = read_input
-) -> Callable[..., None]:
+def file_command(analyse: Callable[..., "Result"], *, plates: bool = False) -> Callable[..., None]:
     """Make a command of ``analyse(table, **its own options)``.
 
-    The command also takes the file, the options of ``read_input`` and those of ``put_out``. Another ``read``
-    gets the same options.
+    The command also takes the file, the options of ``InputFile`` and those of ``put_out``.
     """
-    file, *reading = _parameters(read_input)
+    file, *reading = _parameters(InputFile)
     own = _parameters(analyse)[1:]
 
     def run(given: dict[str, Any]) -> "Result":
-        return analyse(read(**_pick([file, *reading], given)), **_pick(own, given))
+        return analyse(InputFile(**_pick([file, *reading], given)).read(plates=plates), **_pick(own, given))
 
     return _command(run, analyse.__doc__, [file, *own], reading)
 

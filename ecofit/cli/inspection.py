@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import ecofit
+from ecofit.cli.reading import InputFile
 from ecofit.core.columns import UNSETTLED, column_list, columns_named
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, printable
@@ -23,9 +24,7 @@ from ecofit.load.census.seasons import SEVERAL_VISITS
 from ecofit.load.column_layout import as_list, community_layout, lists_species
 from ecofit.load.column_roles import Reading, UndecidedError, find_abundance, find_quantity, species_claim
 from ecofit.load.community_table import read_community
-from ecofit.load.curves.export import load_readings
 from ecofit.load.curves.reading import read_curves
-from ecofit.load.table.options import check_options
 
 _MOST_COLUMNS = 25
 _MOST_QUESTIONS = 3
@@ -38,13 +37,11 @@ Found = tuple[list[str], list[tuple[str, dict[str, Any]]]]
 Reader = Callable[[Any, dict[str, Any]], Found]
 
 
-def inspection(given: dict[str, Any]) -> str:
-    """``given`` has the arguments of ``read_input``."""
+def inspection(given: InputFile) -> str:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        source, told = given["file"], {name: value for name, value in given.items() if name != "file"}
-        table = load_readings(source, check_options(**told))
-        reading = _flags({name.replace("_", "-"): value for name, value in told.items()})
+        source, table = given.file, given.read(plates=True)
+        reading = _flags({name.replace("_", "-"): value for name, value in given.told.items()})
         lines = [printable(f"{source}: a plate reader's export")]
         readers: dict[str, Reader] = {"growth curves": _curves}
         if isinstance(table, pd.DataFrame):

@@ -12,6 +12,7 @@ import typer
 
 import ecofit
 from ecofit.cli import commands
+from ecofit.cli.help_page import Command
 from ecofit.cli.terminal import tell
 from ecofit.errors import EcofitError, EcofitWarning
 
@@ -27,7 +28,10 @@ def build_app() -> typer.Typer:
             bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
         ] = False,
     ) -> None:
-        """How does growth slow with abundance, and how sure can one be?"""
+        """How does growth slow with abundance, and how sure can one be?
+
+        Start with 'ecofit inspect FILE', which says what suits your data. Each command's --help has examples.
+        """
 
     return app
 
@@ -66,9 +70,12 @@ def _group(package: ModuleType) -> typer.Typer:
         module = importlib.import_module(f"{package.__name__}.{found.name}")
         name = found.name.replace("_", "-")
         if found.ispkg:
-            group.add_typer(_group(module), name=name, help=module.__doc__)
+            group.add_typer(_group(module), name=name, help=module.__doc__, short_help=module.__doc__)
         else:
-            group.command(name)(module.command)
+            guide = {"usual": getattr(module, "USUAL", "").split(), "examples": module.EXAMPLES}
+            # Left to itself, the list of commands cuts each summary off at the end of the line.
+            summary = (module.command.__doc__ or "").split("\n")[0]
+            group.command(name, cls=type("Command", (Command,), guide), short_help=summary)(module.command)
     return group
 
 

@@ -70,7 +70,7 @@ def test_logged_columns_give_the_same_fit(fit, tmp_path):
         ("--x-error 0.1", "--x-error belongs to the Bayesian model"),
         ("--bayes --method sma", "--method does not go with --bayes"),
         ("--bayes --compare", "--compare needs no --bayes"),
-        ("--bayes --prior exponent", "--prior takes"),
+        ("--bayes --prior exponent", "Cannot read --prior"),
         ("--compare --predict 3", "--predict does not go with --compare"),
         ("--by biomass", "None of the"),
         ("--predict -1", "must be positive"),

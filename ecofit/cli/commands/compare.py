@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "pattern group sigma_r pool report"
+EXAMPLES = (
+    "data/simulated_survey.csv --sigma-r 0.4 --pool --report scorecard.html",
+    "data/simulated_survey.csv --pattern abundance-width --sigma-r 0.4 --pool",
+)
+
 
 _PATTERNS = (
     "abundance-shape, abundance-width, growth-abundance, taylor, temporal-taylor, production, size-density or "
@@ -56,7 +62,7 @@ def command(
     blanks: community.Blanks = "error",
     pool: Annotated[bool, typer.Option("--pool", help="Take all plots as one community.")] = False,
     over: Annotated[
-        str, typer.Option(metavar="space|species", help="What the variance of taylor runs over.")
+        str, typer.Option(metavar="space|species", help="For Taylor's law: what the variance runs over.")
     ] = "space",
     min_present: Annotated[
         int, typer.Option(metavar="N", help="For Taylor's law: the fewest positive values.")

@@ -3,6 +3,9 @@ from pathlib import Path
 from ecofit.cli.options import DataDir, Out, Quick, StudySeed, Workers
 from ecofit.cli.terminal import print_finding, tell
 
+USUAL = "out quick"
+EXAMPLES = ("--quick", "--out my-reports --seed 2")
+
 
 def command(
     out: Out = Path("reports"),

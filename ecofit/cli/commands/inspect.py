@@ -1,15 +1,17 @@
 import inspect
 from typing import Any
 
-from ecofit.cli.reading import read_input
+from ecofit.cli.reading import InputFile
+
+EXAMPLES = ("data/simulated_wide.csv", "data/simulated_plots.csv --missing -999")
 
 
 def command(**given: Any) -> None:
     """Show how a file would be read, what would be left out, and the commands that suit it."""
     from ecofit.cli.inspection import inspection
 
-    print(inspection(given))
+    print(inspection(InputFile(**given)))
 
 
-command.__signature__ = inspect.signature(read_input)  # type: ignore[attr-defined]
-command.__annotations__ = read_input.__annotations__ | {"return": None}
+command.__signature__ = inspect.signature(InputFile)  # type: ignore[attr-defined]
+command.__annotations__ = InputFile.__annotations__ | {"return": None}

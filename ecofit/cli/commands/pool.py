@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "time abundance series group clusters report"
+EXAMPLES = (
+    "data/simulated_wide.csv --no-observation-error --seed 1",
+    "data/simulated_wide.csv --hierarchical --report hierarchy.html",
+)
+
 
 def _columns(help_text: str, *names: str) -> Any:
     return typer.Option(*names, metavar="COLUMN", help=f"{help_text} Repeat it for several.")

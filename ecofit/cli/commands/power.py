@@ -10,6 +10,12 @@ from ecofit.cli.options import Checkpoint, Level, Seed, Workers
 if TYPE_CHECKING:
     from ecofit.results import Result
 
+USUAL = "design sigma alpha tau report"
+EXAMPLES = (
+    "--alpha 0.3 --sigma 0.13 --seed 1",
+    "--design curve --sigma 0.05 --points 25 --replicates 3 --depth 0.01",
+)
+
 
 def _experiment(words: str, metavar: str | None = None) -> Any:
     return typer.Option(help=words, metavar=metavar, rich_help_panel="Curves and density experiments")
@@ -20,7 +26,7 @@ def command(
     sigma: Annotated[
         float,
         typer.Option(
-            help="The SD of growth in a step or a unit of time; in an experiment, of ln reading or ln end."
+            help="The SD of growth in a step or a unit of time; in an experiment, of ln reading or ln yield."
         ),
     ],
     design: Annotated[
@@ -40,7 +46,7 @@ def command(
     dynamics: Annotated[
         str | None,
         typer.Option(
-            help="discrete, for a map; or continuous, for a flow. Default: discrete, but for curves."
+            help="discrete, for a map; or continuous, for a flow. Default: continuous for curves, else discrete."
         ),
     ] = None,
     covariate: census.Covariate = None,

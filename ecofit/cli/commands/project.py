@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "horizon threshold time abundance series report"
+EXAMPLES = (
+    "data/simulated_counts.csv --threshold 400 --seed 1 --report risk.html",
+    "data/simulated_counts.csv --model gompertz --initial 50 --horizon 10",
+)
+
 
 @file_command
 def command(

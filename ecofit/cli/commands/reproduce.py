@@ -8,6 +8,9 @@ from ecofit.cli.terminal import print_finding, tell
 from ecofit.errors import EcofitError
 from ecofit.studies import STUDIES
 
+USUAL = "out quick"
+EXAMPLES = ("sibly --quick", "all --out my-reports")
+
 
 def command(
     studies: Annotated[list[str], typer.Argument(metavar="STUDY...", help=f"{', '.join(STUDIES)}, or all.")],

@@ -6,9 +6,13 @@ from ecofit.cli.options import DataDir
 from ecofit.cli.terminal import tell
 from ecofit.errors import DataUnavailableError
 
+EXAMPLES = ("gpdd", "--data-dir my-data")
+
 
 def command(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME...]", help="Default: all.")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME...]", help="As in 'ecofit data list'. Default: all.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Download data sets to the cache, unless they are at hand, and check their checksums."""

@@ -5,6 +5,9 @@ import typer
 from ecofit.cli.options import DataDir
 from ecofit.cli.terminal import wrapped
 
+USUAL = "details"
+EXAMPLES = ("", "--details")
+
 
 def command(
     details: Annotated[bool, typer.Option("--details", help="Add units, caveats and addresses.")] = False,

@@ -12,15 +12,14 @@ from ecofit.cli.options import By, Checkpoint, Level, Seed, Workers, number_or_w
 if TYPE_CHECKING:
     from ecofit.results import Result
 
+USUAL = "layout time abundance by series together compare report"
+EXAMPLES = (
+    "data/simulated_plate.csv --layout data/simulated_layout.csv --report plate.html",
+    "data/simulated_plate.csv --layout data/simulated_layout.csv --together --series control --compare",
+)
 
-def _read(file: str, **options: Any) -> Any:
-    from ecofit.load.curves.export import load_readings
-    from ecofit.load.table.options import check_options
 
-    return load_readings(file, check_options(**options))
-
-
-@partial(file_command, read=_read)
+@partial(file_command, plates=True)
 def command(
     readings: Any,
     layout: Annotated[
@@ -32,7 +31,9 @@ def command(
         str,
         typer.Option(metavar="auto|fit|none|NUMBER", help="The medium's own reading. Blank wells give it."),
     ] = "none",
-    error: Annotated[str, typer.Option(help="auto, lognormal, normal or mixed.")] = "auto",
+    error: Annotated[
+        str, typer.Option(help="The error of a reading: auto, lognormal, normal or mixed.")
+    ] = "auto",
     decline: Annotated[str, typer.Option(help="drop or keep the readings after a clear peak.")] = "drop",
     time: Annotated[str | None, typer.Option(metavar="COLUMN", help="Column of times.")] = None,
     abundance: Annotated[

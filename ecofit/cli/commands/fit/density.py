@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "start end block model compare report"
+EXAMPLES = (
+    "data/simulated_pots.csv --block block --report pots.html",
+    "data/simulated_pots.csv --start start --end end --model beverton-holt",
+)
+
 
 @file_command
 def command(
@@ -31,7 +37,10 @@ def command(
         typer.Option("--same-units/--different-units", help="Whether start and end share units, as K needs."),
     ] = None,
     error: Annotated[
-        str, typer.Option(help="auto, lognormal, normal, poisson or negative-binomial.")
+        str,
+        typer.Option(
+            help="The error of the last abundance: auto, lognormal, normal, poisson or negative-binomial."
+        ),
     ] = "auto",
     by: By = None,
     series: census.Series = None,

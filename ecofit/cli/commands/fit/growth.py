@@ -3,7 +3,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ecofit.cli import census_options as census
+from ecofit.cli.design_options import Prior
 from ecofit.cli.file_command import file_command
+from ecofit.cli.named_values import named_values
 from ecofit.cli.options import By, Checkpoint, Level, Seed, Workers
 from ecofit.cli.terminal import tell
 from ecofit.errors import InputError
@@ -14,6 +16,12 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 _WELLS_OF_A_PLATE = 12
+
+USUAL = "time abundance by series compare observation_error report"
+EXAMPLES = (
+    "data/simulated_counts.csv --report counts.html",
+    "data/simulated_wide.csv --series 'simulated 1' --compare",
+)
 
 
 @file_command
@@ -35,16 +43,11 @@ def command(
         bool,
         typer.Option(
             "--compare",
-            help="Rank the models given for one series, or one against the nested laws. Try --dynamics both.",
+            help="Rank the usual laws, or those given with --model, for one series. Try --dynamics both.",
         ),
     ] = False,
     bayes: census.Bayes = False,
-    prior: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE", help="With --bayes: change a prior, as in theta_sd=1. Repeatable."
-        ),
-    ] = None,
+    prior: Prior = None,
     engine: Annotated[str, typer.Option(help="With --bayes: auto, quadrature or pymc.")] = "auto",
     observation_error: census.ObservationError = False,
     observation: census.Observation = "lognormal",
@@ -93,7 +96,7 @@ def command(
         {"models": models} if compare else {"model": models[0]}
     )
     if bayes:
-        options |= {"priors": _priors(prior or []), "engine": engine, "seed": seed}
+        options |= {"priors": named_values("--prior", prior, "theta_sd=1"), "engine": engine, "seed": seed}
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint}
 
     position = census.choose_series(censuses, series)
@@ -109,16 +112,3 @@ def command(
     if bayes:
         return ecofit.sample_growth(counts, **options)
     return ecofit.fit_growth(counts, bootstrap=bootstrap, seed=seed, **options, **batch)
-
-
-def _priors(changes: list[str]) -> dict[str, float]:
-    values = {}
-    for change in changes:
-        name, _, value = change.partition("=")
-        try:
-            values[name.strip()] = float(value)
-        except ValueError:
-            raise InputError(
-                f"--prior takes a name and a number, such as theta_sd=1, not {change!r}."
-            ) from None
-    return values

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "index catch time model report"
+EXAMPLES = (
+    "data/simulated_stock.csv --model schaefer --report stock.html",
+    "data/simulated_stock.csv --index cpue --catch catch --model fox --first-biomass 1",
+)
+
 
 @file_command
 def command(
@@ -42,7 +48,7 @@ def command(
 ) -> "Result":
     """Fit surplus production to a stock's catch and index, and give MSY. It is no stock assessment.
 
-    --model also takes schaefer, fox and pella-tomlinson, the discrete models of fisheries.
+    The discrete models of fisheries are --model schaefer, fox and pella-tomlinson.
     """
     from ecofit.fit.growth.designs.harvest import CLASSIC
 

@@ -4,6 +4,7 @@ import typer
 
 from ecofit.cli.census_options import Bayes
 from ecofit.cli.file_command import file_command
+from ecofit.cli.named_values import named_values
 from ecofit.cli.options import By, Checkpoint, Level, Seed, Workers
 from ecofit.errors import InputError
 
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 _USUAL_NAMES = {"--x": ("biomass", "B", "x"), "--y": ("production", "productivity", "P", "NPP", "ANPP", "y")}
+
+USUAL = "x y by compare report"
+EXAMPLES = (
+    "data/simulated_production.csv --x biomass --y production --by community --clusters site",
+    "data/simulated_production.csv --by community --compare --report fits.html",
+)
 
 
 def _column(help_text: str) -> Any:
@@ -53,7 +60,10 @@ def command(
         typer.Option(metavar="X", help="Predict y at this x, not logged. Repeat for several."),
     ] = None,
     bayes: Bayes = False,
-    scatter: Annotated[str | None, typer.Option(metavar="normal|student-t", help="With --bayes.")] = None,
+    scatter: Annotated[
+        str | None,
+        typer.Option(metavar="normal|student-t", help="With --bayes: student-t allows for outliers."),
+    ] = None,
     x_error: Annotated[str | None, _error("x")] = None,
     y_error: Annotated[str | None, _error("y")] = None,
     prior: Annotated[
@@ -76,7 +86,10 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit y = c·x^k, such as production against biomass. With --by and --bayes, pool k over the groups."""
+    """Fit y = c·x^k, such as production against biomass.
+
+    With --by and --bayes, pool k over the groups.
+    """
     import dataclasses
 
     import ecofit
@@ -113,7 +126,7 @@ def command(
                 name: _sds(table, sampling[name]) for name in sampling.keys() & {"x_error", "y_error"}
             }
             sampling |= {} if draws is None else {"tune": draws}
-            sampling["priors"] = dict(map(_prior, sampling.pop("prior", ())))
+            sampling["priors"] = named_values("--prior", sampling.pop("prior", None), "exponent=1,0.5")
             fit = ecofit.sample_power_law(
                 pair[0], pair[1], _labels(table, by), seed=seed, **sampling, **options
             )
@@ -152,15 +165,6 @@ def _exponent(text: str) -> float:
         raise InputError(
             f"--against takes a number or a fraction, such as 0.75 or 2/3, not {text!r}."
         ) from None
-
-
-def _prior(text: str) -> tuple[str, Any]:
-    name, _, values = text.partition("=")
-    try:
-        numbers = [float(value) for value in values.split(",")]
-    except ValueError:
-        raise InputError(f"--prior takes a name and numbers, such as exponent=1,0.5, not {text!r}.") from None
-    return name.strip(), numbers[0] if len(numbers) == 1 else tuple(numbers)
 
 
 def _sds(table: "pd.DataFrame", text: str) -> Any:

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "abundance species by compare report"
+EXAMPLES = (
+    "data/simulated_survey.csv --compare --report sad.html",
+    "data/simulated_survey.csv --by site --model log-series",
+)
+
 
 _MODELS = (
     "For counts: poisson-lognormal (the default), poisson-shifted-lognormal, log-series, negative-binomial or "

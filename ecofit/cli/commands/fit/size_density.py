@@ -10,6 +10,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "mass density by report"
+EXAMPLES = (
+    "data/simulated_production.csv --mass biomass --density production  # stand-in columns",
+    "data/simulated_production.csv --mass biomass --density production --by community",
+)
+
 
 @file_command
 def command(

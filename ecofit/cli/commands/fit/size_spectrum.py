@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "mass abundance class_width by report"
+EXAMPLES = (
+    "data/simulated_production.csv --mass biomass --individuals  # a stand-in column",
+    "data/simulated_production.csv --mass biomass --individuals --by community",
+)
+
 
 @file_command
 def command(

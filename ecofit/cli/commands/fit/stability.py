@@ -11,6 +11,12 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "plot time species abundance richness report"
+EXAMPLES = (
+    "data/simulated_plots.csv --richness sown --log-richness --covariate field --report stability.html",
+    "data/simulated_plots.csv --detrend --bootstrap 0",
+)
+
 
 @file_command
 def command(

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
+USUAL = "over plot time species abundance by report"
+EXAMPLES = ("data/simulated_plots.csv --by species", "data/simulated_survey.csv --over space")
+
 
 @file_command
 def command(
