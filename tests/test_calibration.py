@@ -38,6 +38,10 @@ def test_a_row_is_rewritten_in_its_place(tmp_path):
 
 def test_every_row_of_the_page_has_one_case():
     names = [case.name for case in all_cases()]
-    lines = [line for line in PAGE.read_text(encoding="utf-8").splitlines() if line.startswith("| ")]
+    lines = [
+        line
+        for line in PAGE.read_text(encoding="utf-8").splitlines()
+        if line.count(" | ") == len(COLUMNS) - 1
+    ]
     rows = {": ".join(line[2:].split(" | ")[:2]) for line in lines[1:]}
     assert rows and rows <= set(names) and len(set(names)) == len(names)

@@ -20,7 +20,8 @@ COLUMNS = ["Estimator", "Data", "Model", "Runs", "Missed", "Missed, no flag", "F
 REMARKS = {
     *("open_interval", "split_interval", "theta_at_bound", "alpha_at_bound", "at_bound", "uncertain_equilibrium"),
     *("tau_zero", "tau_near_zero", "sigma_zero", "noise_not_separated", "no_overdispersion"),
-    *("prior_dominated", "spread_follows_prior", "few_groups", "short_series", "counting_error_ignored"),
+    *("prior_dominated", "spread_follows_prior", "few_groups", "counting_error_ignored"),
+    *("short_series", "loo_unreliable"),
     *("no_plateau", "rate_not_seen", "one_way_trip", "no_msy"),
     *("zeros_left_out", "rows_left_out", "small_communities", "mass_not_controlled", "coexisting_species"),
 }  # fmt: skip

@@ -78,8 +78,8 @@ def case(variant: str, condition: str, simulate: Any, right: bool, runs: int, **
 NOISY, SHARED = partial(census, counting=0.5), partial(census, shared=0.7)
 CASES = [
     case("", "half the noise from counting", NOISY, True, 12, observation_error=True),
-    case(", exact", "exact counts", census, True, 20),
-    case(", exact", "half the noise from counting", NOISY, False, 10),
-    case(", exact", "30 sources share 70% of the noise", SHARED, True, 30),
-    case(", exact, `clusters=None`", "30 sources share 70% of the noise", SHARED, False, 15, clusters=None),
+    case(", exact", "exact counts", census, True, 10),
+    case(", exact", "half the noise from counting", NOISY, False, 6),
+    case(", exact", "30 sources share 70% of the noise", SHARED, True, 20),
+    case(", exact, `clusters=None`", "30 sources share 70% of the noise", SHARED, False, 10, clusters=None),
 ]

@@ -75,13 +75,13 @@ CASES = [
         400,
     ),
     Case("major axis", "equal error in x and y", BLURRED, partial(fit, method="ma"), True, 400),
-    Case("`sample_power_law`, `x_error`", "error in x", BLURRED, partial(sample, x_error=0.2), True, 25),
+    Case("`sample_power_law`, `x_error`", "error in x", BLURRED, partial(sample, x_error=0.2), True, 20),
     Case(
         "`sample_power_law`, groups",
         "10 groups on a steeper line",
         groups,
         partial(sample, grouped=True),
         True,
-        25,
+        20,
     ),
 ]

@@ -99,7 +99,7 @@ def by_verdict(card: Any, truth: Truth) -> Outcome:
 
 
 def cases(
-    condition: str, make: Callable[[str, Generator], Data], right: bool = True, runs: int = 20, **options: Any
+    condition: str, make: Callable[[str, Generator], Data], right: bool = True, runs: int = 15, **options: Any
 ) -> list[Case]:
     """One for sublinear growth, and one for either logistic model by lot."""
 
@@ -127,13 +127,13 @@ def cases(
 
 CASES = [
     *cases("shape, 300 exact abundances", partial(shape, species=300)),
-    *cases("shape, 100 Poisson counts", counted_shape, runs=40),
-    *cases("shape, 100 clumped counts, size 2", partial(counted_shape, size=2), runs=40),
+    *cases("shape, 100 Poisson counts", counted_shape, runs=30),
+    *cases("shape, 100 clumped counts, size 2", partial(counted_shape, size=2), runs=30),
     *cases("shape, 100 clumped counts, size 1", partial(counted_shape, size=1), right=False),
-    *cases("shape, 30 communities of 12 counts", small_communities, runs=4),
-    *cases("width, 50 Poisson counts", counted_width, runs=40),
-    *cases("width, 50 clumped counts, size 2", partial(counted_width, size=2), runs=40),
-    *cases("growth rates of 50 species, with error", growth_rates, runs=40),
+    *cases("shape, 30 communities of 12 counts", small_communities, runs=15),
+    *cases("width, 50 Poisson counts", counted_width, runs=30),
+    *cases("width, 50 clumped counts, size 2", partial(counted_width, size=2), runs=30),
+    *cases("growth rates of 50 species, with error", growth_rates, runs=30),
     *cases("Taylor among species, deaths known", partial(among_species, group=KNOWN_DEATHS)),
     *cases("Taylor over time, deaths and noise unknown", partial(over_time, noise=None, group=MAMMALS)),
     *cases("shape, 100 Poisson counts", counted_shape, clumping=0),

@@ -48,6 +48,7 @@ def case(condition: str, right: bool = False, detrend: bool = False, **settings:
         partial(community, **settings),
         partial(ecofit.temporal_stability, detrend=detrend, seed=1, workers=1),
         right,
+        runs=150,
         judge=by_measures,
         typical=lambda figures, _: f"`stability` off by {figures.median():.0%}".replace("-", "−"),
     )

@@ -61,7 +61,7 @@ def test_the_hierarchical_model_gives_the_spread_of_theta(cli, counts):
         (["--by", "herd", "--model", "hassell"], "only the law 'theta-logistic'"),
         (["--by", "herd", "--covariate", "rain"], "'rain'"),
         (["--clusters", "kind", "--independent"], "contradict"),
-        (["--by", "herd", "--clusters", "knd", "--hierarchical"], "Did you mean 'kind'"),
+        (["--series", "herd", "--clusters", "knd", "--hierarchical"], "Did you mean 'kind'"),
     ],
 )
 def test_refusals(cli, counts, arguments, message):
