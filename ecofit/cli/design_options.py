@@ -1,7 +1,7 @@
 """What the commands for curves, density responses and stocks share."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -45,31 +45,32 @@ def chosen_models(
 
 
 def outcome(
-    fit: Callable[[], Any],
+    fit: Callable[[bool], Any],
     models: list[Any],
     compare: bool,
     bayes: bool,
     prior: list[str] | None,
     seed: int | None,
 ) -> "Result":
-    """The ``fit``; or if it is of one series, its comparison or its posterior."""
+    """The ``fit``, its comparison or its posterior. ``fit`` is told whether it must be of one series alone."""
     from ecofit.core.checks import resolve_seed
-    from ecofit.results import FitTable
 
     if bayes and compare:
         raise InputError("--bayes and --compare do not go together. Choose one.")
     if (prior and not bayes) or (len(models) > 1 and not compare):
         raise InputError("--prior needs --bayes, and a second --model needs --compare.")
-    priors, found = named_values("--prior", prior, "theta_sd=1"), fit()
-    if isinstance(found, FitTable) and (bayes or compare):
-        raise InputError(
-            f"That option is for one series, and the file holds {len(found.table):,}. Add --series LABEL."
-        )
+    priors, found = named_values("--prior", prior, "theta_sd=1"), fit(bayes or compare)
     if bayes:
         from ecofit.fit.growth.designs.posterior import posterior_of
 
         return posterior_of(found, priors, resolve_seed(seed))
     return found.compare(models if len(models) > 1 else None) if compare else found  # type: ignore[no-any-return]
+
+
+def refuse_several() -> NoReturn:
+    raise InputError(
+        "--bayes and --compare are for one series, and the file holds several. Add --series LABEL."
+    )
 
 
 def one_or_many(
@@ -78,6 +79,7 @@ def one_or_many(
     by: list[str] | None,
     label: str | None,
     batch: dict[str, Any],
+    alone: bool,
     **options: Any,
 ) -> Any:
     """A column called series tells series apart unless ``by`` names others."""
@@ -93,5 +95,7 @@ def one_or_many(
             f"There is no series {label!r}.{did_you_mean(label, known[:5000])} Check it, and --by."
         )
     if label is None and len(known) > 1:
+        if alone:
+            refuse_several()
         return getattr(ecofit, f"{function}_many")(table, series=columns, **batch, **options)
     return getattr(ecofit, function)(table[codes == (0 if label is None else known.index(label))], **options)

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 import ecofit
 from ecofit.core.text import interval, level_text, listed
 from ecofit.fit.growth.designs.findings import has_theta
-from ecofit.fit.growth.designs.results import DesignComparison, DesignFit
+from ecofit.fit.growth.designs.results import DesignComparison, DesignFit, label_of
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report import citations
 from ecofit.report.document import Document
@@ -108,7 +108,7 @@ def draw_model(ax: Axes, x: Any, y: Any, label: str, place: int = 0) -> None:
 def rivals_drawn(comparison: DesignComparison) -> list[str]:
     """The fit's own model, and the logistic and the sublinear or else the two best."""
     own, labels = (
-        comparison.fit._model._label,
+        label_of(comparison.fit._model),
         [label for label in comparison.table.index if label in comparison.expected],
     )
     usual = [label for label in labels if label.startswith(("logistic", "sublinear"))]

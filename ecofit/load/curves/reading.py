@@ -52,9 +52,9 @@ def read_curves(
 ) -> Curves:
     """Curves from a file, an ``Export``, a wide or long table, or values with their times.
 
-    Columns left as ``None`` are found where the table leaves no doubt. ``abundance`` also chooses among the
-    blocks of an export. ``keep`` names further columns that describe a curve. With ``single``, the curves
-    other than blanks must be replicates of one culture. ``Curves`` are passed through.
+    Columns left as ``None`` are found where the table leaves no doubt. ``abundance`` also chooses among the blocks
+    of an export. ``keep`` names further columns that describe a curve, unless the layout has them. With
+    ``single``, the curves other than blanks must be replicates of one culture. ``Curves`` are passed through.
     """
     if isinstance(data, Curves):
         return data
@@ -65,6 +65,10 @@ def read_curves(
         for role, name in (("series", series), ("abundance", abundance), ("time", time))
     )
     clock = find_columns(data, time) or _find_time(data)
+    layouts = [] if layout is None else [read_layout(layout)]
+    if layouts:
+        asked = keep if isinstance(keep, list | tuple) else [keep]
+        keep = [name for name in asked if name in data.columns and name not in layouts[0].columns]
     given, kept, extra = (find_columns(data, names) for names in (series, keep, list(covariates)))
     times = curve_times(data, clock)
     every = isinstance(abundance, str | list | tuple) and list(abundance) == ["*"]
@@ -134,7 +138,6 @@ def read_curves(
         if count.any():
             where = f", in {some(titles(labels[count > 0], names))}" * (len(labels) > 1)
             notes.append(f"Left out as {why}: {counted(int(count.sum()), 'reading')}{where}.")
-    layouts = [] if layout is None else [read_layout(layout)]
     layouts += [read_layout(contents).rename(columns={"treatment": "content"})] if contents else []
     for table in layouts:
         labels, remarks = with_layout(labels, names, table)

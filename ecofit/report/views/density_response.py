@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import interval
 from ecofit.fit.growth.designs.density import DensityResponseFit
-from ecofit.fit.growth.designs.results import DesignComparison
+from ecofit.fit.growth.designs.results import DesignComparison, label_of
 from ecofit.report import design_sections as sections
 from ecofit.report.document import Document
 
@@ -23,7 +23,7 @@ def plot(
         {label: comparison.models[label] for label in sections.rivals_drawn(comparison)} if comparison else {}
     )
     limits = ax.get_ylim()
-    for place, (label, model) in enumerate((models or {fit._model._label: fit._model}).items()):
+    for place, (label, model) in enumerate((models or {label_of(fit._model): fit._model}).items()):
         curve = fit._curve(model)
         sections.draw_model(ax, curve["start"], curve["end"] / (curve["start"] if each else 1), label, place)
     ax.set(xlabel="Start", ylabel="End over start" if each else "End")

@@ -6,19 +6,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text
+from ecofit.errors import InputError
 from ecofit.fit.growth.designs.findings import has_theta
 from ecofit.fit.growth.designs.results import DesignFits
 from ecofit.fit.growth.results.shared import intervals_as_text
 from ecofit.report import design_sections as sections
 from ecofit.report.dispatch import view_of
 from ecofit.report.document import Document
-from ecofit.report.growth_figures import draw_intervals
+from ecofit.report.growth_figures import SYMBOLS, draw_intervals
 from ecofit.report.style import short_label
+from ecofit.report.words import remarks
 
 _MOST_DRAWN = 12
 
 
 def plot(fits: DesignFits, ax: Axes) -> None:
+    if not fits.fits:
+        raise InputError("No series could be fitted, so there is nothing to draw. The table has the reasons.")
     name = fits._leading[0]
     draw_intervals(ax, fits.table.query("status == 'ok'"), name, sections.in_words(name, fits._model))
 
@@ -34,6 +38,9 @@ def document(fits: DesignFits) -> Document:
         )
     report.flags(fits.flags)
     add_table(report, fits)
+    if fits.fits:
+        cut = len(fits.fits) > _MOST_DRAWN
+        report.heading(f"The first {_MOST_DRAWN} fits" if cut else "Each fit", folded=True)
     for place, (label, fit) in enumerate(list(fits.fits.items())[:_MOST_DRAWN]):
         draw = view_of(fit).plot
         report.figure(f"fit-{place}", short_label(label, 100), lambda ax: draw(fit, ax), size=(6, 3))  # noqa: B023
@@ -47,15 +54,15 @@ def in_sentences(fits: DesignFits, noun: str) -> list[str]:
     if has_theta(model) and len(fitted):
         middle = interval(*fitted["theta"].quantile([0.5, 0.25, 0.75]))
         words[0] += f" The {'flow' if model._is_continuous else 'map'}'s θ has median and quartiles {middle}."
-    if has_theta(model) and fitted["theta_lower"].notna().any():
+    if has_theta(model) and len(fitted) and fitted["theta_lower"].notna().any():
         trusted = fitted[~fitted["flags"].str.contains("misfit")]
         against = [
             int(((trusted["theta_lower"] > theta) | (trusted["theta_upper"] < theta)).sum())
             for theta in (1, -0.25)
         ]
         words.append(
-            f"The law describes {len(trusted):,} of them. Among those, {against[0]:,} speak against logistic growth "
-            f"(θ = 1), and {against[1]:,} against sublinear growth (θ = −1/4)."
+            f"The law describes {len(trusted):,} of them. Among those, logistic growth (θ = 1) is ruled out in "
+            f"{against[0]:,}, and sublinear growth (θ = −1/4) in {against[1]:,}."
             if len(trusted)
             else "The law describes none of them, so these θ are no verdict on how growth slows."
         )
@@ -66,11 +73,8 @@ def add_table(report: Document, fits: DesignFits, described: tuple[str, ...] = (
     table = fits.table
     report.heading("Estimates")
     report.paragraph(" ".join(fits.notes))
-    limits = intervals_as_text(table, fits._leading).rename(columns=sections.WORDS)
+    limits = intervals_as_text(table, fits._leading).rename(columns=SYMBOLS | sections.WORDS)
     named = table[["series", *described, "n"]].rename(columns={"series": "Series"}).astype({"Series": str})
     shown = pd.concat([named, limits], axis=1)
-    remarks = table["flags"].str.replace(";", ", ").str.replace("_", " ")
-    shown["Remarks"] = remarks.where(
-        table["status"] == "ok", table["reason"].mask(table["status"] == "blank", "blank")
-    )
-    report.table("fits", f"Estimates with {level_text(fits.level)} profile intervals.", table, shown=shown)
+    shown["Notes"] = remarks(table).mask(table["status"] == "blank", "blank")
+    report.table("fits", f"Estimates {fits._limits_in_words}.", table, shown=shown)

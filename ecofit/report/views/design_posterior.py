@@ -45,10 +45,13 @@ def document(posterior: DesignPosterior) -> Document:
     def draw(axes: Any) -> None:
         plot(posterior, axes[0])
         draws = posterior.draws[lead].ravel()
+        low, high = np.quantile(draws, [0.001, 0.999])
+        # Exact data can leave the draws too close together for any bins.
+        margin = 1e-9 * (abs(high) or 1)
         sns.histplot(
             x=draws,
             bins=40,
-            binrange=tuple(np.quantile(draws, [0.001, 0.999])),
+            binrange=(low - margin, high + margin),
             stat="density",
             color=GREY,
             ax=axes[1],

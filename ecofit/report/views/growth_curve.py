@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, number
 from ecofit.fit.growth.designs.curves import GrowthCurveFit
-from ecofit.fit.growth.designs.results import DesignComparison
+from ecofit.fit.growth.designs.results import DesignComparison, label_of
 from ecofit.report import design_sections as sections
 from ecofit.report.document import Document
 from ecofit.report.style import short_label
@@ -27,7 +27,7 @@ def plot(
     table, given = fit.fitted, fit.choices
     blank = fit.params["estimate"].get("blank", given["given"]["blank"]) * logged
     sections.draw_fit(ax, table["time"], table["value"] - blank, table["used"])
-    own = [fit._model._label]
+    own = [label_of(fit._model)]
     for place, label in enumerate(sections.rivals_drawn(comparison) if comparison else own):
         time, expected = fit._curve(comparison.models[label] if comparison and label not in own else None)
         sections.draw_model(ax, time, expected - blank, label, place)

@@ -98,7 +98,9 @@ def document(fits: GrowthCurveFits) -> Document:
     unit = (fits.choices["names"][0] or "time units").removesuffix("s")
     if len(fitted):
         rate = interval(*fitted["max_rate"].quantile([0.5, 0.25, 0.75]))
-        where = "at each curve's first density" if fitted["rate_at"].any() else "when rare"
+        at_first = np.allclose(fitted["rate_at"], fitted["N0"], atol=0)
+        where = "at each curve's first density" if at_first else "at its highest"
+        where = where if fitted["rate_at"].any() else "when rare"
         answer.append(f"The specific growth rate {where} has median and quartiles {rate} per {unit}.")
     medians = fitted.filter(regex="^theta_(plain|with_)").median().dropna()
     if len(medians) > 1:
@@ -143,11 +145,13 @@ def document(fits: GrowthCurveFits) -> Document:
         report, fits, tuple(name for name in fits.treatments if not table[name].equals(table["series"]))
     )
     report.heading("Methods")
+    options = fits.choices["options"]
+    limits = (
+        f" Intervals are profile intervals{', widened for autocorrelated errors' * options['dependent']}."
+    )
     report.paragraph(
-        f"We fitted {model._equation(noise=False)} to each curve by maximum likelihood, with the lag of "
-        "Baranyi & Roberts "
-        "(1994) and a blank where chosen. Intervals are profile intervals"
-        f"{', widened for autocorrelated errors' * fits.choices['options']['dependent']}. Fits were made with ecofit "
+        f"We fitted {model._equation(noise=False)} to each curve by maximum likelihood, with the lag of Baranyi & "
+        f"Roberts (1994) and a blank where chosen.{limits * options['intervals']} Fits were made with ecofit "
         f"{ecofit.__version__}."
     )
     report.references([BARANYI_1994])

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, number
 from ecofit.fit.growth.designs.harvest import NO_ASSESSMENT, SurplusProductionFit
-from ecofit.fit.growth.designs.results import DesignComparison
+from ecofit.fit.growth.designs.results import DesignComparison, label_of
 from ecofit.report import design_sections as sections
 from ecofit.report.document import Document
 
@@ -21,7 +21,7 @@ POLACHECK_1993 = (
 def plot(fit: SurplusProductionFit, ax: Axes, comparison: DesignComparison | None = None) -> None:
     years = fit.fitted
     sections.draw_fit(ax, years["time"], years["index"])
-    expected = comparison.expected if comparison else {fit._model._label: years["fitted"]}
+    expected = comparison.expected if comparison else {label_of(fit._model): years["fitted"]}
     for place, label in enumerate(sections.rivals_drawn(comparison) if comparison else expected):
         sections.draw_model(ax, years["time"], expected[label], label, place)
     ax.locator_params(axis="x", integer=True, nbins=6)

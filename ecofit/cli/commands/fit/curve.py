@@ -87,14 +87,16 @@ def command(
         "blanks": blanks,
         "logged": logged,
     }
-    curves = read_curves(readings, time, keep=() if layout else treatment or (), **reading)
+    curves = read_curves(readings, time, keep=treatment or (), **reading)
 
-    def fit() -> Any:
+    def fit(alone: bool) -> Any:
         pooled = together and not treatment and len(curves.labels.columns) == len(curves.names)
         if series is not None:
             return fit_one_of(curves, series, treatment or (), together, **options)
         if pooled or (~curves.is_blank).sum() == 1:
             return ecofit.fit_growth_curve(curves, **options)
+        if alone:
+            design.refuse_several()
         many: dict[str, Any] = {"treatment": treatment or (), "together": together, "intervals": intervals}
         return ecofit.fit_growth_curve_many(curves, workers=workers, checkpoint=checkpoint, **many, **options)
 

@@ -67,6 +67,6 @@ def command(
     options |= {"same_units": same_units, "error": error, "model": models[0], "level": level}
     batch = {"workers": workers, "checkpoint": checkpoint}
     return design.outcome(
-        lambda: design.one_or_many("fit_density_response", table, by, series, batch, **options),
+        lambda alone: design.one_or_many("fit_density_response", table, by, series, batch, alone, **options),
         *(models, compare, bayes, prior, seed),
     )

@@ -62,6 +62,8 @@ def command(
     options |= {"error": error, "autocorrelation": not independent, "model": models[0], "level": level}
     batch = {"workers": workers, "checkpoint": checkpoint}
     return design.outcome(
-        lambda: design.one_or_many("fit_surplus_production", table, by, series, batch, **options),
+        lambda alone: design.one_or_many(
+            "fit_surplus_production", table, by, series, batch, alone, **options
+        ),
         *(models, compare, bayes, prior, seed),
     )

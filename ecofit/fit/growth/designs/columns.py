@@ -16,8 +16,10 @@ from ecofit.core.columns import (
     column_list,
     columns_named,
     find_column,
+    find_columns,
     get_column,
     group_rows,
+    numeric_values,
 )
 from ecofit.core.parallel import map_chunks
 from ecofit.core.text import listed
@@ -25,7 +27,7 @@ from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.growth.designs.flags import MESSAGES
 from ecofit.fit.growth.designs.results import DesignFit, DesignFits
-from ecofit.load.column_roles import undecided
+from ecofit.load.column_roles import undecided, warn_of_lookalike_labels
 from ecofit.load.table.given import TableColumn, check_pairing, warn_of_logged_names
 
 USUAL_NAMES = {
@@ -51,7 +53,8 @@ USUAL_NAMES = {
 def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A table with a column for each role that is ``given``, and the columns ``more``; and the columns' own names.
 
-    The first role may hold a table. Then each is a column's name, or None for a usual one.
+    The first role may hold a table. Then each is a column's name, or None for a usual one. All but the block and the
+    time must be numbers.
     """
     lead, first = next(iter(given.items()))
     table, named = first if isinstance(first, TableColumn) else (first, None)
@@ -64,7 +67,7 @@ def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataF
             if len(column) != len(leading):
                 raise InputError(f"There are {len(leading)} values of {lead} but {len(column)} of {role}.")
             check_pairing(first, given[role], f"{lead} and {role}")
-        return pd.DataFrame({role: column.array for role, column in columns.items()}, leading.index), {}
+        return _as_table(columns, {}, leading.index), {}
     names: dict[str, Any] = {}
     for role, name in {**given, lead: named}.items():
         found = columns_named(check_table(table), USUAL_NAMES.get(role, ())) if name is None else [name]
@@ -73,13 +76,28 @@ def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataF
         if len(found) != 1 and role in USUAL_NAMES:
             raise undecided(role, found, table)
         names |= {role: find_column(table, found[0])} if found else {}
-    if len(set(names.values())) < len(names) or set(more) & set(given):
-        raise InputError(f"Each of {column_list([*names, *more])} needs a column, and a name, of its own.")
+    if len(set(names.values())) < len(names):
+        raise InputError(f"Each of {column_list(list(names))} needs a column of its own.")
+    if taken := sorted(set(more) & {*given, "used", "fitted"}):
+        raise InputError(
+            f"A covariate cannot be called {taken[0]!r}, since the fit uses that name. Rename it."
+        )
     warn_of_logged_names(names.values(), "undo it first")
-    columns = {
-        role: get_column(table, name) for role, name in (names | dict(zip(more, more, strict=True))).items()
+    warn_of_lookalike_labels(table, [names["block"]] if "block" in names else [])
+    sources = names | {name: name for name in more}
+    return _as_table(
+        {role: get_column(table, name) for role, name in sources.items()}, sources, table.index
+    ), names
+
+
+def _as_table(columns: Mapping[str, pd.Series], names: Mapping[str, Any], index: pd.Index) -> pd.DataFrame:
+    cells = {
+        role: column.array
+        if role in ("block", "time")
+        else numeric_values(column, f"column {str(names[role])!r}" if names else role)
+        for role, column in columns.items()
     }
-    return pd.DataFrame(columns), names
+    return pd.DataFrame(cells, index)
 
 
 def columns_in_words(names: Mapping[str, Any]) -> list[str]:
@@ -97,6 +115,7 @@ def fit_each(
 ) -> DesignFits:
     """``fit`` of each series' rows, with these ``options``."""
     codes, labels = group_rows(check_table(data), series)
+    warn_of_lookalike_labels(data, find_columns(data, series))
     tasks = [(fit.__name__, rows, options) for _, rows in data.groupby(codes)]
     found = map_chunks(_fit_or_reason, tasks, label="Fitting", **batch)
     fits = {

@@ -11,7 +11,7 @@ import pandas as pd
 from ecofit.core.checks import check_choice
 from ecofit.core.columns import group_rows
 from ecofit.core.parallel import map_chunks
-from ecofit.core.text import counted
+from ecofit.core.text import counted, number
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.designs import findings
 from ecofit.fit.growth.designs.curve_choices import TERMS, CurveOptions, Variants
@@ -73,36 +73,10 @@ def fit_plate(
     plate: Plate, options: CurveOptions, decline: str, *, profile: bool = False, **batch: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
     """Each row's cells; the readings with their fits; and a single curve's ``profile`` of θ."""
-    readings, size = plate.readings.reset_index(drop=True), len(plate.labels)
-    row, flat, declining = (readings[name].to_numpy() for name in ("row", "flat", "declining"))
-    dropped = check_choice("decline", decline, ("drop", "keep")) == "drop"
-    not_positive = (readings["value"].to_numpy() <= 0) & (options.error == "lognormal")
-    used = ~(flat | (declining & dropped) | not_positive | plate.is_blank[row])
-
-    def count(marked: Any) -> Any:
-        return np.bincount(row[marked], minlength=size)
-
-    n, total = count(used), count(slice(None))
-    times = count(np.flatnonzero(used)[~readings.loc[used, ["row", "time"]].duplicated()])
-    raised = {
-        "decline_left_out" if dropped else "decline_kept": count(declining) > 0,
-        "not_positive": count(not_positive & ~flat) > 0,
-        "overflow": count(readings["overflow"].to_numpy()) > 0,
-        "replicate_left_out": count(flat) > 0,
-        "uneven_blanks": plate.uneven_blanks,
-    }
-    problem = np.select(
-        [
-            plate.is_blank,
-            total < options.fewest,
-            count(flat) == total,
-            times < options.fewest - 1,
-            n < options.fewest,
-            n > MOST_READINGS,
-        ],
-        ["blank", "few", "no_growth", "few", "few", "many"],
-        "",
-    ).astype(object)
+    readings = plate.readings.reset_index(drop=True)
+    used, raised, problem = _usable(plate, options, check_choice("decline", decline, ("drop", "keep")))
+    row, size = readings["row"].to_numpy(), len(plate.labels)
+    n = np.bincount(row[used], minlength=size)
     chunks = _chunks(np.flatnonzero(problem == ""), n, options)
     members = [np.flatnonzero(used & np.isin(row, chunk)) for chunk in chunks]
     arranged = [
@@ -117,31 +91,83 @@ def fit_plate(
     parts = [outcome["table"].set_axis(chunk) for outcome, chunk in zip(found, chunks, strict=True)]
     cells = (pd.concat(parts) if parts else pd.DataFrame(columns=["problem", "flags"])).reindex(range(size))
     problem = np.where(problem == "", cells.pop("problem"), problem)
+    cells = _in_order(cells, problem, n, raised, options)
+    cells["reason"] = _reasons(problem, readings, used, options)
+    fitted = (problem == "")[row]
+    readings = readings.rename(columns={"track": "replicate"})
+    readings = readings.assign(fitted=np.where(fitted, expected, np.nan), used=used & fitted)
+    return cells, readings, found[0].get("profile") if found else None
+
+
+def _usable(plate: Plate, options: CurveOptions, decline: str) -> tuple[Any, dict[str, Any], Any]:
+    """The readings to fit; and for each row its flags, and the code of any problem that prevents a fit."""
+    readings = plate.readings
+    row, flat, declining = (readings[name].to_numpy() for name in ("row", "flat", "declining"))
+    not_positive = (readings["value"].to_numpy() <= 0) & (options.error == "lognormal")
+    used = ~(flat | (declining & (decline == "drop")) | not_positive | plate.is_blank[row])
+
+    def count(marked: Any) -> Any:
+        return np.bincount(row[marked], minlength=len(plate.labels))
+
+    n, total = count(used), count(slice(None))
+    times = count(np.flatnonzero(used)[~readings.loc[used, ["row", "time"]].duplicated()])
+    raised = {
+        "decline_left_out" if decline == "drop" else "decline_kept": count(declining) > 0,
+        "not_positive": count(not_positive & ~flat) > 0,
+        "overflow": count(readings["overflow"].to_numpy()) > 0,
+        "replicate_left_out": count(flat) > 0,
+        "uneven_blanks": plate.uneven_blanks,
+    }
+    problems = {
+        "blank": plate.is_blank,
+        "empty": total == 0,
+        "no_growth": (count(flat) == total) & (total >= options.fewest),
+        "few": (times < options.fewest - 1) | (n < options.fewest),
+        "many": n > MOST_READINGS,
+    }
+    return used, raised, np.select(list(problems.values()), list(problems), "").astype(object)
+
+
+def _in_order(
+    cells: pd.DataFrame, problem: Any, n: Any, raised: dict[str, Any], options: CurveOptions
+) -> pd.DataFrame:
+    """The count and the status, the estimates, the rest, and the flags. Rows with a problem are emptied."""
     fitted = problem == ""
-    screened = findings.flag_cells(raised, size)
-    flags = [
-        ";".join(filter(None, pair)) for pair in zip(screened, cells.pop("flags").fillna(""), strict=True)
-    ]
+    both = zip(findings.flag_cells(raised, len(cells)), cells.pop("flags").fillna(""), strict=True)
+    flags = [";".join(filter(None, pair)) for pair in both]
     names = [*options.model._parameters, "N0", *TERMS, "sigma", *DERIVED]
     leading = [name + end for name in names for end in LIMIT_ENDS]
     cells = cells.reindex(columns=[*leading, *cells.columns.difference([*leading, "n"], sort=False)])
-    cells = cells.where(pd.Series(fitted), axis=0).infer_objects()
-    reasons = {
+    head = {"n": n * fitted, "status": np.select([fitted, problem == "blank"], ["ok", "blank"], "failed")}
+    cells = pd.concat([pd.DataFrame(head), cells.where(pd.Series(fitted), axis=0).infer_objects()], axis=1)
+    return cells.assign(flags=np.where(fitted, flags, np.where(problem == "no_growth", "no_growth", "")))
+
+
+def _reasons(problem: Any, readings: pd.DataFrame, used: Any, options: CurveOptions) -> list[str]:
+    """Each row's problem in words, with the choice that may have caused it."""
+    words = {
+        "blank": "It is a blank.",
+        "empty": "All its readings are missing, or beyond the instrument's range.",
         "no_growth": MESSAGES["no_growth"],
         "few": f"The model needs {options.fewest} usable readings, at different times. Choose a simpler law.",
         "many": f"The limit is {MOST_READINGS:,} readings in one fit. Thin or average them.",
         "undefined": findings.UNDEFINED,
-        "blank": "It is a blank.",
     }
-    head = {"n": n * fitted, "status": np.select([fitted, problem == "blank"], ["ok", "blank"], "failed")}
-    tail = {
-        "flags": np.where(fitted, flags, np.where(problem == "no_growth", "no_growth", "")),
-        "reason": [reasons.get(own, own) for own in problem],
-    }
-    cells = pd.concat([pd.DataFrame(head), cells, pd.DataFrame(tail)], axis=1)
-    readings = readings.rename(columns={"track": "replicate"})
-    readings = readings.assign(fitted=np.where(fitted[row], expected, np.nan), used=used & fitted[row])
-    return cells, readings, found[0].get("profile") if found else None
+    reasons = [words.get(own, own) for own in problem]
+    dropped = readings["declining"] & ~used
+    for row in readings.loc[dropped, "row"].unique():
+        if problem[row] == "few":
+            reasons[row] += (
+                " Those after the peak were left out; --decline keep (decline= in Python) keeps them."
+            )
+    rising, (lag, blank) = readings[used].groupby("row"), (options.given[term] for term in TERMS)
+    highest, span = rising["value"].max(), rising["time"].max() - rising["time"].min()
+    for row in highest.index[problem[highest.index] == "no_growth"]:
+        if highest[row] <= blank:
+            reasons[row] += f" None is above the blank, {number(blank, 4)}; check --blank (blank= in Python)."
+        elif span[row] <= lag:
+            reasons[row] += f" They end within the lag given, {number(lag, 4)}; check its units."
+    return reasons
 
 
 def _chunks(rows: Any, n: Any, options: CurveOptions) -> list[Any]:

@@ -106,15 +106,20 @@ class Variants:
 
     def table(self, *, in_full: bool) -> pd.DataFrame:
         """A row for each curve. If it has no fit, ``problem`` says why. ``in_full``, every variant has limits."""
-        scatter, problem = self.scatter, cast(Curve, self.full.problem)
-        cells = findings.with_limits(self._of_chosen(lambda fit: fit.estimates), self.limits)
+        scatter = self.scatter
+        cells: dict[str, Any] = findings.with_limits(self._of_chosen(lambda fit: fit.estimates), self.limits)
         cells |= self._of_chosen(findings.statistics) | _doubling(cells)
         cells |= findings.dependence(self.allowed) if self.allowed else {}
         cells |= {
             f"{term}_fitted": np.choose(self.chosen, [term in own for own in self.open_to]) for term in TERMS
         }
-        cells |= {"rate_at": cells["N0"] * (not problem.rate_when_rare), "terms": VARIANTS[self.fullest]}
-        cells |= {"error": scatter.kind, "knee": scatter.knee, "floor": scatter.floor}
+        cells |= self._of_chosen(lambda fit: {"rate_at": cast(Curve, fit.problem).fastest_at(fit.values)})
+        cells |= {
+            "terms": VARIANTS[self.fullest],
+            "error": scatter.kind,
+            "knee": scatter.knee,
+            "floor": scatter.floor,
+        }
         cells |= {
             "problem": self._problems(),
             "flags": findings.flag_cells(self._doubts(cells), scatter.n.size),

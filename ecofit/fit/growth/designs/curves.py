@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import field
 from typing import Any
 
@@ -27,7 +27,7 @@ from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.likelihoods.curve import Curve
 from ecofit.fit.growth.likelihoods.scatter import ERRORS, Scatter
 from ecofit.fit.growth.likelihoods.squares import refuse_additions
-from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.results.shared import LIMIT_ENDS
 from ecofit.load.curves.reading import read_curves
 from ecofit.load.curves.records import Curves
@@ -54,7 +54,8 @@ class GrowthCurveFit(DesignFit):
     ----------
     rate_at
         The density at which the rate is given: 0 if the law has a limit when rare, as the logistic does, and
-        otherwise ``N0``. With θ of 0 or less the rate has no maximum.
+        otherwise where the curve grows fastest, which is ``N0`` unless there is an Allee effect. With θ of 0 or less
+        the rate has no maximum.
     """
 
     rate_at: float
@@ -135,7 +136,13 @@ class GrowthCurveFits(DesignFits):
 
     @property
     def _leading(self) -> list[str]:
-        return [*self._model._free[:1] * findings.has_theta(self._model), "max_rate", "lag", "plateau"]
+        return [*["theta"] * findings.has_theta(self._model), "max_rate", "lag", "plateau"]
+
+    @property
+    def _limits_in_words(self) -> str:
+        if self.choices["options"]["intervals"]:
+            return super()._limits_in_words
+        return "without intervals"
 
 
 @takes_table
@@ -193,7 +200,7 @@ def fit_growth_curve(
         abundance, time, series=series, layout=layout, blanks=blanks, logged=logged, single=True
     )
     plate = plate_of(curves, together=[])
-    options = _options(plate, model, lag, blank, error, level, autocorrelation, True)
+    options = _options(plate, model, lag, blank, error, level, autocorrelation)
     return _one_fit(plate, options, decline, (curves.time_unit, curves.value_name), None)
 
 
@@ -244,7 +251,7 @@ def fit_growth_curve_many(
     The other options are those of ``fit_growth_curve`` and ``fit_growth_many``.
     """
     reading: dict[str, Any] = {"abundance": abundance, "series": series, "layout": layout, "blanks": blanks}
-    curves = read_curves(data, time, keep=treatment if layout is None else (), logged=logged, **reading)
+    curves = read_curves(data, time, keep=treatment, logged=logged, **reading)
     treatment = _treatments(curves, treatment, together)
     plate = plate_of(curves, treatment if together else None)
     options = _options(plate, model, lag, blank, error, level, autocorrelation, intervals)
@@ -254,6 +261,8 @@ def fit_growth_curve_many(
     labels = plate.labels.rename(columns=lambda name: f"by_{name}" if name in cells else name)
     table = pd.concat([labels, cells], axis=1)
     names = dict(zip(plate.labels, labels, strict=True))
+    describing = treatment or (curves.names if len(curves.names) > 1 else ())
+    # A well that never grew has its own flag, and is not counted again as a failure.
     silent = table.assign(status=table["status"].mask(table["flags"].str.contains("no_growth"), "ok"))
     kept = {name: value for name, value in options._asdict().items() if name != "model"}
     return GrowthCurveFits(
@@ -262,11 +271,7 @@ def fit_growth_curve_many(
         model=options.model.law,
         growth_model=options.model,
         notes=(*plate.notes, *_blank_in_words(options)),
-        treatments=tuple(
-            names[name]
-            for name in treatment or curves.names[: len(curves.names) * (len(curves.names) > 1)]
-            if name in names
-        ),
+        treatments=tuple(names[name] for name in describing if name in names),
         choices={"options": kept, "decline": decline, "names": (curves.time_unit, curves.value_name)},
         fitted=fitted,
         position=None if together else curves.position,
@@ -275,16 +280,11 @@ def fit_growth_curve_many(
 
 
 def fit_one_of(
-    curves: Curves, label: str, treatment: Columns, together: bool, **asked: Any
+    curves: Curves, label: str, treatment: Columns, together: bool, *, decline: str, **asked: Any
 ) -> GrowthCurveFit:
     """The curve, or the treatment, that ``fit_growth_curve_many`` would give this label."""
-    plate, decline = (
-        plate_of(curves, _treatments(curves, treatment, together) if together else None),
-        asked.pop("decline"),
-    )
-    options = _options(
-        plate, *(asked[name] for name in ("model", "lag", "blank", "error", "level", "autocorrelation")), True
-    )
+    plate = plate_of(curves, _treatments(curves, treatment, together) if together else None)
+    options = _options(plate, **asked)
     row = _row_of(label, [str(name) for name in plate.labels["series"]])
     return _one_fit(plate.only(row), options, decline, (curves.time_unit, curves.value_name), label)
 
@@ -312,8 +312,8 @@ def _options(
     blank: Term,
     error: str,
     level: float,
-    dependent: bool,
-    intervals: bool,
+    autocorrelation: bool,
+    intervals: bool = True,
 ) -> CurveOptions:
     model, asked = as_flow(model), {"lag": lag, "blank": blank}
     refuse_additions(model, "a growth curve", ("N0", *TERMS, *DERIVED))
@@ -325,7 +325,9 @@ def _options(
             given[term] = check_number(term, choice, at_least=0 if term == "lag" else None)
     forced, optional = (tuple(term for term in TERMS if asked[term] == word) for word in ("fit", "auto"))
     error = check_choice("error", error, (*ERRORS, "auto"))
-    return CurveOptions(model, forced, optional, given, error, check_level(level), bool(dependent), intervals)
+    return CurveOptions(
+        model, forced, optional, given, error, check_level(level), bool(autocorrelation), intervals
+    )
 
 
 def _blank_in_words(options: CurveOptions) -> list[str]:
@@ -346,43 +348,49 @@ def _one_fit(plate: Plate, options: CurveOptions, decline: str, names: Any, labe
     notes = [*plate.notes, *_blank_in_words(options)]
     if (replicates := fitted.query("used")["replicate"].nunique()) > 1:
         notes.append(f"{counted(replicates, 'replicate')} were fitted together.")
-    if chosen := [term for term in terms if term in options.optional]:
-        notes.append(f"The data call for a {listed(chosen)}.")
-    if spared := [term for term in allowed_for if term not in terms]:
-        notes.append(f"The data need no fitted {listed(spared, 'or')}, but the intervals allow for one.")
-    notes.append(
-        f"Error is {_ERROR_WORDS[row['error']]}{', as the residuals suggest' * (options.error == 'auto')}."
-    )
-    where = (
-        f"at the first density, {number(row['rate_at'])}" if row["rate_at"] else "when the population is rare"
-    )
-    endless = "; with θ at or below 0 it has no maximum" * bool(row.get("theta", 1) <= 0)
-    per = (names[0] or "unit of time").removesuffix("s")
-    notes.append(f"The specific growth rate, per {per}, is given {where}{endless}.")
-    columns = [name + end for name in ("theta", "max_rate") for end in LIMIT_ENDS] + ["aicc"]
-    sensitivity = (
-        pd.DataFrame(
-            {
-                words: {name: row.get(f"{name}_{word}", np.nan) for name in columns}
-                for word, words in _VARIANT_WORDS.items()
-            }
-        )
-        .T.dropna(how="all")
-        .dropna(axis=1, how="all")
-    )
-    choices = {name: row[name] for name in ("error", "knee", "floor")} | {
-        term: term in terms for term in TERMS
-    }
+    notes += _choices_in_words(row, options, terms, allowed_for, names[0])
+    choices = {name: row[name] for name in ("error", "knee", "floor")}
+    choices |= {term: term in terms for term in TERMS}
     choices |= {"allowed_for": allowed_for, "given": options.given, "autocorrelation": options.dependent}
+    params = [*options.model._parameters, "N0", *terms]
     return GrowthCurveFit(
-        **findings.fit_fields(
-            row, row["flags"].split(";"), options.model, [*options.model._parameters, "N0", *terms], DERIVED
-        ),
+        **findings.fit_fields(row, row["flags"].split(";"), options.model, params, DERIVED),
         level=options.level,
         rate_at=float(row["rate_at"]),
         choices=choices | {"time_unit": names[0], "value_name": names[1]},
         notes=tuple(notes),
-        sensitivity=sensitivity.rename_axis("fitted"),
+        sensitivity=_under_each_variant(row),
         fitted=fitted.drop(columns="row"),
         label=label,
     )
+
+
+def _choices_in_words(
+    row: Values,
+    options: CurveOptions,
+    terms: Sequence[str],
+    allowed_for: Sequence[str],
+    time_unit: str | None,
+) -> list[str]:
+    notes = []
+    if chosen := [term for term in terms if term in options.optional]:
+        notes.append(f"The data call for a {listed(chosen)}.")
+    if spared := [term for term in allowed_for if term not in terms]:
+        notes.append(f"The data need no fitted {listed(spared, 'or')}, but the intervals allow for one.")
+    why = ", as the residuals suggest" * (options.error == "auto")
+    notes.append(f"Error is {_ERROR_WORDS[row['error']]}{why}.")
+    which = "the first density," if np.isclose(row["rate_at"], row["N0"], atol=0) else "a density of"
+    where = f"at {which} {number(row['rate_at'])}" if row["rate_at"] else "when the population is rare"
+    endless = "; with θ at or below 0 it has no maximum" * bool(row.get("theta", 1) <= 0)
+    per = (time_unit or "unit of time").removesuffix("s")
+    return [*notes, f"The specific growth rate, per {per}, is given {where}{endless}."]
+
+
+def _under_each_variant(row: Values) -> pd.DataFrame:
+    columns = [name + end for name in ("theta", "max_rate") for end in LIMIT_ENDS] + ["aicc"]
+    rows = {
+        words: {name: row.get(f"{name}_{variant}", np.nan) for name in columns}
+        for variant, words in _VARIANT_WORDS.items()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fitted")
+    return table.dropna(how="all").dropna(axis=1, how="all")

@@ -5,14 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ecofit.core.checks import check_choice, check_level, check_number
-from ecofit.core.columns import Columns, bare_name, numeric_column, row_name
+from ecofit.core.columns import Columns, bare_name, row_name
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.core.text import counted, listed, number
@@ -32,6 +32,10 @@ from ecofit.load.table.given import takes_table
 
 MOST_BLOCKS, MOST_UNITS = 30, 50_000
 _OTHER_UNITS = ("yield", "recruit", "recruits", "recruitment")
+_NO_K = (
+    "K is not defined where start and end may differ in units. Leave K out of the parameters, or give --same-units "
+    "(same_units=True in Python)."
+)
 _COUNTS = ("poisson", "negative-binomial")
 _DISPERSIONS = np.append(np.geomspace(0.02, 1e4, 600), np.inf)
 
@@ -58,7 +62,11 @@ class DensityResponseFit(DesignFit):
 
     def _equation(self) -> str:
         equation = self._model._equation(noise=False)
-        return equation.replace("ln(N[t+1]/N[t])", "ln(end/start)/duration")
+        if "ratio" not in self.params.index:
+            return equation.replace("ln(N[t+1]/N[t])", "ln(end/start)/duration")
+        equation = equation.replace("ln(N[t+1]/N[t])", "ln(end/(ratio·start))/duration")
+        scaled = " and end = ratio·N" * self._model._is_continuous
+        return f"{equation}{scaled}, where K stands for the central start, {number(self.choices['reference'], 4)}"
 
     def _curve(self, model: GrowthModel | None = None) -> pd.DataFrame:
         """What a model expects across the starts, in the average block and conditions."""
@@ -68,6 +76,13 @@ class DensityResponseFit(DesignFit):
         units = pd.DataFrame({"start": start, "end": start, **usual})
         across = DensityResponse(solution.problem.model, units, solution.problem.scatter, None)
         return units.assign(end=across.expected(solution.values, 0))
+
+
+class _Found(NamedTuple):
+    solution: Solution
+    row: dict[str, Any]
+    raised: set[str]
+    choices: dict[str, Any]
 
 
 @takes_table
@@ -103,8 +118,9 @@ def fit_density_response(
         ``"lognormal"``, ``"normal"``, ``"poisson"`` or ``"negative-binomial"``. ``"auto"`` is the last for whole
         numbers of which some are under 5, and so keeps units that died out; otherwise it is lognormal.
     same_units
-        Whether start and end are in the same units, without which K is not defined. By default K is given only if
-        assuming so changes nothing else, K lies near the data, and the end is not named as a yield or recruits.
+        Whether start and end are in the same units, without which K is not defined. By default they are if the
+        model fixes, bounds or starts K. Otherwise K is given only if assuming so changes nothing else, K lies near
+        the data, and the end is not named as a yield or recruits.
 
     Examples
     --------
@@ -115,60 +131,42 @@ def fit_density_response(
     level, model, table = check_level(level), as_model(model), census_table(start)
     model = model._in_table(() if table is None else table.columns)
     refuse_additions(model, "a density response", ("ratio",), covariates=True)
-    fixed = not isinstance(duration, str) and np.isscalar(duration)
     if table is None and end is None:
         raise InputError("Give each unit's end as the second argument.")
-    units, names = gather(
-        {"start": start, "end": end, "duration": None if fixed else duration, "block": block}, model._inputs
-    )
-    units = _checked(
-        units.assign(**{"duration": check_number("duration", duration, above=0)} if fixed else {})
-    )
-    used, notes = units.query("used"), columns_in_words(names)
-    if left_out := len(units) - len(used):
-        notes.append(f"Left out, with a value missing or no start: {counted(left_out, 'unit')}.")
-    if centres := _centres(model, used):
-        units[list(centres)] -= pd.Series(centres)
-        notes.append(
-            f"Covariates are measured from {listed(f'{n} = {number(v, 6)}' for n, v in centres.items())}."
-        )
-    used, choices = units.query("used"), {"error": _error(error, used), "autocorrelation": False}
-    notes.append(
-        f"Error is {choices['error']}{', since the ends are small counts' * (error != choices['error'] in _COUNTS)}."
-    )
-    if same_units is None and bare_name(names.get("end")) in _OTHER_UNITS:
+    units, end_name, notes = _read_units(model, start, end, duration, block)
+    used = units.query("used")
+    scatter = _error(error, used)
+    notes.append(f"Error is {scatter}{', since the ends are small counts' * (error != scatter in _COUNTS)}.")
+    if _sets_k(model):
+        if same_units is False:
+            raise InputError(_NO_K)
+        same_units = True
+    elif same_units is None and bare_name(end_name) in _OTHER_UNITS:
         same_units = False
-    reference = math.exp(np.log(used["start"]).mean()) if model._is_named and "K" in model._free else None
-    solution, row, raised = _fitted(model, used, choices, level, None if same_units else reference)
-    if reference and same_units is None and not (model.parameters or {}).get("K"):
-        alike = _fitted(model, used, own := dict(choices), level, None)
-        if _changes_nothing(alike[1], row) and not is_far(
-            math.log(alike[1]["K"]), np.log(used["start"].to_numpy())
-        ):
-            (solution, row, raised), choices = alike, own
-            notes.append(
-                "K takes start and end to be in the same units; if they are not, give --different-units "
-                "(same_units=False in Python)."
-            )
-    if choices["reference"]:
+    solution, row, raised, choices = _with_or_without_k(model, used, scatter, level, same_units)
+    if reference := choices["reference"]:
         notes.append(
             "K is not given, since start and end may differ in units. The law is centred on a start of "
             f"{number(reference, 4)}. If the units are the same, give --same-units (same_units=True in Python)."
         )
-    elif "K" in row and model._is_named and is_far(math.log(row["K"]), np.log(used["start"].to_numpy())):
-        raised.add("extrapolated_K")
-    problem = solution.problem
-    doubts = {"units_left_out": left_out, "narrow_range": used["start"].max() < 5 * used["start"].min()}
-    raised |= {code for code, found in (doubts | _doubts_of_scatter(solution, choices)).items() if found}
-    shown = [
-        name
-        for name in dict.fromkeys([*model._parameters, *problem.scales])
-        if name != "K" or not choices["reference"]
-    ]
+    elif same_units is None and _has_free_k(model):
+        notes.append(
+            "K takes start and end to be in the same units; if they are not, give --different-units "
+            "(same_units=False in Python)."
+        )
+    doubts = _doubts_of_scatter(solution, choices) | {
+        "units_left_out": len(used) < len(units),
+        "narrow_range": used["start"].max() < 5 * used["start"].min(),
+        "extrapolated_K": not reference and "K" in row and model._is_named and _is_far(row["K"], used),
+    }
+    raised |= {code for code, found in doubts.items() if found}
+    names = dict.fromkeys([*model._parameters, *solution.problem.scales])
     units["fitted"] = np.nan
     units.loc[units["used"].to_numpy(), "fitted"] = solution.expected[:, 0]
     return DensityResponseFit(
-        **findings.fit_fields(row, raised, model, shown, []),
+        **findings.fit_fields(
+            row, raised, model, [name for name in names if name != "K" or not reference], []
+        ),
         level=level,
         choices=choices,
         notes=tuple(notes),
@@ -203,14 +201,34 @@ def fit_density_response_many(
     )
 
 
+def _read_units(
+    model: GrowthModel, start: Any, end: Any, duration: Any, block: Any
+) -> tuple[pd.DataFrame, Any, list[str]]:
+    """A row for each unit; the name of the column of ends; and notes on the reading."""
+    shared = duration is None or (np.isscalar(duration) and not isinstance(duration, str))
+    units, names = gather(
+        {"start": start, "end": end, "duration": None if shared else duration, "block": block}, model._inputs
+    )
+    if shared:
+        units["duration"] = check_number("duration", duration, above=0)
+    units, notes = _checked(units), columns_in_words(names)
+    if left_out := int((~units["used"]).sum()):
+        notes.append(f"Left out, with a value missing or no start: {counted(left_out, 'unit')}.")
+    if "block" in units and (sizes := units.query("used")["block"].value_counts()).eq(1).any():
+        lone = [repr(str(name)) for name in sizes.index[sizes == 1]]
+        notes.append(f"A block of one unit says nothing of density; check the spelling of {listed(lone)}.")
+    if centres := _centres(model, units.query("used")):
+        units[list(centres)] -= pd.Series(centres)
+        origins = listed(f"{name} = {number(centre, 6)}" for name, centre in centres.items())
+        notes.append(f"Covariates are measured from {origins}.")
+    return units, names.get("end"), notes
+
+
 def _checked(units: pd.DataFrame) -> pd.DataFrame:
     if len(units) > MOST_UNITS or ("block" in units and units["block"].nunique() > MOST_BLOCKS):
         raise InputError(
             f"The limits are {MOST_UNITS:,} units and {MOST_BLOCKS} blocks in one fit. Split the data."
         )
-    units = units.assign(
-        **{name: numeric_column(units, name) for name in units.columns.drop("block", errors="ignore")}
-    )
     for name, wrong in (
         ("start", units["start"] < 0),
         ("end", units["end"] < 0),
@@ -221,6 +239,8 @@ def _checked(units: pd.DataFrame) -> pd.DataFrame:
                 f"In {row_name(units, wrong.argmax())} the {name} is {units[name].iloc[wrong.argmax()]:g}. Correct it, "
                 "or if it marks a missing value, say so with --missing (missing= in read_table)."
             )
+    if len(empty := units.columns[units.isna().all()]):
+        raise InputError(f"Every unit's {empty[0]} is missing. Check the columns.")
     units["used"] = units.notna().all(axis=1) & (units["start"] > 0)
     if not (units.query("used")["end"] > 0).any():
         raise InputError("No unit has both a start and an end above 0. Check the columns.")
@@ -251,44 +271,76 @@ def _error(error: str, used: pd.DataFrame) -> str:
     return error
 
 
+def _has_free_k(model: GrowthModel) -> bool:
+    return model._is_named and "K" in model._free
+
+
+def _sets_k(model: GrowthModel) -> bool:
+    return model._is_named and bool((model.parameters or {}).get("K"))
+
+
+def _is_far(k: float, used: pd.DataFrame) -> bool:
+    return bool(is_far(math.log(k), np.log(used["start"].to_numpy())))
+
+
 def _solve(model: GrowthModel, used: pd.DataFrame, choices: Values, hints: Sequence[Values] = ()) -> Solution:
-    reference, end = (
-        choices["reference"] if model._is_named and "K" in model._free else None,
-        used[["end"]].to_numpy(),
-    )
+    if choices["reference"] and _sets_k(model):
+        raise InputError(_NO_K)
+    _check_enough(model, used)
+    reference, end = choices["reference"] if _has_free_k(model) else None, used[["end"]].to_numpy()
     if reference:
         model = dataclasses.replace(model, parameters={**(model.parameters or {}), "K": {"fixed": reference}})
     if choices["error"] in _COUNTS:
         scatter: Scatter = CountScatter(end, choices["dispersion"], free=choices["error"] != "poisson")
     else:
         scatter = Scatter(end, np.ones(end.shape, bool), choices["error"])
-    levels, needed = (
-        used["start"].nunique(),
-        len(set(model._free) & set(model._law.parameters)) + bool(reference),
-    )
-    if levels < needed or len(used) <= len(model._free) + bool(reference) + (
-        used["block"].nunique() - 1 if "block" in used else 0
-    ):
-        raise InputError(
-            f"There are {counted(len(used), 'unit')} at {counted(levels, 'density', 'densities')}, too few for this "
-            "model. Fix a parameter, or choose a simpler law."
-        )
     return Solution(DensityResponse(model, used, scatter, reference), hints)
 
 
+def _check_enough(model: GrowthModel, used: pd.DataFrame) -> None:
+    densities = used["start"].nunique()
+    unknowns = len(model._free) + (used["block"].nunique() - 1 if "block" in used else 0)
+    if not unknowns:
+        raise InputError("The model leaves nothing to fit. Free one of its parameters.")
+    if densities == 1:
+        raise InputError(
+            "Every unit has the same start, so no response to density can be seen. Check the columns."
+        )
+    if densities < len(set(model._free) & set(model._law.parameters)) or len(used) <= unknowns:
+        raise InputError(
+            f"There are {len(used):,} units at {densities:,} densities, too few for this model. Fix a parameter, or "
+            "choose a simpler law."
+        )
+
+
+def _with_or_without_k(
+    model: GrowthModel, used: pd.DataFrame, error: str, level: float, same_units: bool | None
+) -> _Found:
+    """If the units are in doubt, K is fitted only where it makes no difference to the rest."""
+    if same_units or not _has_free_k(model):
+        return _fitted(model, used, error, level, None)
+    centred = _fitted(model, used, error, level, math.exp(np.log(used["start"]).mean()))
+    if same_units is None:
+        alike = _fitted(model, used, error, level, None)
+        if _changes_nothing(alike.row, centred.row) and not _is_far(alike.row["K"], used):
+            return alike
+    return centred
+
+
 def _fitted(
-    model: GrowthModel, used: pd.DataFrame, choices: dict[str, Any], level: float, reference: float | None
-) -> tuple[Solution, dict[str, Any], set[str]]:
-    """``choices`` gain the reference and the dispersion, which is fitted by turns with the rest."""
-    free = choices["error"] == "negative-binomial"
-    choices |= {"reference": reference, "dispersion": 5.0 if free else math.inf}
+    model: GrowthModel, used: pd.DataFrame, error: str, level: float, reference: float | None
+) -> _Found:
+    """The dispersion of counts is fitted by turns with the rest."""
+    free = error == "negative-binomial"
+    choices = {
+        "error": error,
+        "autocorrelation": False,
+        "reference": reference,
+        "dispersion": 5.0 if free else math.inf,
+    }
     solution = _solve(model, used, choices)
     for _ in range(8 * free):
-        counts, expected = solution.problem.scatter.observed, solution.expected
-        heights = stats.nbinom.logpmf(counts, _DISPERSIONS[:-1], 1 / (1 + expected / _DISPERSIONS[:-1])).sum(
-            axis=0
-        )
-        heights = np.nan_to_num(np.append(heights, stats.poisson.logpmf(counts, expected).sum()), nan=-np.inf)
+        heights = _dispersion_profile(solution.problem.scatter.observed, solution.expected)
         if (best := float(_DISPERSIONS[heights.argmax()])) == choices["dispersion"]:
             break
         choices["dispersion"] = best
@@ -296,12 +348,14 @@ def _fitted(
     row, raised = findings.findings_of_one(solution, level, dependent=False)
     if free:
         within = _DISPERSIONS[heights >= heights.max() - stats.chi2.ppf(level, 1) / 2]
-        row |= {
-            "dispersion": choices["dispersion"],
-            "dispersion_lower": within[0],
-            "dispersion_upper": within[-1],
-        }
-    return solution, row, raised
+        row |= {"dispersion": best, "dispersion_lower": within[0], "dispersion_upper": within[-1]}
+    return _Found(solution, row, raised, choices)
+
+
+def _dispersion_profile(counts: Any, expected: Any) -> Any:
+    sizes = _DISPERSIONS[:-1]
+    heights = stats.nbinom.logpmf(counts, sizes, 1 / (1 + expected / sizes)).sum(axis=0)
+    return np.nan_to_num(np.append(heights, stats.poisson.logpmf(counts, expected).sum()), nan=-np.inf)
 
 
 def _changes_nothing(alike: Values, unlike: Values) -> bool:
@@ -316,7 +370,8 @@ def _doubts_of_scatter(solution: Solution, choices: Values) -> dict[str, Any]:
     problem = solution.problem
     sizes = np.abs(problem.scatter.residuals(solution.expected, problem.sets))[:, 0]
     left, position = sizes.size - len(problem.scales), problem.progress(sizes)[:, 0]
-    trend = stats.spearmanr(position, sizes).pvalue if sizes.size >= 12 and np.ptp(sizes) > 0 else 1
+    scattered = solution.best.squares[0] > problem.scatter.least[0] and np.ptp(sizes) > 0
+    trend = stats.spearmanr(position, sizes).pvalue if sizes.size >= 12 and scattered else 1
     excess = choices["error"] == "poisson" and stats.chi2.sf(solution.best.squares[0], left) < 0.01
     return {"uneven_scatter": trend < 0.02 and choices["error"] not in _COUNTS, "overdispersed": excess}
 

@@ -47,7 +47,8 @@ MESSAGES = {
     ),
     "replicate_left_out": "A replicate that never grew was left out.",
     "uneven_blanks": (
-        "Some blank wells differ from the rest, or grew. The median of the blanks was used; check for contamination."
+        "Some blank wells differ from the rest, or grew. The median of them all was used. Check for contamination, "
+        "and if plates or media differ in their blank, fit each apart."
     ),
     "units_left_out": "Units with a missing value, or that started with nothing, were left out.",
     "narrow_range": "The highest start is under five times the lowest, which is too narrow a range to show θ well.",
@@ -66,6 +67,10 @@ MESSAGES = {
     "one_way_trip": (
         "The fitted stock only falls, and never recovers. Such data hardly tell a large, slow stock from a small, "
         "productive one, and confound density with time."
+    ),
+    "stock_exhausted": (
+        "In some year the catch takes all of the fitted stock, so this model cannot have borne these catches and its "
+        "estimates mean nothing. Free any parameter that is fixed or bounded, and check the catches."
     ),
     "far_start": (
         "The fitted first biomass is far above K, so the early fall is not due to fishing. Try --first-biomass 1 "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import check_choice, check_level, check_number
-from ecofit.core.columns import Columns, numeric_column, row_name
+from ecofit.core.columns import Columns, numeric_values, row_name
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.core.text import counted
@@ -25,6 +25,8 @@ from ecofit.fit.growth.likelihoods.squares import refuse_additions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.results.shared import LIMIT_ENDS
 from ecofit.load.census.reading import census_table
+from ecofit.load.census.records import Floats
+from ecofit.load.census.times import decimal_years, read_times
 from ecofit.load.table.given import takes_table
 
 MOST_YEARS = 500
@@ -36,6 +38,8 @@ CLASSIC = {"schaefer": "logistic", "fox": "gompertz", "pella-tomlinson": "theta-
 _DERIVED = ("msy", "b_msy", "b_msy_share", "last_over_b_msy")
 # A best biomass below this share of K is at the end of the range searched.
 _NO_STOCK = 1.1e-3
+# A catch that leaves under this share of itself has taken all there was.
+_EXHAUSTED = 0.01
 _SHAPES = {"θ = 1": "logistic", "θ = 0": "gompertz", "θ = −1/4": "sublinear"}
 
 
@@ -127,32 +131,17 @@ def fit_surplus_production(
         None if first_biomass is None else check_number("first_biomass", first_biomass, above=0, at_most=10)
     )
     error = check_choice("error", error, ("lognormal", "normal"))
-    years, choices = (
-        _checked(years, error),
-        {"error": error, "first_biomass": first, "autocorrelation": autocorrelation},
-    )
+    years = _checked(years.assign(time=_times(years, names.get("time", "time"))), error)
+    choices = {"error": error, "first_biomass": first, "autocorrelation": autocorrelation}
     solution = solve_stock(model, years, choices)
     row, raised = findings.findings_of_one(solution, level, dependent=autocorrelation)
     row, index = _with_open_ends(row), solution.expected[:, 0]
-    raised |= {"no_msy"} if math.isnan(row["msy"]) else set()
-    lowest = int(index.argmin())
-    raised |= (
-        {"one_way_trip"} if index[lowest:].max() < 1.1 * index[lowest] and lowest > index.size / 2 else set()
-    )
-    raised |= {"far_start"} if not first and row["B0"] > 1.5 * row.get("K", math.inf) else set()
-    rows = {
-        "as fitted": {name: row[name] for name in row if name == "aicc" or name.startswith(("msy", "b_msy"))}
-    }
-    for words, law in _SHAPES.items():
-        other = solve_stock(
-            model._with_law(law), years, choices, [solution.values] * model._is_theta_logistic
-        )
-        rows[words] = findings.brief(other, level, _DERIVED[:3], dependent=autocorrelation)
-    sensitivity = pd.DataFrame.from_dict(rows, orient="index").rename_axis("shape")
+    years = years.assign(fitted=index, biomass=index / row["q"])
+    raised |= {code for code, found in _doubts(row, years, first).items() if found}
     notes = columns_in_words(names)
     if missing := int((~years["used"]).sum()):
         notes.append(f"The index is missing at {counted(missing, 'time')}.")
-    if (step := np.diff(years["time"]).mean()) != 1:
+    if abs((step := np.diff(years["time"]).mean()) - 1) > 1e-3:
         notes.append(f"Rates and yields are for a step of {step:g}.")
     notes += [f"The first biomass is taken as {first:g} of K."] if first else []
     return SurplusProductionFit(
@@ -160,8 +149,8 @@ def fit_surplus_production(
         level=level,
         choices=choices,
         notes=(NO_ASSESSMENT, *notes),
-        sensitivity=sensitivity,
-        fitted=years.assign(fitted=index, biomass=index / row["q"]),
+        sensitivity=_under_each_shape(solution, years, choices, level, row),
+        fitted=years,
     )
 
 
@@ -195,11 +184,22 @@ def _stock_model(model: str | GrowthModel) -> GrowthModel:
     return GrowthModel(CLASSIC[model]) if isinstance(model, str) and model in CLASSIC else as_flow(model)
 
 
+def _times(years: pd.DataFrame, name: Any) -> Floats:
+    """Dates become years, and a season such as 1998/99 its first."""
+    if "time" not in years:
+        return np.arange(len(years), dtype=float)
+    column, what = years["time"].rename(name), f"column {str(name)!r}"
+    if column.dtype.kind in "iuf":
+        return numeric_values(column, what)
+    times = read_times([column], what)
+    if not times.dated:
+        return times.values
+    known = ~np.isnan(times.values)
+    return np.where(known, decimal_years(np.where(known, times.values, 0)), np.nan)
+
+
 def _checked(years: pd.DataFrame, error: str) -> pd.DataFrame:
-    years = years.assign(**{name: numeric_column(years, name) for name in years})
-    years = years.assign(time=years.get("time", np.arange(len(years), dtype=float))).sort_values(
-        "time", kind="stable"
-    )
+    years = years.sort_values("time", kind="stable")
     if len(years) > MOST_YEARS:
         raise InputError(
             f"The limit is {MOST_YEARS} rows for one stock. Tell stocks apart with --by, or sum by year."
@@ -211,7 +211,7 @@ def _checked(years: pd.DataFrame, error: str) -> pd.DataFrame:
             False, steps == 0
         ),
         "follows a gap. Give every year a row with its catch; its index may be empty": np.append(
-            False, steps > 1.1 * steps.min(initial=np.inf)
+            False, steps > 1.15 * steps.min(initial=np.inf)
         ),
         "has no catch. Give 0 if none was taken": np.append(years["catch"].isna()[:-1], False),
         "has a negative catch or index. If that marks a missing value, say so with --missing": (
@@ -225,7 +225,9 @@ def _checked(years: pd.DataFrame, error: str) -> pd.DataFrame:
     for words, wrong in faults.items():
         if np.any(wrong):
             raise InputError(f"The stock's {row_name(years, int(np.argmax(wrong)))} {words}.")
-    if not years["catch"].iloc[:-1].any():
+    if years["index"].nunique() == 1 < years["index"].count():
+        raise InputError("The index never changes, so the stock's size cannot be told. Check the column.")
+    if len(years) > 1 and not years["catch"].iloc[:-1].any():
         raise InputError(
             "No catch was taken, so the stock's size cannot be told. Fit the index with fit growth."
         )
@@ -246,6 +248,32 @@ def solve_stock(
     index = years[["index"]].fillna(years["index"].max()).to_numpy()
     scatter, catch = Scatter(index, used, choices["error"]), years["catch"].fillna(0).to_numpy()
     return findings.solve(lambda law, like: Harvest(law, catch, scatter, first, like), model, hints)
+
+
+def _doubts(row: Values, years: pd.DataFrame, first: float | None) -> dict[str, Any]:
+    biomass, catch = years["biomass"].to_numpy(), years["catch"].to_numpy()
+    lowest = int(biomass.argmin())
+    return {
+        "no_msy": math.isnan(row["msy"]),
+        "one_way_trip": biomass[lowest:].max() < 1.1 * biomass[lowest] and lowest > biomass.size / 2,
+        "far_start": not first and row["B0"] > 1.5 * row.get("K", math.inf),
+        "stock_exhausted": (biomass[1:] < _EXHAUSTED * catch[:-1]).any(),
+    }
+
+
+def _under_each_shape(
+    solution: Solution, years: pd.DataFrame, choices: Values, level: float, row: Values
+) -> pd.DataFrame:
+    model = solution.problem.model
+    rows = {
+        "as fitted": {name: row[name] for name in row if name == "aicc" or name.startswith(("msy", "b_msy"))}
+    }
+    for words, law in _SHAPES.items():
+        other = solve_stock(
+            model._with_law(law), years, choices, [solution.values] * model._is_theta_logistic
+        )
+        rows[words] = findings.brief(other, level, _DERIVED[:3], dependent=choices["autocorrelation"])
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("shape")
 
 
 def with_open_yield(derived: dict[str, Any]) -> dict[str, Any]:

@@ -27,8 +27,11 @@ from ecofit.fit.growth.engines.posterior.flags import (
     WEAK_CONTRACTION,
     WEAK_SHIFT,
 )
+from ecofit.fit.growth.engines.posterior.priors import Prior
 from ecofit.fit.growth.engines.posterior.specification import pymc_name
 from ecofit.fit.growth.engines.posterior.wording import RANGES, chance
+from ecofit.fit.growth.likelihoods.squares import Squares
+from ecofit.fit.growth.model.growth_model import Values
 from ecofit.load.census.records import Floats
 from ecofit.results import Fit, flat_parameters, parameter_table
 
@@ -133,63 +136,68 @@ def _sample(
 
 
 def posterior_of(
-    fit: DesignFit, settings: Priors, seed: int, sampler: Mapping[str, Any] = _SAMPLER
+    fit: DesignFit, priors: Priors, seed: int, sampler: Mapping[str, Any] = _SAMPLER
 ) -> DesignPosterior:
     from ecofit.fit.growth.engines.posterior.squares_model import squares_model
 
     solution, level = fit._solve(fit._model), fit.level
-    model, priors = squares_model(solution, settings, dependent=fit.choices["autocorrelation"])
-    drawn = sampling.record_model(model, map(pymc_name, priors)).sample(seed=seed, **sampler)
-    draws, problem = {name: drawn.draws[pymc_name(name)] for name in priors}, solution.problem
-    diagnostics, sets = sampling.diagnose(sampling.Sample(draws, drawn.stats)), np.zeros((1, 1), np.int64)
-    with np.errstate(all="ignore"):
-        values = {name: column[0] for name, column in problem.fixed.items()} | draws
-        expected = problem.expected(values, sets)
-        derived = with_open_yield(problem.derive(values, sets, expected))
-        derived |= {"doubling_time": np.log(2) / derived["max_rate"]} if "max_rate" in derived else {}
-    tails = [0.5, (1 - level) / 2, (1 + level) / 2]
+    model, in_force = squares_model(solution, priors, dependent=fit.choices["autocorrelation"])
+    drawn = sampling.record_model(model, map(pymc_name, in_force)).sample(seed=seed, **sampler)
+    draws = {name: drawn.draws[pymc_name(name)] for name in in_force}
+    diagnostics = sampling.diagnose(sampling.Sample(draws, drawn.stats))
+    values, derived, expected = _consequences(solution.problem, draws)
+    prior_table, prior_flags = _judge_priors(in_force, draws, level)
+    inherited = [flag for flag in fit.flags if flag not in _NOT_INHERITED]
+    shown = [name for name in dict.fromkeys([*fit.params.index, *in_force]) if name in values]
 
     def limits(each: Any, axis: Any = None) -> Any:
-        return np.quantile(each, tails, axis=axis, method="nearest")
+        return np.quantile(each, [0.5, (1 - level) / 2, (1 + level) / 2], axis=axis, method="nearest")
 
-    rows, shifts = {}, {}
-    for name, prior in priors.items():
-        (mean, sd), working = prior.moments(), prior.to_working(draws[name])
-        rows[name], shifts[name] = (
-            [*prior.limits(prior.quantile, level), 1 - working.var() / sd**2],
-            abs(working.mean() - mean) / sd,
-        )
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "contraction"])
-    lead = next(iter(priors))
-    flags: list[Flag] = [flag for flag in fit.flags if flag not in _NOT_INHERITED]
-    flags += [BAYES_FLAGS["prior_dominated"]] * bool(
-        rows[lead][3] < WEAK_CONTRACTION and shifts[lead] < WEAK_SHIFT
-    )
-    flags += [BAYES_FLAGS["prior_conflict"]] * bool(max(shifts.values()) > CONFLICT_IN_SDS)
-    below = (
-        np.array([(draws["theta"] < edge).mean() for edge in (-1, 0, 1)]) if has_theta(fit._model) else None
-    )
+    probabilities = {}
+    if has_theta(fit._model):
+        probabilities = theta_probabilities(np.array([(draws["theta"] < edge).mean() for edge in (-1, 0, 1)]))
     return DesignPosterior(
-        params=parameter_table(
-            {
-                name: limits(values[name])
-                for name in dict.fromkeys([*fit.params.index, *priors])
-                if name in values
-            }
-        ),
+        params=parameter_table({name: limits(values[name]) for name in shown}),
         derived=parameter_table({name: limits(derived[name]) for name in fit.derived.index}),
         n=fit.n,
         level=level,
-        priors=table.rename_axis("prior"),
-        probabilities={} if below is None else theta_probabilities(below),
+        priors=prior_table,
+        probabilities=probabilities,
         diagnostics=diagnostics,
         seed=seed,
         notes=tuple(note for note in fit.notes if not note.startswith(_OF_THE_MAXIMUM)),
         maximum=fit,
-        band=pd.DataFrame(
-            limits(expected[problem.scatter.used[:, 0]], (1, 2)).T, columns=["fitted", "lower", "upper"]
-        ),
+        band=pd.DataFrame(limits(expected, (1, 2)).T, columns=["fitted", "lower", "upper"]),
         draws=draws,
         sample_stats=drawn.stats,
-        flags=(*flags, *diagnostics._flags()),
+        flags=(*inherited, *prior_flags, *diagnostics._flags()),
     )
+
+
+@np.errstate(all="ignore")
+def _consequences(problem: Squares, draws: Values) -> tuple[Values, Values, Floats]:
+    """In each draw: every parameter, what follows from them, and what is expected of each observation used."""
+    values = {name: column[0] for name, column in problem.fixed.items()} | dict(draws)
+    sets = np.zeros((1, 1), np.int64)
+    expected = problem.expected(values, sets)
+    derived = with_open_yield(problem.derive(values, sets, expected))
+    if "max_rate" in derived:
+        derived["doubling_time"] = np.log(2) / derived["max_rate"]
+    return values, derived, expected[problem.scatter.used[:, 0]]
+
+
+def _judge_priors(
+    priors: Mapping[str, Prior], draws: Values, level: float
+) -> tuple[pd.DataFrame, list[Flag]]:
+    """Their table; and flags if the data hardly moved the first, or moved any far."""
+    rows, shifts = {}, []
+    for name, prior in priors.items():
+        (mean, sd), working = prior.moments(), prior.to_working(draws[name])
+        rows[name] = [*prior.limits(prior.quantile, level), 1 - working.var() / sd**2]
+        shifts.append(abs(working.mean() - mean) / sd)
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["median", "lower", "upper", "contraction"])
+    raised = {
+        "prior_dominated": table["contraction"].iloc[0] < WEAK_CONTRACTION and shifts[0] < WEAK_SHIFT,
+        "prior_conflict": max(shifts) > CONFLICT_IN_SDS,
+    }
+    return table.rename_axis("prior"), [BAYES_FLAGS[code] for code, found in raised.items() if found]

@@ -24,11 +24,22 @@ from ecofit.results import Fit, FitTable, Result, flat_parameters
 
 RIVALS = ("theta-logistic", "logistic", "gompertz", "sublinear")
 _MOST_SHOWN = 1000
+_BOUND_WORDS = {"lower": "from", "upper": "up to"}
 
 
 def as_flow(model: str | GrowthModel) -> GrowthModel:
     """A law's name or a formula means continuous time."""
     return model if isinstance(model, GrowthModel) else GrowthModel(model, dynamics="continuous")
+
+
+def label_of(model: GrowthModel) -> str:
+    """A model's name in a comparison, where its bounds tell it from the same law without them."""
+    bounds = [
+        name + "".join(f" {word} {given[end]:g}" for end, word in _BOUND_WORDS.items() if end in given)
+        for name, given in (model.parameters or {}).items()
+        if given.keys() & _BOUND_WORDS
+    ]
+    return f"{model._label} ({', '.join(bounds)})" if bounds else model._label
 
 
 class DesignFit(HoldsModel, Fit):
@@ -99,7 +110,7 @@ class DesignFit(HoldsModel, Fit):
         A law's name or a formula takes this model's dynamics and covariates.
         """
         given = RIVALS if models is None else [models] if isinstance(models, str | GrowthModel) else models
-        wanted = {model._label: model for model in (*map(self._as_model, given), self._model)}
+        wanted = {label_of(model): model for model in (*map(self._as_model, given), self._model)}
         solutions, rows = {}, {}
         for label, model in wanted.items():
             try:
@@ -112,19 +123,11 @@ class DesignFit(HoldsModel, Fit):
                 rows[label] = {"reason": str(error)}
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
         # Dependent errors hold less evidence than their likelihood says.
-        lost = (table["loglik"].max() - table["loglik"]) / self.inflation
+        lost = (table["loglik"].max() - table["loglik"]) / self._inflation_of_likeliest(solutions)
         table["aicc"] = aicc(table["loglik"].max() - lost, table["n_params"], self.n)
         table["delta_aicc"] = table["aicc"] - table["aicc"].min()
-        table["weight"], table["p_value"] = akaike_weights(table["aicc"].to_numpy()), np.nan
-        for label, solution in solutions.items():
-            model = wanted[label]
-            free = (
-                solutions.get(model._with_law("theta-logistic")._label) if model._is_theta_logistic else None
-            )
-            if free and set(free.problem.scales) - set(solution.problem.scales) == {"theta"}:
-                allowed = free.allowance(self.level, dependent=self.choices["autocorrelation"])
-                ratio = max((solution.best.squares - free.best.squares)[0], 0) / allowed.variance[0, 0]
-                table.loc[label, "p_value"] = fdtrc(1, allowed.freedom[0, 0], ratio)
+        table["weight"] = akaike_weights(table["aicc"].to_numpy())
+        table["p_value"] = [self._test_of_theta(wanted[label], solutions) for label in table.index]
         table = table[[*table.columns.drop("reason"), "reason"]].sort_values("aicc", kind="stable")
         ranked = table["aicc"].notna().any()
         return DesignComparison(
@@ -135,6 +138,26 @@ class DesignFit(HoldsModel, Fit):
             expected={label: solution.expected[:, 0] for label, solution in solutions.items()},
             flags=self.flags,
         )
+
+    def _inflation_of_likeliest(self, solutions: Mapping[str, Solution]) -> float:
+        """A wrong law's misfit passes for dependence, so the errors are judged under the model that fits best."""
+        likeliest = max(
+            solutions.values(), key=lambda solution: np.nan_to_num(solution.loglik[0], nan=-np.inf)
+        )
+        if likeliest.loglik[0] < self._solve(self._model).loglik[0] + 1e-3:
+            return self.inflation
+        return float(likeliest.allowance(self.level, dependent=self.choices["autocorrelation"]).inflation[0])
+
+    def _test_of_theta(self, model: GrowthModel, solutions: Mapping[str, Solution]) -> float:
+        """The P of a model that only fixes θ, if the θ-logistic is among those compared."""
+        if not model._is_theta_logistic or model._label != label_of(model):
+            return np.nan
+        own, free = (solutions.get(label_of(each)) for each in (model, model._with_law("theta-logistic")))
+        if not (own and free) or set(free.problem.scales) - set(own.problem.scales) != {"theta"}:
+            return np.nan
+        allowed = free.allowance(self.level, dependent=self.choices["autocorrelation"])
+        ratio = max((own.best.squares - free.best.squares)[0], 0) / allowed.variance[0, 0]
+        return float(fdtrc(1, allowed.freedom[0, 0], ratio))
 
     def pymc_model(self, priors: Mapping[str, float] | None = None) -> Any:
         """The ``pymc.Model`` of these data and choices, to extend and sample yourself.
@@ -210,10 +233,9 @@ class DesignComparison(Result):
         """Which model fits best, and which others cannot be told from it."""
         if self.best is None:
             return "There are too few observations to rank the models by AICc."
-        labels = list(self.table.index)
-        shared = " (continuous)" * all(label.endswith(" (continuous)") for label in labels)
+        shared = " (continuous)" * all(" (continuous)" in label for label in self.table.index)
         best, *close = (
-            label.removesuffix(shared) for label in self.table.index[self.table["delta_aicc"] < CLOSE_AICC]
+            label.replace(shared, "") for label in self.table.index[self.table["delta_aicc"] < CLOSE_AICC]
         )
         rest = f"but it is too close to call against {listed(close)}" if close else "and no other comes close"
         return f"The {best} model has the least AICc (weight {fixed(self.table['weight'].iloc[0])}), {rest}."
@@ -237,8 +259,15 @@ class DesignFits(HoldsModel, FitTable):
     @property
     def _leading(self) -> list[str]:
         """The quantities to show."""
-        names = (*self._model._free[:3], "msy", "b_msy")
-        return [name for name in names if name in self.table and self.table[name].notna().any()]
+        names = (*self._model._free[:3], "ratio", "msy", "b_msy")
+        known = self.table.columns[self.table.notna().any()]
+        return [name for name in names if name in known] or [
+            name for name in ("sigma", "dispersion") if name in known
+        ]
+
+    @property
+    def _limits_in_words(self) -> str:
+        return f"with {level_text(self.level)} profile intervals"
 
     def _summary(self) -> Summary:
         table = self.table
@@ -247,8 +276,8 @@ class DesignFits(HoldsModel, FitTable):
         kind = "flow" if self._model._is_continuous else "map"
         parts = [
             " ".join(self.notes),
-            f"{fitted.sum():,} of {(table['status'] != 'blank').sum():,} fitted, with {level_text(self.level)} profile "
-            f"intervals.{f' θ is that of a {kind}.' * ('theta' in self._model._parameters)}",
+            f"{fitted.sum():,} of {(table['status'] != 'blank').sum():,} fitted, {self._limits_in_words}."
+            f"{f' θ is that of a {kind}.' * ('theta' in self._model._parameters)}",
             shown.assign(flags=table["flags"].where(fitted | (table["flags"] != ""), table["status"])),
             *(f"{row.series}: {row.reason}" for row in failed[failed["flags"] == ""].head(10).itertuples()),
         ]

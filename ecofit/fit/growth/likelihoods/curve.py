@@ -110,13 +110,23 @@ class Curve(Squares):
         return library.exp(at_readings) + values["blank"]
 
     def derive(self, values: Values, sets: Any, expected: Floats) -> dict[str, Any]:
-        start, plateau = np.log(values["N0"]), self.equilibrium(values, sets)
+        rate = self._rates(values, sets)[1].max(axis=0) / self.step[sets]
+        area = ((expected - values["blank"]) * pick(self._widths, sets)).sum(axis=0)
+        return {"max_rate": rate, "plateau": np.exp(self.equilibrium(values, sets)), "area": area}
+
+    @np.errstate(all="ignore")
+    def fastest_at(self, values: Values) -> Floats:
+        """Each curve's density at its ``max_rate``."""
+        states, rates = self._rates(values, self.sets)
+        return np.asarray(np.exp(states[rates.argmax(axis=0), self.sets]) * (not self.rate_when_rare))
+
+    def _rates(self, values: Values, sets: Any) -> tuple[Floats, Floats]:
+        """The ln N at which growth may be fastest, and growth in a step at each."""
+        start = np.log(values["N0"])
         states = np.array([start - 100 * self.rate_when_rare])
         if not self.model._is_theta_logistic:
             states = np.concatenate([states, np.linspace(start, self.seen[1][sets] + 0 * start, 40)])
-        rate = (self.model._growth(values, [states], {}) + 0 * states).max(axis=0) / self.step[sets]
-        area = ((expected - values["blank"]) * pick(self._widths, sets)).sum(axis=0)
-        return {"max_rate": rate, "plateau": np.exp(plateau), "area": area}
+        return states, self.model._growth(values, [states], {}) + 0 * states
 
     def _grown_for(self, values: Values, time: Any, sets: Any, library: Any) -> Any:
         """Baranyi's lag is a clock that starts slowly, and in the end runs ``lag`` behind."""

@@ -158,11 +158,44 @@ def test_replicates_together_and_models_compared(plate, cli):
     )
 
 
+def test_a_ranking_does_not_depend_on_the_model_fitted_first():
+    (values, time), _ = curve(np.random.default_rng(3), 25, theta=1)
+    free, wrong = (
+        fit_growth_curve(values, time, model=law, lag=None, error="lognormal").compare().table
+        for law in ("theta-logistic", "sublinear")
+    )
+    assert wrong["delta_aicc"].to_dict() == pytest.approx(free["delta_aicc"].to_dict(), abs=0.01)
+
+
+def test_an_allee_curve_is_fastest_in_the_middle():
+    path = solve_ivp(lambda _, n: n * (1 - n) * (n + 0.2), (0, 24), [0.02], t_eval=TIME, rtol=1e-9).y[0]
+    model = GrowthModel("allee", dynamics="continuous", parameters={"K": {"fixed": 1}, "r": {"fixed": 1}})
+    row = fit_growth_curve_many(wide([path]), model=model, **PLAIN).table.iloc[0]
+    assert list(row[["rate_at", "max_rate"]]) == pytest.approx([0.4, 0.36], rel=0.06)
+
+
+def test_estimates_alone_promise_no_intervals_and_an_empty_curve_says_why():
+    table = pd.DataFrame({"time": range(12), "A1": LOGISTIC, "A2": "OVRFLW"})
+    fits = fit_growth_curve_many(table, **PLAIN)
+    assert "profile intervals" not in repr(fits) + fits.to_latex()
+    assert "instrument's range" in fits.table["reason"][1]
+
+
+def test_treatments_come_from_the_table_and_the_layout_alike():
+    table = pd.DataFrame({"well": "A1", "batch": "old", "time": range(12), "od": LOGISTIC})
+    layout = pd.DataFrame({"well": ["A1"], "strain": ["wild"]})
+    fits = fit_growth_curve_many(table, series="well", layout=layout, treatment=["batch", "strain"], **PLAIN)
+    assert fits.table.loc[0, list(fits.treatments)].tolist() == ["old", "wild"]
+
+
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
         (LOGISTIC[:4], {}, "needs 5 usable readings"),
         ([3, 3.1, 3, 2.9, 3, 3.1, 3], {}, "never rise"),
+        (LOGISTIC, {"blank": 900, "error": "normal"}, "None is above the blank, 900"),
+        (LOGISTIC, {"lag": 120, "error": "normal"}, "within the lag given"),
+        ([1, 5, 9, 5, 3, 2, 1], {}, "--decline keep"),
         (LOGISTIC, {"lag": -1}, "lag must be"),
         (LOGISTIC, {"blank": "yes"}, "Unknown blank"),
         (LOGISTIC, {"error": "poisson"}, "Unknown error"),

@@ -71,6 +71,63 @@ def test_theta_does_not_depend_on_the_units_of_the_end():
     )
 
 
+def test_bounds_on_k_hold_and_are_told_apart_in_a_comparison(pots):
+    model = GrowthModel("logistic", parameters={"K": {"upper": 20}})
+    fit = fit_density_response(pots, model=model, error="lognormal")
+    assert fit.params.loc["K", "estimate"] == pytest.approx(20)
+    table = fit.compare().table
+    assert table.loc["logistic", "loglik"] > table.loc["logistic (K up to 20)", "loglik"] + 5
+    assert np.isnan(table.loc["logistic (K up to 20)", "p_value"])
+    with pytest.raises(InputError, match="K is not defined"):
+        fit_density_response(pots, model=model, same_units=False)
+
+
+def test_a_mistyped_block_is_named_and_the_equation_has_its_ratio(pots):
+    pots = pots.assign(block=["North", *pots["block"][1:]])
+    with pytest.warns(ecofit.EcofitWarning, match="kept apart"):
+        fit = fit_density_response(pots, block="block", model="logistic", error="lognormal", same_units=False)
+    text = " ".join(repr(fit).split())
+    assert "spelling of 'North'" in text
+    assert "ratio·start" in text
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({}, {"model": "0.5*(1 - N/50)"}, "nothing to fit"),
+        ({"start": 5}, {"model": "exponential"}, "same start"),
+        ({"used": 1.0}, {"model": GrowthModel(covariates=["used"])}, "cannot be called 'used'"),
+        ({}, {"duration": None}, "duration must be"),
+        ({"block": np.nan}, {"block": "block"}, "block is missing"),
+    ],
+)
+def test_refusals_of_experiments(pots, columns, options, message):
+    with pytest.raises(InputError, match=message):
+        fit_density_response(pots.assign(**columns), **options)
+
+
+def test_a_batch_with_no_fit_has_a_report(pots, tmp_path):
+    fits = ecofit.fit_density_response_many(pots.iloc[[0, 1, 8]], series="block")
+    assert "too few" in fits.report(tmp_path / "none.html").read_text("utf-8")
+    with pytest.raises(InputError, match="nothing to draw"):
+        fits.save_figure(tmp_path / "none.png")
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["curve data/simulated_plate.csv --bayes", "density data/simulated_pots.csv --by block --compare"],
+)
+def test_options_for_one_series_are_refused_before_any_fit(cli, monkeypatch, command):
+    monkeypatch.delattr("ecofit.fit.growth.engines.squares.solution.Solution._settle")
+    assert "--series LABEL" in " ".join(cli("fit", *command.split()).err.split())
+
+
+def test_a_stock_too_small_for_its_catches_is_flagged():
+    model = GrowthModel("logistic", parameters={"alpha": {"fixed": 0.1}, "K": {"fixed": 30}})
+    fit = fit_surplus_production([9, 8, 6, 5, 4, 3], [20] * 6, model=model, first_biomass=1)
+    assert "stock_exhausted" in fit.flags
+
+
 def test_a_stock_is_recovered_and_its_yield_depends_on_theta(tmp_path):
     (index, catch), truth = stock(np.random.default_rng(4))
     index[[5, 6]] = np.nan
@@ -89,6 +146,13 @@ def test_a_stock_is_recovered_and_its_yield_depends_on_theta(tmp_path):
         (lambda t: t.assign(catch=t["catch"].mask(t["year"] == 1990)), "has no catch"),
         (lambda t: t.assign(cpue=t["cpue"].mask(t["year"] == 1990, -999)), "negative"),
         (lambda t: t.assign(catch=0), "No catch was taken"),
+        (lambda t: t.assign(cpue=2.0), "never changes"),
+        (lambda t: t.assign(cpue="high"), "column 'cpue'"),
+        (
+            lambda t: t.assign(year=[f"{y}/{(y + 1) % 100:02}" for y in range(1980, 2015)]).head(5),
+            "at 6 times",
+        ),
+        (lambda t: t.assign(year=pd.date_range("1980", periods=35, freq="YS-JUL")).head(5), "at 6 times"),
         (lambda t: t.head(5), "needs an index at 6 times"),
         (lambda t: t.rename(columns={"cpue": "x"}), "--index"),
     ],
@@ -115,7 +179,7 @@ def test_many_have_a_row_each(pots, cli, tmp_path):
     )
     assert run.status == 0, run.err
     assert "3 of 4 fitted" in run.out
-    assert "<alone>: There are 1 unit" in run.out
+    assert "<alone>: Every unit has the same start" in run.out
     assert "<alone>" not in (tmp_path / "p.html").read_text("utf-8")
 
 
