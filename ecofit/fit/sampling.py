@@ -32,6 +32,18 @@ Draws = dict[str, NDArray[Any]]
 # The limits that Vehtari et al. (2021, Bayesian Analysis 16, 667) recommend.
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+_QUANTITIES = {
+    "theta": "θ",
+    "alpha": "α",
+    "sigma": "σ",
+    "tau": "τ",
+    "theta_sd": "the SD of θ among series",
+    "theta_group_sd": "the SD of θ among groups",
+    "group_theta": "the groups' θ",
+    "exponent_sd": "the SD of the exponent among groups",
+    "exponent_between": "the slope between groups",
+    "log10_intercept": "the intercept",
+}
 
 # nutpie's names for the statistics that are kept, and ArviZ's.
 _STATISTICS = {
@@ -94,7 +106,7 @@ class Diagnostics(Record):
         sizes = table[["ess_bulk", "ess_tail"]].min(axis=1)
         if undefined := [name for name in self.table.index if name not in table.index]:
             message = (
-                f"Some draws of {listed(undefined)} are not numbers, so the estimates and convergence cannot "
+                f"Some draws of {_in_words(undefined)} are not numbers, so the estimates and convergence cannot "
                 "be judged. Check the data for extreme values, or use narrower priors."
             )
             flags.append(Flag("undefined_draws", message))
@@ -114,17 +126,21 @@ class Diagnostics(Record):
             flags.append(Flag("max_tree_depth", message))
         if unmixed := list(table.index[~(table["r_hat"] <= MAX_R_HAT)]):
             message = (
-                f"The chains disagree about {listed(unmixed)} (R-hat up to {table['r_hat'].max():.3f}; it "
+                f"The chains disagree about {_in_words(unmixed)} (R-hat up to {table['r_hat'].max():.3f}; it "
                 f"should be at most {MAX_R_HAT}), so another seed could give other estimates. Raise draws and tune."
             )
             flags.append(Flag("chains_disagree", message))
         if scarce := list(table.index[~(sizes >= MIN_ESS)]):
             message = (
-                f"The draws of {listed(scarce)} are worth as few as {sizes.min():,.0f} independent ones "
+                f"The draws of {_in_words(scarce)} are worth as few as {sizes.min():,.0f} independent ones "
                 f"({MIN_ESS} are advised), so the ends of the intervals are imprecise. Raise draws."
             )
             flags.append(Flag("few_effective_draws", message))
         return tuple(flags)
+
+
+def _in_words(names: list[str]) -> str:
+    return listed(_QUANTITIES.get(name, name) for name in names)
 
 
 class Loo(NamedTuple):

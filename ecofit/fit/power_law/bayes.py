@@ -248,7 +248,7 @@ def _doubts(groups: int, reliability: float) -> list[Flag]:
     if reliability < _LOW_RELIABILITY:
         message = (
             f"The stated error makes up {percent(1 - reliability)} of the variance of log10 x, so the "
-            "exponent depends heavily on its being right. Try other values of x_error."
+            "exponent depends heavily on its being right. Try other values of --x-error (x_error=)."
         )
         flags.append(Flag("large_x_error", message))
     return flags

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ecofit.predict.contenders import LOGISTIC, MODELS, SUBLINEAR, TRADE_OFF
+import pandas as pd
+
+from ecofit.core.text import listed
+from ecofit.predict.contenders import LOGISTIC, MODELS, SHORT_NAMES, SUBLINEAR, TRADE_OFF
 from ecofit.report.document import Document
 from ecofit.report.style import GREEN, MODEL_LINES
 
@@ -26,7 +29,16 @@ def contender_line(model: str) -> dict[str, Any]:
     return {**_LINES[model], "linewidth": 2, "label": MODELS[model]}
 
 
-def add_assumptions(report: Document, assumptions: Mapping[str, str]) -> None:
-    report.heading("Assumptions")
+def add_assumptions(report: Document, assumptions: Mapping[str, str], forecasts: pd.DataFrame) -> None:
+    """Each in words, with the ``forecasts`` that rest on it: their models, and their patterns if those differ."""
+    several = "pattern" in forecasts and forecasts["pattern"].nunique() > 1
+
+    def users(code: str) -> Iterator[str]:
+        resting = forecasts[[code in codes.split() for codes in forecasts["assumptions"]]]
+        for model, own in resting.groupby("model", sort=False):
+            patterns = f" ({', '.join(own['pattern'].map(SHORT_NAMES).unique())})" if several else ""
+            yield f"the {MODELS[str(model)]} model{patterns}"
+
+    report.heading("Assumptions", folded=True)
     report.paragraph(CONTENDERS)
-    report.bullets(f"{code}. {words}" for code, words in assumptions.items())
+    report.bullets(f"{words} Assumed by {listed(users(code))}." for code, words in assumptions.items())

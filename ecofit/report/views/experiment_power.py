@@ -36,17 +36,20 @@ def plot(power: ExperimentPower, ax: Axes) -> None:
 
 
 def document(power: ExperimentPower) -> Document:
-    report = Document(power._title, power._setting())
+    report = Document(power._title, "How large must the experiment be, and how low must its density go?")
     report.finding(power.verdict)
-    report.flags(power.flags)
     report.figure(
         "precision",
-        "The best design of each size, under the less favourable truth. The dotted line is the precision wanted. "
-        "Open intervals are not drawn.",
+        "The best design of each size, under whichever true θ is harder to estimate. The dotted line is the "
+        "precision wanted. Open intervals are not drawn.",
         lambda ax: plot(power, ax),
     )
+    report.flags(power.flags)
+    report.heading("The experiment needed")
+    report.paragraph(power._setting())
     caption = "The smallest design tried that is enough; a dash means none."
     report.table("needed", caption, power.needed, shown=power._shown(power.needed))
+    report.heading("Every design", folded=True)
     report.table(
         "designs", "Every design, with its typical interval.", power.table, shown=power._shown(power.table)
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import interval
+from ecofit.core.text import interval, listed, number
 from ecofit.predict.contenders import MODELS
 from ecofit.predict.forecasts import TITLES
 from ecofit.report.citations import HATTON_2024
@@ -26,6 +26,14 @@ AXES = {
     "temporal-taylor": ("Mean biomass (g/m²)", "Variance over time (g²/m⁴)"),
     "size-density": ("Body mass (g)", "Density (individuals/m²)"),
     "size-spectrum": ("Body mass (g)", "Individuals in a size class (per m²)"),
+}
+_QUANTITIES = {
+    "width": "SD of ln abundance",
+    "skewness": "skewness of ln abundance",
+    "surviving": "share of species surviving",
+    "lowest_biomass": "lowest biomass (g/m²)",
+    "highest_biomass": "highest biomass (g/m²)",
+    "class_biomass": "biomass of a size class (g/m²)",
 }
 
 
@@ -46,11 +54,12 @@ def draw_forecast(ax: Axes, forecast: Forecast, points: pd.DataFrame) -> None:
             style["label"] = None
     if points["group"].nunique() > 1 and forecast.pattern in ("production", "size-density", "size-spectrum"):
         for name, own in points.groupby("group", sort=False):
-            place = own["x"].max(), own["y"].max()
+            # To the right of a rising line's end, or of a group's highest point, there is nothing to cross.
+            place = own.loc[own["y" if by_size else "x"].idxmax(), ["x", "y"]]
             ax.annotate(
-                short_label(name), place, (-4, 4), textcoords="offset points", ha="right", size="small"
+                short_label(name), tuple(place), (6, 0), textcoords="offset points", va="center", size="small"
             )
-        ax.margins(0.15 if by_size else 0.05)
+        ax.margins(0.2, 0.05)
     x_label, y_label = AXES[forecast.pattern]
     ax.set(xlabel=x_label, ylabel=y_label)
     if len(points):
@@ -59,9 +68,10 @@ def draw_forecast(ax: Axes, forecast: Forecast, points: pd.DataFrame) -> None:
 
 
 def document(forecast: Forecast) -> Document:
-    report = Document(f"Forecast: {TITLES[forecast.pattern]}", "Under sublinear and logistic growth")
-    report.finding(forecast._how())
-    report.flags(forecast.flags)
+    report = Document(
+        f"Forecast: {TITLES[forecast.pattern]}", "What would each kind of growth lead one to see?"
+    )
+    report.finding(_headline(forecast.table), forecast._how())
     points, table = forecast.points, forecast.table
     names = points["group"].unique()
     if 1 < len(names) <= 6 and not forecast.pattern.startswith("size-"):
@@ -77,12 +87,24 @@ def document(forecast: Forecast) -> Document:
         report.figure("forecast", "One panel a group.", draw, grid=(rows, 2), size=(9, 3.6 * rows))
     else:
         report.figure("forecast", "Each contender's forecast.", lambda ax: plot(forecast, ax))
-    shown = table[["model", "group", "quantity"]].assign(
-        model=table["model"].map(MODELS),
-        value=[interval(*row) for row in table[["value", "lower", "upper"]].to_numpy()],
-        assumptions=table["assumptions"],
-    )
-    report.table("forecasts", "The forecasts.", table, shown=shown.rename(columns=str.capitalize))
-    add_assumptions(report, forecast.assumptions)
+    report.flags(forecast.flags)
+    report.heading("The forecasts")
+    cells = table.assign(value=[interval(*row) for row in table[["value", "lower", "upper"]].to_numpy()])
+    shown = cells.pivot_table("value", ["group", "quantity"], "model", aggfunc="first", sort=False)
+    shown = shown.rename(index=_QUANTITIES, level="quantity").rename(columns=MODELS).reset_index()
+    report.table("forecasts", "Each contender's values.", table, shown=shown.rename(columns=str.capitalize))
+    add_assumptions(report, forecast.assumptions, table)
     report.references([HATTON_2024])
     return report
+
+
+def _headline(table: pd.DataFrame) -> str:
+    """The exponent, or else the width, under each model."""
+    quantity = "exponent" if table["quantity"].eq("exponent").any() else "width"
+    values = table[table["quantity"] == quantity].dropna(subset="value").groupby("model", sort=False)["value"]
+    spans = {model: dict.fromkeys(map(number, (own.min(), own.max()))) for model, own in values}
+    if not spans:
+        return "No community gave a forecast."
+    each = (f"{' to '.join(ends)} under the {MODELS[str(model)]} model" for model, ends in spans.items())
+    ranges = " A range runs over the groups." * any(len(ends) > 1 for ends in spans.values())
+    return f"The {_QUANTITIES.get(quantity, quantity)} is {listed(each)}.{ranges}"

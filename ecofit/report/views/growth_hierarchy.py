@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from scipy import stats
 
@@ -56,19 +55,23 @@ def _rows(fit: HierarchicalGrowthFit) -> pd.DataFrame:
 def document(fit: HierarchicalGrowthFit) -> Document:
     level, table = level_text(fit.level), fit.table
     report = Document(
-        f"How θ varies among {fit.n:,} series", f"Hierarchical θ-logistic model in {fit._model.dynamics} time"
+        f"How θ varies among {fit.n:,} series",
+        "How does growth slow with abundance, and how much do the series differ?",
     )
     report.finding(*_finding(fit))
     report.flags(fit.flags)
 
     report.heading("Estimates")
-    report.paragraph(fit._describe())
+    report.paragraph(
+        f"The model is the hierarchical θ-logistic, in {fit._model.dynamics} time. {fit._describe()}"
+    )
     cut = f" Only the first {_MOST_ROWS} groups are drawn." * (len(fit.groups) > _MOST_ROWS + 1)
     caption = (
         "Mean θ, with the number of series in brackets. A series that says little is drawn towards the mean, so "
         f"the series' medians spread less than their true values do.{cut}"
     )
     report.figure("estimates", caption, lambda ax: plot(fit, ax), size=(8, 2.2 + 0.3 * len(_rows(fit))))
+    report.lead_with("estimates")
     readable = fit.params.rename(index=_MEANINGS, columns=str.capitalize).rename_axis("Parameter")
     report.table("parameters", fit._interval_text(), fit.params, shown=readable.rename(index=printable))
     caption = "The probabilities are for the mean θ. Trends are series with no K, and so no say in θ."
@@ -77,7 +80,7 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     )
     report.table("groups", caption, fit.groups, shown=fit._readable_groups())
 
-    report.heading("What the counts added to the priors")
+    report.heading("What the counts added to the priors", folded=True)
     report.figure(
         "posteriors",
         "Where a posterior is like its prior, the counts have said little.",
@@ -87,11 +90,11 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     )
     report.paragraph(f"{fit.diagnostics._describe()} Seed {fit.seed}.")
 
-    report.heading("Series")
+    report.heading("Series", folded=True)
     shown = table.filter(["series", "group"]).map(printable).rename(columns=str.capitalize)
     shown["Transitions"] = table["n"]
     shown[["θ", "Lower", "Upper"]] = table[THETA_COLUMNS]
-    shown["Mean α"], shown["P(trend)"] = table["mean_alpha"], table["p_trend"].map(percent)
+    shown["Mean α"], shown["Chance of a trend"] = table["mean_alpha"], table["p_trend"].map(percent)
     if table["reason"].str.len().any():
         shown["Why left out"] = table["reason"]
     report.table("series", f"Each series' posterior median θ, with {level} limits.", table, shown=shown)
@@ -137,7 +140,7 @@ def _draw_posteriors(axes: list[Axes], fit: HierarchicalGrowthFit) -> None:
         if name == "theta":
             prior = stats.norm(fit.priors.theta_mean, fit.priors.theta_sd)
         values = np.linspace(min(draws.min(), prior.ppf(0.1)), max(draws.max(), prior.ppf(0.9)), 200)
-        sns.histplot(x=draws, stat="density", bins=30, color=GREY, linewidth=0, label="posterior", ax=ax)
+        ax.hist(draws, bins=30, density=True, color=GREY, alpha=0.75, label="posterior")
         ax.plot(values, prior.pdf(values), color=INK, linestyle="--", label="prior")
         ax.set(xlabel=_MEANINGS[name], ylabel="Density" * (name == "theta"))
     axes[-1].legend(fontsize="small")

@@ -19,18 +19,24 @@ def plot(power: GrowthPower, ax: Axes) -> None:
     ax.axhline(power.target, color=GREY, linestyle=":")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xscale="log", ylim=(0, 1), xlabel="Length of the study (transitions)", ylabel="Power")
-    ax.legend(title="Starting abundance")
+    ax.legend(title="Starting at", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def document(power: GrowthPower) -> Document:
-    report = Document(power._title, power._setting())
-    report.finding(power.verdict)
-    report.flags(power.flags)
+    report = Document(power._title, "How long must the study be, and from what abundance should it start?")
+    report.finding(
+        power.verdict,
+        "A transition is the step from one census to the next. Power is the chance that the study's interval rules "
+        "out the wrong value and keeps the true one.",
+    )
     report.figure(
         "power",
-        "Power under the less favourable truth. The dotted line is the target.",
+        "Power under whichever true value gives less. The dotted line is the target.",
         lambda ax: plot(power, ax),
     )
+    report.flags(power.flags)
+    report.heading("The study needed")
+    report.paragraph(power._setting())
     start = f"Start, as a share of {power._unit}"
     shown = power.needed.set_axis([start, "Transitions needed"], axis=1)
     report.table(
@@ -39,15 +45,21 @@ def document(power: GrowthPower) -> Document:
         power.needed,
         shown=shown,
     )
+    report.heading("Every design", folded=True)
     headings = [
         "True model",
         start,
         "Transitions",
         "Power",
         f"True {power._tested} excluded",
-        "Monte Carlo SE",
+        "Simulation SE",
     ]
-    report.table("designs", "Every design.", power.table, shown=power.table.set_axis(headings, axis=1))
+    report.table(
+        "designs",
+        "Each length and start, under each truth.",
+        power.table,
+        shown=power.table.set_axis(headings, axis=1),
+    )
     report.heading("Methods")
     model = power.growth_model
     usual = model._is_nested and not power.between

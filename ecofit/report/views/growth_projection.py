@@ -21,7 +21,7 @@ _SHADED = ("logistic", "sublinear")
 _MOST_SHADED = 3
 _DASHES = [line["linestyle"] for line in MODEL_LINES.values()]
 _HEADINGS = {
-    "risk_se": "Monte Carlo SE of risk",
+    "risk_se": "Simulation SE of risk",
     "weight": "Akaike weight",
     "wiped_out": "Wiped out",
 }
@@ -52,7 +52,12 @@ def document(projection: GrowthProjection) -> Document:
     label, level = projection.census.label, level_text(projection.level)
     models = projection.table["model"].unique()
     read = f"{projection.census._describe(zeros_used=projection.keeps_zeros)} {projection._origin()}"
-    report = Document("Projection" + ("" if label is None else f": {label}"), read)
+    question = (
+        "Where is the population heading"
+        + ", and how likely is it to fall below the threshold" * (projection.threshold is not None)
+        + "?"
+    )
+    report = Document("Projection" + ("" if label is None else f": {label}"), question)
     steady = f"the environment {'otherwise ' * bool(projection.assumptions)}stays as it was"
     report.finding(
         projection.verdict,
@@ -63,7 +68,6 @@ def document(projection: GrowthProjection) -> Document:
         else f"This assumes one model, and that {steady}. Other models may differ, most of all at abundances that "
         "were never observed.",
     )
-    report.flags(projection.flags)
     each = "scenario" + ", by the best model" * (len(models) > 1) if projection._scenarios else "model"
     caption = f"The counts, and the median future under each {each}."
     if len(projection._scenarios or models) <= _MOST_SHADED:
@@ -71,6 +75,9 @@ def document(projection: GrowthProjection) -> Document:
     elif shaded := _shaded(projection):
         caption += f" Shading holds {level} of futures, for the {listed(map(model_label, shaded))} only."
     report.figure("futures", caption, lambda ax: plot(projection, ax))
+    report.flags(projection.flags)
+    report.heading("At the horizon")
+    report.paragraph(read)
     if projection.threshold is not None:
         caption = "The chance of having been below the threshold at any census so far."
         report.figure("risk", caption, lambda ax: _draw_risk(ax, projection), size=(8, 3.6))
@@ -79,6 +86,7 @@ def document(projection: GrowthProjection) -> Document:
     shown = shown.rename(columns=lambda name: _HEADINGS.get(name, name.capitalize()))
     report.table("horizon", f"Abundance at the horizon, with {level} limits.", last, shown=shown)
     if (future := projection.future) is not None:
+        report.heading("The future assumed", folded=True)
         caption = "The values in the step that starts at each time. A dash means resampled."
         shown = future.assign(time=future["time"].map(projection.census._when))
         report.table("future", caption, future, shown=shown, digits=4)

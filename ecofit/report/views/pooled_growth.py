@@ -18,6 +18,7 @@ from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
 from ecofit.report.style import GREY, INK, short_label
+from ecofit.report.words import remarks
 
 CORRECTED: dict[str, Any] = {"color": INK, "marker": "o", "label": "allowing for counting error"}
 NAIVE: dict[str, Any] = {
@@ -70,13 +71,16 @@ def draw_estimates(
 def document(fit: PooledGrowthFit) -> Document:
     report = Document(
         f"One θ for {fit.n:,} series",
-        f"θ-logistic model in {fit._model.dynamics} time, with all other parameters integrated out",
+        "How does growth slow with abundance, over all the series together?",
     )
     report.finding(*_finding(fit))
     report.flags(fit.flags)
     groups = fit.groups
     report.heading("Estimates")
-    report.paragraph(fit._describe().removesuffix(fit._kind_of_theta).strip())
+    report.paragraph(
+        f"The model is the θ-logistic in {fit._model.dynamics} time, with all other parameters integrated out. "
+        + fit._describe().removesuffix(fit._kind_of_theta).strip()
+    )
     drawn = int((groups["n_series"] > 0).sum())
     cut = f" Only the first {_MOST_ROWS} are drawn." * (drawn > _MOST_ROWS)
     report.figure(
@@ -85,20 +89,22 @@ def document(fit: PooledGrowthFit) -> Document:
         lambda ax: plot(fit, ax),
         size=(8, 1.9 + 0.4 * min(drawn, _MOST_ROWS)),
     )
+    report.lead_with("estimates")
     shown = readable_estimates(groups, clustered="cluster" in fit.table)
-    shown["Flags"] = groups["flags"].str.replace(";", ", ")
+    shown["Notes"] = remarks(groups)
     report.table("estimates", f"The estimates. {COLUMN_NOTES}", groups, shown=shown)
     if fit._coefficients:
         caption = "The change in growth rate per step, for each unit of a covariate."
         columns = ["group", *(name + end for name in fit._coefficients for end in LIMIT_ENDS)]
         report.table("coefficients", caption, groups[columns], shown=fit._readable_coefficients())
+    report.heading("Checks")
     report.figure(
         "profile",
         "How well each θ explains all the series, if they are independent.",
         lambda ax: _draw_profile(ax, fit.profile),
         size=(8, 3.8),
     )
-    report.heading("Series")
+    report.heading("Series", folded=True)
     names = {"n": "Transitions", "n_zeros": "Zeros", "n_missing": "Missing", "reason": "Why left out"}
     shown = fit.table.drop(columns=["status", "time_unit"], errors="ignore").rename(
         columns=lambda name: names.get(name, name.capitalize())

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import interval, level_text
+from ecofit.core.text import interval, level_text, listed
 from ecofit.predict.contenders import MODELS, SHORT_NAMES
 from ecofit.predict.scorecard import SCORE_KEY, forecast_text, score_text
+from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, INPUT, NEITHER, TIE
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, INK, short_label
@@ -40,6 +41,13 @@ RULES = (
     "The verdict favours sublinear growth only if both logistic models are out, and logistic growth if the "
     "sublinear model is out and a logistic one is not. A pattern that both sides built in earns no credit.",
 )
+_VERDICT_WORDS = {
+    FAVOURS_SUBLINEAR: "The data favour sublinear growth on {}.",
+    FAVOURS_LOGISTIC: "The data favour logistic growth on {}.",
+    TIE: "The data cannot choose between sublinear and logistic growth on {}.",
+    NEITHER: "Neither kind of growth fits the data on {}.",
+    INPUT: "Neither side earns credit on {}, which both built into their models.",
+}
 
 
 def plot(card: Scorecard, ax: Axes, row: int | None = None) -> None:
@@ -99,7 +107,7 @@ def draw_overview(ax: Axes, card: Scorecard) -> None:
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
 
 
-def add_scorecard(report: Document, card: Scorecard) -> None:
+def add_scorecard(report: Document, card: Scorecard, *, fold_scores: bool = False) -> None:
     table, names = card.table, [name.capitalize() for name in MODELS.values()]
     forecasts, scores = [], []
     for row in table.itertuples():
@@ -115,6 +123,8 @@ def add_scorecard(report: Document, card: Scorecard) -> None:
         card.to_frame(),
         shown=pd.DataFrame(forecasts, columns=["Comparison", "Verdict", "Observed", *names]),
     )
+    if fold_scores:
+        report.heading("Scores", folded=True)
     shown = pd.DataFrame(scores, columns=["Comparison", "Verdict", "Scoring", *names])
     report.table("scores", SCORE_KEY, card.scores, shown=shown)
     report.figure(
@@ -126,18 +136,23 @@ def add_scorecard(report: Document, card: Scorecard) -> None:
 
 
 def add_rules(report: Document) -> None:
-    report.heading("How verdicts are reached")
+    report.heading("How verdicts are reached", folded=True)
     report.bullets(RULES)
 
 
 def document(card: Scorecard) -> Document:
-    report = Document("Sublinear against logistic forecasts", "; ".join(card.table["data"].unique()))
+    labels = [label for label in card.table["data"].unique() if label != "data"]
+    title = "Sublinear against logistic forecasts" + f": {'; '.join(labels)}" * bool(labels)
+    report = Document(title, "Which kind of growth better forecasts the patterns in these data?")
     rows = list(card.table.itertuples())
-    report.finding(*(f"{card._heading(row)}: {row.verdict}. {row.reason}" for row in rows))
+    report.finding(*_finding(card))
     report.flags(card.flags)
-    add_scorecard(report, card)
+    report.heading("The scorecard")
+    report.paragraph(" ".join(card.notes))
+    add_scorecard(report, card, fold_scores=True)
+    report.lead_with("scorecard")
     for position, (row, overlay) in enumerate(zip(rows, card.overlays, strict=True), 1):
-        report.heading(card._heading(row))
+        report.heading(f"{card._heading(row)}: {row.verdict}", folded=True)
         report.paragraph(f"{card._observed_text(row)} {row.reason}")
         report.figure(
             f"pattern-{position}",
@@ -147,11 +162,23 @@ def document(card: Scorecard) -> Document:
             lambda ax, overlay=overlay: draw_overlay(ax, overlay),  # type: ignore[misc]
             size=(7.5, 4),
         )
-        shown = card._shown_scores(row).rename(columns=str.capitalize)
+        shown = card._shown_scores(row).drop(columns="assumptions").rename(columns=str.capitalize)
         report.table(f"scores-{position}", "Forecasts and scores.", card._scores_of(row), shown=shown)
     add_rules(report)
-    if card.notes:
-        report.paragraph(" ".join(card.notes))
-    add_assumptions(report, card.assumptions)
+    add_assumptions(report, card.assumptions, card.scores)
     report.references([HATTON_2024])
     return report
+
+
+def _finding(card: Scorecard) -> list[str]:
+    rows = list(card.table.itertuples())
+    sentences = [
+        words.format(listed(patterns))
+        for verdict, words in _VERDICT_WORDS.items()
+        if (patterns := [f"“{card._heading(row)}”" for row in rows if row.verdict == verdict])
+    ]
+    return [
+        " ".join(sentences),
+        rows[0].reason * (len(rows) == 1),
+        "A verdict is about a model together with its assumptions, which are listed below.",
+    ]

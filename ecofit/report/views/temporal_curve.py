@@ -23,6 +23,13 @@ _STYLES = {
     "summed_variance": ("Variances", GREEN, "^"),
     "summed_covariance": ("Covariances", PURPLE, "v"),
 }
+_SETTINGS = {
+    "half_saturation": "half-saturation constant",
+    "settle": "years discarded",
+    "start": "first biomass",
+    "steps": "steps a year",
+    "years": "years recorded",
+}
 
 
 def plot(curve: StabilityCurve, ax: Axes) -> None:
@@ -31,10 +38,13 @@ def plot(curve: StabilityCurve, ax: Axes) -> None:
 
 
 def document(curve: StabilityCurve) -> Document:
-    report = Document("Diversity and temporal stability", curve.model.capitalize())
+    report = Document(
+        f"Diversity and temporal stability: {curve.model}", "Are richer communities steadier in this model?"
+    )
     report.finding(curve._verdict())
-    report.flags(curve.flags)
     add_curve_figure(report, "curve", curve)
+    report.flags(curve.flags)
+    report.heading("Stability and its parts")
     report.paragraph(MEANINGS)
     for name, caption, table in (
         ("means", "Means over the simulated communities.", curve.means),
@@ -43,8 +53,10 @@ def document(curve: StabilityCurve) -> Document:
         if table is not None:
             shown = table[list(HEADINGS)].rename(columns=HEADINGS).rename_axis("Species")
             report.table(name, caption, table, shown=shown)
-    report.heading("Settings")
-    settings = listed(f"{name} = {cell(value)}" for name, value in curve.settings.items())
+    report.heading("Settings", folded=True)
+    settings = listed(
+        f"{_SETTINGS.get(name, name)} = {cell(value)}" for name, value in curve.settings.items()
+    )
     runs = counted(len(curve.table), "community", "communities")
     report.paragraph(f"{runs}, from seed {curve.seed}, with {settings}.")
     report.references([LEHMAN_TILMAN_2000])

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ecofit.core.text import number
 from ecofit.report.document import Document
-from ecofit.report.views._temporal import HEADINGS, LEHMAN_TILMAN_2000
+from ecofit.report.views._temporal import HEADINGS, LEHMAN_TILMAN_2000, MEANINGS
 
 if TYPE_CHECKING:
     from ecofit.theory.fluctuating.moments import TemporalMoments
@@ -22,12 +22,17 @@ def plot(moments: TemporalMoments, ax: Axes) -> None:
 
 
 def document(moments: TemporalMoments) -> Document:
-    report = Document("Fluctuations about an equilibrium")
+    report = Document(
+        "Fluctuations about an equilibrium", "How steady is this community in a changing environment?"
+    )
     report.finding(moments._verdict())
-    report.flags(moments.flags)
     report.figure("moments", "Each point is one surviving species.", lambda ax: plot(moments, ax))
+    report.flags(moments.flags)
+    report.heading("Stability and its parts")
+    report.paragraph(MEANINGS)
     measures = pd.DataFrame([moments.measures])
-    report.table("measures", "Stability and its parts.", measures, shown=measures.rename(columns=HEADINGS))
+    report.table("measures", "For the whole community.", measures, shown=measures.rename(columns=HEADINGS))
+    report.heading("Each species", folded=True)
     species = moments.to_frame()
     report.table("species", "Each species over time.", species, shown=species.rename(columns=str.capitalize))
     report.heading("Methods")

@@ -12,6 +12,7 @@ from ecofit.core.text import interval, level_text, number
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, INK, short_label
 from ecofit.report.views._temporal import HEADINGS, LEHMAN_TILMAN_2000, LOREAU_2008, MEANINGS, SCHLUTER_1984
+from ecofit.report.words import remarks
 
 if TYPE_CHECKING:
     from ecofit.fit.temporal.regression import RichnessRegression
@@ -40,13 +41,13 @@ def plot(result: TemporalStability, ax: Axes) -> None:
 
 
 def document(result: TemporalStability) -> Document:
-    report = Document("Temporal stability", "How steady total abundance is, and why")
+    report = Document("Temporal stability", "How steady is total abundance over time, and why?")
     report.finding(*result._verdict())
     report.flags(result.flags)
     report.paragraph(" ".join(result.notes))
     if result.regression is not None:
         _add_regression(report, result, result.regression)
-    report.heading("Stability and its parts")
+    report.heading("Stability and its parts", folded=result.regression is not None)
     report.paragraph(MEANINGS)
     estimates, level = result._estimates(), level_text(result.level)
     if not estimates.empty:
@@ -58,6 +59,8 @@ def document(result: TemporalStability) -> Document:
         f", in {_MOST_LINES} of the {count:,} plots." if count > _MOST_LINES else ", one line a plot."
     )
     report.figure("totals", caption, lambda ax: _draw_totals(ax, result), size=(8, 3.6))
+    report.lead_with("totals" if result.regression is None else "richness")
+    report.heading("Each plot and species", folded=True)
     report.table("plots", f"Each plot, with any {level} intervals.", result.table, shown=_plot_cells(result))
     species = result.species
     cut = f" The first {_MOST_SPECIES_ROWS:,} rows; the result's species table has all {len(species):,}."
@@ -106,6 +109,7 @@ def _add_regression(report: Document, result: TemporalStability, regression: Ric
         "have made it steady. Richness can steady a total by raising its mean (overyielding), by lowering the "
         "summed variances (the portfolio effect), or by making the summed covariances more negative."
     )
+    report.heading("What changes with richness", folded=True)
     slopes = regression.slopes
     shown = coefficient_cells(slopes, result.level).rename(index=HEADINGS).rename_axis("Measure")
     report.table(
@@ -172,7 +176,7 @@ def _plot_cells(result: TemporalStability) -> pd.DataFrame:
         rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
         if table[name].notna().any():
             shown[heading] = [interval(*row) for row in rows]
-    return shown.assign(Remarks=table["flags"].str.replace(";", ", ") + table["reason"])
+    return shown.assign(Notes=remarks(table))
 
 
 def _methods(result: TemporalStability) -> str:

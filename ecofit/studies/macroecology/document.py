@@ -47,7 +47,7 @@ def macroecology_document(analysis: Analysis) -> Document:
     _add_inputs(report, analysis)
     _add_sources(report, analysis)
     add_rules(report)
-    add_assumptions(report, analysis.card.assumptions)
+    add_assumptions(report, analysis.card.assumptions, analysis.card.scores)
     _add_simulations(report, analysis)
     report.references([HATTON_2024, _COLE_1954])
     return report

@@ -48,8 +48,8 @@ def hierarchy_flags(
         ),
         "spread_follows_prior": (
             within.std() > _UNMOVED * stats.halfnorm.std(scale=spread_prior),
-            "The counts say little about how much θ varies among series, so theta_sd and each series' interval "
-            "mostly reflect spread_prior.",
+            "The counts say little about how much θ varies among series, so that SD and each series' interval "
+            "mostly reflect its prior (spread_prior= in Python).",
         ),
         "beyond_range": (
             beyond.max() > _NOTABLE_SHARE,
@@ -59,7 +59,7 @@ def hierarchy_flags(
         "coarse_grid": (
             precise > _NOTABLE_SHARE,
             f"{percent(precise)} of the series fix α more finely than the grid that it is summed over, which can "
-            "shift their θ and add to theta_sd. Series so precise can be fitted singly, with fit_growth_many.",
+            "shift their θ and add to its SD. Series so precise can be fitted singly, with fit_growth_many.",
         ),
     }
     return panel.flags + tuple(
