@@ -8,7 +8,7 @@ import inspect
 import logging
 import re
 from collections.abc import Callable, Iterator
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 
@@ -23,12 +23,47 @@ def compiled(**options: Any) -> Callable[[Any], Any]:
 
     _listen()
 
-    def decorate(function: Any) -> Any:
-        dispatcher = numba.njit(**{"nogil": True, **options})(function)
+    def dispatch(function: Any, **more: Any) -> Any:
+        dispatcher = numba.njit(**{"nogil": True, "no_cfunc_wrapper": True, **options, **more})(function)
         dispatcher._cache = _cache_class()(dispatcher)
         return dispatcher
 
+    def decorate(function: Any) -> Any:
+        if function.__name__.startswith("_"):
+            return _Private(dispatch(function), dispatch(function, no_cpython_wrapper=True))
+        return dispatch(function)
+
     return decorate
+
+
+class _Private:
+    """A kernel that mostly serves others. They get a copy with no entry from Python, which is quicker to compile."""
+
+    def __init__(self, for_python: Any, for_kernels: Any) -> None:
+        self._for_python, self._for_kernels = for_python, for_kernels
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._for_python(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        """Among these is the type by which Numba knows what to call."""
+        return getattr(self._for_kernels, name)
+
+
+def uncompiled(kernel: Any, **stand_ins: Any) -> Any:
+    """A kernel as plain Python, with those that it calls in its own module, for work too small to repay compiling.
+
+    ``stand_ins`` replace some of them by name, as NumPy can an inner loop. ``math`` is NumPy's, which like compiled
+    code gives NaN or ∞ where Python would raise.
+    """
+    import numpy as np
+
+    names: dict[str, Any] = dict(kernel.py_func.__globals__, math=np)
+    for name, value in names.items():
+        if (function := getattr(value, "py_func", None)) and function.__module__ == kernel.__module__:
+            names[name] = FunctionType(function.__code__, names, name, function.__defaults__)
+    names |= stand_ins
+    return np.errstate(all="ignore")(names[kernel.__name__])
 
 
 @functools.cache

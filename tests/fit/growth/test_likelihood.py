@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import ecofit
+from ecofit.fit.growth.engines.maximum import kernel
 from ecofit.fit.growth.model.laws import NESTED
 
 seeds = st.integers(0, 10_000)
@@ -115,6 +116,20 @@ def test_a_batch_row_equals_the_single_fit(model):
         single.to_frame().loc[0, numbers].tolist(), nan_ok=True
     )
     assert fits[2].loglik == pytest.approx(single.loglik)
+
+
+@given(seeds, st.integers(8, 60), st.sampled_from([-1, -0.25, 0, 1, 3]))
+def test_the_uncompiled_search_agrees_with_the_compiled(seed, length, theta):
+    x, growth = transitions(counts(seed, length, theta=theta))
+    arguments = x, growth, np.array([0, x.size]), np.nan, np.array([1 + 4 / x.size])
+    # Rounding moves a peak by about the square root of the precision.
+    np.testing.assert_allclose(kernel.fit_one_line(*arguments), kernel.fit_lines(*arguments), 1e-5, 1e-6)
+
+
+def test_one_series_waits_for_no_compiler(monkeypatch):
+    monkeypatch.delattr(kernel, "fit_lines")
+    monkeypatch.setattr(type(kernel._line), "__call__", None)
+    assert ecofit.fit_growth(counts(1)).n == 29
 
 
 def test_a_series_that_cannot_be_fitted_is_a_row_with_its_reason():

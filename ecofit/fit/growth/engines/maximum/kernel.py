@@ -4,8 +4,6 @@ For a given θ the model is a straight line, g = a + b·h, with h = expm1(θ·(x
 the residual sum of squares (RSS) is a function of θ alone, which is scanned and then refined. The
 intervals for θ, α and ln K are the extent of one region: all parameters whose RSS is within a factor
 of the least.
-
-Everything that is compiled together lives in this file, because Numba's cache watches only one.
 """
 
 from __future__ import annotations
@@ -15,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.core.compiling import compiled
+from ecofit.core.compiling import compiled, uncompiled
 from ecofit.fit.growth.model.laws import THETA_LIMIT
 
 COLUMNS = (
@@ -73,16 +71,28 @@ def _transform(series: Any, theta: float) -> None:
         scaled[i] = _expm1(theta * distance[i])
 
 
-@compiled(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_INNER)
-def _regress(series: Any, theta: float) -> tuple[float, float, float, float]:
-    """RSS, slope, mean of h and sum of squares of h about it, from the working row."""
-    work, n, _, _, _, total_squares = series
-    scaled, growth = work[_SCALED], work[_GROWTH]
+@compiled(inline="always")
+def _double(scaled: Any, n: int) -> None:
+    """expm1 at twice the working row's θ, without an exponential."""
+    for i in range(_padded(n)):
+        scaled[i] *= scaled[i] + 2
+
+
+@compiled(inline="always")
+def _sums(scaled: Any, growth: Any, n: int) -> tuple[float, float, float]:
     total = squares = products = 0.0
     for i in range(_padded(n)):
         total += scaled[i]
         squares += scaled[i] * scaled[i]
         products += scaled[i] * growth[i]
+    return total, squares, products
+
+
+@compiled(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_INNER)
+def _regress(series: Any, theta: float) -> tuple[float, float, float, float]:
+    """RSS, slope, mean of h and sum of squares of h about it, from the working row."""
+    work, n, _, _, _, total_squares = series
+    total, squares, products = _sums(work[_SCALED], work[_GROWTH], n)
     mean = total / n
     squares -= total * mean
     rss = max(total_squares - products * products / squares, 1e-15 * total_squares)
@@ -211,8 +221,7 @@ def _scan(series: Any, factor: float, grid: Any, lines: Any, values: Any) -> tup
             for outward in range(nearest, side + 1, _POINTS_A_DOUBLING):
                 i = side + sign * outward
                 lines[i, 0], lines[i, 1], lines[i, 2], lines[i, 3] = _regress(series, grid[i])
-                for j in range(_padded(series[1])):
-                    scaled[j] *= scaled[j] + 2  # expm1 at twice this θ, without an exponential
+                _double(scaled, series[1])
     least = np.inf
     for i in range(size):
         values[i] = lines[i, 0]
@@ -318,3 +327,17 @@ def fit_lines(log_abundance: Any, growth: Any, offsets: Any, fixed_theta: float,
                 value = 0.0 if what == _ALPHA_LOWER else -np.inf
             row[9 + what] = value if what in (_ALPHA_LOWER, _K_LOWER) else -value
     return out
+
+
+def _transform_at_once(series: Any, theta: float) -> None:
+    np.expm1(theta * series[0][_BELOW_HIGH if theta > 0 else _ABOVE_LOW], out=series[0][_SCALED])
+
+
+# The same search with no wait for a compiler. It takes one series, whose transitions fill the rows of work.
+fit_one_line = uncompiled(
+    fit_lines,
+    _padded=lambda n: n,
+    _transform=_transform_at_once,
+    _double=lambda scaled, _: np.multiply(scaled, scaled + 2, out=scaled),
+    _sums=lambda scaled, growth, _: (np.add.reduce(scaled), scaled.dot(scaled), scaled.dot(growth)),
+)

@@ -26,6 +26,8 @@ from ecofit.load.census.records import Census, Censuses, Floats, Ints, Transitio
 Columns = dict[str, Any]
 
 _SERIES_A_CHUNK = 420
+# One series up to this length is fitted in milliseconds, where compiling would take seconds.
+_MOST_UNCOMPILED = 5000
 
 
 def rss_factor(freedom: Any, level: float) -> Any:
@@ -70,9 +72,10 @@ def estimate(
         if model.law == "exponential":
             found = _constant_growth(np.where(fitted, mean_growth, np.nan), total_squares, elapsed, factors)
         else:
-            found = search(transitions, theta, factors, **batch)
+            alone = not isinstance(counts, Censuses) and x.size <= _MOST_UNCOMPILED
+            found = search(transitions, theta, factors, alone=alone, **batch)
             if theta_factor is not None:
-                calibrated = search(transitions, theta, np.full(n.size, theta_factor))
+                calibrated = search(transitions, theta, np.full(n.size, theta_factor), alone=alone)
                 found |= {name: calibrated[name] for name in ("theta_lower", "theta_upper", "pieces")}
             found |= {f"K{end}": np.exp(found[f"log_K{end}"]) for end in ("", "_lower", "_upper")}
             found |= _sublinear_parameters(found, model.law)
@@ -102,11 +105,16 @@ def estimate(
     return found | {"n": n, "reason": reason, "flags": _flag_cells(raised, fitted)}
 
 
-def search(transitions: Transitions, theta: float | None, factors: Floats, **batch: Any) -> Columns:
-    """The kernel's columns; see ``kernel.fit_lines``."""
-    from ecofit.fit.growth.engines.maximum.kernel import COLUMNS
+def search(
+    transitions: Transitions, theta: float | None, factors: Floats, *, alone: bool = False, **batch: Any
+) -> Columns:
+    """The kernel's columns; see ``kernel.fit_lines``. For a series ``alone`` nothing is compiled."""
+    from ecofit.fit.growth.engines.maximum.kernel import COLUMNS, fit_one_line
 
     x, growth, _, offsets = transitions
+    if alone:
+        row = fit_one_line(x, growth, offsets, np.nan if theta is None else theta, factors)
+        return dict(zip(COLUMNS, row.T.copy(), strict=True))
     tasks = []
     for first in range(0, factors.size, _SERIES_A_CHUNK):
         own = offsets[first : first + _SERIES_A_CHUNK + 1]

@@ -34,15 +34,16 @@ _K_TOLERANCE = 0.02
 _PRIOR_REACH = 7.0
 _MOST_K_NODES, _MOST_ALPHA_NODES = 1024, 60
 
-_compiled = compiled(error_model="numpy")
+# These functions allocate nothing, so they need not count references.
+_inner = compiled(error_model="numpy", _nrt=False)
 
 
-@_compiled
+@_inner
 def _box_cox(x: float, theta: float) -> float:
     return x if abs(theta) < 1e-12 else math.expm1(theta * x) / theta
 
 
-@_compiled
+@_inner
 def _sums(theta: float, x: Floats, growth: Floats) -> tuple[float, ...]:
     """θ, n, the centre of x, the means of h and g, the centred sums hh and hg, and Σg²."""
     n = x.size
@@ -61,7 +62,7 @@ def _sums(theta: float, x: Floats, growth: Floats) -> tuple[float, ...]:
     return theta, float(n), centre, mean_h, mean_g, hh, hg, gg
 
 
-@_compiled
+@_inner
 def _parabola(log_k: float, sums: Any) -> tuple[float, float, float]:
     """RSS(α) = least + curvature·(α − best)²."""
     theta, n, centre, mean_h, mean_g, hh, hg, gg = sums
@@ -73,7 +74,7 @@ def _parabola(log_k: float, sums: Any) -> tuple[float, float, float]:
     return max(gg - best**2 * curvature, LEAST_RSS * gg), curvature, best
 
 
-@_compiled
+@_inner
 def _noise(rss: float, n: float, table: Floats) -> tuple[float, float, float]:
     """The log-likelihood with σ integrated out, the mean of 1/σ² given the RSS, and ln √(RSS/n)."""
     log_scale = 0.5 * math.log(rss / n)
@@ -86,7 +87,7 @@ def _noise(rss: float, n: float, table: Floats) -> tuple[float, float, float]:
     return value, max(n - rise / TABLE_STEP, 0.0) / rss, log_scale
 
 
-@_compiled
+@_inner
 def _alpha_peak(log_k: float, sums: Any, prior: Any, table: Floats) -> tuple[float, float, float]:
     """Laplace's estimate of the log mass at this K, and the mode and width of ln α."""
     mean, sd, k_mean, k_sd = prior
@@ -115,7 +116,7 @@ def _alpha_peak(log_k: float, sums: Any, prior: Any, table: Floats) -> tuple[flo
     return height + math.log(width) - 0.5 * ((log_k - k_mean) / k_sd) ** 2, t, width
 
 
-@_compiled
+@_inner
 def _k_peak(sums: Any, prior: Any, table: Floats) -> tuple[float, float]:
     """The mode of ln K, and a distance from it over which the density falls by less than e."""
     theta, _n, centre, mean_h, mean_g, hh, hg, _gg = sums
@@ -144,7 +145,7 @@ def _k_peak(sums: Any, prior: Any, table: Floats) -> tuple[float, float]:
     return mode, width
 
 
-@_compiled
+@_inner
 def _k_nodes(shift: float, fineness: float, sums: Any, prior: Any, table: Floats, nodes: Floats) -> int:
     """Fill rows of ln K, its log step, Laplace's log mass, and the mode and width of ln α; count them.
 
@@ -176,7 +177,7 @@ def _k_nodes(shift: float, fineness: float, sums: Any, prior: Any, table: Floats
     return count
 
 
-@_compiled
+@_inner
 def _alpha_nodes(
     k_node: Floats, top: float, shift: float, sums: Any, prior: Any, table: Floats, nodes: Floats, used: int
 ) -> tuple[int, float]:
@@ -201,7 +202,7 @@ def _alpha_nodes(
     return used, total
 
 
-@_compiled
+@_inner
 def _k_pieces(k_nodes: Floats, count: int, pieces: Floats, used: int) -> int:
     """Add a finer rule for ln K alone, by cubic interpolation of the nodes' places and log masses."""
     for i in range(1, count - 2):
@@ -225,7 +226,7 @@ def _k_pieces(k_nodes: Floats, count: int, pieces: Floats, used: int) -> int:
     return used
 
 
-@_compiled
+@compiled()
 def _with_room(columns: Floats, used: int, more: int) -> Floats:
     if used + more <= columns.shape[1]:
         return columns
@@ -236,7 +237,7 @@ def _with_room(columns: Floats, used: int, more: int) -> Floats:
     return larger
 
 
-@_compiled
+@compiled(error_model="numpy")
 def integrate_slices(
     thetas: Floats, shifts: Floats, x: Floats, growth: Floats, prior: Any, table: Floats, fineness: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -285,7 +286,7 @@ def integrate_slices(
     return log_mass, counts, nodes[:, :n_nodes], pieces[:, :n_pieces]
 
 
-@_compiled
+@_inner
 def _normalise(weights: Floats, first: int, end: int) -> None:
     total = 0.0
     for i in range(first, end):
