@@ -28,16 +28,6 @@ _PLOTS_A_TASK = 50
 _FEWEST_RESAMPLES = 100
 _FEWEST_GAPS, _FAR_OFF = 3, 30
 _NEED_SPECIES = [name for name in MEASURES if name not in ("stability", "total")]
-_INTERVAL_FLAGS = {
-    "autocorrelated": (
-        "Successive totals are alike (P < 0.01). The intervals allow for a memory that fades steadily, but may be too "
-        "narrow if the total cycles. To keep a cycle whole, resample runs of times with --block (block=)."
-    ),
-    "erratic_species": (
-        "The average species' SD exceeds its mean, so a record can miss the rare booms that set its variance. The "
-        "intervals of species stability, and of the summed variance and covariance, may be too narrow."
-    ),
-}
 
 
 def temporal_stability(
@@ -147,7 +137,7 @@ def temporal_stability(
     rows.loc[erratic, "flags"] = (rows.loc[erratic, "flags"] + ";erratic_species").str.lstrip(";")
     flags = [
         *community.flags,
-        *flags_of_batch(rows, PLOT_FLAGS | _INTERVAL_FLAGS, "failed_plots", "plot"),
+        *flags_of_batch(rows, PLOT_FLAGS, "failed_plots", "plot"),
         *_time_flags(records),
         *_stray_time_flags(records),
     ]

@@ -37,8 +37,12 @@ PLOT_FLAGS = {
         "To measure the variation about the trend, give --detrend (detrend=True)."
     ),
     "autocorrelated": (
-        f"Successive totals are alike ({_BY_CHANCE}), so the intervals are too narrow. "
-        "Resample runs of successive times with --block (block=)."
+        "Successive totals are alike (P < 0.01). The intervals allow for a memory that fades steadily, but may be too "
+        "narrow if the total cycles. To keep a cycle whole, resample runs of times with --block (block=)."
+    ),
+    "erratic_species": (
+        "The average species' SD exceeds its mean, so a record can miss the rare booms that set its variance. The "
+        "intervals of species stability, and of the summed variance and covariance, may be too narrow."
     ),
 }
 
