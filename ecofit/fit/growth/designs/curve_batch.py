@@ -23,6 +23,8 @@ from ecofit.load.curves.records import Curves
 
 DERIVED = ("max_rate", "doubling_time", "plateau", "area")
 MOST_READINGS = 20_000
+# A reading is wild if it lies so many times further from the median than any other.
+_WILD = 5
 # Readings in a chunk, with intervals and without.
 _CHUNK = {True: 6000, False: 40_000}
 
@@ -160,14 +162,29 @@ def _reasons(problem: Any, readings: pd.DataFrame, used: Any, options: CurveOpti
             reasons[row] += (
                 " Those after the peak were left out; --decline keep (decline= in Python) keeps them."
             )
-    rising, (lag, blank) = readings[used].groupby("row"), (options.given[term] for term in TERMS)
-    highest, span = rising["value"].max(), rising["time"].max() - rising["time"].min()
-    for row in highest.index[problem[highest.index] == "no_growth"]:
-        if highest[row] <= blank:
-            reasons[row] += f" None is above the blank, {number(blank, 4)}; check --blank (blank= in Python)."
-        elif span[row] <= lag:
-            reasons[row] += f" They end within the lag given, {number(lag, 4)}; check its units."
+    unseen = used & (problem == "no_growth")[readings["row"]]
+    for row, own in readings[unseen].groupby("row"):
+        reasons[row] += _what_hides_growth(own, options.given)
     return reasons
+
+
+def _what_hides_growth(readings: pd.DataFrame, given: dict[str, float]) -> str:
+    """For readings that seemed to rise, though their fit does not."""
+    value = readings["value"].to_numpy()
+    distances = np.abs(value - np.median(value))
+    if distances.max() > _WILD * np.sort(distances)[-2]:
+        return (
+            f" One reading, {value[distances.argmax()]:g}, lies far from the rest; if it marks a missing value, say "
+            "so with --missing (missing= in read_table)."
+        )
+    if (below := int((value <= given["blank"]).sum())) >= value.size / 3:
+        return (
+            f" {below:,} of {value.size:,} are at or below the blank, {number(given['blank'], 4)}; check --blank "
+            "(blank= in Python) and any blank wells."
+        )
+    if np.ptp(readings["time"]) <= given["lag"]:
+        return f" They end within the lag given, {given['lag']:g}; check its units."
+    return ""
 
 
 def _chunks(rows: Any, n: Any, options: CurveOptions) -> list[Any]:

@@ -151,6 +151,7 @@ class Variants:
         each = [cells(self.fits[terms]) for terms in self.open_to]
         return {name: np.choose(self.chosen, [own[name] for own in each]) for name in each[0]}
 
+    @np.errstate(invalid="ignore")
     def _is_rejected(self, terms: Terms, against: Terms) -> Any:
         dropped = [self.fits[against].names.index(term) for term in against if term not in terms]
         rise = self.allowances[against].rise[dropped].max(axis=0) * _CUTOFFS[len(dropped)] if dropped else 0
@@ -186,10 +187,12 @@ class Variants:
             richer = tuple(own for own in TERMS if own in (*self.fullest, term))
             raised[f"{term}_ignored"] = richer in self.fits and self._is_rejected(self.fullest, richer)
         if "blank" not in self.fullest and ("blank",) in self.fits and self.allowed:
-            # A sharp lag looks just like a blank. For optical densities, which stay below 5, the blank is the likelier.
+            # A sharp lag looks just like a blank. For optical densities, which stay below 5, the blank is the likelier,
+            # unless one was measured or given.
+            raw_density = (top < 5) & (self.asked.given["blank"] == 0)
             gain = self.scatter.n * np.log(self.full.best.squares / self.fits["blank",].best.squares)
             raised["blank_ignored"] |= cells["lag_fitted"] & (
-                gain > np.where(top < 5, 0, 4 * self.allowed.inflation)
+                gain > np.where(raw_density, 0, 4 * self.allowed.inflation)
             )
         return raised
 

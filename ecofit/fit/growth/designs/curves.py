@@ -320,7 +320,10 @@ def _options(
     given = {"lag": 0.0, "blank": plate.blank or 0.0}
     for term, choice in asked.items():
         if isinstance(choice, str):
-            check_choice(term, choice, ("auto", "fit"))
+            if choice not in ("auto", "fit"):
+                raise InputError(
+                    f"Unknown {term} {choice!r}. Give 'auto', 'fit', a number, or none (None in Python)."
+                )
         elif choice is not None:
             given[term] = check_number(term, choice, at_least=0 if term == "lag" else None)
     forced, optional = (tuple(term for term in TERMS if asked[term] == word) for word in ("fit", "auto"))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from ecofit.core.flags import Flag
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, level_text, listed, number
@@ -129,14 +130,15 @@ class DesignFit(HoldsModel, Fit):
         table["weight"] = akaike_weights(table["aicc"].to_numpy())
         table["p_value"] = [self._test_of_theta(wanted[label], solutions) for label in table.index]
         table = table[[*table.columns.drop("reason"), "reason"]].sort_values("aicc", kind="stable")
-        ranked = table["aicc"].notna().any()
+        best, own = str(table.index[0]) if table["aicc"].notna().any() else None, label_of(self._model)
+        whose = f"In the fit of {own}: " * (best != own)
         return DesignComparison(
             table=table,
-            best=str(table.index[0]) if ranked else None,
+            best=best,
             fit=self,
             models=wanted,
             expected={label: solution.expected[:, 0] for label, solution in solutions.items()},
-            flags=self.flags,
+            flags=tuple(Flag(flag, whose + flag.message) for flag in self.flags),
         )
 
     def _inflation_of_likeliest(self, solutions: Mapping[str, Solution]) -> float:

@@ -135,6 +135,7 @@ def test_a_plate_as_saved(plate, tmp_path):
     table = plate.table.set_index("series")
     assert table["status"].value_counts().to_dict() == {"ok": 9, "failed": 3, "blank": 3}
     assert set(table.query("treatment == 'lethal dose'")["flags"]) == {"no_growth"}
+    assert "blank_ignored" not in plate.flags
     assert table["theta"].median() == pytest.approx(1, abs=0.15)
     assert table["plateau"].median() == pytest.approx(0.8, rel=0.02)
     assert plate["B2"].params.loc["theta"].tolist() == pytest.approx(
@@ -161,10 +162,11 @@ def test_replicates_together_and_models_compared(plate, cli):
 def test_a_ranking_does_not_depend_on_the_model_fitted_first():
     (values, time), _ = curve(np.random.default_rng(3), 25, theta=1)
     free, wrong = (
-        fit_growth_curve(values, time, model=law, lag=None, error="lognormal").compare().table
+        fit_growth_curve(values, time, model=law, lag=None, error="lognormal").compare()
         for law in ("theta-logistic", "sublinear")
     )
-    assert wrong["delta_aicc"].to_dict() == pytest.approx(free["delta_aicc"].to_dict(), abs=0.01)
+    assert wrong.table["delta_aicc"].to_dict() == pytest.approx(free.table["delta_aicc"].to_dict(), abs=0.01)
+    assert wrong.flags[0].message.startswith("In the fit of sublinear")
 
 
 def test_an_allee_curve_is_fastest_in_the_middle():
@@ -193,7 +195,12 @@ def test_treatments_come_from_the_table_and_the_layout_alike():
     [
         (LOGISTIC[:4], {}, "needs 5 usable readings"),
         ([3, 3.1, 3, 2.9, 3, 3.1, 3], {}, "never rise"),
-        (LOGISTIC, {"blank": 900, "error": "normal"}, "None is above the blank, 900"),
+        (LOGISTIC, {"blank": 900, "error": "normal"}, "12 of 12 are at or below the blank"),
+        (
+            [0.1, 0.2, 0.4, -999, 0.7, 0.8, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9, 0.9],
+            {"error": "normal", "lag": None},
+            "-999, lies far",
+        ),
         (LOGISTIC, {"lag": 120, "error": "normal"}, "within the lag given"),
         ([1, 5, 9, 5, 3, 2, 1], {}, "--decline keep"),
         (LOGISTIC, {"lag": -1}, "lag must be"),

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -21,10 +23,13 @@ def test_a_curve_has_the_posterior_that_its_likelihood_suggests(tmp_path):
     assert "Doubling time" in posterior.report(tmp_path / "curve.html").read_text("utf-8")
 
 
-def test_a_prior_can_be_changed():
+def test_a_prior_can_be_changed(tmp_path):
     pots = ecofit.read_table("data/simulated_pots.csv")
     posterior = ecofit.sample_density_response(pots, priors={"theta_mean": 2, "theta_sd": 0.01}, **SAMPLER)
     assert posterior.params.loc["theta", "estimate"] == pytest.approx(2, abs=0.02)
+    # As with exact data, whose draws differ only by rounding.
+    collapsed = dataclasses.replace(posterior, draws={"theta": 2 + 1e-14 * posterior.draws["theta"]})
+    assert collapsed.report(tmp_path / "pots.html").exists()
     with pytest.raises(ecofit.InputError, match="theta_sd"):
         posterior.maximum.pymc_model({"theta_s": 1})
 
