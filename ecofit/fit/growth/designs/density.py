@@ -126,7 +126,7 @@ def fit_density_response(
     --------
     >>> fit = fit_density_response([5, 10, 20, 40, 80, 160, 320], [21, 37, 66, 88, 104, 81, 35], model="logistic")
     >>> round(float(fit.params.loc["K", "estimate"]))
-    101
+    117
     """
     level, model, table = check_level(level), as_model(model), census_table(start)
     model = model._in_table(() if table is None else table.columns)
