@@ -73,11 +73,11 @@ def reproduce(
 
 
 def _results_in(folder: Path, *, quick: bool) -> Iterator[tuple[str, Any]]:
-    """A full run takes nothing from a quick one, nor any run from another release."""
+    """A full run takes nothing from a quick one."""
     for study in STUDIES:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             summary = json.loads((folder / study / "summary.json").read_bytes())
-            if summary["versions"]["ecofit"] == ecofit.__version__ and summary["options"]["quick"] <= quick:
+            if summary["options"]["quick"] <= quick:
                 yield study, summary["results"]
 
 

@@ -1,9 +1,10 @@
-"""Save one result of every kind, from simulated data: python -m tests.stored.make
+"""Save one result of every kind that is new or has new fields: python -m tests.stored.make
 
-Run it for a release that adds a kind or a field. Earlier releases' folders never change.
+Raise the version first: earlier releases' folders never change.
 """
 
 import gzip
+import json
 from pathlib import Path
 
 import numpy as np
@@ -74,11 +75,32 @@ def theory_results():
     yield theory.simulate_broken_stick([1, 2, 4], communities=3, years=50, seed=1)
 
 
+def fields(saved):
+    """Each record's kind with each of its fields, however deep."""
+    if isinstance(saved, list):
+        return set().union(*map(fields, saved))
+    if not isinstance(saved, dict):
+        return set()
+    own = {(saved["kind"], name) for name in saved["fields"]} if saved.get("type") == "record" else set()
+    return own | fields(list(saved.values()))
+
+
+def store(result):
+    """Unless an earlier release stored this kind with the same fields."""
+    root, name = Path(__file__).parent, f"{type(result).__name__}.json"
+    saved = result.save(root / ecofit.__version__ / name)
+    content = saved.read_bytes()
+    saved.unlink()
+    earlier = [
+        gzip.decompress(path.read_bytes())
+        for path in root.glob(f"*/{name}.gz")
+        if path.parent != saved.parent
+    ]
+    if all(fields(json.loads(content)) - fields(json.loads(old)) for old in earlier):
+        saved.with_suffix(".json.gz").write_bytes(gzip.compress(content, mtime=0))
+
+
 if __name__ == "__main__":
-    folder = Path(__file__).with_name(ecofit.__version__)
-    folder.mkdir()
     for results in (growth_results, design_results, scaling_results, community_results, theory_results):
         for result in results():
-            saved = result.save(folder / f"{type(result).__name__}.json")
-            saved.with_suffix(".json.gz").write_bytes(gzip.compress(saved.read_bytes(), mtime=0))
-            saved.unlink()
+            store(result)

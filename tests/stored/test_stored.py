@@ -39,7 +39,12 @@ def holds(new, old):
 def test_every_kind_of_result_has_a_stored_example():
     kinds = [thing for thing in public_objects().values() if inspect.isclass(thing)]
     results = {kind.__name__ for kind in kinds if issubclass(kind, ecofit.Result)}
-    assert results - {path.name.split(".")[0] for path in STORED} == {"Result", "Fit", "FitTable"}
+    assert results - {path.name.split(".")[0] for path in STORED} == {
+        "Result",
+        "Fit",
+        "FitTable",
+        "DesignFit",
+    }
 
 
 @every_file

@@ -33,9 +33,9 @@ def _curves(own: Set, law: str, count: int, rng: np.random.Generator) -> list[pd
     readings = readings[readings["used"] & (free["status"] == "ok").to_numpy()[readings["row"]]]
     noise = free.iloc[readings["row"]]
     knee, floor, memory = (noise[name].to_numpy(float) for name in ("knee", "floor", "autocorrelation"))
-    size = np.sqrt(noise["rss"] / (noise["n"] - noise["n_params"] + 1)).to_numpy() / np.where(
-        noise["error"] == "normal", knee, 1
-    )
+    size = np.sqrt(
+        noise["rss"] / (noise["n"] - noise["n_params"] + 1 + (noise["error"] == "mixed"))
+    ).to_numpy() / np.where(noise["error"] == "normal", knee, 1)
     evened = np.arcsinh((readings["fitted"].to_numpy() - floor) / knee)
     memory = memory * (np.diff(readings["replicate"], prepend=-1) == 0)
     table = pd.DataFrame(

@@ -22,6 +22,8 @@ CENTRE, CENTRE_SD, SPREAD_SD = float(np.arcsinh(list(HYPOTHESES.values())).mean(
 _SPREADS = np.linspace(0.02, 3, 30) ** 1.5 / 3**0.5
 # A spread smaller than the grid could not be told from none.
 _FINEST = Z[1] - Z[0]
+# Products of smaller numbers are many times slower to work out.
+_TINY = 1e-140
 _TAILS = (0.5, 0.025, 0.975)
 
 
@@ -41,7 +43,7 @@ class Study(NamedTuple):
 def study_of(deviances: Floats, width: float = 1.0) -> Study:
     """From its series' deviances at Z."""
     each = np.exp(-(deviances - deviances.min(axis=1, keepdims=True)) / 2)
-    heights = np.log(_blurs() @ each.T + 1e-300).sum(axis=2) + _spread_prior(width)[:, None]
+    heights = _heights(each, width)
     joint = np.exp(heights - heights.max())
     return Study(joint.sum(axis=0), joint.sum(axis=1) / joint.sum())
 
@@ -49,7 +51,7 @@ def study_of(deviances: Floats, width: float = 1.0) -> Study:
 def typical(studies: Sequence[Study], width: float = 1.0) -> list[float]:
     """The median and 95% limits of a kind's typical θ, by quadrature."""
     each = np.array([study.likelihood for study in studies]).reshape(-1, Z.size)
-    heights = np.log(_blurs() @ each.T + 1e-300).sum(axis=2) + _spread_prior(width)[:, None]
+    heights = _heights(each, width)
     weights = softmax(heights - ((Z - CENTRE) / (width * CENTRE_SD)) ** 2 / 2).sum(axis=0)
     return np.sinh(np.interp(_TAILS, np.cumsum(weights) - weights / 2, Z)).tolist()  # type: ignore[no-any-return]
 
@@ -92,11 +94,17 @@ def limits_of(draws: Floats) -> list[float]:
     return np.quantile(draws, _TAILS).tolist()  # type: ignore[no-any-return]
 
 
+def _heights(likelihoods: Floats, width: float) -> Floats:
+    """The log density of each spread and centre, given its members' likelihoods."""
+    blurred = _blurs().reshape(-1, Z.size) @ (likelihoods.T + _TINY)
+    return np.asarray(np.log(blurred).sum(axis=1).reshape(-1, Z.size) + _spread_prior(width)[:, None])
+
+
 @functools.cache
 def _blurs() -> Floats:
     """Normal weights over Z, as (spread, centre, Z)."""
     variances = _SPREADS[:, None, None] ** 2 + _FINEST**2
-    return np.asarray(softmax(-(np.subtract.outer(Z, Z) ** 2) / (2 * variances), axis=2))
+    return np.asarray(softmax(-(np.subtract.outer(Z, Z) ** 2) / (2 * variances), axis=2) + _TINY)
 
 
 def _spread_prior(width: float) -> Floats:
