@@ -1,5 +1,7 @@
 """The ``ecofit`` command: finds its subcommands, and turns errors into one message."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -37,6 +39,10 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Imports make a million objects that live to the end. Searching them for garbage takes a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # A redirected stream on Windows has a code page without θ.
