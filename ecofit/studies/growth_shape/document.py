@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import interval, percent
+from ecofit.core.text import fixed, interval, percent
 from ecofit.report import citations
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, INK, VERMILION
@@ -81,7 +81,8 @@ def _add_estimates(report: Document, analysis: Analysis) -> None:
         axes[0].set_ylim(heights.max() + 0.7, -0.7)
 
     caption = (
-        "Each study, with its number of series, and its kind's typical θ when it is left out. Black rows are the kinds "
+        "Each study's typical θ, with its number of series, and its kind's typical θ when it is left out. "
+        "Black rows are the kinds "
         "with every study. The lines mark θ of −1/4, 0 and 1."
     )
     report.figure(
@@ -116,7 +117,21 @@ def _add_copies(report: Document, analysis: Analysis, count: int) -> None:
         f"noise, and the whole analysis was run on each copy. {verdict.power_in_words(analysis)}"
         + f" Those shares include {RECOMBINED} runs that draw each study from one of its copies, and so are rough."
         * (count > 1)
-        + " The copies obey the model, so they test the designs and the method, not the law."
+        + " The copies obey the model, with one θ for all, so they test the designs and the method, and not the law."
+    )
+    power = verdict.power(analysis).reset_index()
+    shown = pd.DataFrame(
+        {
+            "Kind": power["kind"].str.capitalize(),
+            "Truth": power["truth"].map(verdict.TRUTHS),
+            "Median estimate": power["theta"].map(fixed),
+        }
+    )
+    shown["Excludes the other"], shown["Excludes the truth"] = (
+        power[name].map(percent) for name in ("excludes_rival", "excludes_truth")
+    )
+    report.table(
+        "copies", "The typical θ of the copies. Weak data leave it near the prior.", power, shown=shown
     )
 
     def draw(axes: Any) -> None:
@@ -154,6 +169,7 @@ def _add_designs(report: Document, designs: pd.DataFrame) -> None:
         "replicates": "Replicates",
     }
     shown = designs[list(headings)].rename(columns=headings).assign(Power=designs["power"].map(percent))
+    shown[headings["depth"]] = [f"1/{1 / depth:,.0f}" for depth in designs["depth"]]
     report.table("designs", "A dash means that no design tried is enough.", designs, shown=shown)
 
 

@@ -49,7 +49,18 @@ def finding(analysis: Analysis) -> list[str]:
         kind for kind in kinds.index if any(standing(analysis, kind, law) != "allowed" for law in HYPOTHESES)
     ]
     open_ones = [kind for kind in kinds.index if kind not in decided]
-    sentences = [_of_kind(analysis, kind) for kind in decided]
+    firm = [
+        f"{law} growth in {kind}"
+        for kind in decided
+        for law in HYPOTHESES
+        if standing(analysis, kind, law) == "firmly excluded"
+    ]
+    lead = (
+        f"These data rule out {listed(firm)}."
+        if firm
+        else "These data firmly rule out neither logistic nor sublinear growth."
+    )
+    sentences = [lead, *(_of_kind(analysis, kind) for kind in decided)]
     if open_ones:
         each = listed(f"{interval(*kinds.loc[kind, LIMITS], decimals=2)} in {kind}" for kind in open_ones)
         sentences.append(f"The typical θ is {each}, which allows both logistic and sublinear growth.")
@@ -67,27 +78,26 @@ def finding(analysis: Analysis) -> list[str]:
 
 
 def _of_kind(analysis: Analysis, kind: str) -> str:
-    row, choices = analysis.kinds.loc[kind], analysis.choices.query("kind == @kind")
+    row = analysis.kinds.loc[kind]
+    # A choice that does not touch this kind is no test of it.
+    choices = analysis.choices.query("kind == @kind").drop_duplicates(LIMITS)
+    studies = counted(int(row["studies"]), "study", "studies")
     words = [
-        f"In {kind} the typical θ is {interval(*row[LIMITS], decimals=2)}, over "
-        f"{counted(int(row['studies']), 'study', 'studies')}."
+        f"In {kind} the typical θ is {interval(*row[LIMITS], decimals=2)}, over {studies}; other defensible "
+        "choices give "
+        f"{fixed(choices['theta'].min())} to {fixed(choices['theta'].max())}."
     ]
     for law in HYPOTHESES:
-        found, held = standing(analysis, kind, law), int(excludes(choices, law).sum())
-        name = f"{law.capitalize()} growth ({TRUTHS[law]})"
+        found, name = standing(analysis, kind, law), f"{law.capitalize()} growth ({TRUTHS[law]})"
+        held = f"{excludes(choices, law).sum()} of {len(choices)} choices"
+        fragile = not excludes(analysis.left_out.query("kind == @kind"), law).all()
         if found == "firmly excluded":
-            words.append(f"{name} is excluded, under every choice and without any one study.")
+            words.append(f"{name} is excluded under every choice, and without any one study.")
         elif found == "excluded":
-            omitted = int((~excludes(analysis.left_out.query("kind == @kind"), law)).sum())
-            fragile = f", and it rests on {counted(omitted, 'single study', 'single studies')}" * bool(
-                omitted
-            )
-            words.append(
-                f"{name} is excluded, but not firmly: under {held} of {len(choices)} choices{fragile}."
-            )
+            words.append(f"{name} is excluded under {held}{', but not if one study is left out' * fragile}.")
         else:
             words.append(
-                f"{name} is allowed{f', though {held} of {len(choices)} choices exclude it' * bool(held)}."
+                f"{name} is allowed{f', though {held} exclude it' * bool(excludes(choices, law).any())}."
             )
     return " ".join(words)
 
