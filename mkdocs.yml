@@ -26,41 +26,35 @@ plugins:
             show_source: false
             show_overloads: false
 nav:
-  - index.md
   - Start:
-      - tutorial.md
-      - choosing.md
+      - index.md
       - from-r.md
-  - Your data:
-      - files.md
-      - censuses.md
-      - plates.md
-      - results.md
-  - Growth:
-      - growth.md
-      - models.md
+  - Worked examples:
+      - tutorial.md
+      - many-series.md
       - curves.md
       - experiments.md
-      - projections.md
-      - state-space.md
-      - bayesian.md
-      - pooling.md
-      - hierarchy.md
-  - Communities:
       - power-laws.md
       - abundance.md
-      - forecasts.md
       - temporal-stability.md
       - theory.md
-  - Running:
+  - How to:
+      - files.md
+      - models.md
+      - bayesian.md
+      - projections.md
+      - results.md
       - studies.md
-      - clusters.md
+  - Methods and validation:
+      - growth-methods.md
+      - pooling.md
+      - community-methods.md
+      - calibration.md
+      - benchmarks.md
   - Reference:
       - datasets.md
       - commands.md
       - api.md
-      - calibration.md
-      - benchmarks.md
       - architecture.md
 validation:
   anchors: warn
