@@ -56,11 +56,9 @@ def commands_page() -> str:
 
 
 def datasets_page() -> str:
-    lines = []
-    for entry in ecofit.list_datasets().itertuples():
-        lines += ["", f"### {entry.name}", "", f"{entry.title}. {entry.citation}", ""]
-        lines += [f"- **{key.title()}:** {getattr(entry, key)}" for key in ("licence", "units", "caveat")]
-    return "\n".join(lines) + "\n"
+    entries = ecofit.list_datasets().itertuples()
+    lines = [f"- `{entry.name}`: {entry.title}. *{entry.licence.removesuffix('.')}.*" for entry in entries]
+    return "\n".join(["", *lines]) + "\n"
 
 
 def _commands(name: str, command: Any) -> Iterator[tuple[str, Any]]:
