@@ -51,6 +51,10 @@ class Scatter:
     def residuals(self, expected: Floats, sets: Any) -> Floats:
         return np.where(pick(self.used, sets), pick(self.target, sets) - self.evened(expected, sets), 0)
 
+    def steadiness(self, expected: Floats) -> Any:
+        """What turns each residual's slope into one that does not depend on its own error."""
+        return np.ones(expected.shape)
+
     def loglik(self, squares: Floats) -> Floats:
         """At the best σ. It is the density of the observations themselves, so kinds of error can be compared."""
         stretch = np.log(np.hypot(self.observed - self.floor, self.knee)).sum(axis=0, where=self.used)
@@ -79,6 +83,11 @@ class CountScatter(Scatter):
             (counts - expected) / (expected + size)
         )
         return np.asarray(np.sign(counts - expected) * np.sqrt(2 * np.maximum(half, 0)))
+
+    @np.errstate(all="ignore")
+    def steadiness(self, expected: Floats) -> Any:
+        pearson = (self.observed - expected) / np.sqrt(expected * (1 + expected / self.dispersion))
+        return np.where(np.abs(pearson) > 1e-4, self.residuals(expected, [0]) / pearson, 1)
 
     def loglik(self, squares: Floats) -> Floats:
         counts, size = self.observed, self.dispersion

@@ -46,6 +46,10 @@ def test_counts_keep_units_that_died_out():
         fit_density_response(start, end, error="lognormal")
 
 
+def test_sound_counts_are_no_misfit(pots):
+    assert not fit_density_response(pots, block="block").flags
+
+
 @pytest.mark.parametrize("law", ["theta-logistic", "r*(1 - N/K)"])
 def test_a_flow_is_not_its_map(law):
     end = solve_ivp(lambda _, n: 0.5 * n * (1 - n / 60), (0, 4), START, rtol=1e-10).y[:, -1]

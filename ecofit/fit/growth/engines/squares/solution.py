@@ -74,6 +74,7 @@ class Solution:
             return np.concatenate(problem.measures(position, sets, self.names))
 
         parts = np.split(slopes(both, self.best.position, problem.sets), [len(scatter.used)])
+        parts[0][:, 1:] *= scatter.steadiness(self.expected)[:, None]
         at_bound = (np.abs(self.best.position - problem.bounds) < 1e-6).any(axis=0)
         return allowance(problem, np.nan_to_num(parts[0]), parts[1], at_bound, level, dependent=dependent)
 
