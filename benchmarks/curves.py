@@ -99,7 +99,7 @@ if __name__ == "__main__":
     parser.add_argument("--every", type=int, default=1, help="check only every so many curves")
     asked = parser.parse_args()
     warnings.simplefilter("ignore")
-    algae = ecofit.load_dataset("chlamydomonas").query("population != 'COMBO'")[
+    algae = ecofit.load_dataset("chlamydomonas").query("population != 'blank'")[
         ["series", "time", "abundance"]
     ]
     if asked.part == "search":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,12 @@ def interval(estimate: float, lower: float, upper: float, decimals: int | None =
     """``estimate (lower to upper)``, to three figures unless ``decimals`` is given."""
     parts = [number(x) if decimals is None else fixed(x, decimals) for x in (estimate, lower, upper)]
     return parts[0] if parts[1] == parts[2] == MISSING else "{} ({} to {})".format(*parts)
+
+
+def two_decimals(limits: Iterable[float]) -> str:
+    """An estimate and its limits, as ``interval`` gives them."""
+    estimate, lower, upper = limits
+    return interval(estimate, lower, upper, 2)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

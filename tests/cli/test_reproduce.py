@@ -31,7 +31,7 @@ def test_a_failed_study_stops_no_other_and_shows_in_status_and_index(cli, small_
     for _ in range(2):
         run = cli("reproduce", "all", "--quick", "--out", tmp_path)
         assert run.status == 1
-    assert "1 of 7 studies failed: production" in run.err
+    assert "1 of 8 studies failed: production" in run.err
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert "broken on purpose" in index
     assert "quick run" in index

@@ -67,7 +67,7 @@ def read_curves(
     clock = find_columns(data, time) or _find_time(data)
     layouts = [] if layout is None else [read_layout(layout)]
     if layouts:
-        asked = keep if isinstance(keep, list | tuple) else [keep]
+        asked: Any = keep if isinstance(keep, list | tuple) else [keep]
         keep = [name for name in asked if name in data.columns and name not in layouts[0].columns]
     given, kept, extra = (find_columns(data, names) for names in (series, keep, list(covariates)))
     times = curve_times(data, clock)

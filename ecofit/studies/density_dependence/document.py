@@ -6,7 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from ecofit.core.text import counted, fixed, interval, listed, percent
+from ecofit.core.flags import Flag
+from ecofit.core.text import counted, fixed, listed, percent, two_decimals
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
 from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -76,7 +77,7 @@ def _add_result(report: Document, analysis: Analysis) -> None:
             + f" ({KINDS[kinds.iloc[0]]})" * (len(kinds) == 1)
             for (subset, group), kinds in flagged
         ]
-        warnings += [f"{_capital(title)}: {listed(names)}. {POOLING_FLAGS[code].message}"] * bool(names)
+        warnings += [f"{_capital(title)}: {listed(names)}. {POOLING_FLAGS[Flag(code)].message}"] * bool(names)
     if warnings:
         report.paragraph("Some of these estimates carry warnings.")
         report.bullets(warnings)
@@ -226,9 +227,7 @@ def _of_runs(analysis: Analysis, kind: str) -> str:
 
 
 def _mean_and_range(cases: pd.DataFrame) -> list[str]:
-    return [
-        interval(*row, decimals=2) for row in cases[["theta", "lowest_theta", "highest_theta"]].to_numpy()
-    ]
+    return [two_decimals(row) for row in cases[["theta", "lowest_theta", "highest_theta"]].to_numpy()]
 
 
 def _side_by_side(cells: list[str], rows: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:

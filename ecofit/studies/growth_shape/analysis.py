@@ -86,7 +86,7 @@ def combined(evidence: Evidence, settings: Settings) -> dict[str, Any]:
     kinds, series = evidence.studies(Choice()), evidence.series()
     listed = {kind: list(own.values()) for kind, own in kinds.items()}
     draws, diagnostics = hierarchy.sample(listed, settings.seed, 300 if settings.quick else 2000)
-    rows = {}
+    rows: dict[str, dict[str, float]] = {}
     for kind, drawn in draws.items():
         rows[kind] = {
             "studies": len(kinds[kind]),

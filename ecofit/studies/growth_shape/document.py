@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import fixed, interval, percent
+from ecofit.core.text import fixed, percent, two_decimals
 from ecofit.report import citations
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, INK, VERMILION
@@ -56,7 +56,7 @@ def _add_estimates(report: Document, analysis: Analysis) -> None:
     shown = kinds[["studies", "series"]].rename(columns=str.capitalize)
     for name, words in headings.items():
         shown[words] = [
-            interval(*row, decimals=2) for row in kinds[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+            two_decimals(row) for row in kinds[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
         ]
     report.table(
         "kinds",

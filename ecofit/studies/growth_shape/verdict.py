@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ecofit.core.text import counted, fixed, interval, listed, percent
+from ecofit.core.text import counted, fixed, listed, percent, two_decimals
 from ecofit.studies.base import Claim
 from ecofit.studies.growth_shape.analysis import LIMITS, Analysis
 from ecofit.studies.growth_shape.rules import HYPOTHESES
@@ -62,7 +62,7 @@ def finding(analysis: Analysis) -> list[str]:
     )
     sentences = [lead, *(_of_kind(analysis, kind) for kind in decided)]
     if open_ones:
-        each = listed(f"{interval(*kinds.loc[kind, LIMITS], decimals=2)} in {kind}" for kind in open_ones)
+        each = listed(f"{two_decimals(kinds.loc[kind, LIMITS])} in {kind}" for kind in open_ones)
         sentences.append(f"The typical θ is {each}, which allows both logistic and sublinear growth.")
     richest = str(kinds["studies"].idxmax())
     low, high = (fixed(kinds.loc[richest, end], 1) for end in ("new_lower", "new_upper"))
@@ -83,7 +83,7 @@ def _of_kind(analysis: Analysis, kind: str) -> str:
     choices = analysis.choices.query("kind == @kind").drop_duplicates(LIMITS)
     studies = counted(int(row["studies"]), "study", "studies")
     words = [
-        f"In {kind} the typical θ is {interval(*row[LIMITS], decimals=2)}, over {studies}; other defensible "
+        f"In {kind} the typical θ is {two_decimals(row[LIMITS])}, over {studies}; other defensible "
         "choices give "
         f"{fixed(choices['theta'].min())} to {fixed(choices['theta'].max())}."
     ]
@@ -103,9 +103,7 @@ def _of_kind(analysis: Analysis, kind: str) -> str:
 
 
 def claims(analysis: Analysis) -> list[Claim]:
-    ours = "; ".join(
-        f"{kind} {interval(*row[LIMITS], decimals=2)}" for kind, row in analysis.kinds.iterrows()
-    )
+    ours = "; ".join(f"{kind} {two_decimals(row[LIMITS])}" for kind, row in analysis.kinds.iterrows())
     said = {
         "sublinear": ("Growth is sublinear, with θ near −1/4.", "Hatton et al. (2024)"),
         "logistic": ("Growth is logistic, with θ = 1.", "Ecology's default"),

@@ -59,9 +59,9 @@ def test_what_needs_a_map_is_refused():
         ecofit.build_growth_hierarchy(exact(1, 3), model=FLOW)
 
 
-@pytest.mark.parametrize("step", [0.01, 500])
-def test_a_step_far_from_the_intervals_is_refused(step):
-    with pytest.raises(InputError, match="see --step"):
+@pytest.mark.parametrize(("step", "message"), [(0.01, "see --step"), (500, "visits within one step")])
+def test_a_step_far_from_the_intervals_is_refused(step, message):
+    with pytest.raises(InputError, match=message):
         ecofit.pool_growth(exact(1, 3), model=FLOW, step=step)
 
 
