@@ -189,9 +189,11 @@ def _what_hides_growth(readings: pd.DataFrame, given: dict[str, float]) -> str:
 
 def _chunks(rows: Any, n: Any, options: CurveOptions) -> list[Any]:
     """Curves go together if they can bear the same terms, and are of about one length."""
-    affordable = functools.cache(options.affordable)
+    affordable = functools.cache(
+        options.affordable if options.intervals or options.optional else lambda _: ()
+    )
     kinds = np.array(
-        [3 * int(np.log2(count)) + len(affordable(count)) for count in n[rows].tolist()], dtype=int
+        [3 * int(np.log2(max(count, 8))) + len(affordable(count)) for count in n[rows].tolist()], dtype=int
     )
     groups = [rows[kinds == kind] for kind in np.unique(kinds)]
     return [

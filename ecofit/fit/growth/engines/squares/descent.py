@@ -49,9 +49,11 @@ def descend(
     unit, calm, rise = np.eye(size), np.zeros(count), np.full(count, 2.0)
     damping = 1e-3 * np.einsum("rpp->r", products) / size
     rows = np.flatnonzero(products[:, 0, 0] < np.inf)
-    for _ in range(rounds):
+    for done in range(rounds):
         if not rows.size:
             break
+        # Those still going after many rounds are creeping along a ridge that has no end.
+        tolerance *= 1.12 if done > 25 else 1
         here, (lower, upper), own = position[rows], bounds[:, rows], products[rows]
         before, slope, bend = own[:, 0, 0], own[:, 0, 1:], own[:, 1:, 1:]
         free = np.where(slope > 0, here > lower, here < upper)

@@ -16,7 +16,8 @@ from ecofit.fit.growth.model.growth_model import Values
 from ecofit.load.census.records import Floats
 
 # Rounds of descent, the share of the sum of squares worth gaining, and the share of each set's starts that go on.
-_STAGES = ((6, 1e-4, 0.5), (14, 1e-6, 0.0), (300, 1e-10, 0.0))
+_STAGES = ((6, 1e-4, 0.5), (14, 1e-6, 0.0))
+_STEEP = 2.0
 
 
 class Solution:
@@ -121,15 +122,36 @@ class Solution:
         return np.asarray(np.maximum(squares - self.best.squares, 0))
 
     def _settle(self, starts: Floats) -> None:
-        sets = self.problem.sets
+        problem, sets = self.problem, self.problem.sets
         for rounds, tolerance, share in _STAGES:
-            found = self._descend(
-                starts, np.repeat(self.problem.bounds[:, None], len(starts), axis=1), rounds, tolerance
-            )
+            bounds = np.repeat(problem.bounds[:, None], len(starts), axis=1)
+            found = self._descend(starts, bounds, rounds, tolerance)
             order = np.argsort(found.squares, axis=0, kind="stable")
             starts = found.position[order[: max(round(share * len(starts)), 1)], sets]
             self.known = np.concatenate([self.known, found.position])
         self.best = Descent(*(part[order[0], sets] for part in found))
+        if problem.model.law == "theta-logistic" and "theta" in problem.scales:
+            # A steep curve may fit better still with a sharp corner, over a ridge or at the end of a long one.
+            cornered = problem.bounds.copy()
+            cornered[0, :, 0] = cornered[1, :, 0]
+            self._improve(self.values["theta"] > _STEEP, cornered, 10, 1e-5)
+        self._improve(sets >= 0, problem.bounds, 300, 1e-10)
+        self.known = np.concatenate([self.known, self.best.position[None]])
+
+    def _improve(self, chosen: Any, bounds: Floats, rounds: int, tolerance: float) -> None:
+        """Descend again from the best fit of these data sets."""
+        problem, sets = self.problem, np.flatnonzero(chosen)
+        found = descend(
+            lambda position, rows: problem.residuals(position, sets[rows]),
+            self.best.position[sets],
+            bounds[:, sets],
+            len(problem.scatter.used),
+            rounds=rounds,
+            tolerance=tolerance,
+        )
+        better = found.squares <= self.best.squares[sets] * (1 + 1e-12)
+        for whole, part in zip(self.best, found, strict=True):
+            whole[sets[better]] = part[better]
 
     def _descend(self, starts: Floats, bounds: Floats, rounds: int, tolerance: float) -> Descent:
         """From starts that are (point, data set)."""
