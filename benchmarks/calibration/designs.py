@@ -150,6 +150,6 @@ CASES = [
             ("35 years, autocorrelation 0.4", True, {"memory": 0.4}, {}),
             ("35 years, 8% noise in growth", False, {"process": 0.08}, {}),
         ],
-        40,
+        30,
     ),
 ]
