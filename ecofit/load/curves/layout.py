@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,6 +23,7 @@ from ecofit.load.table.reading import load_table
 from ecofit.load.table.source import open_source
 
 _MOST_GRID_ROWS = 2000
+_HAS_A_WORD = re.compile(r"[^\W\d_]{2}")
 
 
 def read_layout(layout: Any) -> pd.DataFrame:
@@ -95,7 +97,9 @@ def find_blanks(labels: pd.DataFrame, blanks: Any) -> np.ndarray:
     """Curves with a label such as "blank", and those that ``blanks`` names."""
     found = np.zeros(len(labels), dtype=bool)
     for _, column in labels.items():
-        texts = [text for text in column.unique() if isinstance(text, str)]
+        texts = [
+            text for text in column.unique().tolist() if isinstance(text, str) and _HAS_A_WORD.search(text)
+        ]
         # Between low and high, medium is a level.
         graded = any(is_like(text, "(low|high|small|large)( .*)?") for text in texts)
         words = [

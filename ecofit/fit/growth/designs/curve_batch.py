@@ -141,7 +141,7 @@ def _in_order(
     leading = [name + end for name in names for end in LIMIT_ENDS]
     cells = cells.reindex(columns=[*leading, *cells.columns.difference([*leading, "n"], sort=False)])
     head = {"n": n * fitted, "status": np.select([fitted, problem == "blank"], ["ok", "blank"], "failed")}
-    cells = pd.concat([pd.DataFrame(head), cells.where(pd.Series(fitted), axis=0).infer_objects()], axis=1)
+    cells = pd.concat([pd.DataFrame(head), cells[fitted].reindex(cells.index).infer_objects()], axis=1)
     return cells.assign(flags=np.where(fitted, flags, np.where(problem == "no_growth", "no_growth", "")))
 
 
@@ -163,14 +163,14 @@ def _reasons(problem: Any, readings: pd.DataFrame, used: Any, options: CurveOpti
                 " Those after the peak were left out; --decline keep (decline= in Python) keeps them."
             )
     unseen = used & (problem == "no_growth")[readings["row"]]
-    for row, own in readings[unseen].groupby("row"):
-        reasons[row] += _what_hides_growth(own, options.given)
+    rows, time, value = (readings[name].to_numpy()[unseen] for name in ("row", "time", "value"))
+    for row in np.unique(rows):
+        reasons[row] += _what_hides_growth(time[rows == row], value[rows == row], options.given)
     return reasons
 
 
-def _what_hides_growth(readings: pd.DataFrame, given: dict[str, float]) -> str:
+def _what_hides_growth(time: Any, value: Any, given: dict[str, float]) -> str:
     """For readings that seemed to rise, though their fit does not."""
-    value = readings["value"].to_numpy()
     distances = np.abs(value - np.median(value))
     if distances.max() > _WILD * np.sort(distances)[-2]:
         return (
@@ -182,7 +182,7 @@ def _what_hides_growth(readings: pd.DataFrame, given: dict[str, float]) -> str:
             f" {below:,} of {value.size:,} are at or below the blank, {number(given['blank'], 4)}; check --blank "
             "(blank= in Python) and any blank wells."
         )
-    if np.ptp(readings["time"]) <= given["lag"]:
+    if np.ptp(time) <= given["lag"]:
         return f" They end within the lag given, {given['lag']:g}; check its units."
     return ""
 

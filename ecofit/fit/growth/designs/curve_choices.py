@@ -187,13 +187,16 @@ class Variants:
             richer = tuple(own for own in TERMS if own in (*self.fullest, term))
             raised[f"{term}_ignored"] = richer in self.fits and self._is_rejected(self.fullest, richer)
         if "blank" not in self.fullest and ("blank",) in self.fits and self.allowed:
-            # A sharp lag looks just like a blank. For optical densities, which stay below 5, the blank is the likelier,
-            # unless one was measured or given.
-            raw_density = (top < 5) & (self.asked.given["blank"] == 0)
-            gain = self.scatter.n * np.log(self.full.best.squares / self.fits["blank",].best.squares)
-            raised["blank_ignored"] |= cells["lag_fitted"] & (
-                gain > np.where(raw_density, 0, 4 * self.allowed.inflation)
+            # A sharp lag looks just like a blank. If readings start as raw optical densities do, a blank is likelier.
+            other, low = self.fits["blank",], self.readings.ends[0]
+            raw = (
+                (self.asked.given["blank"] == 0)
+                & (top < 5)
+                & (low > 0.03)
+                & (other.values["blank"] > low / 2)
             )
+            gain = self.scatter.n * np.log(self.full.best.squares / other.best.squares)
+            raised["blank_ignored"] |= cells["lag_fitted"] & (raw | (gain > 4 * self.allowed.inflation))
         return raised
 
 

@@ -29,7 +29,7 @@ MESSAGES = {
     "decline_kept": "The readings fall after their peak and were all fitted, which lowers the plateau and raises θ.",
     "lag_ignored": 'A lag fits clearly better, and leaving it out raises θ. Try --lag fit (lag="fit" in Python).',
     "blank_ignored": (
-        'Another blank fits better, and a wrong one moves θ. Try --blank fit (blank="fit" in Python).'
+        'The readings may hold another blank, and a wrong one moves θ. Try --blank fit (blank="fit" in Python).'
     ),
     "few_readings": "The readings are too few to look for a lag, which would imitate a higher θ.",
     "no_plateau": "The curve has not clearly levelled off, so the plateau is an extrapolation and θ is poorly seen.",

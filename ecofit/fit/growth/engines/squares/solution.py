@@ -16,7 +16,7 @@ from ecofit.fit.growth.model.growth_model import Values
 from ecofit.load.census.records import Floats
 
 # Rounds of descent, the share of the sum of squares worth gaining, and the share of each set's starts that go on.
-_STAGES = ((6, 1e-4, 0.5), (14, 1e-6, 0.0))
+_STAGES = ((6, 1e-4, 0.5), (14, 1e-5, 0.0))
 _STEEP = 2.0
 
 
