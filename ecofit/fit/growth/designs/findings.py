@@ -85,7 +85,7 @@ def doubts(solution: Solution, cells: Values, allowed: Allowance | None) -> dict
         "exact_fit": solution.best.squares <= problem.scatter.least,
         "aicc_undefined": np.isnan(cells["aicc"]),
     }
-    if "theta" in problem.scales and problem.model._parameters["theta"].kind == "power":
+    if has_theta(problem.model):
         scale = problem.scales["theta"]
         found["theta_at_bound"] = np.isclose(cells["theta"], scale.least) | np.isclose(
             cells["theta"], scale.most
