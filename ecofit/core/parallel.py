@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
-import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import joblib
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
 from ecofit.core.checkpoints import NOT_KEPT, Checkpoints
 from ecofit.core.checks import check_count
 from ecofit.core.files import PathLike
+from ecofit.core.processes import run_on_processes
 from ecofit.core.progress import progress_bar
-from ecofit.errors import EcofitError, InputError
+from ecofit.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -26,8 +27,8 @@ Workers: TypeAlias = "int | str | Client | None"
 Task: TypeAlias = tuple[Any, ...]
 T = TypeVar("T")
 
-# Starting processes costs seconds, so by default a run shorter than this stays in the caller's.
-_SECONDS_WORTH_PROCESSES = 8.0
+# A task's own batch work stays with its worker, since the others are busy.
+_in_task = ContextVar("in_task", default=False)
 
 
 def map_chunks(
@@ -92,7 +93,8 @@ def _resolve(workers: Workers) -> Workers:
 def _run(
     function: Callable[..., T], pending: dict[int, Task], workers: Workers, threads: bool
 ) -> Generator[tuple[int, T], None, None]:
-    if not pending:
+    if _in_task.get() or not pending:
+        yield from ((index, function(*task)) for index, task in pending.items())
         return
     if not (workers is None or isinstance(workers, int)):
         from ecofit.core.cluster import run_on_cluster
@@ -102,46 +104,10 @@ def _run(
     count = min(workers or joblib.cpu_count(), len(pending))
     if threads:
         yield from _on_threads(function, pending, count)
-        return
-    remaining = dict(pending)
-    if count == 1 or workers is None:
-        yield from _here_while_quick(function, remaining, forever=count == 1)
-    if remaining:
-        yield from _on_processes(function, remaining, count)
-
-
-def _on_processes(
-    function: Callable[..., T], pending: dict[int, Task], count: int
-) -> Iterator[tuple[int, T]]:
-    # loky's processes do not import the caller's script, so it needs no main guard.
-    pool = joblib.Parallel(count, backend="loky", return_as="generator_unordered", max_nbytes=None)
-    try:
-        yield from pool(joblib.delayed(_call)(function, index, task) for index, task in pending.items())
-    except TerminatedWorkerError as error:
-        raise EcofitError(
-            f"One of {count} worker processes died, most likely for lack of memory. Use fewer with --workers "
-            "(workers= in Python). With --checkpoint FOLDER (checkpoint=), finished chunks are kept, and the "
-            "same call resumes where it stopped."
-        ) from error
-
-
-def _here_while_quick(
-    function: Callable[..., T], remaining: dict[int, Task], *, forever: bool
-) -> Iterator[tuple[int, T]]:
-    """Take tasks out of ``remaining`` until the rest look long enough to repay starting processes."""
-    for done, index in enumerate(list(remaining)):
-        began = time.perf_counter()
-        outcome = _call(function, index, remaining.pop(index))
-        seconds = time.perf_counter() - began
-        yield outcome
-        # The first task's time is mostly compilation.
-        if (
-            not forever
-            and done
-            and len(remaining) > 1
-            and seconds * len(remaining) > _SECONDS_WORTH_PROCESSES
-        ):
-            return
+    elif count == 1 or multiprocessing.current_process().daemon:  # A daemon may start no process.
+        yield from (_call(function, *item) for item in pending.items())
+    else:
+        yield from run_on_processes(_call, function, pending, count, eagerly=workers is not None)
 
 
 def _on_threads(function: Callable[..., T], pending: dict[int, Task], count: int) -> Iterator[tuple[int, T]]:
@@ -157,6 +123,10 @@ def _on_threads(function: Callable[..., T], pending: dict[int, Task], count: int
 
 
 def _call(function: Callable[..., T], index: int, task: Task) -> tuple[int, T]:
-    # Threaded linear algebra sums in an order that depends on its thread count.
-    with threadpool_limits(1):
-        return index, function(*task)
+    entered = _in_task.set(True)
+    try:
+        # Threaded linear algebra sums in an order that depends on its thread count.
+        with threadpool_limits(1):
+            return index, function(*task)
+    finally:
+        _in_task.reset(entered)

@@ -12,6 +12,7 @@ RECORD_CLASSES: dict[str, type[Record]] = {}
 
 # Field metadata: saved by ``save`` but too bulky for ``to_dict``, such as posterior draws.
 BULKY = {"bulky": True}
+_MUTABLE = (np.ndarray, pd.DataFrame, pd.Series, list, dict)
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(dataclasses.field,))
@@ -33,7 +34,7 @@ class Record:
 
         def __getattribute__(self, name: str) -> Any:
             value = object.__getattribute__(self, name)
-            return value if name.startswith("_") else _guarded(value)
+            return _guarded(value) if isinstance(value, _MUTABLE) and name[0] != "_" else value
 
 
 def _guarded(value: Any) -> Any:

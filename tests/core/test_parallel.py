@@ -1,6 +1,7 @@
 import os
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import cloudpickle
@@ -66,9 +67,34 @@ def test_a_run_survives_the_loss_of_a_worker(client, tmp_path):
     assert int(marker.read_text()) != os.getpid()
 
 
-def test_a_local_worker_that_dies_is_explained():
+def meet(caller, marker, then=os.getpid):
+    """The caller waits until a worker process has taken a task."""
+    if os.getpid() != caller:
+        Path(marker).touch()
+        return then()
+    deadline = time.monotonic() + 120
+    while not Path(marker).exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return caller
+
+
+def test_the_caller_works_beside_a_process_that_is_kept_for_the_next_batch(tmp_path):
+    first, second = (
+        set(map_chunks(meet, [(os.getpid(), str(tmp_path / name))] * 2, label="", workers=2)) for name in "ab"
+    )
+    assert len(first - {os.getpid()}) == 1
+    assert first - {os.getpid()} == second - {os.getpid()}
+
+
+def test_a_local_worker_that_dies_is_explained(tmp_path):
+    tasks = [(os.getpid(), str(tmp_path / "met"), partial(os._exit, 1))] * 2
     with pytest.raises(ecofit.EcofitError, match=r"memory.* --workers.* --checkpoint"):
-        map_chunks(os._exit, [(1,), (1,)], label="", workers=2)
+        map_chunks(meet, tasks, label="", workers=2)
+
+
+def test_batch_work_within_a_task_stays_with_its_worker():
+    inner = partial(map_chunks, os.getpid, [()] * 3, label="", workers=2)
+    assert map_chunks(inner, [()], label="", workers=1) == [[os.getpid()] * 3]
 
 
 def test_a_scheduler_without_workers_is_waited_for_aloud(monkeypatch):
