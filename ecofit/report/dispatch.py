@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import warnings
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from ecofit.report.document import without_figures
 from ecofit.report.html import render_html
 from ecofit.report.journal import journal_file
 from ecofit.report.latex import render_latex
-from ecofit.report.style import figure_style, finish_axes
+from ecofit.report.style import figure_style, finish_axes, missing_letters
 
 if TYPE_CHECKING:
     from ecofit.results import Result
@@ -29,6 +30,9 @@ def plot_result(result: Result, ax: Axes | None, **options: Any) -> Axes:
             ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
         view_of(result).plot(result, ax, **options)
         finish_axes(ax)
+    # The caller draws the figure later, when Matplotlib would warn of each of these letters again.
+    for code in missing_letters(ax):
+        warnings.filterwarnings("ignore", f"Glyph {code} .* missing from", UserWarning)
     return ax
 
 

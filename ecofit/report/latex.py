@@ -6,8 +6,10 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecofit.core.text import printable
 from ecofit.errors import EcofitWarning
@@ -19,6 +21,15 @@ _ROWS_ON_A_PAGE, _WRAPPED_ROWS_ON_A_PAGE = 35, 12
 _LINE = {r"\small": 74, r"\footnotesize": 81, r"\scriptsize": 86}
 # The digits that the gap between columns takes: LaTeX's own, and the narrow one of a wide table.
 _GAP, _NARROW_GAP = 2.6, 1.5
+# The most that letters take in digits. Any other takes one, or two if it is not ASCII, as a minus sign or ∞ is not.
+_WIDTHS = {
+    **dict.fromkeys(" ijl.,:;!'[]f-", 0.67),
+    **dict.fromkeys("()rst", 0.8),
+    **dict.fromkeys("bdhknpquvxy", 1.12),
+    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw+=<>−±×", 1.56),
+    **dict.fromkeys("m%&#@", 1.67),
+    **dict.fromkeys("MW", 2.06),
+}
 
 _ACCENTS = dict(
     zip(
@@ -86,11 +97,30 @@ def _letter(letter: str) -> str:
 
 
 def _table(block: Block) -> str:
+    """One too wide for a page is cut into parts, each of which begins with the first column."""
     shown, numeric = block.cells()
-    rows = [list(shown.columns), *shown.to_numpy().tolist()]
-    style, columns = _columns(rows, numeric)
+    cells = np.array([shown.columns, *shown.to_numpy()], dtype=object)
+    whole = np.array([max(map(_width, column)) for column in cells.T])
+    words = [" ".join(column).replace("-", "- ").split() for column in cells.T]
+    least = np.array([max(map(_width, column), default=0) for column in words]) + _NARROW_GAP
+    for count in range(1, max(len(least), 2)):
+        parts = [[0, *part] for part in np.array_split(np.arange(1, len(least)), count)]
+        if all(least[part].sum() <= _LINE[r"\scriptsize"] for part in parts):
+            break
+    later = [(f"{block.name}-{n}", f"Continued, part {n} of {count}.") for n in range(2, count + 1)]
+    return "\n\n".join(
+        _part(name, caption, cells[:, part], *_columns(whole[part], least[part], np.take(numeric, part)))
+        for (name, caption), part in zip([(block.name, block.text), *later], parts, strict=True)
+    )
+
+
+def _width(text: str) -> float:
+    return sum(_WIDTHS.get(letter, 1 if letter.isascii() else 2) for letter in text)
+
+
+def _part(name: str, words: str, rows: NDArray[np.object_], style: str, columns: str) -> str:
     heading, *body = (" & ".join(map(escape, row)) + r" \\" for row in rows)
-    caption = f"\\caption{{{escape(block.text)}}}\\label{{tab:{block.name}}}"
+    caption = f"\\caption{{{escape(words)}}}\\label{{tab:{name}}}"
     top = [r"\toprule", heading, r"\midrule"]
     if len(body) <= (_WRAPPED_ROWS_ON_A_PAGE if "p{" in columns else _ROWS_ON_A_PAGE):
         opening = [r"\begin{table}[htbp]", caption, r"\smallskip\centering" + style]
@@ -103,18 +133,14 @@ def _table(block: Block) -> str:
     return "\n".join([*opening, *body, r"\bottomrule", *closing])
 
 
-def _columns(rows: list[list[str]], numeric: list[bool]) -> tuple[str, str]:
+def _columns(whole: NDArray[Any], least: NDArray[Any], numeric: NDArray[np.bool_]) -> tuple[str, str]:
     """The size of type, and the columns. Cells wrap if the table would be wider than the page."""
-    columns = list(zip(*rows, strict=True))
-    whole = np.array([max(map(len, cells)) for cells in columns])
     if (whole + _GAP).sum() <= _LINE[r"\small"]:
         return r"\small", "".join("r" if right else "l" for right in numeric)
-    words = [" ".join(cells).replace("-", "- ").split() for cells in columns]
-    least = np.array([max(map(len, column), default=0) for column in words])
-    wanted, least = np.sqrt(np.maximum(whole - least, 0)), least + _NARROW_GAP
+    wanted = np.sqrt(np.maximum(whole + _NARROW_GAP - least, 0))
     size = r"\footnotesize" if least.sum() <= 0.85 * _LINE[r"\footnotesize"] else r"\scriptsize"
     widths = least + max(_LINE[size] - least.sum(), 0) * wanted / (wanted.sum() or 1)
-    # A table that cannot fit sticks out, rather than print one cell over the next.
+    # A word too long for any page sticks out, rather than print one cell over the next.
     shares = np.floor(1000 * widths / _LINE[size]) / 1000
     return size + r"\setlength{\tabcolsep}{3pt}", "%\n".join(
         f">{{\\ragged{'left' if right else 'right'}\\arraybackslash}}p{{\\dimexpr{share}\\linewidth-6pt}}"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
 
 from ecofit.core.text import printable
@@ -76,7 +77,11 @@ def figure_style() -> Iterator[None]:
         "text.parse_math": False,
         "text.usetex": False,
     }
-    with mpl.rc_context(settings), _one_warning_for_missing_letters():  # type: ignore[arg-type]
+    with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        # finish_axes says it once.
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from|Matplotlib currently does not support .* natively"
+        )
         yield
 
 
@@ -85,21 +90,23 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
 
 
-@contextmanager
-def _one_warning_for_missing_letters() -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        yield
-    others = [found for found in caught if not re.match("Glyph .* missing from", str(found.message))]
-    for found in others:
-        warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
-    if len(others) < len(caught):
-        warnings.warn(
-            "Some letters in your labels are in no font that ecofit found, and show as boxes in figures. "
-            "Tables and text are not affected. Use other labels, or for Chinese, Japanese and Korean install "
-            "Noto Sans CJK.",
-            EcofitWarning,
-            stacklevel=1,
-        )
+def missing_letters(ax: Any) -> list[int]:
+    """The code points in the axes' labels that none of the fonts has."""
+    codes = {ord(letter) for text in ax.findobj(Text) for letter in text.get_text() if not letter.isascii()}
+    paths = (font_manager.findfont(font_manager.FontProperties(family=[name])) for name in _fonts())
+    fonts = list(map(font_manager.get_font, paths))
+    return sorted(code for code in codes if not any(font.get_char_index(code) for font in fonts))
+
+
+@functools.cache
+def _warn_once_of_missing_letters() -> None:
+    warnings.warn(
+        "Some letters in your labels are in no font that ecofit found, and show as boxes in figures. Tables and text "
+        "are not affected. Use other labels, or for Chinese, Japanese and Korean install Noto Sans CJK and then "
+        f"delete Matplotlib's list of fonts, fontlist-*.json in {mpl.get_cachedir()}.",
+        EcofitWarning,
+        stacklevel=1,
+    )
 
 
 def finish_axes(ax: Any) -> None:
@@ -111,6 +118,8 @@ def finish_axes(ax: Any) -> None:
             axis.set_minor_formatter(PlainLogFormatter(minor_thresholds=(1, 0.4)))
         for label in axis.get_ticklabels():
             label.set_parse_math(False)
+    if missing_letters(ax):
+        _warn_once_of_missing_letters()
 
 
 def short_label(text: object, width: int = 40) -> str:

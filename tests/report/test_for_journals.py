@@ -105,8 +105,15 @@ def test_tables_are_well_formed_and_compile_where_there_is_a_pdflatex(long_names
     body = long_names.to_latex() + render_latex(report.blocks)
     assert re.findall(r"\\begin\{(\w+)\}", body) == ["table", "tabular", "longtable"]
     assert re.findall(r"\\end\{(\w+)\}", body) == ["tabular", "table", "longtable"]
+    wide = Document("Title")
+    wide.table("wide", "Wide.", pd.DataFrame({f"ΔAICc Maximum{n}": [-1234.5 - n] for n in range(14)}))
+    parts = render_latex(wide.blocks)
+    assert re.findall(r"\\label\{tab:(.*?)\}", parts) == ["wide", "wide-2", "wide-3"]
+    assert [len(re.findall(rf"Maximum{n}\b", parts)) for n in range(14)] == [3] + [1] * 13
     if shutil.which("pdflatex"):
         start = r"\documentclass{article}\usepackage{array,booktabs,longtable}\begin{document}"
+        body += parts
         (tmp_path / "paper.tex").write_text(f"{start}\n{body}\\end{{document}}", encoding="ascii")
         command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper.tex"]
         assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode == 0
+        assert "Overfull" not in (tmp_path / "paper.log").read_text(errors="replace")
