@@ -1,16 +1,31 @@
-"""The peer of the Bayesian benchmarks: the θ-logistic written plainly in PyMC, with its default sampler."""
+"""The peers of the Bayesian benchmarks: ordinary PyMC models, compiled and sampled in the usual ways."""
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import ecofit
-from ecofit.fit.sampling import quietly
+from ecofit.fit.sampling import Sample, quietly
 
 with quietly():
     import pymc as pm
+
+
+def sample_ordinary(model: Any, **settings: Any) -> Sample:
+    """Compile any model with Numba, and sample it with nutpie."""
+    import nutpie
+    import pytensor
+
+    # The log density goes to Numba regardless. This keeps a compiler from the helpers that run only once.
+    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx="", numba__fastmath=False):
+        trace = nutpie.sample(
+            nutpie.compile_pymc_model(model, backend="numba"), progress_bar=False, **settings
+        )
+    groups = (trace[group] for group in ("posterior", "sample_stats"))
+    return Sample(*({name: np.asarray(group[name]) for name in group.data_vars} for group in groups))
 
 
 def sample_plainly(fit: ecofit.BayesianGrowthFit) -> int:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from bayes_peer import sample_ordinary
 from timing import print_ratio
 
 import ecofit
@@ -28,7 +29,7 @@ def race(
     began = time.process_time()
     fit = sample(*data, **options, **SAMPLER)
     between = time.process_time()
-    plain = sampling.compile_model(build(*data, **options), keep=names).sample(**SAMPLER)
+    plain = sample_ordinary(build(*data, **options), **SAMPLER)
     ours, peer = between - began, time.process_time() - between
     print_ratio(what, ours, peer)
     for side, drawn in {"kernel": sampling.Sample(fit.draws, fit.sample_stats), "ordinary": plain}.items():

@@ -10,7 +10,7 @@ from __future__ import annotations
 import logging
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -20,7 +20,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ecofit.core.checks import check_count, check_number
-from ecofit.core.compiling import announce
 from ecofit.core.flags import Flag
 from ecofit.core.records import Record
 from ecofit.core.text import counted, listed
@@ -28,6 +27,7 @@ from ecofit.errors import ConvergenceError
 from ecofit.results import parameter_table
 
 Draws = dict[str, NDArray[Any]]
+LogDensity = Callable[[NDArray[np.float64]], tuple[float, NDArray[np.float64]]]
 
 # The limits that Vehtari et al. (2021, Bayesian Analysis 16, 667) recommend.
 MAX_R_HAT = 1.01
@@ -143,28 +143,31 @@ def _in_words(names: list[str]) -> str:
     return listed(_QUANTITIES.get(name, name) for name in names)
 
 
-class Loo(NamedTuple):
-    """Leave-one-out predictive accuracy. Larger ``elpd`` is better; ``unreliable`` counts high Pareto k."""
-
-    elpd: float
-    standard_error: float
-    pointwise: NDArray[np.float64]
-    pareto_k: NDArray[np.float64]
-    unreliable: int
+def check_settings(*, draws: int, tune: int, chains: int, target_accept: float) -> dict[str, Any]:
+    """The sampler's settings, as keywords for ``Target.sample``."""
+    return {
+        "draws": check_count("draws", draws, at_least=50, at_most=1_000_000),
+        "tune": check_count("tune", tune, at_least=50, at_most=1_000_000),
+        "chains": check_count("chains", chains, at_least=2, at_most=64),
+        "target_accept": check_number("target_accept", target_accept, above=0, below=1),
+    }
 
 
 @dataclass(frozen=True)
-class CompiledModel:
-    """A model ready to sample many times. Make one with ``compile_model`` or ``record_model``."""
+class Target:
+    """A density of ``size`` unbounded numbers of order 1. Chains start within ±1 of 0.
 
-    compiled: Any
-    names: tuple[str, ...]
+    ``log_density`` gives its log and the gradient of that, and ``variables`` the values to keep, by name.
+    """
+
+    size: int
+    log_density: LogDensity
+    variables: Callable[[NDArray[np.float64]], Draws]
 
     def sample(
         self,
         *,
         seed: int,
-        data: Mapping[str, ArrayLike] | None = None,
         draws: int = 1000,
         tune: int = 1000,
         chains: int = 4,
@@ -173,23 +176,19 @@ class CompiledModel:
     ) -> Sample:
         """Run nutpie's NUTS on threads, so that a script needs no main guard.
 
-        ``data`` replaces the values of ``pm.Data`` variables. Their lengths may change only if no free or
-        deterministic variable's does. Starting points do not see the new values, so write the model with
-        free variables of order 1. ``low_rank`` also adapts to correlations among the parameters.
+        ``low_rank`` also adapts to correlations among the parameters.
         """
-        import nutpie
-
-        check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
-        options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
-        if low_rank:
-            older = "low_rank_modified_mass_matrix" in nutpie.sample.__code__.co_varnames
-            options |= {"low_rank_modified_mass_matrix": True} if older else {"adaptation": "low_rank"}
+        options = check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
         with quietly():
+            import nutpie
+
+            if low_rank:
+                older = "low_rank_modified_mass_matrix" in nutpie.sample.__code__.co_varnames
+                options |= {"low_rank_modified_mass_matrix": True} if older else {"adaptation": "low_rank"}
             # Left to block, nutpie would swallow Ctrl-C and return the draws so far as if they were all.
             running = nutpie.sample(
-                self.compiled.with_data(**data) if data else self.compiled,
+                self._for_nutpie(),
                 seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
-                target_accept=float(target_accept),
                 progress_bar=False,
                 save_warmup=False,
                 blocking=False,
@@ -205,48 +204,36 @@ class CompiledModel:
             except KeyboardInterrupt:
                 running.cancel()
                 raise
+        free = np.array(trace["posterior"]["free"])
+        each = [self.variables(point) for point in free.reshape(-1, self.size)]
         return Sample(
-            {name: np.asarray(trace["posterior"][name]) for name in self.names},
+            {
+                name: np.reshape([one[name] for one in each], (chains, draws, *np.shape(first)))
+                for name, first in each[0].items()
+            },
             {ours: np.asarray(trace["sample_stats"][theirs]) for theirs, ours in _STATISTICS.items()},
         )
 
+    def _for_nutpie(self) -> Any:
+        from nutpie.compiled_pyfunc import from_pyfunc
 
-def check_settings(*, draws: int, tune: int, chains: int, target_accept: float) -> None:
-    """Refuse bad sampler settings; worth calling before the slow step of compiling."""
-    check_count("draws", draws, at_least=50, at_most=1_000_000)
-    check_count("tune", tune, at_least=50, at_most=1_000_000)
-    check_count("chains", chains, at_least=2, at_most=64)
-    check_number("target_accept", target_accept, above=0, below=1)
-
-
-def compile_model(
-    model: Any, *, jitter: Iterable[str] | None = None, keep: Iterable[str] | None = None
-) -> CompiledModel:
-    """Compile a ``pm.Model``, which takes seconds: keep the result, for instance with ``functools.cache``.
-
-    Chains start within ±1 of each unconstrained variable's initial value. If ``jitter`` is given, only
-    the variables that it names are moved. ``keep`` names the variables to draw, if not all.
-    """
-    import nutpie
-    import pytensor
-
-    announce("Compiling the model for PyMC's sampler. That can take a minute, once for each model in a run.")
-    moved = None if jitter is None else {model[name] for name in jitter}
-    names = tuple(keep or (var.name for var in (*model.free_RVs, *model.deterministics)))
-    # The log density goes to Numba regardless. This keeps a compiler from the helpers that run only once.
-    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx="", numba__fastmath=False):
-        compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=moved, var_names=names)
-    return CompiledModel(compiled, names)
+        # Any compiling of a kernel happens here, where Ctrl-C is heard, and not on a chain's thread.
+        self.log_density(np.zeros(self.size))
+        return from_pyfunc(
+            self.size,
+            lambda: self.log_density,
+            lambda *seeds: lambda free: {"free": free.copy()},
+            [np.dtype(float)],
+            [(self.size,)],
+            ["free"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, self.size),
+        )
 
 
-def record_model(model: Any, keep: Iterable[str]) -> CompiledModel:
-    """As ``compile_model``, with no wait, for a model whose operations ``fit.tape`` knows.
-
-    Chains start within ±1 of 0, and ``data`` cannot be replaced.
-    """
+def record_model(model: Any, keep: Iterable[str]) -> Target:
+    """A ``pm.Model`` whose operations ``fit.tape`` knows, with no wait for compiling."""
     with quietly():
         import pytensor.tensor as pt
-        from nutpie.compiled_pyfunc import from_pyfunc
 
         from ecofit.fit.tape import Recorder, run
 
@@ -266,18 +253,7 @@ def record_model(model: Any, keep: Iterable[str]) -> CompiledModel:
         parts = zip(names, np.split(run(point, *variables)[0], ends), strict=True)
         return {name: part.reshape(shapes[name]) for name, part in parts}
 
-    # Any compiling of the kernel happens here, where Ctrl-C is heard, and not on a chain's thread.
-    log_density(np.zeros(recorder.size))
-    compiled = from_pyfunc(
-        recorder.size,
-        lambda: log_density,
-        lambda *seeds: named,
-        [np.dtype(float)] * len(names),
-        [shapes[name] for name in names],
-        list(names),
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, recorder.size),
-    )
-    return CompiledModel(compiled, names)
+    return Target(recorder.size, log_density, named)
 
 
 def _shape(model: Any, name: str) -> tuple[int, ...]:
@@ -351,30 +327,18 @@ def to_arviz(
         return az.from_dict(content, sample_dims=["chain", "draw"], **labels)
 
 
-def loo(log_likelihood: ArrayLike) -> Loo:
-    """Pareto-smoothed leave-one-out cross-validation, from an array shaped (chain, draw, observation)."""
-    values = np.asarray(log_likelihood, dtype=float)
-    data = to_arviz({"total": values.sum(axis=-1)}, log_likelihood={"observed": values})
+def loo(log_likelihood: NDArray[np.float64]) -> tuple[NDArray[np.float64], int]:
+    """Each observation's Pareto-smoothed leave-one-out log density, and how many of them are unreliable.
+
+    ``log_likelihood`` is shaped (chain, draw, observation).
+    """
+    data = to_arviz({"total": log_likelihood.sum(axis=-1)}, log_likelihood={"observed": log_likelihood})
     with quietly():
         import arviz as az
 
         found = az.loo(data, pointwise=True)
     pointwise = np.asarray(found.loo_i if az.__version__.startswith("0.") else found.elpd_i, dtype=float)
-    pareto_k = np.asarray(found.pareto_k, dtype=float)
-    limit = min(0.7, 1 - 1 / math.log10(values.shape[0] * values.shape[1]))
-    return Loo(
-        float(pointwise.sum()), _error_of_sum(pointwise), pointwise, pareto_k, int((pareto_k > limit).sum())
-    )
-
-
-def loo_difference(first: Loo, second: Loo) -> tuple[float, float]:
-    """How much better ``first`` predicts the same observations than ``second``, and its standard error."""
-    difference = first.pointwise - second.pointwise
-    return float(difference.sum()), _error_of_sum(difference)
-
-
-def _error_of_sum(terms: NDArray[np.float64]) -> float:
-    return math.sqrt(terms.size * terms.var())
+    return pointwise, int((found.pareto_k > found.good_k).sum())
 
 
 @contextmanager

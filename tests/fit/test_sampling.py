@@ -19,14 +19,13 @@ def normal_mean():
         import pymc as pm
 
     with pm.Model() as model:
-        values = pm.Data("values", np.zeros(3))
-        pm.Normal("observed", pm.Normal("mean"), 1, observed=values, shape=values.shape)
-    return sampling.compile_model(model)
+        pm.Normal("observed", pm.Normal("mean"), 1, observed=np.full(24, 2.0))
+    return sampling.record_model(model, ["mean"])
 
 
 @pytest.mark.parametrize("low_rank", [False, True])
-def test_new_data_of_another_length_give_the_conjugate_posterior(normal_mean, low_rank, capfd):
-    sample = normal_mean.sample(seed=1, data={"values": np.full(24, 2.0)}, low_rank=low_rank, **QUICK)
+def test_a_normal_mean_has_the_conjugate_posterior(normal_mean, low_rank, capfd):
+    sample = normal_mean.sample(seed=1, low_rank=low_rank, **QUICK)
     exact = stats.norm(48 / 25, 1 / 5).ppf([0.5, 0.1, 0.9])
     assert sampling.summarise(sample.draws, 0.8).loc["mean"].to_numpy() == pytest.approx(exact, abs=0.04)
     assert sampling.diagnose(sample)._flags() == ()
@@ -68,7 +67,8 @@ def test_one_undefined_draw_is_flagged(shape):
 
 
 def test_trajectories_cut_off_at_the_maximum_depth_are_flagged(normal_mean, monkeypatch):
-    import nutpie
+    with sampling.quietly():
+        import nutpie
 
     monkeypatch.setattr(nutpie, "sample", functools.partial(nutpie.sample, maxdepth=1))
     found = sampling.diagnose(normal_mean.sample(seed=1, draws=50, tune=50, chains=2))
@@ -80,11 +80,10 @@ def test_loo_matches_the_exact_leave_one_out_density():
     rng = np.random.default_rng(2)
     values = rng.normal(size=20)
     means = rng.normal(values.mean(), 20**-0.5, size=(4, 1000, 1))
-    found = sampling.loo(stats.norm.logpdf(values, means))
+    pointwise, unreliable = sampling.loo(stats.norm.logpdf(values, means))
     exact = stats.norm.logpdf(values, (values.sum() - values) / 19, np.sqrt(1 + 1 / 19))
-    assert found.pointwise == pytest.approx(exact, abs=0.03)
-    assert found.unreliable == 0
-    assert sampling.loo_difference(found, sampling.loo(stats.norm.logpdf(values, means + 2)))[0] > 10
+    assert pointwise == pytest.approx(exact, abs=0.03)
+    assert unreliable == 0
 
 
 def test_arviz_data_keep_groups_and_labels():

@@ -15,7 +15,7 @@ from ecofit.core.flags import Flag
 from ecofit.core.text import counted, percent
 from ecofit.errors import DataWarning, InputError
 from ecofit.fit import sampling
-from ecofit.fit.power_law import bayes_data, bayes_model
+from ecofit.fit.power_law import bayes_data
 from ecofit.fit.power_law import bayes_kernel as kernel
 from ecofit.fit.power_law.api import AGAINST, check_options, fit_reading
 from ecofit.fit.power_law.bayes_result import BayesianPowerLawFit
@@ -59,7 +59,7 @@ def sample_power_law(
     target_accept: float = 0.95,
     seed: int | None = None,
 ) -> BayesianPowerLawFit:
-    """The posterior of y = c·x^k, by PyMC. A first call takes some seconds to compile.
+    """The posterior of y = c·x^k, by nutpie's sampler. The first call after installing takes some seconds to compile.
 
     Parameters
     ----------
@@ -80,8 +80,7 @@ def sample_power_law(
     draws, tune, chains, target_accept, seed
         The sampler's settings, as in PyMC.
     """
-    settings: Any = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    sampling.check_settings(**settings)
+    settings = sampling.check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     seed = resolve_seed(seed)
     reading = read_points(x, y, covariates=covariates, log_covariates=log_covariates, logged=logged)
     plain = fit_reading(reading, check_options(reading, "ols", False, against, level))
@@ -89,8 +88,8 @@ def sample_power_law(
     grouping, labels = _grouping(groups, reading)
     errors = _errors(reading, x_error=x_error, y_error=y_error)
     arrays, reliability = _arrays(points, grouping, errors, priors, scatter)
-    values, shared, stats = bayes_model.sample_model(arrays, seed=seed, **settings)
-    scalars, vectors = _named_draws(values, shared, points, grouping, terms, seed)
+    drawn, stats = _target(arrays).sample(seed=seed, **settings)
+    scalars, vectors = _named_draws(drawn["values"], drawn["shared"], points, grouping, terms, seed)
     true_x = {name: vectors.pop(name) for name in list(vectors) if name.startswith("x_")}
     diagnostics = sampling.diagnose(sampling.Sample(scalars | vectors, stats))
     carried = {"rows_left_out", "narrow_range"} | (set() if labels else {"few_points", "curved"})
@@ -164,6 +163,14 @@ def _arrays(
     student = check_choice("scatter", scatter, SCATTERS) == "student-t"
     centred = bayes_data.centred_points(points, grouping, **errors)
     return bayes_data.model_arrays(centred, grouping, bayes_data.resolve_priors(priors, points), student)
+
+
+def _target(arrays: bayes_data.Arrays) -> sampling.Target:
+    return sampling.Target(
+        arrays.size,
+        lambda free: kernel.log_posterior(free, *arrays)[:2],
+        lambda free: dict(zip(("values", "shared"), kernel.log_posterior(free, *arrays)[2:], strict=True)),
+    )
 
 
 def _grouping(groups: Any, reading: Reading) -> tuple[Groups, list[Any]]:
@@ -257,11 +264,8 @@ def _doubts(groups: int, reliability: float) -> list[Flag]:
 def _with_loo(fit: BayesianPowerLawFit) -> BayesianPowerLawFit:
     # Every draw of every point at once would not fit in memory for a large table.
     blocks = np.array_split(np.arange(fit.n), -(-fit.n // _POINTS_A_BLOCK))
-    parts = [sampling.loo(fit._log_likelihood(rows)) for rows in blocks]
-    pointwise, unreliable = (
-        np.concatenate([part.pointwise for part in parts]),
-        sum(p.unreliable for p in parts),
-    )
+    scores, counts = zip(*(sampling.loo(fit._log_likelihood(rows)) for rows in blocks), strict=True)
+    pointwise, unreliable = np.concatenate(scores), sum(counts)
     message = (
         "The leave-one-out score is unreliable, because the posterior leans heavily on "
         f"{counted(unreliable, 'point')} (high Pareto k). "

@@ -155,8 +155,7 @@ def log_posterior(
 
     ``values`` is (quantity, group), with two further columns: the mean over groups and the SD among them.
     ``shifts`` is (quantity, covariate, group): how a covariate's effect moves each guess. A row of
-    ``priors`` or ``terms`` whose SD is 0 is not in the model, and has no entry in ``free``. Spare
-    entries at the end of ``free`` are standard normal, and independent of the rest.
+    ``priors`` or ``terms`` whose SD is 0 is not in the model, and has no entry in ``free``.
     """
     groups = rough.shape[2]
     pooled, common, spread = groups > 1, groups, groups + 1
@@ -211,9 +210,6 @@ def log_posterior(
 
     total += _log_likelihood(points, values, shared, d_values, d_shared, priors[X_MEAN, SD] > 0)
     _fill_gradient(gradient, free, at, rough, shifts, priors, terms, values, shared, d_values, d_shared)
-    for spare in range(at, len(free)):
-        total -= free[spare] * free[spare] / 2
-        gradient[spare] = -free[spare]
     return total, gradient, values, shared
 
 

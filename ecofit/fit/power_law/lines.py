@@ -183,7 +183,10 @@ class _Fitter:
         return {"loglik": loglik, "aicc": aicc(loglik, len(self.design) + 1, self.n)}
 
     def _curvature(self, exact: NDArray[np.bool_]) -> Columns:
-        """The least-squares coefficient of (log10 x)², with the same kind of standard error."""
+        """The least-squares coefficient of (log10 x)², with the same kind of standard error.
+
+        The few clusters at either end of x fix it, and so hide their own scatter from a sandwich. A jackknife sees it.
+        """
         square = self.dx**2
         basis = self.basis.extended(square, self.groups)
         untestable = exact | basis.redundant[:, -1] | (self.residual_df < 2)
@@ -192,7 +195,10 @@ class _Fitter:
         if untestable.all():
             names = ("curvature", "p_curvature", "_curvature_t", "_curvature_df")
             return {name: np.full(self.groups.count, np.nan) for name in names}
-        curve = self._regress(np.vstack([self.design, square]), basis)
+        if self.options.errors == "cluster":
+            curve = regress_groups(basis, self.points.y, self.groups, "jackknife", self.points.clusters)
+        else:
+            curve = self._regress(np.vstack([self.design, square]), basis)
         estimate = np.where(untestable, np.nan, curve.coefficients[:, -1])
         statistic = estimate / np.sqrt(np.maximum(curve.covariance[:, -1, -1], 0))
         df = self.df - (self.points.clusters is None)

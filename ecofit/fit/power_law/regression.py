@@ -120,6 +120,10 @@ def regress_groups(
         scores = np.array([cells.sum(direction * residuals) for direction in basis.q])
         count = cells_by_group.sizes()
         correction = count / (count - 1) * (n - 1) / (n - terms)
+        if errors == "jackknife":
+            # How far the fit moves without each cluster. A term that one cluster alone fixes stays as it is.
+            others = np.eye(terms) / _FULL_LEVERAGE - _cross_products(basis.q, cells)
+            scores, correction = np.linalg.solve(others, scores.T[..., None])[..., 0].T, (count - 1) / count
         meat = _cross_products(scores, cells_by_group) * correction[:, None, None]
     inverse = np.linalg.inv(basis.r)
     coefficients = np.einsum("gij,gj->gi", inverse, coordinates)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import ndtr
 
 import ecofit
 from ecofit.core.text import level_text, listed, number
+from ecofit.fit.growth.engines.posterior.marginals import smooth_density
 from ecofit.fit.growth.engines.posterior.priors import LOGNORMAL, NORMAL, family
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
 from ecofit.fit.growth.engines.posterior.specification import Choice
@@ -93,23 +93,21 @@ def _prior_in_words(choice: Choice, name: str) -> str:
 def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
     """One parameter's density before and after the data, on the scale on which its prior is normal."""
     shares = ndtr(np.linspace(-2.8, 2.8, 200))
-    own, draws = fit._spec.prior[name], fit._flat_draws[name]
-    working, named = own.quantile(shares), fit._model._is_named or name not in fit._model._free
-    prior, density = np.abs(own.from_working(working)) if own.sign else working, np.gradient(shares, working)
+    own, named = fit._spec.prior[name], fit._model._is_named or name not in fit._model._free
     label = AXIS_LABELS[name] if named and name in AXIS_LABELS else "−" * (own.sign < 0) + short_label(name)
     if fit._model._is_continuous and named:
-        label = label.replace("per step", f"per {fit._rate_unit}").replace(
-            "of ln ratio", f"in 1 {fit._rate_unit}"
-        )
+        unit = fit._rate_unit
+        label = label.replace("per step", f"per {unit}").replace("of ln ratio", f"in 1 {unit}")
+    prior, draws = own.quantile(shares), own.to_working(fit._flat_draws[name])
+    posterior = np.linspace(*np.quantile(draws, [0.001, 0.999]), shares.size)
+    density = smooth_density(draws, posterior, draws.std() * draws.size**-0.2)
+    before = np.gradient(shares, prior)
     if own.sign:
-        draws = np.abs(draws)
+        prior, posterior = np.exp(np.clip([prior, posterior], -700, 700))
         ax.set_xscale("log")
-        # seaborn's densities on such an axis are per factor of ten.
-        density *= np.log(10)
-    ends = [prior[0], prior[-1], *np.quantile(draws, [0.002, 0.998])]
-    ax.plot(prior, density, "--", color=GREY, label="prior")
-    shown = draws[(draws >= min(ends)) & (draws <= max(ends))]
-    sns.kdeplot(x=shown, ax=ax, color=INK, label="posterior", cut=0)
+    ax.plot(prior, before, "--", color=GREY, label="prior")
+    ax.plot(posterior, density, color=INK, label="posterior")
+    ends = [prior[0], prior[-1], posterior[0], posterior[-1]]
     ax.set(xlim=(min(ends), max(ends)), xlabel=label, ylabel="Density", yticks=[])
     ax.set_ylim(bottom=0)
 

@@ -128,7 +128,7 @@ def add_methods(report: Document, method: str, errors: str, level: float, compar
     report.paragraph(
         f"A line was fitted to log10 y against log10 x by {wording.METHODS[method]}, with "
         f"{level_text(level)} {wording.INTERVALS[errors]}. Tests are two-sided. Curvature is the least-squares "
-        f"coefficient of (log10 x)². {caveat}"
+        f"coefficient of (log10 x)²{', tested by a jackknife over clusters' * (errors == 'cluster')}. {caveat}"
     )
     if compared:
         report.paragraph(COMPARISON_METHOD)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
-from matplotlib.axes import Axes
 
 from ecofit.core.text import fixed, level_text, printable
 from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits
@@ -18,9 +15,7 @@ from ecofit.report.views import growth_fits
 from ecofit.report.views._growth_bayes import methods_paragraph
 from ecofit.report.words import remarks
 
-
-def plot(fits: Any, ax: Axes) -> None:
-    growth_fits.plot(fits, ax)
+plot = growth_fits.plot
 
 
 def document(fits: BayesianGrowthFits) -> Document:

@@ -62,9 +62,9 @@ def document(fit: HierarchicalGrowthFit) -> Document:
     report.flags(fit.flags)
 
     report.heading("Estimates")
-    report.paragraph(
-        f"The model is the hierarchical θ-logistic, in {fit._model.dynamics} time. {fit._describe()}"
-    )
+    model = f"The model is the hierarchical θ-logistic, in {fit._model.dynamics} time."
+    report.paragraph(" ".join([model, fit._describe(), *fit._effects()]))
+    report.paragraph(_assumptions(fit))
     cut = f" Only the first {_MOST_ROWS} groups are drawn." * (len(fit.groups) > _MOST_ROWS + 1)
     caption = (
         "Mean θ, with the number of series in brackets. A series that says little is drawn towards the mean, so "
@@ -115,22 +115,18 @@ def _finding(fit: HierarchicalGrowthFit) -> list[str]:
     spread += theta_text(params.loc["theta_sd"])
     if len(groups):
         ends = (groups.loc[at] for at in (groups["theta"].idxmin(), groups["theta"].idxmax()))
-        lowest, highest = (f"{theta_text(row[THETA_COLUMNS])} in {row['group']}" for row in ends)
-        spread += (
-            f", and among groups one of {theta_text(params.loc['theta_group_sd'])}. The "
-            f"groups' means run from {lowest} to {highest}"
-        )
-    return [
-        mean,
-        f"{spread}.",
-        *fit._effects(),
-        "The intervals cover chance alone. The model takes K as constant, noise as normal and independent from step "
-        + (
-            "to step, and clusters as independent of each other."
-            if "cluster" in fit.table
-            else "to step, and the series of a group as independent. Series from one survey seldom are: see --clusters."
-        ),
-    ]
+        lowest, highest = (f"{fixed(row['theta'])} in {row['group']}" for row in ends)
+        spread += f", and the groups' means run from {lowest} to {highest}"
+    alone = "" if "cluster" in fit.table else ", and take the series as independent"
+    return [mean, f"{spread}.", f"The intervals cover chance alone{alone}."]
+
+
+def _assumptions(fit: HierarchicalGrowthFit) -> str:
+    return "The model takes K as constant, noise as normal and independent from step to step, and " + (
+        "clusters as independent of each other."
+        if "cluster" in fit.table
+        else "the series of a group as independent. Series from one survey seldom are: see --clusters."
+    )
 
 
 def _draw_posteriors(axes: list[Axes], fit: HierarchicalGrowthFit) -> None:
@@ -167,6 +163,6 @@ def _methods(fit: HierarchicalGrowthFit) -> str:
         f"tabulated for |θ| ≤ {THETA_RANGE:g} and held constant beyond. Each series' ln K was integrated out under a "
         "flat prior, and its total noise over a distribution estimated beforehand. Its α"
         f"{' and counting share' * fit.observation_error} had a distribution that varied with "
-        f"{'group and ' * grouped}noise and was sampled along with that of θ, by NUTS in PyMC with nutpie. Fits "
+        f"{'group and ' * grouped}noise and was sampled along with that of θ, by the No-U-Turn sampler of nutpie. Fits "
         f"were made with ecofit {ecofit.__version__}."
     )

@@ -70,7 +70,7 @@ def document(fit: BayesianPowerLawFit) -> Document:
     add_diagnostics(report, "diagnostics", fit.diagnostics, sections.parameter_words)
     report.heading("Methods")
     report.paragraph(
-        f"log10 y was modelled as a line in log10 x, with {fit._model_text()}, in PyMC with nutpie's sampler. "
+        f"log10 y was modelled as a line in log10 x, with {fit._model_text()}, and sampled by nutpie. "
         + "The errors are taken as independent, and true log10 x as normal. " * bool(fit.x_error.any())
         + f"Seed {fit.seed}. The leave-one-out elpd of log10 y is "
         f"{fixed(fit.elpd_loo, 1)} (SE {fixed(fit.elpd_loo_se, 1)})."

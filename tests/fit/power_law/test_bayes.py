@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import ecofit
-from ecofit.fit import sampling
 
 SAMPLER = {"draws": 600, "tune": 400, "chains": 2, "seed": 1, "target_accept": 0.98, "logged": "log10"}
 # Wide, so that a test of several parameters at once does not fail by chance.
@@ -144,6 +143,8 @@ def test_a_constant_y_leaves_nothing_to_sample(plots):
 def test_the_pymc_model_takes_a_term_of_the_users():
     import pymc as pm
 
+    from benchmarks.bayes_peer import sample_ordinary
+
     rng = np.random.default_rng(1)
     x, burnt = rng.normal(2, 0.7, 80), rng.integers(0, 2, 80)
     y = rng.normal(1 + 0.75 * x + 0.5 * burnt, 0.1)
@@ -152,7 +153,8 @@ def test_the_pymc_model_takes_a_term_of_the_users():
         model = ecofit.build_power_law_model(x, y, logged="log10")
     with model:
         term = pm.Normal("fire") * burnt[list(model.coords["point"])]
-    compiled = sampling.compile_model(pm.do(model, {"extra_log10_y": term}))
-    draws = compiled.sample(seed=1, draws=300, tune=300, chains=2).draws
+    draws = sample_ordinary(
+        pm.do(model, {"extra_log10_y": term}), seed=1, draws=300, tune=300, chains=2
+    ).draws
     found = [draws[name].mean() for name in ("exponent", "log10_intercept", "fire", "sigma")]
     assert found == pytest.approx([0.75, 1, 0.5, 0.1], abs=0.07)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecofit
-from ecofit.fit.power_law import bayes_data, bayes_model
+from ecofit.fit.power_law import bayes_data
 from ecofit.fit.power_law import bayes_kernel as k
 from ecofit.fit.power_law.points import Points
 from ecofit.fit.power_law.regression import Groups
@@ -54,7 +54,7 @@ def pymc_values(values, shared, covariates):
 
 
 def test_the_gradient_matches_finite_differences(arrays):
-    evaluate, free = bayes_model.log_posterior(), np.random.default_rng(2).normal(size=arrays.size + 3)
+    evaluate, free = k.log_posterior, np.random.default_rng(2).normal(size=arrays.size)
     numerical = derivative(lambda at: evaluate(at, *arrays)[0], free)
     np.testing.assert_allclose(evaluate(free, *arrays)[1], numerical, rtol=1e-5, atol=1e-5)
 
@@ -63,7 +63,7 @@ def test_the_gradient_matches_finite_differences(arrays):
 def test_the_density_is_the_pymc_models_in_other_coordinates(study, arrays, groups, covariates, student):
     from pymc.model.transform.conditioning import remove_value_transforms
 
-    evaluate, (points, grouping, errors) = bayes_model.log_posterior(), study
+    evaluate, (points, grouping, errors) = k.log_posterior, study
     model = ecofit.build_power_law_model(
         points.x,
         points.y,

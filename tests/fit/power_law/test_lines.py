@@ -65,6 +65,10 @@ def test_intervals_and_tests_match_a_statsmodels_formula(plots, errors):
     ours = fit.params.loc[["log10_intercept", "exponent", "slope[warmth]", "exponent[age]"]]
     np.testing.assert_allclose(ours, np.column_stack([peer.params, peer.conf_int()]), rtol=1e-8)
     expected = [peer.t_test("lx = 0.75").pvalue, peer.t_test("lx = 1").pvalue, curved.pvalues.iloc[-1]]
+    if errors == "cluster":
+        without = [smf.ols(curved.model.formula, plots[plots["site"] != site]) for site in range(30)]
+        moves = np.array([model.fit().params.iloc[-1] for model in without]) - curved.params.iloc[-1]
+        expected[-1] = 2 * stats.t.sf(abs(curved.params.iloc[-1]) / np.sqrt(29 / 30 * moves @ moves), 29)
     np.testing.assert_allclose(fit.tests["p_value"], expected, rtol=1e-7)
     assert fit.loglik == pytest.approx(peer.llf)
 

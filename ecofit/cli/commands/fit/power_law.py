@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
     from ecofit.results import Result
 
-_USUAL_NAMES = {"--x": ("biomass", "B", "x"), "--y": ("production", "productivity", "P", "NPP", "ANPP", "y")}
+# Each option's quantity, and the shorthand for it that only this command takes.
+_QUANTITIES = {"--x": ("biomass", "B", "x"), "--y": ("production", "P", "ANPP", "y")}
 
 USUAL = "x y by compare report"
 EXAMPLES = (
@@ -146,11 +147,13 @@ def _refuse(why: str, **given: bool) -> None:
 
 def _usual_column(table: "pd.DataFrame", option: str) -> Any:
     from ecofit.core.columns import column_list, columns_named
+    from ecofit.load.column_names import QUANTITY_NAMES
 
-    found = columns_named(table, _USUAL_NAMES[option])
+    quantity, *shorthand = _QUANTITIES[option]
+    found = columns_named(table, [*QUANTITY_NAMES[quantity], *shorthand])
     if len(found) != 1:
         raise InputError(
-            f"Say which column is {_USUAL_NAMES[option][0]}, with {option} COLUMN. "
+            f"Say which column is {quantity}, with {option} COLUMN. "
             f"The columns are {column_list(table.columns)}."
         )
     return found[0]

@@ -13,28 +13,31 @@ pytestmark = pytest.mark.bayes
 QUICK = {"draws": 400, "tune": 300, "chains": 2, "seed": 1}
 
 
-def test_the_kernel_agrees_with_it_and_it_takes_a_term_of_the_users():
-    import pymc as pm
-
-    size, rng = np.linspace(-1, 1, 40), np.random.default_rng(2)
-    varied = {"alpha": rng.lognormal(-0.7, 0.35, 40), "sigma": rng.lognormal(-1, 0.25, 40)}
-    data = ecofit.simulate_censuses(40, theta=1.5 * size, length=50, seed=2, **varied)
+@pytest.mark.long
+def test_the_kernel_agrees_with_it():
+    rng = np.random.default_rng(2)
+    varied = {"alpha": rng.lognormal(-0.7, 0.35, 30), "sigma": rng.lognormal(-1, 0.25, 30)}
+    data = ecofit.simulate_censuses(30, theta=np.linspace(-1.5, 1.5, 30), length=35, seed=2, **varied)
     model = ecofit.build_growth_hierarchy(data, observation_error=False)
-    with model:
-        term = pm.Normal("by_size", 0, 3) * pm.Data("size", size)
-    compiled = sampling.compile_model(
-        pm.do(model, {"extra_theta": term}), keep=["theta", "theta_sd", "by_size"]
-    )
-    extended = compiled.sample(**QUICK).draws
-    lower, upper = np.quantile(extended["by_size"], [0.005, 0.995])
-    assert 0.3 < lower < 1.5 < upper
-
-    plain = compiled.sample(data={"size": 0 * size}, **QUICK).draws
+    plain = sampling.record_model(model, ["theta", "theta_sd"]).sample(target_accept=0.8, **QUICK).draws
     fast = ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK).draws
     for name in ("theta", "theta_sd"):
         # The two spread α and σ over the series differently, so they agree closely but not exactly.
         assert fast[name].mean() == pytest.approx(plain[name].mean(), abs=plain[name].std() / 2)
         assert fast[name].std() == pytest.approx(plain[name].std(), rel=0.25)
+
+
+def test_a_term_of_the_users_is_added_to_each_series_theta():
+    import pymc as pm
+
+    data = ecofit.simulate_censuses(4, length=8, seed=1).eval("kind = series % 2")
+    model, size = ecofit.build_growth_hierarchy(data, group="kind", observation_error=False), np.arange(4.0)
+    with model:
+        term = pm.Normal("by_size") * size
+    model = pm.do(model, {"extra_theta": term})
+    given = {"by_size": 1.5, "group_theta": [0.25, -1], "theta_sd": 0.5, "theta_offsets": np.ones(4)}
+    theta = model["series_theta"].eval({model[name]: x for name, x in given.items()}, mode="FAST_COMPILE")
+    assert theta == pytest.approx([0.75, -0.5, 0.75, -0.5] + 1.5 * size)
 
 
 def test_with_counting_error_its_density_is_the_state_space_models():

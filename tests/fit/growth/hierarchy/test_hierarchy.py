@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ecofit
-from ecofit.fit.growth.engines.hierarchy.clusters import design_effects
+from ecofit.fit.growth.engines.hierarchy.clusters import design_effects, too_few_clusters
 
 LABELS = np.array(["<b>$x^$", "_birds", "fish"])
 MEANS = np.array([1.0, 0.0, -0.75])
@@ -84,7 +84,7 @@ def test_counting_error_is_allowed_for():
 def test_trends_have_no_say_so_the_priors_come_back():
     time, rng = np.tile(np.arange(30), 6), np.random.default_rng(1)
     data = simulated(6, 0.0).assign(abundance=np.exp(0.1 * time + 0.1 * rng.standard_normal(time.size)))
-    priors = ecofit.GrowthPriors(theta_mean=-1, theta_sd=0.5)
+    priors = {"theta_mean": -1, "theta_sd": 0.5}
     result = ecofit.sample_growth_hierarchy(data, priors=priors, spread_prior=0.3, **QUICK | {"draws": 1000})
     assert {"many_trends", "spread_follows_prior"} <= set(result.flags)
     assert result.params.index.tolist() == ["theta", "theta_sd"] and len(result.groups) == 1
@@ -130,6 +130,16 @@ def test_design_effects_follow_the_correlation_within_clusters():
     assert design_effects(scores, group, cluster) == pytest.approx([4, 5.5], rel=0.1)
 
 
+def test_a_group_with_few_clusters_borrows_their_correlation_from_the_others():
+    rng, cluster = np.random.default_rng(1), np.append(np.arange(10_000) // 5, np.full(41, 2000))
+    group, scores = cluster // 2000, rng.normal(size=cluster.size) + rng.normal(size=2001)[cluster]
+    assert design_effects(scores, group, cluster) == pytest.approx([1 + 4 / 2, 1 + 40 / 2], rel=0.1)
+    assert not too_few_clusters(group, cluster).any()
+    # Series that stand alone say nothing of that correlation, and nor do groups that are one cluster each.
+    assert too_few_clusters(group, np.where(group, 10_000, np.arange(group.size))).tolist() == [False, True]
+    assert too_few_clusters(cluster[:100], cluster[:100]).all()
+
+
 @pytest.mark.bayes
 def test_a_flows_theta_comes_back_where_the_maps_does_not():
     flow = ecofit.GrowthModel(dynamics="continuous")
@@ -164,7 +174,7 @@ def test_the_result_shows_saves_and_reports(fit, tmp_path):
         ({}, {"by": "grup"}, "Did you mean 'group'"),
         ({"series": 1, "time": range(180)}, {}, "at least 2 series"),
         ({}, {"priors": ecofit.GrowthPriors(K_median=10)}, "no use for K_median"),
-        ({}, {"priors": {"theta_mean": 0}}, "GrowthPriors"),
+        ({}, {"priors": {"theta_meen": 0}}, "Did you mean 'theta_mean'"),
         ({}, {"spread_prior": 0}, "spread_prior"),
         ({}, {"observation_error": "yes"}, "True or False"),
         ({}, {"chains": 1}, "chains"),

@@ -27,7 +27,7 @@ from ecofit.fit.growth.engines.pooling.estimate import effective_clusters, estim
 from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
 from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, tabulate_around_best
 from ecofit.fit.growth.engines.pooling.table import tabulate
-from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
+from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, Priors, check_priors
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.table.given import with_index_columns
 from ecofit.results import parameter_table
@@ -43,7 +43,7 @@ def sample_growth_hierarchy(
     series: Columns | None = "series",
     time: Columns | None = "time",
     abundance: Columns | None = "abundance",
-    priors: GrowthPriors | None = None,
+    priors: Priors = None,
     spread_prior: float = 1.0,
     level: float = 0.95,
     step: float | str | None = None,
@@ -87,8 +87,8 @@ def sample_growth_hierarchy(
     observation_error
         Whether to model lognormal counting error.
     priors
-        Its prior for θ is that of the overall mean, and its prior for α is where the distribution of α starts
-        from. It can set no other.
+        As in ``sample_growth``. That of θ is for the overall mean, and that of α is where the distribution of α
+        starts from. No other can be set.
     spread_prior
         The scale of the half-normal priors on ``theta_sd`` and ``theta_group_sd``.
     draws, tune, chains, target_accept
@@ -102,8 +102,7 @@ def sample_growth_hierarchy(
     """
     level, seed = check_level(level), resolve_seed(seed, checkpoint)
     priors, spread_prior = _checked(priors, spread_prior)
-    settings: Any = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    sampling.check_settings(**settings)
+    settings = sampling.check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     reading: Any = {"series": series, "time": time, "abundance": abundance, "group": group, "by": by}
     reading |= {"step": step, "repeats": repeats, "logged": logged, "observation_error": observation_error}
     panel, unread = _read_clustered(data, clusters, model=model, **reading)
@@ -126,7 +125,8 @@ def sample_growth_hierarchy(
     groups = _group_table(table[table["status"] == "ok"], labels, kept, level)
     if cluster is not None:
         groups["design_effect"] = 1 / np.append(arrays.power.max(), arrays.power if labels else [])
-    doubts += unread + cluster_flags(groups)
+        doubts += cluster_flags(labels, codes, cluster)
+    doubts += unread
     return HierarchicalGrowthFit(
         params=parameter_table(limits | coefficients),
         level=level,
@@ -152,7 +152,7 @@ def build_growth_hierarchy(
     series: Columns | None = "series",
     time: Columns | None = "time",
     abundance: Columns | None = "abundance",
-    priors: GrowthPriors | None = None,
+    priors: Priors = None,
     spread_prior: float = 1.0,
     step: float | str | None = None,
     repeats: str = "error",
@@ -215,10 +215,8 @@ def _coefficients(
     return pushes, dict(zip(panel.shared[1:], limits, strict=True)), (NOT_SETTLED,) * (not stencil.settled)
 
 
-def _checked(priors: GrowthPriors | None, spread_prior: float) -> tuple[GrowthPriors, float]:
-    priors = GrowthPriors() if priors is None else priors
-    if not isinstance(priors, GrowthPriors):
-        raise InputError(f"priors must be an ecofit.GrowthPriors, not {type(priors).__name__}.")
+def _checked(priors: Priors, spread_prior: float) -> tuple[GrowthPriors, float]:
+    priors = check_priors(priors, GrowthModel())
     others = [field for field in dataclasses.fields(priors) if field.name not in _PRIORS_USED]
     if changed := [field.name for field in others if getattr(priors, field.name) != field.default]:
         raise InputError(

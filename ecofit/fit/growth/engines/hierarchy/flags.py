@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from ecofit.core.flags import Flag
 from ecofit.core.text import listed, percent
 from ecofit.fit import sampling
-from ecofit.fit.growth.engines.hierarchy.clusters import FEW_CLUSTERS
+from ecofit.fit.growth.engines.hierarchy.clusters import FEW_CLUSTERS, too_few_clusters
 from ecofit.fit.growth.engines.hierarchy.kernel import BLUR, THETA_RANGE
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior
+from ecofit.fit.growth.engines.pooling.estimate import effective_clusters
 from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, Panel
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
+from ecofit.load.census.records import Ints
 
 _FEW_GROUPS = 5
 # A posterior that keeps this much of its prior's SD is mostly prior.
@@ -67,10 +70,9 @@ def hierarchy_flags(
     )
 
 
-def cluster_flags(groups: pd.DataFrame) -> tuple[Flag, ...]:
-    if "effective_clusters" not in groups:
-        return ()
-    names = [repr(str(name)) for name in groups.loc[groups["effective_clusters"] < FEW_CLUSTERS, "group"]]
+def cluster_flags(labels: list[Any], group: Ints, cluster: Ints) -> tuple[Flag, ...]:
+    few = too_few_clusters(group, cluster)
+    names = [repr(str(label)) for label, is_few in zip(labels, few, strict=False) if is_few]
     names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5:,} more"]
-    message = f"For {listed(names)}: " * (len(groups) > 1) + POOLING_FLAGS[Flag("few_clusters")].message
-    return (Flag("few_clusters", message),) * bool(names)
+    message = f"For {listed(names)}: " * bool(names) + POOLING_FLAGS[Flag("few_clusters")].message
+    return (Flag("few_clusters", message),) * bool(few.any() or effective_clusters(cluster) < FEW_CLUSTERS)

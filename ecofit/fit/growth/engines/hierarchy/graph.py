@@ -32,6 +32,7 @@ def pymc_model(
     after = np.flatnonzero(steps["linked"])
     own, changes, inputs = series[after], np.diff(rough)[after - 1], steps.iloc[after, 4:].to_numpy()
     coords = {"series": panel.used["series"].tolist(), "group": labels, "covariate": model.covariates}
+    coords["transition"] = range(own.size)
 
     with pm.Model(coords={name: values for name, values in coords.items() if len(values)}) as built:
         mean = pm.Normal("theta", priors.theta_mean, priors.theta_sd)
@@ -75,7 +76,8 @@ def pymc_model(
 
 def _lognormal(name: str, priors: GrowthPriors, group: Ints) -> Any:
     """A value for each series, around its group's median."""
-    median = pm.LogNormal(f"{name}_median", *priors._normal(name), shape=int(group.max()) + 1)
+    dims = "group" if group.any() else None
+    median = pt.atleast_1d(pm.LogNormal(f"{name}_median", *priors._normal(name), dims=dims))
     offsets = pm.HalfNormal(f"{name}_log_sd") * pm.Normal(f"{name}_offsets", dims="series")
     return pm.Deterministic(name, median[group] * pt.exp(offsets), dims="series")
 

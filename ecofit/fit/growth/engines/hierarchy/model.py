@@ -59,42 +59,17 @@ def kernel_arrays(
 def sample_kernel(model: Model, **settings: Any) -> sampling.Sample:
     """Draws of theta, theta_sd, theta_group_sd, group_theta, and the coefficients of the cells' weights."""
     groups = len(model.rough)
+
+    def variables(free: Floats) -> sampling.Draws:
+        values = kernel.natural_values(free, model.rough, model.settings)
+        return dict(zip(("theta_sd", "theta_group_sd", "theta"), values, strict=False)) | {
+            "group_theta": values[3:],
+            "coefficients": free[kernel.OFFSETS + groups :].reshape(kernel.GROUPS + groups, -1),
+        }
+
+    target = sampling.Target(model.size, lambda free: kernel.log_posterior(free, *model), variables)
     # With many series the coefficients are so correlated that a diagonal mass matrix would crawl.
-    sample = _for_sampler(model).sample(low_rank=True, **settings)
-    free = sample.draws["free"]
-    values = np.apply_along_axis(kernel.natural_values, -1, free.copy(), model.rough, model.settings)
-    draws = {
-        "theta": values[..., 2],
-        "theta_sd": values[..., 0],
-        "theta_group_sd": values[..., 1],
-        "group_theta": values[..., 3:],
-        "coefficients": free[..., kernel.OFFSETS + groups :].reshape(
-            *free.shape[:2], kernel.GROUPS + groups, -1
-        ),
-    }
-    return sampling.Sample(draws, sample.stats)
-
-
-def _for_sampler(model: Model) -> sampling.CompiledModel:
-    """The sampler calls the kernel itself, so no graph is compiled, whatever the number of groups."""
-    with sampling.quietly():
-        from nutpie.compiled_pyfunc import from_pyfunc
-
-    def log_density(free: Floats) -> tuple[float, Floats]:
-        return kernel.log_posterior(free.copy(), *model)
-
-    # Any compiling of the kernel happens here, where Ctrl-C is heard, and not on a chain's thread.
-    log_density(np.zeros(model.size))
-    compiled = from_pyfunc(
-        model.size,
-        lambda: log_density,
-        lambda *seeds: lambda free: {"free": free.copy()},
-        [np.dtype(float)],
-        [(model.size,)],
-        ["free"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, model.size),
-    )
-    return sampling.CompiledModel(compiled, ("free",))
+    return target.sample(low_rank=True, **settings)
 
 
 def _design(evidence: Evidence, priors: GrowthPriors) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,9 +11,8 @@ from ecofit.core.columns import Columns
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
-from ecofit.fit.growth.engines.posterior.findings import Settings
 from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits, sample_censuses
-from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, check_priors
+from ecofit.fit.growth.engines.posterior.priors import Priors, check_priors
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit, sample_census
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification
 from ecofit.fit.growth.likelihoods.steps import check_counting
@@ -24,8 +22,6 @@ from ecofit.fit.growth.results.shared import naming_the_series
 from ecofit.fit.sampling import check_settings
 from ecofit.load.census.records import Censuses
 from ecofit.load.table.given import takes_table
-
-Priors = GrowthPriors | Mapping[str, float] | None
 
 
 @takes_table
@@ -80,12 +76,12 @@ def sample_growth(
     >>> round(float(fit.params.loc["K", "estimate"]))
     98
     """
-    settings, level = Settings(draws, tune, chains, target_accept), check_level(level)
+    settings = check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    level = check_level(level)
     reading = {"time": time, "standard_error": standard_error, "step": step, "repeats": repeats}
     options = (as_model(model, k), observation_error, observation, start, priors)
     choice, census = _read(abundance, *options, logged=logged, **reading)
-    engine = _engine(engine, choice, settings)
-    return sample_census(census, choice, engine, settings, level, resolve_seed(seed))
+    return sample_census(census, choice, _engine(engine, choice), settings, level, resolve_seed(seed))
 
 
 def sample_growth_many(
@@ -118,18 +114,18 @@ def sample_growth_many(
     """The posterior of one growth model for every series in a table, each on its own.
 
     The arguments are those of ``fit_growth_many`` and ``sample_growth``. A row is what ``sample_growth``
-    gives for that series with the same seed, and a series that fails is a row with its reason. With a
-    ``checkpoint`` the seed is 0 unless given, so that the same call can resume.
+    gives for that series with the same seed, but for the predictive checks, which ``fits[label]`` makes. A series
+    that fails is a row with its reason. With a ``checkpoint`` the seed is 0 unless given, so that the same call
+    can resume.
     """
-    settings, level = Settings(draws, tune, chains, target_accept), check_level(level)
-    seed = resolve_seed(seed, checkpoint)
+    settings = check_settings(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
+    level, seed = check_level(level), resolve_seed(seed, checkpoint)
     reading: dict[str, Any] = {"many": True, "series": series, "time": time, "abundance": abundance}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     options = (as_model(model, k), observation_error, observation, start, priors)
     choice, censuses = _read(data, *options, **reading)
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
-    engine = _engine(engine, choice, settings)
-    return sample_censuses(censuses, choice, engine, settings, level, seed, **batch)
+    return sample_censuses(censuses, choice, _engine(engine, choice), settings, level, seed, **batch)
 
 
 @takes_table
@@ -177,8 +173,7 @@ def _read(
     return Choice(model, counting, check_priors(priors, model)), counts
 
 
-def _engine(engine: str, choice: Choice, settings: Settings) -> str:
-    check_settings(**vars(settings))
+def _engine(engine: str, choice: Choice) -> str:
     if check_choice("engine", engine, ("auto", "quadrature", "pymc")) == "auto":
         return "quadrature" if choice.can_integrate else "pymc"
     if engine == "quadrature" and choice.counting:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import stats
 from scipy.special import softmax
 
+from ecofit.fit.growth.engines.posterior.marginals import smooth_density
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -41,15 +41,15 @@ def by_density_ratio(theta: Floats, priors: GrowthPriors) -> dict[str, float]:
     A θ that the draws hardly reach gets −∞.
     """
     # Narrower than the usual rule, which would flatten a sharp peak with long tails.
-    bandwidth = 0.5 * min(theta.std(), stats.iqr(theta) / 1.35) * theta.size**-0.2
+    bandwidth = 0.5 * min(theta.std(), np.ptp(np.quantile(theta, [0.25, 0.75])) / 1.35) * theta.size**-0.2
     found = {"theta-logistic": 0.0}
     for model, value in fixed_thetas(GrowthModel()).items():
-        distance = (theta - value) / bandwidth
-        density = stats.norm.pdf(distance).mean() / bandwidth
-        reached = (np.abs(distance) < 2).sum() >= _LEAST_NEIGHBOURS
-        found[model] = (
-            math.log(density) - stats.norm.logpdf(value, *priors._normal("theta")) if reached else -math.inf
-        )
+        if (np.abs(theta - value) < 2 * bandwidth).sum() < _LEAST_NEIGHBOURS:
+            found[model] = -math.inf
+        else:
+            found[model] = math.log(smooth_density(theta, value, bandwidth)) - priors._log_density(
+                "theta", value
+            )
     return found
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from ecofit.fit.growth.engines.posterior.flags import (
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_draws
 from ecofit.fit.growth.engines.posterior.quadrature import Quadrature
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification, has_free_theta, pymc_name
+from ecofit.fit.growth.engines.posterior.wording import RANGES
 from ecofit.fit.growth.flags import (
     FAR_FROM_DATA,
     doubts_of_counts,
@@ -35,35 +36,25 @@ from ecofit.fit.growth.results.residuals import doubts_of_residuals
 from ecofit.fit.growth.results.shared import all_limits, census_cells, limit_cells
 from ecofit.load.census.records import Census
 
-PROBABILITIES = ("theta_below_0", "theta_sublinear", "theta_at_least_1")
-
 # No real counts leave a σ below this share of the SD of their growth rates.
 _EXACT_SHARE = 1e-4
-
-
-@dataclass(frozen=True)
-class Settings:
-    draws: int
-    tune: int
-    chains: int
-    target_accept: float
 
 
 @dataclass(frozen=True)
 class Findings:
     """``shifts`` has each free parameter's contraction and shift; see ``BayesianGrowthFit.prior_shift``."""
 
-    marginals: dict[str, Marginal]
-    limits: dict[str, list[float]]
-    probabilities: dict[str, float]
-    shifts: dict[str, tuple[float, float]]
-    log_evidence: dict[str, float]
-    flags: tuple[Flag, ...]
-    sample: sampling.Sample | None
-    diagnostics: sampling.Diagnostics | None
+    limits: dict[str, list[float]] = field(default_factory=dict)
+    probabilities: dict[str, float] = field(default_factory=dict)
+    shifts: dict[str, tuple[float, float]] = field(default_factory=dict)
+    log_evidence: dict[str, float] = field(default_factory=dict)
+    flags: tuple[Flag, ...] = ()
+    diagnostics: sampling.Diagnostics | None = None
+    marginals: dict[str, Marginal] = field(default_factory=dict)
+    sample: sampling.Sample | None = None
 
 
-def find_posterior(spec: Specification, level: float, settings: Settings | None, seed: int) -> Findings:
+def find_posterior(spec: Specification, level: float, settings: dict[str, Any] | None, seed: int) -> Findings:
     """By PyMC with these settings, or without any by quadrature, which needs no seed."""
     model, sample, diagnostics, settled = spec.model, None, None, True
     free_evidence, log_evidence = None, {}
@@ -92,58 +83,45 @@ def find_posterior(spec: Specification, level: float, settings: Settings | None,
     raised["tau_near_zero"] = "tau" in marginals and _allows_exact_counts(spec, marginals["tau"])
     flags = (*(diagnostics._flags() if diagnostics else ()), *growth_flags(raised, BAYES_FLAGS))
     probabilities = theta_probabilities(marginals["theta"].cdf([-1, 0, 1])) if has_free_theta(model) else {}
-    return Findings(marginals, limits, probabilities, shifts, log_evidence, flags, sample, diagnostics)
+    return Findings(limits, probabilities, shifts, log_evidence, flags, diagnostics, marginals, sample)
 
 
 def table_row(
-    census: Census,
-    choice: Choice,
-    engine: str,
-    *,
-    reason: str = "",
-    n: int = 0,
-    limits: Mapping[str, Sequence[float]] = {},
-    probabilities: Mapping[str, float] = {},
-    contraction: float = math.nan,
-    log_evidence: Mapping[str, float] = {},
-    diagnostics: sampling.Diagnostics | None = None,
-    flags: Iterable[str] = (),
+    census: Census, choice: Choice, engine: str, n: int, found: Findings, reason: str = ""
 ) -> dict[str, Any]:
-    """Every cell but the labels. A series that failed has only its ``reason``, and NaN elsewhere."""
-    row: dict[str, Any] = {"n": n, "status": "failed" if reason else "ok"}
-    model = choice.model
-    compared: Sequence[str] = ()
-    row |= limit_cells(
-        limits or all_limits(model, {}, choice.noise(has_errors=census.standard_error is not None))
-    )
+    """Every cell but the labels. A series that failed has a ``reason``, and NaN for what was not ``found``."""
+    model, log_evidence = choice.model, found.log_evidence
+    limits = found.limits or all_limits(model, {}, choice.noise(has_errors=census.standard_error is not None))
+    row: dict[str, Any] = {"n": n, "status": "failed" if reason else "ok", **limit_cells(limits)}
     if has_free_theta(model):
-        row |= {f"p_{name}": probabilities.get(name, math.nan) for name in PROBABILITIES}
-        row["theta_contraction"] = contraction
+        row |= {f"p_{name}": found.probabilities.get(name, math.nan) for name in RANGES}
+        row["theta_contraction"] = found.shifts.get("theta", [math.nan])[0]
+    compared: Sequence[str] = ()
     if choice.can_integrate:
         row["log_evidence"], compared = log_evidence.get(model.law, math.nan), NESTED
     elif model._is_nested and has_free_theta(model):
         compared = NESTED[:-1]
     if choice.counting:
         row["start"] = None if reason else choice.counting.start
-    weights = evidence.model_weights(dict(log_evidence)) if log_evidence else {}
+    weights = evidence.model_weights(log_evidence) if log_evidence else {}
     row |= {f"weight_{law}": weights.get(law, math.nan) for law in compared}
     if engine == "pymc":
-        row |= {name: getattr(diagnostics, name, math.nan) for name in ("divergences", "r_hat", "ess")}
-    return row | {"flags": join_flags(flags), "reason": reason} | census_cells(census)
+        row |= {name: getattr(found.diagnostics, name, math.nan) for name in ("divergences", "r_hat", "ess")}
+    return row | {"flags": join_flags(found.flags), "reason": reason} | census_cells(census)
 
 
 def theta_probabilities(below: np.ndarray) -> dict[str, float]:
     """From the probabilities that θ is below −1, 0 and 1."""
-    return dict(zip(PROBABILITIES, map(float, (below[1], below[1] - below[0], 1 - below[2])), strict=True))
+    return dict(zip(RANGES, map(float, (below[1], below[1] - below[0], 1 - below[2])), strict=True))
 
 
-def _sample(spec: Specification, settings: Settings, seed: int) -> sampling.Sample:
+def _sample(spec: Specification, settings: dict[str, Any], seed: int) -> sampling.Sample:
     from ecofit.fit.growth.engines.posterior.pymc_model import pymc_model
 
     names = {name: pymc_name(name) for name in (*spec.free, *["true_abundance"] * bool(spec.counting))}
     with sampling.quietly():
         model = pymc_model(spec)
-    drawn = sampling.record_model(model, names.values()).sample(seed=seed, **vars(settings))
+    drawn = sampling.record_model(model, names.values()).sample(seed=seed, **settings)
     return sampling.Sample({name: drawn.draws[own] for name, own in names.items()}, drawn.stats)
 
 

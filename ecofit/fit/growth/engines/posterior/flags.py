@@ -39,16 +39,11 @@ _MESSAGES = {
         'engine="pymc".'
     ),
 }
-_SHARED = ["zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values"]
-_SHARED += [
-    "exact_fit",
-    "uneven_steps",
-    "dynamics_matter",
-    "intervals_dropped",
-    "gap_matters",
-    "growth_curve",
-]
-_SHARED += ["autocorrelated", "not_normal", "outlier"]
+_SHARED = [
+    *("zeros_left_out", "leading_zeros", "unsettled_start", "overcompensation", "implausible_values", "exact_fit"),
+    *("uneven_steps", "dynamics_matter", "intervals_dropped", "gap_matters", "growth_curve"),
+    *("autocorrelated", "not_normal", "outlier"),
+]  # fmt: skip
 
 BAYES_FLAGS = {"died_out": GROWTH_FLAGS["died_out"]}
 BAYES_FLAGS |= {code: Flag(code, message) for code, message in _MESSAGES.items()}

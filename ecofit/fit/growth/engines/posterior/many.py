@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from dataclasses import field
 from typing import Any
@@ -11,7 +10,7 @@ from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, level_text
 from ecofit.fit.batch_flags import flags_of_batch
-from ecofit.fit.growth.engines.posterior.findings import Settings, find_posterior, table_row
+from ecofit.fit.growth.engines.posterior.findings import Findings, find_posterior, table_row
 from ecofit.fit.growth.engines.posterior.flags import BATCH_MESSAGES
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit, sample_census
@@ -60,9 +59,8 @@ class BayesianGrowthFits(ManySeries, FitTable):
     _view = "growth_bayes_many"
 
     def __getitem__(self, series: Hashable) -> BayesianGrowthFit:
-        settings = Settings(**self.sampler)
         return sample_census(
-            self._census(series), Choice.of(self), self.engine, settings, self.level, self.seed
+            self._census(series), Choice.of(self), self.engine, self.sampler, self.level, self.seed
         )
 
     @property
@@ -86,7 +84,7 @@ def sample_censuses(
     censuses: Censuses,
     choice: Choice,
     engine: str,
-    settings: Settings,
+    settings: dict[str, Any],
     level: float,
     seed: int,
     **batch: Any,
@@ -101,7 +99,7 @@ def sample_censuses(
         flags=flags_of_batch(table, BATCH_MESSAGES, "failed_series", "series", "series"),
         **choice.as_fields(),
         engine=engine,
-        sampler=dict(vars(settings)),
+        sampler=settings,
         seed=seed,
         notes=censuses.notes,
         counts=dict(vars(censuses)),
@@ -113,7 +111,7 @@ def _sample_row(
     reason: str,
     choice: Choice,
     level: float,
-    settings: Settings | None,
+    settings: dict[str, Any] | None,
     seed: int,
 ) -> dict[str, Any]:
     engine = "pymc" if settings else "quadrature"
@@ -121,18 +119,6 @@ def _sample_row(
         transitions = (
             0 if choice.counting else census._transitions(bridged=bridges_gaps(choice.model)).growth.size
         )
-        return table_row(census, choice, engine, reason=reason, n=transitions)
+        return table_row(census, choice, engine, transitions, Findings(), reason)
     spec = Specification(census, *choice)
-    found = find_posterior(spec, level, settings, seed)
-    return table_row(
-        census,
-        spec.choice,
-        engine,
-        n=spec.n,
-        limits=found.limits,
-        probabilities=found.probabilities,
-        contraction=found.shifts.get("theta", [math.nan])[0],
-        log_evidence=found.log_evidence,
-        diagnostics=found.diagnostics,
-        flags=found.flags,
-    )
+    return table_row(census, spec.choice, engine, spec.n, find_posterior(spec, level, settings, seed))

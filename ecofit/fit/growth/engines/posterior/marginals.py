@@ -9,6 +9,7 @@ import numpy as np
 from ecofit.load.census.records import Floats
 
 _BINS = 600
+_MOST_SMOOTHED = 50_000
 
 
 class Marginal(NamedTuple):
@@ -28,6 +29,12 @@ class Marginal(NamedTuple):
         middles, masses = (self.values[1:] + self.values[:-1]) / 2, np.diff(self.below)
         mean = middles @ masses
         return float(mean), float(np.sqrt((middles - mean) ** 2 @ masses))
+
+
+def smooth_density(draws: Floats, at: Any, bandwidth: float) -> Any:
+    """A Gaussian kernel estimate, as in scipy.stats, which takes half a second to import."""
+    distances = np.subtract.outer(at, draws[:: 1 + draws.size // _MOST_SMOOTHED]) / bandwidth
+    return np.exp(-(distances**2) / 2).mean(axis=-1) / (bandwidth * np.sqrt(2 * np.pi))
 
 
 def from_draws(draws: Floats) -> Marginal:

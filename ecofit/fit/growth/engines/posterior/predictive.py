@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ecofit.core.flags import Flag
 from ecofit.fit.growth.engines.posterior.flags import BAYES_FLAGS
@@ -53,6 +52,8 @@ def observed(spec: Specification) -> dict[str, Floats]:
 
 def observation_law(spec: Specification, draws: Draws) -> Any:
     """The SciPy distribution of each growth rate given its start, or each count given the true abundance."""
+    from scipy import stats
+
     if not spec.counting:
         seen = spec.transitions
         mean = growth_rates(spec, draws, seen.states, seen.inputs) * seen.duration

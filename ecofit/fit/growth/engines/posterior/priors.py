@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from ecofit.core.checks import check_choice, check_number
@@ -87,6 +86,8 @@ class Prior(NamedTuple):
         return (float(self._cut().mean()), float(self._cut().std())) if self.is_cut else (self.mean, self.sd)
 
     def _cut(self) -> Any:
+        from scipy import stats
+
         ends = ((end - self.mean) / self.sd for end in (self.lower, self.upper))
         return stats.truncnorm(*ends, self.mean, self.sd)
 
@@ -166,6 +167,10 @@ class GrowthPriors(Record):
             return -2 * math.log(self.tau_median), 2 * self.tau_log_sd
         return math.log(getattr(self, f"{name}_median")), getattr(self, f"{name}_log_sd")
 
+    def _log_density(self, name: str, working: Any) -> Any:
+        mean, sd = self._normal(name)
+        return -0.5 * ((working - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+
     def _of(self, model: GrowthModel, name: str) -> Prior:
         """Any parameter's prior, before its bounds. The defaults must have been filled in."""
         if name not in model._parameters:
@@ -175,6 +180,9 @@ class GrowthPriors(Record):
         return (
             Prior(middle, sd) if words == NORMAL else Prior(math.log(abs(middle)), sd, int(np.sign(middle)))
         )
+
+
+Priors = GrowthPriors | Mapping[str, float] | None
 
 
 def check_priors(priors: Any, model: GrowthModel) -> GrowthPriors:

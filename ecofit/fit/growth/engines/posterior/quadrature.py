@@ -14,9 +14,14 @@ from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.posterior import quadrature_noise as noise
 from ecofit.fit.growth.engines.posterior.marginals import Marginal, from_density, from_nodes
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
-from ecofit.fit.growth.engines.posterior.quadrature_kernel import LEAST_RSS, NEGLIGIBLE, integrate_slices
+from ecofit.fit.growth.engines.posterior.quadrature_kernel import (
+    LEAST_RSS,
+    NEGLIGIBLE,
+    Slices,
+    integrate_slices,
+)
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
-from ecofit.load.census.records import Floats, Ints
+from ecofit.load.census.records import Floats
 
 # Multiples of these, modulo 1, fill the unit square evenly.
 _EVEN_SHIFTS = np.array([(math.sqrt(5) - 1) / 2, math.sqrt(2) - 1])
@@ -32,15 +37,6 @@ class Posterior(NamedTuple):
     marginals: dict[str, Marginal]
     log_evidence: float
     settled: bool = True
-
-
-class _Slices(NamedTuple):
-    """See ``quadrature_kernel.integrate_slices``."""
-
-    log_mass: Floats
-    counts: Ints
-    nodes: Floats
-    pieces: Floats
 
 
 class Quadrature:
@@ -90,29 +86,25 @@ class Quadrature:
             drawn, log_scale = {"theta": thetas, "alpha": chosen[2], "K": chosen[1]}, chosen[3]
         return drawn | {"sigma": noise.draw_log_sigma(log_scale, self.n, self.sigma_prior, rng)}
 
-    def _slices(self, thetas: Floats, fineness: float, shifts: Floats | None = None) -> _Slices:
+    def _slices(self, thetas: Floats, fineness: float, shifts: Floats | None = None) -> Slices:
         if shifts is None:
             shifts = np.arange(thetas.size)[:, None] * _EVEN_SHIFTS % 1
         table = noise.noise_table(self.n, self.sigma_prior)
-        log_mass, counts, nodes, pieces = integrate_slices(
+        slices = integrate_slices(
             thetas, shifts, self.x, self.growth, self.curve_prior, table, float(fineness)
         )
-        if np.isnan(log_mass).any() or not np.isfinite(log_mass.max()):
+        if not np.isfinite(slices.log_mass.max()):
             raise ConvergenceError(
                 "The priors give these counts no probability that can be computed. Check that K_median is in "
                 "the units of the counts, and the counts for extreme values."
             )
-        return _Slices(log_mass, counts.astype(np.int64), nodes, pieces)
+        return slices
 
     def _one_node_each(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         nodes = self._slices(thetas, 1.5, rng.random((thetas.size, 2))).nodes
         # Each slice's weights add up to 1, so slice j owns the stretch from j to j + 1.
         places = np.arange(thetas.size) + rng.random(thetas.size)
         return nodes[:, np.searchsorted(np.cumsum(nodes[0, :-1]), places)]
-
-    def _log_theta_prior(self, thetas: Floats) -> Floats:
-        mean, sd = self.priors._normal("theta")
-        return -0.5 * ((thetas - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
 
     def _survey_theta(self) -> tuple[float, float, float, float]:
         """θ's mode, the width of its peak, and the limits of all but a negligible part of its posterior."""
@@ -121,9 +113,8 @@ class Quadrature:
         more = mean + sd * np.linspace(-6, 6, 15)
         for _ in range(40):
             thetas, order = np.unique(np.concatenate([thetas, more]), return_index=True)
-            heights = np.concatenate([heights, self._slices(more, 0).log_mass + self._log_theta_prior(more)])[
-                order
-            ]
+            added = self._slices(more, 0).log_mass + self.priors._log_density("theta", more)
+            heights = np.concatenate([heights, added])[order]
             top = heights.argmax()
             kept = np.flatnonzero(heights > heights[top] - NEGLIGIBLE)
             outwards = (thetas[-1] - thetas[0]) * np.linspace(0.1, 0.5, 5)
@@ -144,7 +135,7 @@ class Quadrature:
             v, step = np.linspace(first, last, count, retstep=True)
             thetas = mode + width * np.sinh(v)
             slices = self._slices(thetas, 1)
-            log_density = slices.log_mass + self._log_theta_prior(thetas)
+            log_density = slices.log_mass + self.priors._log_density("theta", thetas)
             log_weight = log_density + np.log(width * step * np.cosh(v))
             weight = np.exp(log_weight - log_weight.max())
             if settled := abs(weight[::2].sum() - weight[1::2].sum()) < _THETA_TOLERANCE * weight.sum():
@@ -158,7 +149,7 @@ class Quadrature:
             bool(settled),
         )
 
-    def _marginals(self, slices: _Slices, slice_weight: Floats) -> dict[str, Marginal]:
+    def _marginals(self, slices: Slices, slice_weight: Floats) -> dict[str, Marginal]:
         weight = slices.nodes[0] * np.repeat(slice_weight, slices.counts[0])
         return {
             "alpha": from_nodes(slices.nodes[2], weight),
@@ -184,7 +175,7 @@ class Quadrature:
         log_scale = self._rate_scale(rate)
         log_likelihood = noise.interpolated(log_scale, self.n, self.sigma_prior) - self.n * log_scale
         log_likelihood -= np.log(self.duration).sum() / 2
-        log_prior = -0.5 * ((rate - mean) / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+        log_prior = self.priors._log_density("rate", rate)
         return rate, log_likelihood + log_prior, np.log(width * step * np.cosh(v))
 
     def _exponential(self) -> Posterior:

@@ -13,12 +13,12 @@ drawn by weight from a randomly shifted slice is a draw from it.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecofit.core.compiling import compiled
-from ecofit.load.census.records import Floats
+from ecofit.load.census.records import Floats, Ints
 
 TABLE_START, TABLE_STEP, TABLE_SIZE = -24.0, 0.02, 1600
 # A fit closer than this share of the sum of squares is lost in rounding.
@@ -33,9 +33,23 @@ _K_PIECES = 4
 _K_TOLERANCE = 0.02
 _PRIOR_REACH = 7.0
 _MOST_K_NODES, _MOST_ALPHA_NODES = 1024, 60
+_USUAL_NODES = 1500
 
 # These functions allocate nothing, so they need not count references.
 _inner = compiled(error_model="numpy", _nrt=False)
+
+
+class Slices(NamedTuple):
+    """The ``log_mass``, or marginal likelihood, at each θ, and the nodes behind it.
+
+    ``nodes`` has rows of weight, ln K, ln α and ln √(RSS/n), and ``pieces`` of weight and ln K. ``counts`` says how
+    many of each belong to each θ, and their weights there add up to 1.
+    """
+
+    log_mass: Floats
+    counts: Ints
+    nodes: Floats
+    pieces: Floats
 
 
 @_inner
@@ -226,43 +240,31 @@ def _k_pieces(k_nodes: Floats, count: int, pieces: Floats, used: int) -> int:
     return used
 
 
-@compiled()
-def _with_room(columns: Floats, used: int, more: int) -> Floats:
-    if used + more <= columns.shape[1]:
-        return columns
-    larger = np.empty((columns.shape[0], 2 * (used + more)))
-    for row in range(columns.shape[0]):
-        for column in range(used):
-            larger[row, column] = columns[row, column]
-    return larger
-
-
-@compiled(error_model="numpy")
-def integrate_slices(
-    thetas: Floats, shifts: Floats, x: Floats, growth: Floats, prior: Any, table: Floats, fineness: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The log marginal likelihood at each θ, and the nodes behind it.
-
-    ``shifts`` has two numbers in [0, 1) for each θ, for ln K and ln α. ``prior`` is the mean and SD of ln α
-    and of ln K. ``fineness`` divides the step in ln K; 0 asks for a rough survey, without nodes.
-
-    Returns
-    -------
-    log_mass
-        One for each θ.
-    counts
-        How many of the nodes, and of the pieces, belong to each θ.
-    nodes
-        Rows of weight, ln K, ln α and ln √(RSS/n). The weights at each θ add up to 1.
-    pieces
-        Rows of weight and ln K, likewise.
-    """
-    log_mass, counts = np.empty(thetas.size), np.empty((2, thetas.size))
-    k_nodes, nodes, pieces = np.empty((_MOST_K_NODES, 5)), np.empty((4, 16384)), np.empty((2, 8192))
+@_inner
+def _fill_slices(
+    thetas: Floats,
+    shifts: Floats,
+    x: Floats,
+    growth: Floats,
+    prior: Any,
+    table: Floats,
+    fineness: float,
+    log_mass: Floats,
+    counts: Floats,
+    k_nodes: Floats,
+    nodes: Floats,
+    pieces: Floats,
+) -> int:
+    """Fill in the slices that there is room for, and count them."""
     n_nodes = n_pieces = np.int64(0)
     for j in range(thetas.size):
         sums = _sums(thetas[j], x, growth)
         count = _k_nodes(shifts[j, 0], fineness, sums, prior, table, k_nodes)
+        if (
+            n_nodes + 2 * _MOST_ALPHA_NODES * count > nodes.shape[1]
+            or n_pieces + _K_PIECES * count > pieces.shape[1]
+        ):
+            return j
         top, total, first_node, first_piece = -math.inf, 0.0, n_nodes, n_pieces
         for i in range(count):
             top = max(top, k_nodes[i, 2])
@@ -270,26 +272,39 @@ def integrate_slices(
             k_nodes[i, 2] -= top
             mass = math.exp(k_nodes[i, 2]) * math.sqrt(2 * math.pi)
             if fineness and k_nodes[i, 2] > 1 - NEGLIGIBLE:
-                nodes = _with_room(nodes, n_nodes, 2 * _MOST_ALPHA_NODES)
                 shift = (shifts[j, 1] + i * _GOLDEN) % 1
                 n_nodes, mass = _alpha_nodes(k_nodes[i], top, shift, sums, prior, table, nodes, n_nodes)
             if mass > 0:
                 total += mass
                 k_nodes[i, 2] = math.log(mass)
         if fineness:
-            pieces = _with_room(pieces, n_pieces, _K_PIECES * count)
             n_pieces = _k_pieces(k_nodes, count, pieces, n_pieces)
-        _normalise(nodes[0], first_node, n_nodes)
-        _normalise(pieces[0], first_piece, n_pieces)
         counts[0, j], counts[1, j] = n_nodes - first_node, n_pieces - first_piece
         log_mass[j] = top + math.log(total / (2 * math.pi * prior[1] * prior[3]))
-    return log_mass, counts, nodes[:, :n_nodes], pieces[:, :n_pieces]
+    return thetas.size
 
 
-@_inner
-def _normalise(weights: Floats, first: int, end: int) -> None:
-    total = 0.0
-    for i in range(first, end):
-        total += weights[i]
-    for i in range(first, end):
-        weights[i] /= total
+def integrate_slices(
+    thetas: Floats, shifts: Floats, x: Floats, growth: Floats, prior: Any, table: Floats, fineness: float
+) -> Slices:
+    """``shifts`` has two numbers in [0, 1) for each θ, for ln K and ln α.
+
+    ``prior`` is the mean and SD of ln α and of ln K. ``fineness`` divides the step in ln K; 0 asks for a rough
+    survey, without nodes.
+    """
+    log_mass, counts = np.empty(thetas.size), np.empty((2, thetas.size))
+    k_nodes, room = np.empty((_MOST_K_NODES, 5)), _USUAL_NODES * (thetas.size + 10)
+    while True:
+        nodes, pieces = np.empty((4, room)), np.empty((2, room // 4))
+        found = log_mass, counts, k_nodes, nodes, pieces
+        if _fill_slices(thetas, shifts, x, growth, prior, table, fineness, *found) == thetas.size:
+            break
+        room *= 4
+    sizes = counts.astype(np.int64)
+    return Slices(log_mass, sizes, _normalised(nodes, sizes[0]), _normalised(pieces, sizes[1]))
+
+
+def _normalised(columns: Floats, sizes: Ints) -> Floats:
+    columns, sizes = columns[:, : sizes.sum()], sizes[sizes > 0]
+    columns[0] /= np.repeat(np.add.reduceat(columns[0], np.cumsum(sizes) - sizes), sizes)
+    return columns

@@ -21,7 +21,6 @@ from ecofit.fit.growth.engines.posterior import predictive
 from ecofit.fit.growth.engines.posterior.evidence import fixed_thetas, model_weights
 from ecofit.fit.growth.engines.posterior.findings import (
     Findings,
-    Settings,
     find_posterior,
     table_row,
     theta_probabilities,
@@ -39,6 +38,7 @@ from ecofit.results import Fit, parameter_table
 
 # From each chain, for a curve that must follow a flow.
 _DRAWS_FOLLOWED = 250
+_SHIFTS = ["contraction", "shift"]
 
 
 class BayesianGrowthFit(HoldsModel, Fit):
@@ -126,18 +126,9 @@ class BayesianGrowthFit(HoldsModel, Fit):
 
     def to_frame(self) -> pd.DataFrame:
         """One row, with the columns that ``sample_growth_many`` gives."""
-        row = table_row(
-            self.census,
-            self._spec.choice,
-            self.engine,
-            n=self.n,
-            limits={str(name): list(limits) for name, limits in self.params.iterrows()},
-            probabilities=self.probabilities,
-            contraction=self.prior_shift["contraction"].get("theta", np.nan),
-            log_evidence=self.log_evidence,
-            diagnostics=self.diagnostics,
-            flags=self.flags,
-        )
+        limits, shifts = (table.T.to_dict("list") for table in (self.params, self.prior_shift[_SHIFTS]))
+        found = Findings(limits, self.probabilities, shifts, self.log_evidence, self.flags, self.diagnostics)
+        row = table_row(self.census, self._spec.choice, self.engine, self.n, found)
         return pd.DataFrame([{"series": self.census.label, **row}])
 
     def to_dict(self) -> dict[str, Any]:
@@ -298,12 +289,12 @@ class BayesianGrowthFit(HoldsModel, Fit):
 
 
 def sample_census(
-    census: Census, choice: Choice, engine: str, settings: Settings, level: float, seed: int
+    census: Census, choice: Choice, engine: str, settings: dict[str, Any], level: float, seed: int
 ) -> BayesianGrowthFit:
     with naming_the_series(census):
         spec = Specification(census, *choice)
         found = find_posterior(spec, level, settings if engine == "pymc" else None, seed)
-    sample = found.sample or _independent_draws(spec, found, (settings.chains, settings.draws), seed)
+    sample = found.sample or _independent_draws(spec, found, (settings["chains"], settings["draws"]), seed)
     fit = BayesianGrowthFit(
         params=parameter_table(found.limits),
         n=spec.n,
@@ -337,5 +328,4 @@ def _independent_draws(
 
 def _prior_shift(spec: Specification, found: Findings, level: float) -> pd.DataFrame:
     rows = [(*own.limits(own.quantile, level), *found.shifts[name]) for name, own in spec.prior.items()]
-    columns = ["median", "lower", "upper", "contraction", "shift"]
-    return pd.DataFrame(rows, pd.Index(spec.free, name="parameter"), columns)
+    return pd.DataFrame(rows, pd.Index(spec.free, name="parameter"), ["median", "lower", "upper", *_SHIFTS])
