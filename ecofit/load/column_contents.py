@@ -20,7 +20,8 @@ _SAMPLE = 300
 LATIN_ENDING = re.compile(r"[a-z-]+(us|a|um|is|i|ae|[ae]ns|[aeiy]x|[id]es|ops|on|or|ter|os|[ao]s)")
 _BINOMIAL = re.compile(r"[A-Za-z](?:[a-z]{2,}|\.)[ _.]+([a-z-]{2,})(?:[ _.,].*)?")
 _SPECIES = re.compile(
-    r"(.* )?(spp?|species|taxon|z?otu|asv|morphospecies) ?(\d+|\b[a-z])?|[acgt]{50,}|[\da-f]{32}|[kd] .*;.*|(.* )?("
+    r"(.* )?(spp?|species|taxon|z?otu|asv|morphospecies) ?(\d+|\b[a-z])?|[acgt]{50,}|[\da-f]{32}|[kd] .*;.*|"
+    r"\w+(idae|inae|aceae|ptera)|(.* )?("
     r"cod|haddock|plaice|sole|herring|whiting|mackerel|trout|salmon|perch|pike|roach|bream|carp|eel|bass|goby|"
     r"shark|\w*fish|crab|shrimp|snail|\w*worm|beetle|moth|\w*fly|bee|ant|wasp|spider|frog|toad|newt|lizard|snake|"
     r"\w*bird|tit|\w*finch|warbler|thrush|robin|wren|sparrow|\w*pecker|owl|hawk|gull|tern|duck|goose|dove|pigeon|"
@@ -100,6 +101,26 @@ def looks(labels: Iterable[object]) -> int:
         return SPECIES
     one_stem = len(plain) > 2 and len({label.rstrip("0123456789 ") for label in plain}) == 1
     return SERIAL if one_stem or share_matching(_SERIAL, plain) > 0.8 else UNKNOWN
+
+
+def is_running_number(values: NDArray[np.float64], groups: NDArray[np.intp] | None = None) -> bool:
+    """Whether they run 1, 2, 3, ... or 0, 1, 2, ..., afresh in each of any ``groups``."""
+    place = np.arange(values.size) if groups is None else pd.Series(groups).groupby(groups).cumcount()
+    return bool(
+        values.size >= 6 and place.max() >= 3 and values[0] in (0, 1) and (values - place == values[0]).all()
+    )
+
+
+def unevenness(values: NDArray[np.float64], axis: int) -> float:
+    """The spread of the logarithms of a matrix's sums, which is wider among species than among samples."""
+    sums = np.nansum(values, axis=axis)
+    return float(np.log(sums[sums > 0]).std()) if (sums > 0).any() else 0.0
+
+
+def numbered_alike(names: list[Hashable]) -> list[Hashable]:
+    """Those named like T1, T2, T3 or A, B, C, if they are three or more and most of all."""
+    alike = [name for name in names if re.fullmatch(r"[^\W\d]|\D*\d+\w?", str(name))]
+    return alike if len(alike) >= max(3, 0.6 * len(names)) else []
 
 
 def numbering(values: NDArray[np.float64]) -> int:

@@ -27,20 +27,26 @@ from ecofit.load.column_contents import (
     PLACES,
     SERIAL,
     SPECIES,
+    column_of,
     distinct,
     has_repeats,
     holds_years,
+    is_latin,
+    is_running_number,
     looks,
     mostly_numbers,
+    numbered_alike,
     numbering,
     rough_numbers,
+    unevenness,
 )
 from ecofit.load.column_names import PLACE_NAMES, is_named
 from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
-from ecofit.load.column_screening import named_otherwise, screen
+from ecofit.load.column_screening import named_otherwise, screen, summaries, unlike_samples
 from ecofit.load.column_sources import LIVING_PLANET, Source, known_source
 from ecofit.load.community_flags import spelling
-from ecofit.load.table.given import with_index_columns
+from ecofit.load.table.dates import parse_elapsed
+from ecofit.load.table.given import means_every_column, with_index_columns
 from ecofit.load.warn import warn
 
 LONG, INDIVIDUALS, ROWS, COLUMNS, TIMES = LAYOUTS = (
@@ -50,14 +56,15 @@ LONG, INDIVIDUALS, ROWS, COLUMNS, TIMES = LAYOUTS = (
     "species-in-columns",
     "times-in-columns",
 )
-# As a name for the abundance of censuses, this stands for every column of numbers that has no other role.
-EVERY_COLUMN = "*"
 
 _AS_INDIVIDUALS = Reading("each row is one individual", {"layout": INDIVIDUALS})
 _AS_ROWS = Reading("each row is a species, and each column a sample", {"layout": ROWS})
 _AS_COLUMNS = Reading("each column is a species", {"layout": COLUMNS})
 _NAMES_RECUR = "No column is plainly the species, though names recur."
+_NUMBER_AS_NAME = re.compile(r"([tTdD])?(\d+(?:\.\d+)?)(?: ?h)?")
 _ROW_LABEL = "row label"
+# A difference in ``unevenness`` that chance seldom makes.
+_CLEARLY = 0.25
 _SPECIES = usual.SPECIES_NAMES | usual.TAXON_NAMES | usual.OTU_NAMES
 _AMOUNTS = usual.AMOUNT_NAMES | usual.COUNT_NAMES
 
@@ -112,15 +119,16 @@ def census_layout(
         by = by if series is not None else _row_identifiers(data, without(data.columns, across))
         return Layout(data, TIMES, by, [], across, [], source)
     when = find_columns(data, time) or _time(data, source, []) or roles.likely_time(data)
+    when = when or [name for name in data.columns if _holds_times(data, name)]
     if time is None and len(when) != 1:
         raise undecided("time", when, data)
     taken = by + ignore + when
-    if isinstance(abundance, str | list | tuple) and list(abundance) == [EVERY_COLUMN]:
+    if means_every_column(abundance):
         if not (counts := roles.counted_columns(data, taken + columns_named(data, ["total"]))):
             raise undecided("abundance", [], data)
     else:
         counts = find_columns(data, abundance) or without(source.first(data, "abundance"), taken)
-        counts = counts or roles.find_abundance(data, taken, every=f", or {EVERY_COLUMN!r} for all")
+        counts = counts or roles.find_abundance(data, taken, every=", or '*' for all")
     if set(counts) & set(taken) or len(set(taken)) < len(taken):
         raise InputError("Series, time, abundance and standard error must each have a column of their own.")
     if series is None:
@@ -227,17 +235,27 @@ def _time(data: pd.DataFrame, source: Source, taken: Names) -> Names:
     return found
 
 
+def _holds_times(data: pd.DataFrame, name: Hashable) -> bool:
+    """Whether its cells are like X1970, 1998/99 or 26:30:00."""
+    if (column := column_of(data, name)).dtype.kind not in "Om":
+        return False
+    cells = column.dropna().head(100).unique()
+    return len(cells) > 2 and (all(map(is_time_label, cells)) or None not in parse_elapsed(cells))
+
+
 def _times_across(data: pd.DataFrame, taken: Names) -> Names:
     return [name for name in without(data.columns, taken) if is_time_label(name)]
 
 
 def _numbers_across(data: pd.DataFrame) -> Names:
-    """Rising numbers as names, such as 0, 2, 4, are times if no column is."""
-    across: Names = [
-        name for name in data.columns if isinstance(name, str) and re.fullmatch(r"\d+(\.\d+)?", name)
-    ]
-    rising = bool((np.diff([float(str(name)) for name in across]) > 0).all())
-    return across if across and rising and not roles.usual_time(data) else []
+    """Rising numbers as names, such as 0, 2, 4, or t0, t1, t2, or 0h, 6h, 12h, are times if no column is."""
+    found = {name: _NUMBER_AS_NAME.fullmatch(name) for name in data.columns if isinstance(name, str)}
+    across: Names = [name for name, match in found.items() if match and not match[1]]
+    # T1, T2, T3 may be transects, but those do not start at 0.
+    lettered: Names = [name for name, match in found.items() if match and match[1]]
+    across = across or lettered * any(str(name)[1:] == "0" for name in lettered[:1])
+    numbers = [float(match[2]) for name, match in found.items() if match and name in across]
+    return across if across and (np.diff(numbers) > 0).all() and not roles.usual_time(data) else []
 
 
 def _check_between(data: pd.DataFrame, across: Names, *, quiet: bool) -> None:
@@ -273,23 +291,29 @@ def _series_labels(data: pd.DataFrame, source: Source, taken: Names) -> Names:
     if ids := [name for name in columns_named(free, usual.ID_NAMES) if not data[name].is_unique]:
         return ids[:1]
     named = source.first(free, "species") + source.plots(free) if source.abundance else []
-    named = named or columns_named(free, usual.LABEL_NAMES)
+    homes = [name for name in columns_named(free, usual.HOME_NAMES) if _names_groups(data, name)]
+    named = named or columns_named(free, usual.LABEL_NAMES) or homes
     by = [name for name in named if distinct(data, [name]) > 1]
     with suppress(roles.UndecidedError):
         names = roles.find_species(free, []) if not source.title else []
-        if (
-            names
-            and roles.species_claim(free, names[-1]) > 1
-            and distinct(data, by + names) > distinct(data, by)
-        ):
+        sure = names and (
+            roles.species_claim(free, names[-1]) > 1 or _names_groups(data, names[-1], latin=True)
+        )
+        if sure and distinct(data, by + names) > distinct(data, by):
             by = names + without(by, names)
     return by or named[:1]
 
 
+def _names_groups(data: pd.DataFrame, name: Hashable, *, latin: bool = False) -> bool:
+    """Whether every row has a label there, and every label recurs."""
+    column = data[name]
+    named = column.dtype.kind == "O" and column.notna().all() and column.value_counts().min() > 2
+    return bool(named and (not latin or is_latin(column.unique())))
+
+
 def _telling_apart(data: pd.DataFrame, time: Names, counts: Names) -> Names:
     """The one text column, if there is just one, under which no time repeats and every label recurs."""
-    texts = [name for name in without(data.columns, time + counts) if data[name].dtype.kind == "O"]
-    texts = [name for name in texts if data[name].notna().all() and data[name].value_counts().min() > 2]
+    texts = [name for name in without(data.columns, time + counts) if _names_groups(data, name)]
     found = [name for name in texts if not has_repeats(data, [name, *time])]
     return found if len(found) == 1 else []
 
@@ -340,13 +364,7 @@ def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
     published = source.abundance and (source.every(data, "abundance") or not amounts)
     if published and found.species and found.form in ("", LONG):
         return _from_source(found, ignore + exclude)
-    # "Set" and "Net" may be short for species, which unlike labels are often 0.
-    codes = [
-        name
-        for name in columns_named(data, ["set", "net", "tow", "trip", "core"])
-        if data[name].eq(0).sum() > 1
-    ]
-    labels = without(columns_named(data, PLACE_NAMES), codes)
+    labels = _place_columns(found, counted=bool(amounts))
     not_counts = ignore + source.every(data, "unused") + source.plots(data) + labels
     numbers = roles.number_columns(data, found.used + not_counts)
     if not found.species:
@@ -354,20 +372,22 @@ def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
     numbers = without(numbers, exclude)
     if found.form == ROWS:
         return _as_rows(found, numbers, exclude)
-    places = without(found.by + found.time + columns_named(data, PLACE_NAMES), found.species)
+    places = without(found.by + found.time + labels, found.species)
     recurs = has_repeats(data, found.species)
     free = without(numbers, of_kind(numbers, "identifier", "species", "time"))
     if recurs:
         plain = columns_named(data, [*usual.AMOUNT_NAMES, "n", "counts", "individuals"])
-        free = [
-            name
-            for name in free
-            if name in plain or numbering(rough_numbers(data, [name])[:, 0]) < MAY_NUMBER
-        ]
+        free = [name for name in free if name in plain or not _numbers_records(data, name, places)]
     empty = [name for name in columns_named(data, usual.AMOUNT_NAMES) if data[name].isna().all()]
     named = _named_amounts(data, free) or without(empty, found.used + ignore)[:1]
     unknown = of_kind(free, "")
     samples = without(free, named_otherwise(data, free, samples=True))
+    if serial := numbered_alike(free):
+        # Among samples T1, T2, T3 a mean only sums them up, and among S, E, W, N is the north.
+        lesser = columns_named(data, ["mean", "mass", "index"]) + serial * (len(str(serial[-1])) == 1)
+        named = named if recurs or places else without(named, lesser)
+    elif len(of_kind(samples, "amount")) == 1 and len(samples) <= 4 and looks(samples) != PLACES:
+        named = named or of_kind(samples, "amount")
     if len(samples) > 1 and not (found.form or named or recurs or places):
         _check_orientation(found, numbers, ROWS, ignore)
         return _as_rows(found, numbers, exclude)
@@ -375,6 +395,27 @@ def _with_values(found: Layout, ignore: Names, exclude: Names) -> Layout:
     # One that holds words gives the error that says so, where counting the rows would give numbers.
     named = named or without(amounts, numbers)[:1] * (not unknown)
     return _long_or_individuals(found, named, unknown, of_kind(free, "size"), places)
+
+
+def _place_columns(found: Layout, *, counted: bool) -> Names:
+    """Those named like places, unless they hold abundances. ``counted`` says that another column does."""
+    data = found.data
+    labels = columns_named(data, PLACE_NAMES)
+    numbers = roles.number_columns(data, found.used)
+    listed_once = found.species == list(data.columns[:1]) and not has_repeats(data, found.species)
+    if listed_once and not counted and len(of_kind(without(numbers, labels), "")) > 1:
+        # As in Species, Field, Hedge, Wood.
+        return without(labels, numbers)
+    # "Set" and "Net" may be short for species, which unlike labels are often 0.
+    short = columns_named(data, ["set", "net", "tow", "trip", "core"])
+    return without(labels, [name for name in short if data[name].eq(0).sum() > 1])
+
+
+def _numbers_records(data: pd.DataFrame, name: Hashable, places: Names) -> bool:
+    """Throughout the table, or afresh in each sample."""
+    values = rough_numbers(data, [name])[:, 0]
+    samples = data.groupby(places, dropna=False, observed=True).ngroup().to_numpy() if places else None
+    return numbering(values) >= MAY_NUMBER or is_running_number(values, samples)
 
 
 def _named_amounts(data: pd.DataFrame, numbers: Names) -> Names:
@@ -447,6 +488,8 @@ def _as_rows(found: Layout, numbers: Names, exclude: Names) -> Layout:
     values = rough_numbers(data, samples)
     aside, flags = screen(samples, values, _AS_ROWS, told=told, samples=True)
     values = values[:, [name not in aside for name in samples]]
+    if not told and not flags and found.source == Source():
+        flags = unlike_samples(without(samples, aside), values)
     turned = pd.DataFrame(values.T, columns=labels.to_numpy()).loc[:, ~labels.duplicated().to_numpy()]
     rows = without(labels.dropna().unique(), exclude) if found.source == Source() else []
     described = named_otherwise(turned, rows)
@@ -462,6 +505,11 @@ def _without_names(found: Layout, numbers: Names, exclude: Names) -> Layout:
     data, told = found.data, found.form == COLUMNS
     names = without(numbers, named_otherwise(data, numbers))
     wanted = without(names, exclude)
+    if not told:
+        _check_for_codes(found, wanted, exclude)
+    summing = [wanted[at] for at in summaries(np.nan_to_num(rough_numbers(data, wanted)))]
+    if summing := without(summing, columns_named(data, usual.AMOUNT_NAMES)):
+        names, wanted = without(names, summing), without(wanted, summing)
     amounts = columns_named(data[wanted], _AMOUNTS | {"value"}) * (not told)
     if 2 * sum(len(str(name)) == 1 for name in wanted) > len(wanted):
         amounts = without(amounts, columns_named(data, ["n"]))
@@ -481,18 +529,45 @@ def _without_names(found: Layout, numbers: Names, exclude: Names) -> Layout:
             raise undecided("abundance", single, data)
         return replace(found, form=COLUMNS, values=single)
     doubtful = len(wanted) > 1 and not (told or found.time or found.by)
-    if doubtful and _check_orientation(found, numbers, COLUMNS, exclude) == ROWS:
+    way, assumed = _check_orientation(found, numbers, COLUMNS, exclude) if doubtful else (COLUMNS, ())
+    if way == ROWS:
         labelled = _with_species(replace(found, form=ROWS), exclude)
         return _as_rows(replace(labelled, form=""), without(numbers, exclude), exclude)
     settings = set(without(numbers, names))
     last = max((at for at, name in enumerate(numbers[: len(numbers) // 2]) if name in settings), default=0)
     told = told or bool(found.time)
     aside, flags = screen(wanted, rough_numbers(data, wanted), _AS_COLUMNS, told=told, leading=numbers[:last])
-    return replace(found, form=COLUMNS, values=without(names, aside), flags=flags)
+    return replace(found, form=COLUMNS, values=without(names, aside), flags=assumed + flags)
 
 
-def _check_orientation(found: Layout, numbers: Names, presumed: str, ignore: Names) -> str:
-    """Which way a matrix runs. ``presumed`` is ROWS if a column seems to name the species."""
+def _check_for_codes(found: Layout, numbers: Names, exclude: Names) -> None:
+    """In a long table whose species are numbered, their codes would pass for one species' counts."""
+    data = found.data
+    samples = list(dict.fromkeys(found.by + found.time + columns_named(data, PLACE_NAMES)))
+    if len(numbers) > 3 or not samples or 3 * distinct(data, samples) > len(data):
+        return
+    codes = [
+        name
+        for name in without(of_kind(numbers, ""), exclude)
+        if data[name].dtype.kind in "iu"
+        and data[name].min() > 0
+        and 2 < distinct(data, [name]) <= len(data) / 2
+        and not has_repeats(data, [*samples, name])
+    ]
+    if codes:
+        doubt = f"{str(codes[0])!r} tells the rows of a sample apart, as a species' code would."
+        raise stop(
+            doubt,
+            *each_as("species", codes[:1]),
+            Reading("it is a label", {"exclude": codes[0]}),
+            _AS_COLUMNS,
+        )
+
+
+def _check_orientation(
+    found: Layout, numbers: Names, presumed: str, ignore: Names
+) -> tuple[str, tuple[Flag, ...]]:
+    """Which way a matrix runs, flagged if only custom says so. ``presumed`` is ROWS if a column names species."""
     data = found.data
     headers = without(numbers, named_otherwise(data, numbers, samples=presumed == ROWS))
     texts = _label_columns(found, ignore)
@@ -510,6 +585,7 @@ def _check_orientation(found: Layout, numbers: Names, presumed: str, ignore: Nam
         raise stop(_NAMES_RECUR, *each_as("species", many), _AS_COLUMNS)
     rows = looks(labels) if len(labels) else SERIAL
     lean = rows - looks(headers)
+    down = f"the rows ({column_list(labels[:3])})" if len(labels) else "the rows"
     if presumed == ROWS and (
         found.species == [_ROW_LABEL] or roles.species_claim(data, found.species[-1]) < 2
     ):
@@ -524,14 +600,20 @@ def _check_orientation(found: Layout, numbers: Names, presumed: str, ignore: Nam
     elif not len(labels):
         settled = looks(headers) != PLACES
     elif lean >= SPECIES:
-        return ROWS
-    else:
-        settled = lean < 0
+        return ROWS, ()
+    elif not (settled := lean < 0):
+        # Where the labels say nothing, the numbers need only not object; where they lean, they must outweigh them.
+        values = rough_numbers(data, headers)
+        if unevenness(values, 0) - unevenness(values, 1) > (_CLEARLY if lean else -_CLEARLY):
+            message = (
+                f"The columns ({column_list(headers[:3])}) were taken as the species, though no name says so. If "
+                f"{down} are, give --layout {ROWS}; --layout {COLUMNS} confirms it (layout= in Python)."
+            )
+            return COLUMNS, (Flag("layout_assumed", message),)
     if not settled:
-        down = f"the rows ({column_list(labels[:3])})" if len(labels) else "the rows"
         doubt = f"Are the species {down} or the columns ({column_list(headers[:3])})?"
         raise stop(doubt, _AS_COLUMNS, _AS_ROWS)
-    return presumed
+    return presumed, ()
 
 
 def _plots(found: Layout) -> Names:

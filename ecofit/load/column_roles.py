@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ecofit.core.columns import column_list, columns_named, row_name
@@ -24,16 +25,18 @@ from ecofit.load.column_contents import (
     has_repeats,
     holds_years,
     is_latin,
+    is_running_number,
     looks,
     mostly_numbers,
     numbering,
     rough_numbers,
     share_matching,
 )
-from ecofit.load.column_names import is_named, kind_of_name, words_of
+from ecofit.load.column_names import is_like, is_named, kind_of_name, words_of
 from ecofit.load.warn import warn
 
 _PLAINLY_ABUNDANCE = ["abundance", "count", "counts", "density", "biomass"]
+_ESTIMATE = r"estimate|index|nhat|cpue|mean( (count|density|abundance|number|cpue).*)?"
 _LATIN_GENUS = re.compile(f"[A-Z]{LATIN_ENDING.pattern}")
 _MOST_READINGS = 6
 _MOST_SEPARATORS = 12
@@ -110,6 +113,9 @@ def usual_time(data: pd.DataFrame) -> list[Hashable]:
     ]
     for names in usual.TIME_NAMES:
         found = [name for name in columns_named(data, names) if not _is_time_of_day(data, name)]
+        # Beside Summer and Night, Winter and Day head samples.
+        if found and columns_named(data, ["summer", "night"]) and _is_list_of_species(data):
+            found = without(found, columns_named(data, ["winter", "day"]))
         if found:
             within_year = columns_named(data[found], ["day", "week", "month"])
             return years if within_year and years and distinct(data, years) > 1 else found
@@ -117,14 +123,19 @@ def usual_time(data: pd.DataFrame) -> list[Hashable]:
 
 
 def likely_time(data: pd.DataFrame) -> list[Hashable]:
-    """Where no column has a usual name: a first column of years, or one named like ``hours`` or ``Time_s``.
+    """Where no column has a usual name: one that runs like years, or is named like ``hours`` or ``Time_s``.
 
     The last may be a sample's effort, so the caller should know that the table needs a time.
     """
-    first = data.iloc[:, 0]
-    if holds_years(first) and not is_named(first.name, (*usual.ANY_ABUNDANCE_NAME, *usual.ANY_LABEL_NAME)):
-        return [first.name]
-    return [name for name in of_kind(data.columns, "time") if distinct(data, [name]) > 1]
+    free = without(data.columns, columns_named(data, usual.ANY_ABUNDANCE_NAME + usual.ANY_LABEL_NAME))
+    years = [name for name in free if holds_years(column_of(data, name))]
+    # Counts too may lie near 2,000, but scattered.
+    dense = [
+        name for name in years if max(3, (data[name].max() - data[name].min()) / 2) <= data[name].nunique()
+    ]
+    named = [name for name in of_kind(data.columns, "time") if distinct(data, [name]) > 1]
+    first = [name for name in years if name == data.columns[0]]
+    return first if first and first[0] in dense else named or dense or first
 
 
 def finer_time(data: pd.DataFrame, time: list[Hashable], by: list[Hashable]) -> list[Hashable]:
@@ -150,19 +161,29 @@ def find_abundance(data: pd.DataFrame, taken: list[Hashable], *, every: str = ""
     found = named_abundance(data, number_columns(data, taken))
     # One that is empty or full of words gives the error that says so.
     found = found or without(columns_named(data, _PLAINLY_ABUNDANCE), taken)
-    found = found or counted_columns(data, taken)
+    found = found or _without_context(counted_columns(data, taken))
     if len(found) != 1:
         raise undecided("abundance", found, data, every)
     return found
 
 
 def named_abundance(data: pd.DataFrame, numbers: list[Hashable]) -> list[Hashable]:
-    ranked = [[name for name in numbers if is_named(name, tuple(names))] for names in usual.ABUNDANCE_NAMES]
+    ranked = [[name for name in numbers if is_named(name, names)] for names in usual.ABUNDANCE_NAMES]
+    if len(numbers) > 1:
+        vague = columns_named(data[numbers], ["n", "number", "index"])
+        running = [name for name in vague if is_running_number(rough_numbers(data, [name])[:, 0])]
+        ranked = [without(names, running) for names in ranked]
     found: list[Hashable] = next(filter(None, ranked), [])
     if found and found == columns_named(data, ["n"]):
         # Beside an estimate, n is as likely to be its sample size.
-        return found + columns_named(data[ranked[-1]], ["estimate", "mean", "index", "nhat"])
+        return found + [name for name in numbers if is_like(name, _ESTIMATE)]
     return found
+
+
+def _without_context(names: list[Hashable]) -> list[Hashable]:
+    """The one that is left, if the others are standard errors, effort or the weather."""
+    rest = [name for name in without(names, of_kind(names, "setting")) if not is_like(name, usual.SPREAD)]
+    return rest if len(rest) == 1 else names
 
 
 def number_columns(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
@@ -180,10 +201,14 @@ def counted_columns(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]
 
 def numbers_rows(data: pd.DataFrame, name: Hashable) -> bool:
     """For names that could mean anything. R calls its row numbers X, but x may be a species."""
-    least = MAY_NUMBER if name == "x" else 4
-    return (
-        is_named(name, ("x", "no", "nr", "index")) and numbering(rough_numbers(data, [name])[:, 0]) >= least
-    )
+    if not is_named(name, ("n", "number", "x", "no", "nr", "index")):
+        return False
+    values = rough_numbers(data, [name])[:, 0]
+    if is_named(name, ("n", "number")):
+        return name == data.columns[0] and is_running_number(values)
+    leads = name == data.columns[0] and is_named(name, ("no", "nr")) and not str(name).isupper()
+    unique = bool((values > 0).all()) and np.unique(values).size == values.size
+    return (leads and unique and data.shape[1] > 3) or numbering(values) >= (MAY_NUMBER if name == "x" else 4)
 
 
 def find_quantity(data: pd.DataFrame, role: str) -> str | None:
@@ -192,21 +217,34 @@ def find_quantity(data: pd.DataFrame, role: str) -> str | None:
     return str(found[0]) if len(found) == 1 else None
 
 
+def find_role(data: pd.DataFrame, role: str) -> Hashable:
+    """The column of time, or of a role in ``QUANTITY_NAMES``, that the caller cannot do without."""
+    timed = role == "time" and (usual_time(data) or likely_time(data))
+    found = timed or columns_named(data, usual.QUANTITY_NAMES.get(role, ()))
+    if len(found) != 1:
+        raise undecided(role, found, data)
+    return found[0]
+
+
 def species_claim(data: pd.DataFrame, name: Hashable) -> int:
     """3 for a name that means species, 2 for a taxon or a code, 1 for lesser signs, and 0 for none."""
     if is_named(name, usual.SPECIES_NAMES):
         return 3
     if is_named(name, usual.TAXON_NAMES | usual.OTU_NAMES) or kind_of_name(str(name)) == "species":
         return 2
-    if column_of(data, name).dtype.kind != "O" or is_named(name, tuple(usual.PLOT_NAMES)):
+    if column_of(data, name).dtype.kind != "O" or is_named(name, usual.PLOT_NAMES):
         return 0
     named = is_named(name, usual.GENUS_NAMES) or "species" in words_of(name)
+    # R's melt and pivot_longer put a matrix's headers there.
+    if is_named(name, ("variable", "name")) and columns_named(data, ["value"]):
+        named = named or has_repeats(data, [name])
     return int((named and not mostly_numbers(data, name)) or looks(_labels(data, name)) == SPECIES)
 
 
 def find_species(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
     """The column that names the species, or those of genus and epithet."""
     claims = {name: claim for name in without(data.columns, taken) if (claim := species_claim(data, name))}
+    claims = {name: claim for name, claim in claims.items() if not _is_wider_group(data, name, taken)}
     if not claims:
         return []
     latin = {name: is_latin(_labels(data, name)) for name in claims}
@@ -232,6 +270,23 @@ def find_species(data: pd.DataFrame, taken: list[Hashable]) -> list[Hashable]:
         raise undecided("species", [best, *rivals], data)
     _check_unnamed_rivals(data, best, without(data.columns, [*taken, *claims]), epithets=epithets)
     return [best]
+
+
+def _is_wider_group(data: pd.DataFrame, name: Hashable, taken: list[Hashable]) -> bool:
+    """Whether it is named like a family or a guild, and another column of names divides it."""
+    if not usual.RANK_WORDS & set(words_of(name)):
+        return False
+    places = columns_named(data, usual.PLACE_NAMES)
+    free = of_kind(without(data.columns, taken + places), "", "species")
+    return any(
+        data[name].nunique() < data[other].nunique() < len(data) + (not places) and _within(data, other, name)
+        for other in free
+        if data[other].dtype.kind == "O" and data[other].notna().all()
+    )
+
+
+def _is_list_of_species(data: pd.DataFrame) -> bool:
+    return any(data[name].is_unique for name in columns_named(data, usual.SPECIES_NAMES | usual.TAXON_NAMES))
 
 
 def _check_unnamed_rivals(

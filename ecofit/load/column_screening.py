@@ -9,18 +9,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ecofit.core.columns import column_list
 from ecofit.core.flags import Flag
 from ecofit.load.column_contents import (
     MAY_NUMBER,
     NUMBERS,
     SPECIES,
+    UNKNOWN,
     is_latin,
     looks,
+    numbered_alike,
     numbering,
     rough_numbers,
 )
-from ecofit.load.column_names import NUMBER_WORDS, is_plainly_named, kind_of_name, words_of
-from ecofit.load.column_roles import Reading, numbers_rows, stop
+from ecofit.load.column_names import (
+    NUMBER_WORDS,
+    TREATMENT_NAMES,
+    is_named,
+    is_plainly_named,
+    kind_of_name,
+    words_of,
+)
+from ecofit.load.column_roles import Reading, numbers_rows, stop, without
 
 # A plain word or two, other than a higher taxon or the unidentified.
 _NO_TAXON = re.compile(
@@ -45,7 +55,9 @@ def named_otherwise(data: pd.DataFrame, names: list[Hashable], *, samples: bool 
         if kind in ("identifier", "species", "total"):
             return samples or looks([name]) != SPECIES
         if samples:
-            return kind in ("setting", "size") and is_plainly_named(name)
+            return (
+                kind in ("setting", "size") and is_plainly_named(name) and not is_named(name, TREATMENT_NAMES)
+            )
         if name in axes or numbers == [name]:
             return name in axes or data[name].is_unique
         if (
@@ -82,7 +94,12 @@ def screen(
     filled = np.nan_to_num(values)
     fractional = (filled % 1 > 0).mean(axis=0)
     mostly_whole = len(names) > 3 and (fractional == 0).mean() >= 0.75
-    latin = not samples and sum(is_latin([name]) for name in names) >= 0.6 * len(names)
+    mostly_whole = mostly_whole or (samples and len(names) <= 3 and bool((fractional == 0).any()))
+    binomials = [is_latin([name]) for name in names]
+    latin = not samples and sum(binomials) >= 0.6 * len(names)
+    for position in range(binomials.index(True)) if latin else ():
+        if filled[:, position].max() == 1 and _NO_TAXON.fullmatch(str(names[position])):
+            doubts[names[position]] = "is 0 or 1, and stands before the Latin names"
     for position in np.flatnonzero((filled == 0).sum(axis=0) <= 1):
         name, column = names[position], values[:, position]
         # Among many species one may run 3, 4, 5, 6 by chance, but seldom the first or one of few.
@@ -100,10 +117,17 @@ def screen(
             doubts[name] = "holds fractions where the others hold whole numbers"
         elif name in leading and column.min() > 0 and not told:
             doubts[name] = "is never 0, and stands among the columns that describe the samples"
+        elif (
+            not samples
+            and position < len(names) / 2
+            and column.min() > 0
+            and kind_of_name(str(name)) == "size"
+        ):
+            doubts[name] = "is never 0, and is named like a measurement"
         elif latin and column.min() > 0 and _NO_TAXON.fullmatch(str(name)) and not is_latin([name]):
             doubts[name] = "is never 0, and has no Latin name as the others have"
     kept = [position for position, name in enumerate(names) if name not in aside]
-    aside += [names[kept[position]] for position in _totals(filled[:, kept])]
+    aside += [names[kept[position]] for position in summaries(filled[:, kept])]
     doubts = {name: why for name, why in doubts.items() if name not in aside}
     said = "; ".join(f"{str(name)!r} {why}" for name, why in doubts.items())
     if doubts and not told:
@@ -113,9 +137,33 @@ def screen(
     return aside, (Flag("bookkeeping_column", message),) * bool(doubts)
 
 
-def _totals(values: NDArray[np.float64]) -> list[int]:
-    """A column that is the sum of the others in every row."""
+def unlike_samples(names: list[Hashable], values: NDArray[np.float64]) -> tuple[Flag, ...]:
+    """Beside a list of species, a trait or a second measure of abundance can pass for a sample."""
+    odd = without(names, numbered_alike(names) or names)
+    if len(names) in (2, 3) and looks(names) == UNKNOWN and (values > 0).all():
+        odd = names
+    message = (
+        f"Taken as samples: {column_list(odd)}. If one is a trait or another measure, leave it out with "
+        "--exclude, or name the one column of abundance with --abundance (exclude= and abundance= in Python)."
+    )
+    return (Flag("bookkeeping_column", message),) * bool(odd)
+
+
+def summaries(values: NDArray[np.float64]) -> list[int]:
+    """Columns that in every row are the sum of the others or, at the end, their mean or how many are not 0."""
     rows, columns = values.shape
+    for end in range(max(columns - 3, 3), columns) if rows >= 4 else ():
+        counts, last = values[:, :end], values[:, end:]
+        expected = [(counts.sum(axis=1), 0), (counts.mean(axis=1), 0.051), ((counts > 0).sum(axis=1), 0)]
+        matched = [
+            (np.abs(last - summary[:, None]) <= rounding).all(axis=0)
+            for summary, rounding in expected
+            if np.ptp(summary) >= 2
+            and (counts > 0).sum(axis=1).max() >= 3
+            and (not rounding or (summary % 1).any())
+        ]
+        if matched and np.any(matched, axis=0).all():
+            return list(range(end, columns))
     largest, sums = int(values.sum(axis=0).argmax()) if columns else 0, values.sum(axis=1)
     if rows < 3 or columns < (3 if rows >= _MANY_ROWS else 4) or (values > 0).sum(axis=1).max() < 3:
         return []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ecofit.core.columns import columns_named
+from ecofit.core.columns import bare_name, columns_named
 from ecofit.load.column_contents import rough_numbers
 from ecofit.load.column_names import OTU_NAMES, PLOT_NAMES, words_of
 
@@ -40,6 +40,7 @@ class Source(NamedTuple):
 
 
 _OTUS = " ".join(sorted(OTU_NAMES))
+_NO_DAY = r"^\d{4}$|^\d{4}-.*/"
 _DARWIN_CORE = Source(
     "Darwin Core occurrences",
     ("scientificname", "occurrenceid basisofrecord individualcount organismquantity"),
@@ -70,6 +71,11 @@ _SOURCES = (
     # GBIF's scientificName keeps subspecies and synonyms apart, which its species does not.
     _DARWIN_CORE._replace(marks=("gbifid", "species scientificname"), species="species scientificname"),
     _DARWIN_CORE,
+    _DARWIN_CORE._replace(
+        title="iNaturalist observations",
+        marks=("scientificname", "iconictaxonname speciesguess"),
+        time="observedon",
+    ),
     LIVING_PLANET,
     Source("a mothur table", ("group", "numotus numasvs"), plot="group", unused="label numotus numasvs"),
     Source("an OTU table", (_OTUS,), species=_OTUS, unused="confidence"),
@@ -77,7 +83,7 @@ _SOURCES = (
 
 
 def known_source(data: pd.DataFrame) -> tuple[pd.DataFrame, Source]:
-    """The table's source, or an empty one. The Breeding Bird Survey's stops gain a column of their sum."""
+    """The table's source, or an empty one. A column may be added: the sum of a route's stops, or the year."""
     fitting = (one for one in _SOURCES if all(columns_named(data, group.split()) for group in one.marks))
     source = next(fitting, Source())
     if source.abundance == "speciestotal" and not source.every(data, "abundance"):
@@ -86,6 +92,15 @@ def known_source(data: pd.DataFrame) -> tuple[pd.DataFrame, Source]:
         total = f"{stops[0]} to {stops[-1]}, summed"
         data = data.assign(**{total: rough_numbers(data, stops).sum(axis=1)})
         source = source._replace(abundance=total.replace(" ", ""))
+    if source.occurrences and (dates := source.first(data, "time")) and data[dates[0]].dtype.kind == "O":
+        # Darwin Core allows spans and bare years among its dates.
+        years = data[dates[0]].astype(str).str.extract(r"^(\d{4})(?:$|[-/])")[0].astype(float)
+        if (
+            years.count() == data[dates[0]].count()
+            and data[dates[0]].dropna().astype(str).str.contains(_NO_DAY).any()
+        ):
+            data = data.assign(**{f"year of {dates[0]}": years})
+            source = source._replace(time=f"yearof{bare_name(dates[0])}")
     return data, source
 
 

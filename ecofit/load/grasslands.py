@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.r_objects import only_file, read_r_objects
 
 # What a Cedar Creek name stands for. The first match wins, and any other name is a vascular plant.
 _MATERIALS = {
@@ -20,8 +19,7 @@ _MATERIALS = {
 
 def load_cedar_creek_e001(*, data_dir: PathLike | None = None) -> pd.DataFrame:
     """One row for each plot, year and species found, with the plot's ``field`` and ``nitrogen``."""
-    (path,) = fetch_dataset("cedar-creek-e001", data_dir).values()
-    raw = pd.read_csv(path, skiprows=1)
+    raw = pd.read_csv(only_file("cedar-creek-e001", data_dir), skiprows=1)
     table = pd.DataFrame(
         {
             "plot": raw["field"] + raw["plot"].astype(str),
@@ -38,8 +36,7 @@ def load_cedar_creek_e001(*, data_dir: PathLike | None = None) -> pd.DataFrame:
 
 def load_cedar_creek_e120(*, data_dir: PathLike | None = None) -> pd.DataFrame:
     """One row for each clipped strip and what it held, with the number of species ``sown`` in its plot."""
-    (path,) = fetch_dataset("cedar-creek-e120", data_dir).values()
-    raw = pd.read_csv(path, dtype={"Strip": str, "Substrip": str})
+    raw = pd.read_csv(only_file("cedar-creek-e120", data_dir), dtype={"Strip": str, "Substrip": str})
     table = pd.DataFrame(
         {
             "plot": raw["Plot"],
@@ -55,8 +52,7 @@ def load_cedar_creek_e120(*, data_dir: PathLike | None = None) -> pd.DataFrame:
 
 def load_konza(*, data_dir: PathLike | None = None) -> pd.DataFrame:
     """One row for each plot, year and species found."""
-    (path,) = fetch_dataset("konza", data_dir).values()
-    raw = read_r_objects(path)["knz_001d"].rename(columns=str).reset_index(drop=True)
+    raw = read_r_objects(only_file("konza", data_dir))["knz_001d"].rename(columns=str).reset_index(drop=True)
     table = raw.rename(columns={"subplot": "plot"}).astype({"plot": str, "year": "int64", "species": str})
     return table[["plot", "year", "species", "abundance"]]
 

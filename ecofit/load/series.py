@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecofit.core.files import PathLike
 from ecofit.load.census.reading import KNOWN_STEP
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.r_objects import contents, only_file
 
 # Each culture's treatment code in the file, and the column that holds its volume.
 _GAUSE_CULTURES = {
@@ -24,17 +20,18 @@ _GAUSE_CULTURES = {
 
 
 def load_thetalog(*, data_dir: PathLike | None = None) -> pd.DataFrame:
-    log_abundance = np.loadtxt(_only_file("thetalog", data_dir), skiprows=3)
+    log_abundance = np.loadtxt(only_file("thetalog", data_dir), skiprows=3)
     return _tidy("thetalog", np.arange(1, log_abundance.size + 1), np.exp(log_abundance))
 
 
 def load_redstart(*, data_dir: PathLike | None = None) -> pd.DataFrame:
-    year, count = np.asarray(_only_object("redstart", data_dir)).T
+    (counts,) = contents("redstart", data_dir)
+    year, count = np.asarray(counts).T
     return _tidy("American Redstart", year, count)
 
 
 def load_gause_paramecium(*, data_dir: PathLike | None = None) -> pd.DataFrame:
-    figure = _only_object("gause-paramecium", data_dir)
+    (figure,) = contents("gause-paramecium", data_dir)
     cultures = []
     for label, (treatment, column) in _GAUSE_CULTURES.items():
         rows = figure[figure["Treatment"] == treatment]
@@ -43,24 +40,14 @@ def load_gause_paramecium(*, data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def load_paurelia(*, data_dir: PathLike | None = None) -> pd.DataFrame:
-    counts = _only_object("paurelia", data_dir)
+    (counts,) = contents("paurelia", data_dir)
     return _tidy("Paramecium aurelia", np.arange(counts.size), counts)
 
 
 def load_wildebeest(*, data_dir: PathLike | None = None) -> pd.DataFrame:
-    herd = _only_object("wildebeest", data_dir)
+    (herd,) = contents("wildebeest", data_dir)
     others = {"standard_error": herd["sehat"], "rain": herd["rain"], "catch": herd["Catch"]}
     return _tidy("Serengeti wildebeest", herd["year"], herd["Nhat"], **others)
-
-
-def _only_file(name: str, data_dir: PathLike | None) -> Path:
-    (path,) = fetch_dataset(name, data_dir).values()
-    return path
-
-
-def _only_object(name: str, data_dir: PathLike | None) -> Any:
-    (content,) = read_r_objects(_only_file(name, data_dir)).values()
-    return content
 
 
 def _tidy(label: str, time: ArrayLike, abundance: ArrayLike, **others: ArrayLike) -> pd.DataFrame:

@@ -83,6 +83,26 @@ READ = [
     (LANDED, "label,Group,numOtus,Otu1,Otu2,Otu3,Otu4,Otu5", 0.03, list("ABCD"), 5, *FISH),
     (LANDED, ",Pandhali,Falcsubb,Tetrtetr,Charhiat,Scolrust", ["Svartholm", "Onas", "Granlndet", "Ledholmen"], *FISH),
     (LANDED, "plot,DM,DO,PP,PH,Set", [1, 2, 3, 4], *FISH),
+    (COUNTS, "Taxon group,Name,Count", ["Birds"] * 4 + ["Fish"] * 2, WORDS[:6], COUNTS),
+    (COUNTS, "TSN,Species,Qty", CODES, NAMES, COUNTS),
+    (COUNTS, "Especie,Individuos,Peso", NAMES, COUNTS, CODES),
+    (COUNTS, "Haul,Year,SpecCode,TotalNo", 1, 1999, CODES, COUNTS),
+    (COUNTS, "site,variable,value", [*"AAAAAABBBBBB"], WORDS[:6] * 2, COUNTS + [0] * 6),
+    (BIRDS, "Genero,Espécie,Abundância", GENERA, EPITHETS, BIRDS),
+    (POOLED, "Species,T1,T2,T3,Mean,Frequency", NAMES + WORDS[:1], *SITES, np.mean(SITES, 0).round(1),
+     np.count_nonzero(SITES, 0)),
+    (POOLED, "Species,N,S,E", BEETLES, *SITES),
+    (POOLED, "Species,Field,Hedge,Wood", BEETLES, *SITES),
+    (POOLED, "Species,Control,Nitrogen,Slope", BEETLES, *SITES),
+    (POOLED, "Taxon,Spring,Summer,Winter", BEETLES, *SITES),
+    (POOLED, "#OTU ID,101,102,103", range(4401, 4408), *SITES),
+    (POOLED, ",Q1,Q2,Q3", [f"{word}idae" for word in WORDS], *SITES),
+    (CAUGHT, "Plot,Tree no,Species,Höhe", np.repeat([1, 2, 3], 5), [1, 2, 3, 4, 5] * 3, RODENTS, SIZES),
+    (CAUGHT, "id,observed_on,num_identification_agreements,species_guess,scientific_name",
+     range(15), "2020-01-02", PLOTS, "mouse", RODENTS),
+    (CAUGHT, "occurrenceID,scientificName,eventDate", range(15), RODENTS, ["2019-05-03/07", "2019", "2020-06"] * 5),
+    (LANDED, f"Probe,Tiefe,Temperatur,{HAULS}", range(11, 15), [45, 60, 38, 72], [8, 7, 9, 6], *FISH),
+    (LANDED, f"Site,{HAULS},N", list("ABCD"), *FISH, np.sum(FISH, axis=0)),
 ]  # fmt: skip
 
 
@@ -110,7 +130,9 @@ def test_fishers_alpha_of_awkward_tables(case, species, individuals, alpha):
 
 DOUBTS = [
     (POOLED, {"layout": "species-in-rows"}, ",A,B,C", WORDS, *SITES),
-    (LANDED, {"layout": "species-in-columns"}, "," + ",".join(WORDS[:5]), ["Ash", "Epping", "Dean", "Kew"], *FISH),
+    (POOLED, {"layout": "species-in-rows"}, ",Epping,Dean,Kew", WORDS, *SITES),
+    (POOLED, {"species": "Vogel"}, "Route,Vogel,Z", np.repeat([1, 2, 3], 7), [*range(701, 708)] * 3, np.ravel(SITES)),
+    (COUNTS, {"exclude": ["Basal area"]}, "Species,Stems,Basal area", NAMES, COUNTS, np.divide(CODES, 99)),
     (LANDED, {"exclude": ["Lfd", "Wassertemp"]}, f"Lfd,Wassertemp,{HAULS}", range(1, 5), [4.5, 3.1, 5.2, 2.2], *FISH),
     (CAUGHT, {"layout": "individuals"}, "plot,species,BHD", PLOTS, RODENTS, SIZES),
     (CAUGHT, {"layout": "individuals"}, "scientificName,individualCount", RODENTS, [1, None, 1] * 5),
@@ -127,6 +149,51 @@ def test_a_doubt_stops_and_names_the_option_that_settles_it(case):
         totals(data)
     assert options in [reading.options for reading in caught.value.readings]
     assert totals(data, **options) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("species", "sites"), [("ABCDE", "abcd"), (WORDS[:5], ["Ash", "Epping", "Dean", "Kew"])]
+)
+def test_labels_that_say_nothing_leave_species_in_columns_with_a_flag(species, sites):
+    matrix = pd.DataFrame(np.transpose(FISH), list(sites), list(species))
+    assert (totals(matrix), read_community(matrix).flags) == (sorted(LANDED), ("layout_assumed",))
+    assert not read_community(matrix, layout="species-in-columns").flags
+    with pytest.raises(InputError, match="Are the species the rows"):
+        totals(matrix.T)
+
+
+def test_a_column_unlike_the_samples_is_flagged():
+    data = table("Species,Trophic level,T1,T2,T3", BEETLES, [2, 3, 3, 2, 4, 2, 3], *SITES)
+    assert "'Trophic level'" in read_community(data).flags[0].message
+
+
+YEARS, GEESE = range(2001, 2007), [2010, 2050, 2100, 1990, 2020, 2080]
+CENSUSES = [
+    ([COUNTS], "Coppie,Stagione", COUNTS, YEARS),
+    ([GEESE], "Geese,Weeks", GEESE, range(6)),
+    ([COUNTS], "Days since start,Daphnia", range(6), COUNTS),
+    ([COUNTS], "variable,value", [f"X{year}" for year in YEARS], COUNTS),
+    ([COUNTS], "timepoint,count", [f"T{number}" for number in range(6)], COUNTS),
+    ([COUNTS], "N,Year,Pups", range(1, 7), YEARS, COUNTS),
+    ([COUNTS], "Year,Moose,SE,Temperature", YEARS, COUNTS, 1.5, CODES),
+    ([COUNTS[:3], COUNTS[3:]], "Lake,Year,Count", ["Erie"] * 3 + ["Huron"] * 3, YEARS, COUNTS),
+    ([COUNTS[:3], COUNTS[3:]], "Flask,0h,6h,12h", ["a", "b"], *zip(COUNTS[:3], COUNTS[3:], strict=True)),
+]
+
+
+@pytest.mark.parametrize("case", CENSUSES, ids=lambda case: case[1])
+def test_censuses_are_read_by_their_names_and_contents(case):
+    assert [census.abundance.tolist() for census in read_censuses(table(*case[1:]))] == case[0]
+
+
+def test_n_beside_a_mean_may_be_the_size_of_its_sample():
+    with pytest.raises(InputError, match="any of 'n' and 'Mean density'"):
+        read_censuses(table("Year,n,Mean density", YEARS, 5, COUNTS))
+
+
+def test_minus_infinity_is_read_as_the_logarithm_of_none():
+    data = table("year,count", YEARS[:3], ["2.301", "1", "-Inf"])
+    assert read_censuses(data, logged="log10").abundance.round().tolist() == [200, 10, 0]
 
 
 def test_a_column_that_was_set_aside_may_be_excluded_too():
@@ -199,14 +266,18 @@ def test_renaming_reordering_and_turning_give_the_same_or_a_refusal(
     matrix = matrix.iloc[random.sample(range(len(matrix)), len(matrix))]
     matrix = matrix[random.sample(list(matrix), matrix.shape[1])]
     assert totals(long[random.sample(list(long), 3)]) == expected
-    for turned in (matrix, matrix.T):
+    # Nothing could show that made-up words below the heading Site are species.
+    for turned in (matrix, matrix.T)[: 1 if species is WORDS and corner == "Site" else 2]:
         for form in (turned, turned.rename_axis(corner or "Unnamed: 0").reset_index()):
             try:
                 found = totals(form)
             except InputError as error:
                 assert "--" in str(error)
             else:
-                assert found == expected
+                # Only where no label tells species from sites may the custom be wrong, and then it is flagged.
+                assert found == expected or (
+                    species is WORDS and "layout_assumed" in read_community(form).flags
+                )
 
 
 def test_inspect_gives_lines_that_run_for_each_reading(cli, tmp_path):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
+from ecofit.load.r_objects import only_file
 
 _GUILDS = {
     1: "herbivorous mammals",
@@ -24,8 +24,7 @@ _MONTHS_A_YEAR = 12
 
 
 def load_populations(data_dir: PathLike | None = None) -> pd.DataFrame:
-    (path,) = fetch_dataset("hatton-2019-abundance", data_dir).values()
-    raw = pd.read_csv(path, encoding="cp1252")
+    raw = pd.read_csv(only_file("hatton-2019-abundance", data_dir), encoding="cp1252")
     return pd.DataFrame(
         {
             "species": raw["Species"].mask(raw["Species"].str.startswith("Unknown")),
@@ -41,8 +40,7 @@ def load_populations(data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def load_pantheria(data_dir: PathLike | None = None) -> pd.DataFrame:
-    (path,) = fetch_dataset("pantheria", data_dir).values()
-    raw = pd.read_csv(path, sep="\t", na_values=[-999])
+    raw = pd.read_csv(only_file("pantheria", data_dir), sep="\t", na_values=[-999])
     mass, density = raw["5-1_AdultBodyMass_g"], raw["21-1_PopulationDensity_n/km2"] / 1e6
     return pd.DataFrame(
         {
@@ -65,8 +63,7 @@ def load_pantheria(data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def load_gpdd_life_histories(data_dir: PathLike | None = None) -> pd.DataFrame:
-    (path,) = fetch_dataset("gpdd-life-histories", data_dir).values()
-    raw = pd.read_csv(path, encoding="latin-1")
+    raw = pd.read_csv(only_file("gpdd-life-histories", data_dir), encoding="latin-1")
     return pd.DataFrame(
         {
             "series": raw["MainID"],

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.r_objects import only_file, read_r_objects
 
 _PHYTOPLANKTON_COLUMNS = slice(5, 11)
 _ZOOPLANKTON_COLUMNS = slice(11, 20)
@@ -46,8 +45,9 @@ def load_fish(data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def load_mammals(data_dir: PathLike | None = None) -> pd.DataFrame:
-    (path,) = fetch_dataset("mammal-communities", data_dir).values()
-    return pd.read_csv(path, comment="#", names=["site", "year", "species", "abundance"])
+    return pd.read_csv(
+        only_file("mammal-communities", data_dir), comment="#", names=["site", "year", "species", "abundance"]
+    )
 
 
 def load_plankton(data_dir: PathLike | None = None) -> pd.DataFrame:
@@ -67,8 +67,7 @@ def load_plankton(data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def _r_object(dataset: str, name: str, data_dir: PathLike | None) -> Any:
-    (path,) = fetch_dataset(dataset, data_dir).values()
-    return read_r_objects(path)[name]
+    return read_r_objects(only_file(dataset, data_dir))[name]
 
 
 def _totals(counts: Any) -> pd.DataFrame:

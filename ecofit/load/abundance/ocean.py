@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
+from ecofit.load.r_objects import only_file
 
 _GRAMS_A_PETAGRAM = 1e15
 _OCEAN_SQUARE_METRES = 3.61e14
@@ -25,8 +25,7 @@ def load_group_totals(data_dir: PathLike | None = None) -> pd.DataFrame:
 
 
 def _read(dataset: str, data_dir: PathLike | None) -> pd.DataFrame:
-    (path,) = fetch_dataset(dataset, data_dir).values()
-    raw = pd.read_csv(path)
+    raw = pd.read_csv(only_file(dataset, data_dir))
     table = pd.DataFrame({"group": raw["Group"]})
     for name, suffix in _BIOMASS_COLUMNS.items():
         table[name] = raw[f"Biomass_Pg_wet_weight_{suffix}"] * _GRAMS_A_PETAGRAM

@@ -18,7 +18,7 @@ from ecofit.load.census.layout import LongTable, arrange, numbers_or_logs
 from ecofit.load.census.records import Census, Censuses
 from ecofit.load.census.seasons import gather_visits
 from ecofit.load.census.times import read_times
-from ecofit.load.table.given import TableColumn, check_pairing, with_index_columns
+from ecofit.load.table.given import TableColumn, check_pairing, unless_default, with_index_columns
 
 # Key in ``DataFrame.attrs`` by which a loader states its time step, so that none is inferred.
 KNOWN_STEP = "time_step"
@@ -61,10 +61,7 @@ def arrange_with_step(
     data: pd.DataFrame, step: float | str | None, standard_error: str | None = None, **given: Any
 ) -> tuple[LongTable, float | str | None]:
     """The rows by the roles series, time and abundance, and the step: the one given, or else a loader's."""
-    names: dict[str, Any] = {
-        role: None if isinstance(name, str) and name == role and name not in data.columns else name
-        for role, name in given.items()
-    }
+    names = unless_default(data, **given)
     table = arrange(data, standard_error=standard_error, **names)
     if step is None and isinstance(names["time"], str | None) and names["time"] in (None, "time"):
         return table, data.attrs.get(KNOWN_STEP)

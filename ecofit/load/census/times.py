@@ -87,9 +87,8 @@ def bare_time_label(label: object) -> str:
     if counted := _COUNTED_TIME.fullmatch(str(label).strip()):
         return counted[1]
     text = re.sub(r"^X(\d{4})\.(\d\d)$", r"\1/\2", str(label).strip())
-    return re.sub(
-        r"^(?:x|y|yr|year|n|count|pop|abundance)[ _.]?(?=\d{4})|(?<=^\d{4})\.0$", "", text, flags=re.I
-    )
+    text = re.sub(r"(?i)^(?:x|y|yr|year|n|count|pop|abundance)[ _.]?(?=\d{4})", "", text)
+    return re.sub(r"(?i)(?<=^\d{4})(\.0|[ _.](count|pop|abundance))$", "", text)
 
 
 def decimal_years(days: Floats) -> Floats:
@@ -113,7 +112,7 @@ def _from_numbers(column: pd.Series, what: str) -> Times:
         warn(f"{str(name)!r} counts back from the present, so its sign was changed to make time run forward.")
         return Times(-values, "time unit")
     two_figures = known.size and 0 <= known.min() < 30 and 70 < known.max() < 100
-    if two_figures and is_named(name, tuple(YEAR_NAMES)) and np.diff(np.unique(known)).max() > 30:
+    if two_figures and is_named(name, YEAR_NAMES) and np.diff(np.unique(known)).max() > 30:
         row = int(np.nanargmin(values))
         raise InputError(
             f"In {what}, {row_name(column, row)}: does year {values[row]:02g} come before or after year "
@@ -127,7 +126,7 @@ def _from_numbers(column: pd.Series, what: str) -> Times:
                 if dates.notna().all():
                     days = _from_dates(pd.Series(dates)).values
                     return Times(np.append(days, np.nan)[codes], "year", dated=True)
-    if known.size and is_named(name, tuple(DATE_NAMES)) and known.min() > 3000 and known.max() < 80_000:
+    if known.size and is_named(name, DATE_NAMES) and known.min() > 3000 and known.max() < 80_000:
         # A spreadsheet's dates, saved without their format: days since the end of 1899.
         return Times(values - _SPREADSHEET_DAYS_TO_1970, "year", dated=True)
     named = [word for word in _UNIT_WORDS if word in str(name).lower()]
@@ -187,6 +186,13 @@ def _from_text(values: pd.Series, what: str) -> Times:
         return times._replace(unit=units.pop()) if len(units) == 1 and not times.dated else times
     if all(weeks := [_ISO_WEEK.fullmatch(text) for text in texts]):
         return _from_weeks([week for week in weeks if week], values, what)
+    if (
+        all(re.fullmatch(r"[td]\d+(\.\d+)?", text) for text in texts)
+        and len({text[0] for text in texts}) == 1
+    ):
+        return Times(
+            np.array([float(text[1:]) for text in texts]), "day" if texts[0][0] == "d" else "time unit"
+        )
     texts = _with_full_years(texts)
     if all(map(_split_year, texts)):
         return Times(np.array([_split_year(text) for text in texts], dtype=float), "year")

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
-from ecofit.load.column_names import ANY_ABUNDANCE_NAME, is_named
+from ecofit.load import column_names as usual
+from ecofit.load.column_names import is_like, is_named
 from ecofit.load.column_roles import undecided
-from ecofit.load.curves import names as kinds
-from ecofit.load.curves.names import are_replicates, is_like, is_well
+from ecofit.load.curves.names import are_replicates, is_well
 
-_LABEL = f"{kinds.REPLICATE}|{kinds.TREATMENT}"
+_LABEL = f"{usual.REPLICATE}|{usual.TREATMENT}"
 _FEWEST_READINGS = 3
 
 
@@ -25,7 +25,7 @@ def value_columns(
     """One column if the table is long, and otherwise one a curve. ``every`` says that it is wide."""
     free = [name for name in table.columns if name not in taken]
     numeric = set(table.select_dtypes("number").dropna(axis=1, how="all").columns)
-    blanks = [name for name in free if is_like(name, kinds.BLANK) and _holds_readings(table[name])]
+    blanks = [name for name in free if is_like(name, usual.BLANK) and _holds_readings(table[name])]
     # Bioscreen writes a blank of zero if none was measured.
     blanks = [
         name for name in blanks if (table[name] != 0).any() and not is_like(name, ".*(corr|sub|minus).*")
@@ -36,7 +36,7 @@ def value_columns(
         letters = {str(name).rstrip(string.digits) for name in wells}
         alike = [name for name in free if len(letters) == 1 and str(name).rstrip(string.digits) in letters]
         return _in_order(free, blanks + wells + alike)
-    others = f"{kinds.TIME}|{kinds.TEMPERATURE}|{kinds.CYCLE}|{kinds.BLANK}|{kinds.SPREAD}|date"
+    others = f"{usual.ELAPSED}|{usual.TEMPERATURE}|{usual.CYCLE}|{usual.BLANK}|{usual.SPREAD}|date"
     # Beside a mean, n is the size of its sample.
     others += "|n" * any(is_like(name, "mean|average") for name in free)
     numbers = [
@@ -46,11 +46,11 @@ def value_columns(
         and (name in numeric or _holds_readings(table[name]))
         and not (is_like(name, _LABEL) and _recurs(table[name]))
     ]
-    numbers = [name for name in numbers if not is_like(name, kinds.SUMMARY)] or numbers
+    numbers = [name for name in numbers if not is_like(name, usual.SUMMARY)] or numbers
     if numbers and (every or are_replicates(numbers)):
         return _in_order(free, blanks + numbers)
-    measures = [name for name in numbers if is_like(name, kinds.MEASURE)]
-    measures = measures or [name for name in numbers if is_named(name, tuple(ANY_ABUNDANCE_NAME))]
+    measures = [name for name in numbers if is_like(name, usual.MEASURE)]
+    measures = measures or [name for name in numbers if is_named(name, usual.ANY_ABUNDANCE_NAME)]
     once = pd.Series(time).dropna().is_unique
     if len(measures or numbers) == 1 or (once and numbers and not measures):
         return _in_order(free, blanks * once + (measures or numbers))
@@ -71,10 +71,10 @@ def naming_columns(
         name
         for name in (free if moments.max() + 1 < len(table) else ())
         if _combined(moments, table[name]).max() + 1 >= 1.2 * (moments.max() + 1)
-        and (is_like(name, kinds.TREATMENT) or _recurs(_combined(curves, table[name])))
+        and (is_like(name, usual.TREATMENT) or _recurs(_combined(curves, table[name])))
     ]
     if given:
-        doubtful = [name for name in splitting if not is_like(name, kinds.REPLICATE)]
+        doubtful = [name for name in splitting if not is_like(name, usual.REPLICATE)]
         splitting = [name for name in doubtful if single or _is_label(table[name])]
     elif len(splitting) == 1 and not single and _holds_names(table[splitting[0]]):
         return by + splitting
@@ -121,7 +121,7 @@ def _recurs(labels: pd.Series | np.ndarray) -> bool:
 
 def _is_label(column: pd.Series) -> bool:
     """A temperature that was set, unlike one that was logged, takes a few values far apart."""
-    if is_like(column.name, kinds.TEMPERATURE) and column.dtype.kind in "iuf":
+    if is_like(column.name, usual.TEMPERATURE) and column.dtype.kind in "iuf":
         counts = column.value_counts().sort_index()
         return bool(len(counts) > 1 and counts.min() >= _FEWEST_READINGS and np.diff(counts.index).min() >= 2)
     return is_like(column.name, _LABEL)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,18 +14,10 @@ import pandas as pd
 import pyarrow as pa
 
 from ecofit.errors import InputError
+from ecofit.load.column_names import CYCLE, ELAPSED, SUMMARY, TEMPERATURE, is_like
 from ecofit.load.curves.cells import cell, file_rows, first_of, title_above
-from ecofit.load.curves.names import (
-    CYCLE,
-    ROW_LETTERS,
-    SUMMARY,
-    TEMPERATURE,
-    TIME,
-    is_like,
-    is_well,
-    well_key,
-)
-from ecofit.load.curves.values import parse_readings
+from ecofit.load.curves.names import ROW_LETTERS, is_well, well_key
+from ecofit.load.curves.values import is_mark, parse_readings
 from ecofit.load.table.dates import elapsed_hours
 from ecofit.load.table.frame import build_frame
 from ecofit.load.table.grid import STORED_POINT, Row, filled_width, is_value
@@ -36,7 +28,7 @@ from ecofit.load.table.source import open_source
 
 _LONGEST_PREAMBLE = 500
 _LEADING_CELLS = 6
-_NO_READING = f"{TIME}|{SUMMARY}|min|max"
+_NO_READING = f"{ELAPSED}|{SUMMARY}|min|max"
 # Gen5 names the read in the heading of the temperature, as in "T° 600".
 _READ_IN_HEADING = re.compile(r"T[°º∞] \S")
 # BMG heads each column with the read, the cycle and its time: "Raw Data (600) 2 - 0 h 10 min".
@@ -106,7 +98,7 @@ def _blocks_at(rows: list[Row], position: int) -> list[_Block]:
     if len(cells) < 3 or is_well(cells[0]) or is_value(cells[0]):
         return []
     leading = cells[:_LEADING_CELLS]
-    time = next((place for place, text in enumerate(leading) if is_like(text, TIME)), None)
+    time = next((place for place, text in enumerate(leading) if is_like(text, ELAPSED)), None)
     if is_like(cells[1], TEMPERATURE) and cells[2].strip().isdecimal() and time in (0, None):
         return _plate_by_plate(rows, position)
     if time is None and _READ_AND_TIME.fullmatch(cells[-1].strip()):
@@ -156,8 +148,11 @@ def _column_a_well(
         return []
     for number, cells in body:
         if filled_width(cells) > len(names):
-            raise InputError(f"Line {number} has more cells than line {line} has names. Correct it.")
+            raise InputError(f"Line {number} has more cells than line {line} has names. Name every column.")
     columns = list(zip(*(cells + [""] * (len(names) - len(cells)) for _, cells in body), strict=False))
+    wells = [place for place in wells if is_well(names[place]) or not _are_remarks(columns[place])]
+    if not wells:
+        return []
     rest = sorted(set(range(len(names))) - set(wells))
     others = {cell(header, place): list(columns[place]) for place in rest if cell(header, place)}
     read = next((name[2:] for name in others if _READ_IN_HEADING.match(name)), "")
@@ -190,10 +185,15 @@ def _row_a_well(
             wells[place] = name
         elif wells or not is_like(name, f"{TEMPERATURE}|{CYCLE}|(o|co)2.*"):
             amid = [is_well(cell(row, 0)) for _, row in rows[place - 1 : place + 2 : 2]] == [True, True]
-            if amid and not is_like(name, TIME) and is_value(cell(cells, start)):
+            if amid and not is_like(name, ELAPSED) and is_value(cell(cells, start)):
                 raise InputError(f"Line {line} lies among the wells, but {name!r} is none. Correct it.")
             break
     places = [place for place in range(start, len(times)) if times[place].strip()]
+    places = [
+        place
+        for place in places
+        if _is_time(cell(times, place)) or not _are_remarks(cell(rows[row][1], place) for row in wells)
+    ]
     if not wells or len(places) < 3:
         return []
     headed = len(above) > start and (is_well(above[0]) or is_like(above[0], f"{CYCLE}|well.*|row"))
@@ -290,6 +290,12 @@ def _table(block: _Block, options: Options) -> pd.DataFrame:
     table = pd.concat([others, pd.DataFrame(values.reshape(-1, count).T, others.index, block.wells)], axis=1)
     table.attrs = others.attrs
     return table.rename_axis("reading") if block.across else table
+
+
+def _are_remarks(cells: Iterable[str]) -> bool:
+    """Whether a column that someone added holds words, and no number or instrument's mark."""
+    texts = [text.strip() for text in cells if text.strip()]
+    return bool(texts) and not any(is_value(text) or is_mark(text) for text in texts)
 
 
 def _is_time(text: str) -> bool:

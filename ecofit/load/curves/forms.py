@@ -12,27 +12,17 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import did_you_mean
-from ecofit.core.columns import (
-    as_series,
-    check_table,
-    column_list,
-    find_columns,
-)
+from ecofit.core.columns import as_series, check_table, column_list, find_columns
 from ecofit.errors import InputError
 from ecofit.load.census.times import elapsed_column
+from ecofit.load.column_names import ELAPSED, is_like
 from ecofit.load.column_roles import is_time_index
-from ecofit.load.curves import names as kinds
 from ecofit.load.curves.cells import frame_rows
 from ecofit.load.curves.export import Export, find_export, load_readings
-from ecofit.load.curves.names import is_like
 from ecofit.load.curves.times import time_columns
 from ecofit.load.curves.values import column_readings
 from ecofit.load.table.dates import elapsed_hours
-from ecofit.load.table.given import (
-    TableColumn,
-    check_pairing,
-    with_index_columns,
-)
+from ecofit.load.table.given import TableColumn, check_pairing, with_index_columns
 from ecofit.load.table.options import check_options
 
 
@@ -75,7 +65,7 @@ def _are_names(time: Any, data: Any) -> bool:
 
 
 def _index_as_time(data: Any) -> pd.Index:
-    if isinstance(data, pd.Series) and (is_time_index(data.index) or is_like(data.index.name, kinds.TIME)):
+    if isinstance(data, pd.Series) and (is_time_index(data.index) or is_like(data.index.name, ELAPSED)):
         return data.index
     if isinstance(data, pd.Series) and data.index.dtype.kind in "fm":
         return data.index
@@ -135,7 +125,7 @@ def _chosen_blocks(export: Export, abundance: Any, series: Any) -> tuple[pd.Data
 def _with_time_column(table: pd.DataFrame, series: Any) -> tuple[pd.DataFrame, Any]:
     """The table in long form, if its times are in the index or run across the top."""
     index = table.index
-    if is_time_index(index) or is_like(index.name, kinds.TIME) or index.dtype.kind in "fm":
+    if is_time_index(index) or is_like(index.name, ELAPSED) or index.dtype.kind in "fm":
         return table.reset_index(names=index.name or "time"), series
     texts = {name: re.sub(r"^[XxTt]_?(?=\d)", "", str(name)) for name in table.columns}
     across = [
@@ -148,7 +138,7 @@ def _with_time_column(table: pd.DataFrame, series: Any) -> tuple[pd.DataFrame, A
     if index.dtype.kind == "O":
         table = table.reset_index(names=[name or "series" for name in index.names])
     about = table.drop(columns=across)
-    by = find_columns(about, series) or list(about.columns)
+    by = find_columns(about, series) or list(about.dropna(axis=1).columns) or list(about.columns)
     if about.duplicated(by).any():
         about, by = about.assign(replicate=about.groupby(by, dropna=False).cumcount() + 1), [*by, "replicate"]
     long = about.iloc[np.repeat(np.arange(len(table)), len(across))]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ecofit.errors import InputError
-from ecofit.load.curves import names as kinds
-from ecofit.load.curves.names import is_like, is_well, some
+from ecofit.load.column_names import REPLICATE, is_like
+from ecofit.load.curves.names import are_replicates, is_well, some
 
 # More curves than these are taken for replicates only on the user's word.
 _MOST_WELLS, _MOST_REPLICATES = 6, 23
@@ -32,7 +32,7 @@ def curve_labels(
     labels = labels.iloc[np.tile(np.arange(len(labels)), len(columns))].reset_index(drop=True)
     labels.attrs, names = {}, [str(name) for name in by]
     if len(columns) > 1 or not by:
-        wells = any(map(is_well, columns)) and not kinds.are_replicates(columns)
+        wells = any(map(is_well, columns)) and not are_replicates(columns)
         own = "well" if wells else "series"
         names.append("column" if own in labels else own)
         labels.insert(len(by), names[-1], np.repeat([str(name) for name in columns], groups.max() + 1))
@@ -48,7 +48,7 @@ def check_replicates(labels: pd.DataFrame, names: list[str], trusted: list[str],
     own = names[-1] if wide else None
     varying = [name for name in labels if name not in trusted and labels[name].nunique(dropna=False) > 1]
     for name in varying:
-        if name != own and not is_like(name, kinds.REPLICATE):
+        if name != own and not is_like(name, REPLICATE):
             pooling = f" If they are replicates, give --by {name} (series= in Python)." * (name in names)
             raise InputError(
                 f"Column {name!r} separates treatments ({some(labels[name].unique()[:6])}), which one curve cannot "
@@ -60,7 +60,7 @@ def check_replicates(labels: pd.DataFrame, names: list[str], trusted: list[str],
     for name in varying:
         curves = list(labels[name].unique())
         wells = all(map(is_well, curves))
-        evident = kinds.are_replicates(curves) or (name != own and not wells)
+        evident = are_replicates(curves) or (name != own and not wells)
         if len(curves) > (_MOST_REPLICATES if evident else _MOST_WELLS * wells):
             flag, keyword = ("abundance", "abundance") if name == own else ("by", "series")
             raise InputError(

@@ -1,4 +1,4 @@
-"""What the names of a growth experiment's columns and wells say."""
+"""The names of wells and of replicates."""
 
 from __future__ import annotations
 
@@ -9,52 +9,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ecofit.core.text import listed
+from ecofit.load.column_names import MEASURE, REPLICATE, is_like
 
 ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *(f"A{letter}" for letter in "ABCDEF")]
 _WELL = re.compile(r"(?:WELL[ _]?)?([A-Z]|A[A-F])[ _]?0{0,2}([1-9]|[1-3]\d|4[0-8])")
-_UNITS = {
-    "seconds": "s|secs?|seconds?",
-    "minutes": "mins?|minutes?",
-    "hours": "h|hrs?|hours?",
-    "days": "d|days?",
-    "weeks": "weeks?",
-    "years": "yrs?|years?",
-}
-_ANY_UNIT = "|".join(_UNITS.values())
-
-# Patterns for ``is_like``, which drops letter case and punctuation.
-TIME = (
-    rf"(elapsed |run |incubation )?(time|zeit|temps|tiempo)( ?(point|elapsed))?( in)?( ?({_ANY_UNIT})|[ hms]+)?"
-    rf"|(t|elapsed)( ({_ANY_UNIT}))?|hours?|hrs?|minutes|seconds|days?"
-)
-TEMPERATURE = r"temp(erature?)?( .*)?|t (\d{3}|c|read).*|tdeg.*"
-CYCLE = r"(cycles?|kinetic read|reading|read)( (nr|no|number))?|unnamed \d+"
-SPREAD = r"(.* )?(sd|se|sem|std|stdev|standard (error|deviation))"
-SUMMARY = rf"{SPREAD}|(.* )?(mean|average|avg|median|total)"
-MEASURE = (
-    r"(od|abs|absorbance|optical density|rfu|rlu|cfu|fluorescence|gfp|luminescence|cells|measurements?)"
-    r"( ?\d{3}( ?nm)?)?( .*)?|a ?\d{3}|value|abundance|counts?|density|biomass"
-)
-REPLICATE = (
-    r"((bio|tech)\w* ?)?rep(l|licate)?( id)?|well( (id|plate))?|flask|tube|bottle|run|trial|series|curve|id"
-)
-TREATMENT = (
-    r"treatment|condition|strain|species|genotype|isolate|clone|population|medium|media|sample|culture|"
-    r"(.* )?(conc|concentration|dose|dilution)( .*)?|drug|antibiotic|group|plate|experiment|site"
-)
-BLANK = (
-    r"(.* )?(blanks?|blk)( ?\d+| .*)?|(medi(um|a)|broth)( (only|alone|control))?( ?\d+)?|"
-    r"no (cells|inoculum|bacteria)|cell free|uninoculated|steril(e|ity)( (control|medium))?"
-)
-
-
-def is_like(name: object, pattern: str) -> bool:
-    words = re.sub(r"[\W_]+", " ", re.sub(r"^T[°º∞]", "tdeg ", str(name))).strip().casefold()
-    return re.fullmatch(pattern, words) is not None
-
-
-def unit_in(name: object) -> str | None:
-    return next((unit for unit, forms in _UNITS.items() if is_like(name, f"(.* |time)?({forms})")), None)
 
 
 @functools.lru_cache(4096, typed=True)

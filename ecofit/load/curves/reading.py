@@ -3,38 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecofit.core.checks import check_choice
-from ecofit.core.columns import (
-    Columns,
-    column_list,
-    find_columns,
-    group_rows,
-    numeric_column,
-    row_name,
-)
+from ecofit.core.columns import Columns, column_list, find_columns, group_rows, row_name
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import LOG_BASES
-from ecofit.load.column_roles import undecided, warn_of_lookalike_labels
-from ecofit.load.curves import names as kinds
+from ecofit.load.column_roles import likely_time, undecided, warn_of_lookalike_labels
 from ecofit.load.curves.arrangement import group_codes, naming_columns, value_columns
 from ecofit.load.curves.forms import as_table
 from ecofit.load.curves.labels import check_replicates, curve_labels, titles
 from ecofit.load.curves.layout import find_blanks, read_layout, with_layout
-from ecofit.load.curves.names import some
+from ecofit.load.curves.names import plate_positions, some
 from ecofit.load.curves.records import Curves
 from ecofit.load.curves.times import curve_times, since_start, time_columns, with_date
 from ecofit.load.curves.values import column_readings
-from ecofit.load.table.given import (
-    SAY_IT_IS_LOGGED,
-    warn_of_logged_names,
-)
+from ecofit.load.table.given import SAY_IT_IS_LOGGED, means_every_column, unless_default, warn_of_logged_names
 
 
 def read_curves(
@@ -46,7 +35,6 @@ def read_curves(
     layout: Any = None,
     blanks: Any = None,
     keep: Columns = (),
-    covariates: Sequence[str] = (),
     logged: str | None = None,
     single: bool = False,
 ) -> Curves:
@@ -60,23 +48,20 @@ def read_curves(
         return data
     told_which = abundance is not None
     data, time, abundance, series, value_name, contents, notes = as_table(data, time, abundance, series)
-    series, abundance, time = (
-        None if isinstance(name, str) and name == role and name not in data.columns else name
-        for role, name in (("series", series), ("abundance", abundance), ("time", time))
-    )
+    series, abundance, time = unless_default(data, series=series, abundance=abundance, time=time).values()
     clock = find_columns(data, time) or _find_time(data)
     layouts = [] if layout is None else [read_layout(layout)]
     if layouts:
         asked: Any = keep if isinstance(keep, list | tuple) else [keep]
         keep = [name for name in asked if name in data.columns and name not in layouts[0].columns]
-    given, kept, extra = (find_columns(data, names) for names in (series, keep, list(covariates)))
+    given, kept = find_columns(data, series), find_columns(data, keep)
     times = curve_times(data, clock)
-    every = isinstance(abundance, str | list | tuple) and list(abundance) == ["*"]
+    every = means_every_column(abundance)
     columns = [] if every else find_columns(data, abundance)
     if set(columns) & {*clock, *given} or set(clock) & set(given):
         raise InputError("Series, time and abundance must each have a column of their own.")
     vouched = bool(columns) or (every and told_which)
-    columns = columns or value_columns(data, clock + given + kept + extra, times.values, every=every)
+    columns = columns or value_columns(data, clock + given + kept, times.values, every=every)
     wide = len(columns) > 1
     values = _unlogged(column_readings(data, columns), columns, logged)
     if wide and (end := _end_of_run(times.values, values)) < len(data):
@@ -91,7 +76,7 @@ def read_curves(
     if np.isnan(values).all():
         raise InputError(f"Every value of {column_list(columns)} is missing. Check the data.")
 
-    by = naming_columns(data, given, clock + columns + extra * (not wide), times.values, single=single)
+    by = naming_columns(data, given, clock + columns, times.values, single=single)
     warn_of_lookalike_labels(data, by)
     groups = group_codes(data, by)
     # A blank may lack a concentration throughout, but a stray gap in a label would split its curve.
@@ -102,7 +87,7 @@ def read_curves(
     if times.form == "clock" and re.fullmatch(r"\d+:\d\d", last := str(data[clock[0]].iloc[-1])):
         notes.append(f"Times such as {last} were read as hours and minutes.")
     labels, names = curve_labels(data, groups, by, kept, columns)
-    unused = list(data.columns.difference([*clock, *columns, *by, *kept, *extra], sort=False))
+    unused = list(data.columns.difference([*clock, *columns, *by, *kept], sort=False))
     notes.insert(
         0,
         f"Time is {column_list(clock)}; "
@@ -150,7 +135,7 @@ def read_curves(
         trusted = [str(name) for name in given] + [names[-1], "content"] * (wide and vouched)
         check_replicates(labels[~is_blank], names, trusted, wide=wide)
     rows = np.tile(order, len(columns))[good]
-    places = (kinds.plate_positions(labels[name]) for name in names if len(labels) > 1 or name == "well")
+    places = (plate_positions(labels[name]) for name in names if len(labels) > 1 or name == "well")
     return Curves(
         starts=np.concatenate([[0], np.cumsum(read)]),
         time=moments[rows],
@@ -161,7 +146,6 @@ def read_curves(
         position=next((found for found in places if found is not None), None),
         overflow=overflow,
         missing=missing,
-        covariates={name: _covariate(data, name, rows) for name in covariates},
         time_unit=times.unit,
         value_name=value_name or ("value" if wide else str(columns[0])),
         notes=tuple(notes),
@@ -169,7 +153,7 @@ def read_curves(
 
 
 def _find_time(table: pd.DataFrame) -> list[Hashable]:
-    found = time_columns(table)
+    found = time_columns(table) or likely_time(table)
     if len(found) != 1:
         raise undecided("time", found, table)
     return with_date(table, found[0])
@@ -195,11 +179,3 @@ def _end_of_run(time: np.ndarray, values: np.ndarray) -> int:
     """A run that was stopped early is filled up with empty rows, or with zeros at time 0."""
     unused = np.isnan(values).all(axis=1) | ((time == 0) & (np.nan_to_num(values) == 0).all(axis=1))
     return len(time) - int(np.argmin(unused[::-1]))
-
-
-def _covariate(table: pd.DataFrame, name: str, rows: np.ndarray) -> np.ndarray:
-    values = numeric_column(table, name)[rows]
-    if np.isnan(values).any():
-        row = rows[np.isnan(values).argmax()]
-        raise InputError(f"In column {name!r}, {row_name(table, row)}: the value is missing. Fill it in.")
-    return values

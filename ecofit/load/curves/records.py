@@ -28,8 +28,6 @@ class Curves:
         Each curve's row and column on the plate, from 0, if the curves are the wells of one plate.
     overflow, missing
         How many readings of each curve were left out as beyond the instrument's range, and as missing.
-    covariates
-        One value a reading, for each column asked for.
     time_unit
         Such as ``"hours"``, if the data say so.
     notes
@@ -45,7 +43,6 @@ class Curves:
     position: np.ndarray | None
     overflow: np.ndarray
     missing: np.ndarray
-    covariates: dict[str, np.ndarray]
     time_unit: str | None
     value_name: str
     notes: tuple[str, ...]

@@ -11,9 +11,8 @@ import pandas as pd
 from ecofit.core.columns import column_list, columns_named, get_column, numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.times import elapsed_column, read_times
-from ecofit.load.column_names import DATE_NAMES
+from ecofit.load.column_names import DATE_NAMES, ELAPSED, is_like, unit_in
 from ecofit.load.column_roles import usual_time
-from ecofit.load.curves.names import TIME, is_like, unit_in
 
 
 class CurveTimes(NamedTuple):
@@ -26,7 +25,7 @@ class CurveTimes(NamedTuple):
 
 def time_columns(table: pd.DataFrame) -> list[Hashable]:
     """Columns that could hold the time. Beside a time of day, a column of numbers has the better claim."""
-    named = [name for name in table.columns if is_like(name, TIME)]
+    named = [name for name in table.columns if is_like(name, ELAPSED)]
     # A day that merely numbers the experiments has fewer values than the time within it.
     finest = max((table[name].nunique() for name in named), default=0)
     named = [name for name in named if 2 * table[name].nunique() > finest]

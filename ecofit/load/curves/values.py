@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
@@ -19,6 +20,11 @@ from ecofit.load.table.options import Options, check_options, option
 _OVERFLOW = r"(?i:#?(ovrflw|ovf|over|overflow|overload|sat|saturated)|\+?inf|>.*\d.*)"
 # Gen5 puts stars round a reading that its user has masked.
 _FAILED = r"(?i:\?+|\*.*\*|missed|masked|invalid|#?range\?|-inf)"
+
+
+def is_mark(text: str) -> bool:
+    """Whether an instrument wrote it in place of a reading."""
+    return re.fullmatch(f"{_OVERFLOW}|{_FAILED}", text) is not None
 
 
 def parse_readings(

@@ -38,6 +38,9 @@ class TextColumn:
             encoded = cells.dictionary_encode().combine_chunks()
             self.texts, self.codes = encoded.dictionary, encoded.indices.to_numpy()
         self.absent = missing.missing_values(self.texts, options)
+        # The logarithm of a count of 0 is a number, which the tests of numbers pass over as if it were absent.
+        self.log_zero = missing.is_minus_infinity(self.texts) & ~self.absent
+        self.absent |= self.log_zero
         self.plain = numbers.plain_forms(self.texts)
         self.is_label = is_named(name, _ONLY_LABELS)
 
@@ -69,7 +72,7 @@ class TextColumn:
 
         ``decimal`` is the mark that the file's other columns use, if they show it.
         """
-        if (formulas := missing.is_among(self.texts, (UNCALCULATED,))).any():
+        if not self.marks and (formulas := missing.is_among(self.texts, (UNCALCULATED,))).any():
             raise InputError(
                 f"{self._place(formulas)}: the cell holds a formula whose result is not stored. "
                 "Open the workbook in a spreadsheet program, let it calculate, and save it."
@@ -90,7 +93,7 @@ class TextColumn:
     def names(self, *, spelled: bool) -> Any:
         absent = missing.missing_names(self.texts, self.options, spelled=spelled)
         if self._mostly(self.readings.point | self.readings.comma) and not self.is_label:
-            absent = self.absent
+            absent = self.absent & ~self.log_zero
         elif self.is_label and "NA" not in self.options.missing:
             na = absent & missing.is_among(self.texts, ("NA",))
             if na.any():
@@ -151,6 +154,8 @@ class TextColumn:
         code = None if self.is_label else missing.suspect_code(values, self.options)
         if code is not None:
             raise InputError(code_question(self._place(values == code), code))
+        if self.log_zero.any():
+            values = np.where(self.log_zero, -np.inf, values)
         return values.copy() if self.codes is None else values[self.codes]
 
     def first_dash(self) -> str | None:

@@ -88,7 +88,7 @@ def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
         or not _quotes_are_plain(text, start, delimiter)
     ):
         return None
-    count = text.count(b"\n", start) + (not text.endswith(b"\n"))
+    count = _line_feeds(text, start) + (not text.endswith(b"\n"))
     check_cells(count, width)
     odd_rows: list[Row] = []
 
@@ -100,11 +100,14 @@ def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(text).slice(start)),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=min(max(width, 256) << 12, 1 << 26)
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
                 ignore_empty_lines=False,
-                newlines_in_values=True,
+                # Slower, but without it a quoted line break at the end of a block would start a row.
+                newlines_in_values=b'"' in text,
                 invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
@@ -127,6 +130,13 @@ def _read_regular(text: bytes, header: Header, delimiter: str) -> Grid | None:
     )
     both = pa.concat_tables([table, pa.table(odd.columns, names)])
     return Grid(header.names, both.take(order).columns, lines, widths)
+
+
+def _line_feeds(text: bytes, start: int) -> int:
+    """Several times as fast as ``bytes.count``."""
+    data = np.frombuffer(text, np.uint8)
+    blocks = range(start, len(text), _BLOCK)
+    return sum(int(np.count_nonzero(data[begin : begin + _BLOCK] == ord("\n"))) for begin in blocks)
 
 
 def _warn_of_split_numbers(odd_rows: list[Row], width: int) -> None:

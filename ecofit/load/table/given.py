@@ -51,6 +51,19 @@ def takes_table(function: Function) -> Function:
     return cast(Function, call)
 
 
+def unless_default(data: pd.DataFrame, **roles: Any) -> dict[str, Any]:
+    """None for a batch function's default, such as ``time="time"``, if the table has no such column."""
+    return {
+        role: None if isinstance(name, str) and name == role and name not in data.columns else name
+        for role, name in roles.items()
+    }
+
+
+def means_every_column(names: Any) -> bool:
+    """``"*"`` stands for every column of numbers that has no other role."""
+    return isinstance(names, str | list | tuple) and list(names) == ["*"]
+
+
 def with_index_columns(data: pd.DataFrame) -> pd.DataFrame:
     """An index that groups the rows, as ``groupby`` and ``pivot`` leave one, as columns."""
     index = data.index

@@ -106,6 +106,10 @@ def edge_bytes(texts: pa.Array | pa.ChunkedArray, *, last: bool = False) -> NDAr
 
 
 def trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    contents = (np.frombuffer(chunk.buffers()[2] or b"0", np.int8) for chunk in column.chunks)
+    # As signed bytes, those beyond ASCII are negative.
+    if all(content.min() > ord(" ") for content in contents):
+        return column
     edges = (edge_bytes(column, last=last) for last in (False, True))
     padded = any((((edge > 0) & (edge <= ord(" "))) | (edge > 127)).any() for edge in edges)
     return pc.utf8_trim(column, SPACES) if padded else column

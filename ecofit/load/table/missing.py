@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ecofit.load.table.grid import Mask, as_mask, edge_bytes
+from ecofit.load.table.grid import Mask, as_mask, edge_bytes, matches
 from ecofit.load.table.options import Options
 
 DASHES = ("-", "--", "---", "–", "—", "−")
@@ -60,6 +60,12 @@ def missing_names(texts: pa.Array, options: Options, *, spelled: bool) -> Mask:
         # Among EU and AS, NA is North America or Namibia.
         usual &= ~is_among(texts, ("NA",))
     return _as_told(usual, texts, options)
+
+
+def is_minus_infinity(texts: pa.Array) -> Mask:
+    found = edge_bytes(texts, last=True) > ord("9")
+    found[found] = matches(texts.filter(found), "(?i:[-−](inf|infinity|∞))")
+    return found
 
 
 def is_among(texts: pa.Array, spellings: tuple[str, ...]) -> Mask:

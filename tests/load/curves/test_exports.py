@@ -222,9 +222,8 @@ def test_the_options_of_reading_apply(tmp_path):
     path = saved(gen5(gen5_block("600", values)), tmp_path)
     with pytest.raises(ecofit.InputError, match="well A2, line 12: 'lost' is not a number"):
         read_curves(path)
-    curves = read_curves(load_readings(path, check_options(missing="lost")), covariates=["T° 600"])
+    curves = read_curves(load_readings(path, check_options(missing="lost")))
     assert curves.missing.sum() == 1
-    assert curves.covariates["T° 600"].tolist() == [30.1] * 35
 
 
 @pytest.mark.parametrize(
@@ -244,3 +243,17 @@ def test_the_options_of_reading_apply(tmp_path):
 def test_a_fault_among_the_readings_is_named(text, message):
     with pytest.raises(ecofit.InputError, match=message):
         read_curves(io.StringIO(text))
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_an_added_column_of_remarks_is_no_well_and_no_time(across):
+    if across:
+        rows = [
+            ["Time [s]", *SECONDS, "Strain"],
+            *([well, *row, "wt"] for well, row in zip(WELLS, OD.T, strict=True)),
+        ]
+    else:
+        rows = [["Time", "T° 600", *"uvwxyz", "Notes"]]
+        rows += [[time, 30, *row, "lid opened"] for time, row in zip(CLOCK, OD, strict=True)]
+    curves = read_curves(io.StringIO("\n".join(",".join(map(str, row)) for row in [["Reader 2"], *rows])))
+    assert curves.value.tolist() == OD.T.ravel().tolist()

@@ -207,3 +207,9 @@ def test_options_override_what_is_found(read):
     assert read(CLEAN.replace(",", ":"), delimiter=":").to_dict("list") == EXPECTED
     assert read(CLEAN.replace(",", " \t"), delimiter="space").to_dict("list") == EXPECTED
     assert read('"Voles\nsite,year,n\n' + CLEAN, header_line=3).to_dict("list") == EXPECTED
+
+
+def test_a_quoted_line_break_at_the_end_of_a_block_starts_no_row(read):
+    rows = (1 << 20) // 4 - 1
+    table = read("site,n\n" + "a,1\n" * rows + '"x\ny",3\nb,4\n')
+    assert table["site"].tail(3).tolist() == ["a", "x\ny", "b"]

@@ -14,7 +14,6 @@ from ecofit.core.columns import (
     as_series,
     check_table,
     column_list,
-    columns_named,
     find_column,
     find_columns,
     get_column,
@@ -27,27 +26,8 @@ from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.growth.designs.flags import MESSAGES
 from ecofit.fit.growth.designs.results import DesignFit, DesignFits
-from ecofit.load.column_roles import undecided, warn_of_lookalike_labels
+from ecofit.load.column_roles import find_role, warn_of_lookalike_labels
 from ecofit.load.table.given import TableColumn, check_pairing, warn_of_logged_names
-
-USUAL_NAMES = {
-    "start": (
-        "start",
-        "initial",
-        "N0",
-        "stock",
-        "spawn",
-        "spawners",
-        "SSB",
-        "sown",
-        "seeds sown",
-        "initial density",
-    ),
-    "end": ("end", "final", "N1", "recruits", "recruit", "recruitment", "yield", "final density"),
-    "index": ("index", "CPUE", "abundance index", "survey", "obsI"),
-    "catch": ("catch", "catches", "landings", "harvest", "removals", "obsC"),
-    "time": ("time", "year", "yr", "season"),
-}
 
 
 def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -70,12 +50,12 @@ def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataF
         return _as_table(columns, {}, leading.index), {}
     names: dict[str, Any] = {}
     for role, name in {**given, lead: named}.items():
-        found = columns_named(check_table(table), USUAL_NAMES.get(role, ())) if name is None else [name]
         if not np.isscalar(name) and name is not None:
             raise InputError(f"When the first argument is a table, {role} must name one of its columns.")
-        if len(found) != 1 and role in USUAL_NAMES:
-            raise undecided(role, found, table)
-        names |= {role: find_column(table, found[0])} if found else {}
+        if name is not None:
+            names[role] = find_column(check_table(table), name)
+        elif role not in ("duration", "block"):
+            names[role] = find_role(check_table(table), role)
     if len(set(names.values())) < len(names):
         raise InputError(f"Each of {column_list(list(names))} needs a column of its own.")
     if taken := sorted(set(more) & {*given, "used", "fitted"}):
