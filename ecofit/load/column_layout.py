@@ -1,15 +1,9 @@
-"""The one place that decides a table's layout, and so what each of its columns is.
-
-What the user names is obeyed. Then comes a published layout, and then the evidence of names and contents.
-Where that is weak or divided, the reader stops and lists the readings that it allows.
-"""
+"""The layout of a table of species in samples."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +15,16 @@ from ecofit.core.flags import Flag
 from ecofit.errors import InputError
 from ecofit.load import column_names as usual
 from ecofit.load import column_roles as roles
-from ecofit.load.census.times import is_time_label
-from ecofit.load.column_contents import (
+from ecofit.load.column_names import PLACE_NAMES, is_named
+from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
+from ecofit.load.columns.contents import (
     MAY_NUMBER,
     PLACES,
     SERIAL,
     SPECIES,
-    column_of,
     distinct,
     has_repeats,
     holds_years,
-    is_latin,
     is_running_number,
     looks,
     mostly_numbers,
@@ -40,104 +33,33 @@ from ecofit.load.column_contents import (
     rough_numbers,
     unevenness,
 )
-from ecofit.load.column_names import PLACE_NAMES, is_named
-from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
-from ecofit.load.column_screening import named_otherwise, screen, summaries, unlike_samples
-from ecofit.load.column_sources import LIVING_PLANET, Source, known_source
-from ecofit.load.community_flags import spelling
-from ecofit.load.table.dates import parse_elapsed
-from ecofit.load.table.given import means_every_column, with_index_columns
-from ecofit.load.warn import warn
-
-LONG, INDIVIDUALS, ROWS, COLUMNS, TIMES = LAYOUTS = (
-    "long",
-    "individuals",
-    "species-in-rows",
-    "species-in-columns",
-    "times-in-columns",
+from ecofit.load.columns.layout import (
+    COLUMNS,
+    INDIVIDUALS,
+    LAYOUTS,
+    LONG,
+    ROWS,
+    TIMES,
+    Names,
+    find_time,
+    times_across,
+    with_time_index,
 )
+from ecofit.load.columns.layout import Layout as Layout
+from ecofit.load.columns.screening import named_otherwise, screen, summaries, unlike_samples
+from ecofit.load.columns.sources import Source, known_source
+from ecofit.load.community.flags import spelling
+from ecofit.load.table.given import with_index_columns
 
 _AS_INDIVIDUALS = Reading("each row is one individual", {"layout": INDIVIDUALS})
 _AS_ROWS = Reading("each row is a species, and each column a sample", {"layout": ROWS})
 _AS_COLUMNS = Reading("each column is a species", {"layout": COLUMNS})
 _NAMES_RECUR = "No column is plainly the species, though names recur."
-_NUMBER_AS_NAME = re.compile(r"([tTdD])?(\d+(?:\.\d+)?)(?: ?h)?")
 _ROW_LABEL = "row label"
 # A difference in ``unevenness`` that chance seldom makes.
 _CLEARLY = 0.25
 _SPECIES = usual.SPECIES_NAMES | usual.TAXON_NAMES | usual.OTU_NAMES
 _AMOUNTS = usual.AMOUNT_NAMES | usual.COUNT_NAMES
-
-Names = list[Hashable]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """``data`` is the user's table, with any column that its index or its source adds.
-
-    ``by`` tells plots or series apart, and ``values`` hold the abundance. ``not_species`` labels the rows of
-    a matrix that describe its samples.
-    """
-
-    data: pd.DataFrame
-    form: str
-    by: Names
-    time: Names
-    values: Names
-    species: Names
-    source: Source
-    not_species: tuple[Hashable, ...] = ()
-    flags: tuple[Flag, ...] = ()
-
-    @property
-    def used(self) -> Names:
-        return self.by + self.time + self.species + self.values
-
-    @property
-    def unused(self) -> Names:
-        return without(self.data.columns, self.used)
-
-    @property
-    def opening(self) -> str:
-        return f"Read as {self.source.title}. " if self.source.title else ""
-
-
-def census_layout(
-    data: pd.DataFrame,
-    *,
-    series: Columns | None,
-    time: Columns | None,
-    abundance: Columns | None,
-    ignore: Names,
-) -> Layout:
-    """Counts over time. A role left as ``None`` is looked for."""
-    data, source = known_source(_with_time_index(check_table(data), time))
-    by = find_columns(data, series)
-    across = _times_across(data, []) or _numbers_across(data)
-    if len(across) >= 3 and time is None and abundance is None:
-        _check_between(data, across, quiet=source == LIVING_PLANET)
-        by = by if series is not None else _row_identifiers(data, without(data.columns, across))
-        return Layout(data, TIMES, by, [], across, [], source)
-    when = find_columns(data, time) or _time(data, source, []) or roles.likely_time(data)
-    when = when or [name for name in data.columns if _holds_times(data, name)]
-    if time is None and len(when) != 1:
-        raise undecided("time", when, data)
-    taken = by + ignore + when
-    if means_every_column(abundance):
-        if not (counts := roles.counted_columns(data, taken + columns_named(data, ["total"]))):
-            raise undecided("abundance", [], data)
-    else:
-        counts = find_columns(data, abundance) or without(source.first(data, "abundance"), taken)
-        counts = counts or roles.find_abundance(data, taken, every=", or '*' for all")
-    if set(counts) & set(taken) or len(set(taken)) < len(taken):
-        raise InputError("Series, time, abundance and standard error must each have a column of their own.")
-    if series is None:
-        by = _series_labels(data, source, taken + counts)
-    if time is None:
-        when = roles.finer_time(data, when, by)
-    if series is None and not by and has_repeats(data, when):
-        by = _telling_apart(data, when, counts)
-    return Layout(data, LONG, by, when, counts, [], source)
 
 
 def community_layout(
@@ -153,7 +75,7 @@ def community_layout(
 ) -> Layout:
     """Species in samples. ``ignore`` names columns that hold no abundance, and ``exclude`` unwanted species."""
     form = "" if layout is None else check_choice("layout", layout, LAYOUTS)
-    data, source = known_source(_with_time_index(with_index_columns(check_table(data)), time))
+    data, source = known_source(with_time_index(with_index_columns(check_table(data)), time))
     by, when, names, counts = (find_columns(data, given) for given in (plot, time, species, abundance))
     taken = by + when + names + counts
     if len(set(taken)) < len(taken):
@@ -166,11 +88,11 @@ def community_layout(
         not form and not counts and len(names) > 1 and roles.number_columns(data[names], [])
     ):
         form, names, counts = COLUMNS, [], names
-    across = _times_across(data, taken) if form in ("", TIMES) and not when and not counts else []
+    across = times_across(data, taken) if form in ("", TIMES) and not when and not counts else []
     if len(across) >= 3 or form == TIMES:
         form, counts = TIMES, across or roles.counted_columns(data, [*taken, *ignore])
     elif time is None and form != ROWS:
-        when = _time(data, source, taken)
+        when = find_time(data, source, taken)
     found = Layout(data, form, by, when, counts, names, source)
     unwanted = as_list(exclude)
     spelt = set(map(spelling, unwanted))
@@ -220,102 +142,6 @@ def lists_species(found: Layout, *, abundance: object, species: object, exclude:
 
 def as_list(names: Any) -> Names:
     return [] if names is None else [names] if np.isscalar(names) else list(names)
-
-
-def _with_time_index(data: pd.DataFrame, time: Columns | None) -> pd.DataFrame:
-    if time is None and roles.is_time_index(data.index) and not roles.usual_time(data):
-        return data.reset_index(names=data.index.name or "time")
-    return data
-
-
-def _time(data: pd.DataFrame, source: Source, taken: Names) -> Names:
-    found = without(source.first(data, "time") or roles.usual_time(data), taken)
-    if len(found) > 1:
-        raise undecided("time", found, data)
-    return found
-
-
-def _holds_times(data: pd.DataFrame, name: Hashable) -> bool:
-    """Whether its cells are like X1970, 1998/99 or 26:30:00."""
-    if (column := column_of(data, name)).dtype.kind not in "Om":
-        return False
-    cells = column.dropna().head(100).unique()
-    return len(cells) > 2 and (all(map(is_time_label, cells)) or None not in parse_elapsed(cells))
-
-
-def _times_across(data: pd.DataFrame, taken: Names) -> Names:
-    return [name for name in without(data.columns, taken) if is_time_label(name)]
-
-
-def _numbers_across(data: pd.DataFrame) -> Names:
-    """Rising numbers as names, such as 0, 2, 4, or t0, t1, t2, or 0h, 6h, 12h, are times if no column is."""
-    found = {name: _NUMBER_AS_NAME.fullmatch(name) for name in data.columns if isinstance(name, str)}
-    across: Names = [name for name, match in found.items() if match and not match[1]]
-    # T1, T2, T3 may be transects, but those do not start at 0.
-    lettered: Names = [name for name, match in found.items() if match and match[1]]
-    across = across or lettered * any(str(name)[1:] == "0" for name in lettered[:1])
-    numbers = [float(match[2]) for name, match in found.items() if match and name in across]
-    return across if across and (np.diff(numbers) > 0).all() and not roles.usual_time(data) else []
-
-
-def _check_between(data: pd.DataFrame, across: Names, *, quiet: bool) -> None:
-    """A year with a typing error or a footnote mark in its name would drop out unseen."""
-    names, others = list(data.columns), without(data.columns, across)
-    between = set(names[names.index(across[0]) : names.index(across[-1])])
-    for name in others:
-        if re.fullmatch(r"\W*\d[\dOl]{2,}\W*[a-z]?\W*", str(name)):
-            raise InputError(
-                f"Times run across the columns, but {str(name)!r} cannot be read as one. Correct that name, or "
-                "remove the column."
-            )
-    dated = [name for name in others if re.search(r"(?<!\d)(1[89]|20)\d\d(?!\d)", str(name)) and not quiet]
-    if unused := [
-        name for name in others if (name in between or name in dated) and mostly_numbers(data, name)
-    ]:
-        warn(f"Times run across the columns. Not read as times, and so not used: {column_list(unused)}.")
-
-
-def _row_identifiers(data: pd.DataFrame, others: Names) -> Names:
-    complete = [name for name in others if data[name].notna().all()]
-    ids = [[name] for name in columns_named(data[complete], ["series", *usual.ID_NAMES])]
-    texts = [name for name in complete if data[name].dtype.kind not in "iuf"]
-    options = (*ids, columns_named(data[complete], usual.LABEL_NAMES), texts[:1], texts, complete[:1])
-    return next((option for option in options if option and not has_repeats(data, option)), [])
-
-
-def _series_labels(data: pd.DataFrame, source: Source, taken: Names) -> Names:
-    free = data[[name for name in without(data.columns, taken) if data[name].notna().any()]]
-    if series := columns_named(free, ["series"]):
-        return series[:1]
-    # An "id" that numbers the rows names no series.
-    if ids := [name for name in columns_named(free, usual.ID_NAMES) if not data[name].is_unique]:
-        return ids[:1]
-    named = source.first(free, "species") + source.plots(free) if source.abundance else []
-    homes = [name for name in columns_named(free, usual.HOME_NAMES) if _names_groups(data, name)]
-    named = named or columns_named(free, usual.LABEL_NAMES) or homes
-    by = [name for name in named if distinct(data, [name]) > 1]
-    with suppress(roles.UndecidedError):
-        names = roles.find_species(free, []) if not source.title else []
-        sure = names and (
-            roles.species_claim(free, names[-1]) > 1 or _names_groups(data, names[-1], latin=True)
-        )
-        if sure and distinct(data, by + names) > distinct(data, by):
-            by = names + without(by, names)
-    return by or named[:1]
-
-
-def _names_groups(data: pd.DataFrame, name: Hashable, *, latin: bool = False) -> bool:
-    """Whether every row has a label there, and every label recurs."""
-    column = data[name]
-    named = column.dtype.kind == "O" and column.notna().all() and column.value_counts().min() > 2
-    return bool(named and (not latin or is_latin(column.unique())))
-
-
-def _telling_apart(data: pd.DataFrame, time: Names, counts: Names) -> Names:
-    """The one text column, if there is just one, under which no time repeats and every label recurs."""
-    texts = [name for name in without(data.columns, time + counts) if _names_groups(data, name)]
-    found = [name for name in texts if not has_repeats(data, [name, *time])]
-    return found if len(found) == 1 else []
 
 
 def _with_species(found: Layout, ignore: Names) -> Layout:

@@ -16,7 +16,8 @@ from ecofit.core.columns import column_list, columns_named, row_name
 from ecofit.core.text import listed
 from ecofit.errors import InputError
 from ecofit.load import column_names as usual
-from ecofit.load.column_contents import (
+from ecofit.load.column_names import is_like, is_named, kind_of_name, words_of
+from ecofit.load.columns.contents import (
     LATIN_ENDING,
     MAY_NUMBER,
     SPECIES,
@@ -32,7 +33,6 @@ from ecofit.load.column_contents import (
     rough_numbers,
     share_matching,
 )
-from ecofit.load.column_names import is_like, is_named, kind_of_name, words_of
 from ecofit.load.warn import warn
 
 _PLAINLY_ABUNDANCE = ["abundance", "count", "counts", "density", "biomass"]
@@ -206,9 +206,11 @@ def numbers_rows(data: pd.DataFrame, name: Hashable) -> bool:
     values = rough_numbers(data, [name])[:, 0]
     if is_named(name, ("n", "number")):
         return name == data.columns[0] and is_running_number(values)
-    leads = name == data.columns[0] and is_named(name, ("no", "nr")) and not str(name).isupper()
-    unique = bool((values > 0).all()) and np.unique(values).size == values.size
-    return (leads and unique and data.shape[1] > 3) or numbering(values) >= (MAY_NUMBER if name == "x" else 4)
+    if name == "x":
+        return numbering(values) >= MAY_NUMBER
+    unique = np.unique(values).size == values.size > 2
+    leads = name == data.columns[0] and name in ("No", "No.", "Nr", "Nr.", "nr") and data.shape[1] > 3
+    return bool(unique and (leads or np.ptp(values) == values.size - 1)) or numbering(values) >= 4
 
 
 def find_quantity(data: pd.DataFrame, role: str) -> str | None:

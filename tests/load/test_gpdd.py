@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import ecofit
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.public.files import read_r_objects
 
 
 @pytest.fixture(scope="module")

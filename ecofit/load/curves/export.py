@@ -15,16 +15,16 @@ import pyarrow as pa
 
 from ecofit.errors import InputError
 from ecofit.load.column_names import CYCLE, ELAPSED, SUMMARY, TEMPERATURE, is_like
-from ecofit.load.curves.cells import cell, file_rows, first_of, title_above
+from ecofit.load.curves.bare_rows import cell, file_rows, first_of, title_above
+from ecofit.load.curves.instrument_values import is_mark, parse_readings
 from ecofit.load.curves.names import ROW_LETTERS, is_well, well_key
-from ecofit.load.curves.values import is_mark, parse_readings
+from ecofit.load.table.dataframe import build_frame
 from ecofit.load.table.dates import elapsed_hours
-from ecofit.load.table.frame import build_frame
-from ecofit.load.table.grid import STORED_POINT, Row, filled_width, is_value
 from ecofit.load.table.limits import check_cells
 from ecofit.load.table.options import Options
 from ecofit.load.table.reading import load_table
 from ecofit.load.table.source import open_source
+from ecofit.load.table.text_cells import STORED_POINT, Row, filled_width, is_value
 
 _LONGEST_PREAMBLE = 500
 _LEADING_CELLS = 6

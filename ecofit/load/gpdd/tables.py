@@ -12,7 +12,7 @@ from ecofit.core.columns import find_column, numeric_column
 from ecofit.core.files import PathLike
 from ecofit.errors import InputError
 from ecofit.load.fetch import fetch_dataset
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.public.files import read_r_objects
 
 # For each table: its number in the archive, its numeric columns and its text columns.
 _TABLES = {

@@ -8,7 +8,7 @@ import pandas as pd
 from ecofit.core.files import PathLike
 from ecofit.load.fetch import fetch_dataset
 from ecofit.load.production.tidy import MODELLED, tidy
-from ecofit.load.r_objects import read_r_objects
+from ecofit.load.public.files import read_r_objects
 
 OTHER = "other"
 

@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ecofit.load.table.decoding import as_utf8
-from ecofit.load.table.grid import Grid, Row, collect, filled_width, is_comment
 from ecofit.load.table.header import SAMPLE_ROWS, Header, find_header, first_rows
 from ecofit.load.table.limits import check_cells
 from ecofit.load.table.options import Options
 from ecofit.load.table.splitting import BLANKS, find_blanks, find_delimiter, split_line, split_lines
+from ecofit.load.table.text_cells import Grid, Row, collect, filled_width, is_comment
 from ecofit.load.warn import warn
 
 _MAX_ODD_ROWS = 10_000

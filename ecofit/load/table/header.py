@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from ecofit.errors import InputError
 from ecofit.load.column_names import USUAL_NAMES, is_named
-from ecofit.load.table.grid import SPACES, STORED_POINT, Row, is_comment, is_value, line_list
 from ecofit.load.table.missing import is_missing_word
 from ecofit.load.table.options import option
+from ecofit.load.table.text_cells import SPACES, STORED_POINT, Row, is_comment, is_value, line_list
 from ecofit.load.warn import warn
 
 SAMPLE_ROWS = 200

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ecofit.load.table.grid import Mask, as_mask, edge_bytes, matches
 from ecofit.load.table.options import Options
+from ecofit.load.table.text_cells import Mask, as_mask, edge_bytes, matches
 
 DASHES = ("-", "--", "---", "–", "—", "−")
 # Among numbers and dates, in any letter case. "ND" and "nil" are not here: they often mean zero.

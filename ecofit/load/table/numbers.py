@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ecofit.load.table.grid import STORED_POINT, Mask, as_mask, matches
+from ecofit.load.table.text_cells import STORED_POINT, Mask, as_mask, matches
 
 _PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，－＋−–’\xa0\u202f\u2009", "0123456789.,-+--'   ")
 

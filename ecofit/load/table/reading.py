@@ -11,12 +11,12 @@ import pandas as pd
 
 from ecofit.core.columns import UNSETTLED
 from ecofit.errors import InputError
+from ecofit.load.table.dataframe import build_frame
 from ecofit.load.table.delimited import read_delimited
-from ecofit.load.table.frame import build_frame
 from ecofit.load.table.options import Options, check_options, option
+from ecofit.load.table.parquet_and_r import read_typed
 from ecofit.load.table.source import WORKBOOKS, Source, open_source
 from ecofit.load.table.stray_rows import keep_data_rows
-from ecofit.load.table.typed import read_typed
 from ecofit.load.table.workbook import read_workbook
 from ecofit.load.warn import warn
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ecofit.errors import InputError
 from ecofit.load.column_names import USUAL_NAMES, is_named
-from ecofit.load.table.grid import Row, is_comment, is_value
 from ecofit.load.table.options import option
+from ecofit.load.table.text_cells import Row, is_comment, is_value
 
 # Besides real delimiters: any run of blanks, a run of two or more, and none at all.
 BLANKS, WIDE_BLANKS, ONE_COLUMN = " ", "  ", "\0"

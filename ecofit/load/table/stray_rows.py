@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ecofit.errors import InputError
-from ecofit.load.table.grid import (
+from ecofit.load.table.missing import DASHES, is_among, is_missing_word
+from ecofit.load.table.options import option
+from ecofit.load.table.text_cells import (
     Grid,
     as_mask,
     edge_bytes,
@@ -22,8 +24,6 @@ from ecofit.load.table.grid import (
     shown,
     trimmed,
 )
-from ecofit.load.table.missing import DASHES, is_among, is_missing_word
-from ecofit.load.table.options import option
 from ecofit.load.warn import warn
 
 _TOTAL = r"(?i:(?:grand |sub-?)?total[es]?(?:\W.*)?|.* total|(?:sum|summe|totaal|gesamt|insgesamt|合計|合计|итого):?)"

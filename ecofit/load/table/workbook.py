@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ecofit.load.table import limits
-from ecofit.load.table.grid import STORED_POINT, UNCALCULATED, Grid, collect, is_value, line_list
 from ecofit.load.table.header import find_header, first_rows
 from ecofit.load.table.options import choose_part
 from ecofit.load.table.source import Source, damage_reported
+from ecofit.load.table.text_cells import STORED_POINT, UNCALCULATED, Grid, collect, is_value, line_list
 from ecofit.load.table.workbook_formats import OPENERS, Book, Merged
 from ecofit.load.warn import warn
 

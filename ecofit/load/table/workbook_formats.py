@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from ecofit.load.table import limits
-from ecofit.load.table.grid import UNCALCULATED
+from ecofit.load.table.text_cells import UNCALCULATED
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(

@@ -16,8 +16,8 @@ from ecofit.errors import InputError
 from ecofit.load.column_names import ANY_ABUNDANCE_NAME, ANY_LABEL_NAME, ANY_TIME_NAME, is_named
 from ecofit.load.table import missing, numbers
 from ecofit.load.table.dates import looks_like_date, parse_dates
-from ecofit.load.table.grid import STORED_POINT, UNCALCULATED, Mask, as_mask, matches, shown
 from ecofit.load.table.options import Options, option
+from ecofit.load.table.text_cells import STORED_POINT, UNCALCULATED, Mask, as_mask, matches, shown
 from ecofit.load.warn import warn
 
 _ONLY_LABELS = tuple(name for name in ANY_LABEL_NAME if name not in ANY_ABUNDANCE_NAME)

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 
 from ecofit.core.columns import column_list
 from ecofit.core.flags import Flag
-from ecofit.load.column_contents import (
+from ecofit.load.column_names import (
+    NUMBER_WORDS,
+    TREATMENT_NAMES,
+    is_named,
+    is_plainly_named,
+    kind_of_name,
+    words_of,
+)
+from ecofit.load.column_roles import Reading, numbers_rows, stop, without
+from ecofit.load.columns.contents import (
     MAY_NUMBER,
     NUMBERS,
     SPECIES,
@@ -22,15 +31,6 @@ from ecofit.load.column_contents import (
     numbering,
     rough_numbers,
 )
-from ecofit.load.column_names import (
-    NUMBER_WORDS,
-    TREATMENT_NAMES,
-    is_named,
-    is_plainly_named,
-    kind_of_name,
-    words_of,
-)
-from ecofit.load.column_roles import Reading, numbers_rows, stop, without
 
 # A plain word or two, other than a higher taxon or the unidentified.
 _NO_TAXON = re.compile(
@@ -50,7 +50,7 @@ def named_otherwise(data: pd.DataFrame, names: list[Hashable], *, samples: bool 
 
     def is_other(name: Hashable) -> bool:
         kind = kind_of_name(str(name))
-        if numbers_rows(data, name):
+        if numbers_rows(data, name) or is_named(name, ("name", "label")):
             return True
         if kind in ("identifier", "species", "total"):
             return samples or looks([name]) != SPECIES
@@ -100,7 +100,7 @@ def screen(
     for position in range(binomials.index(True)) if latin else ():
         if filled[:, position].max() == 1 and _NO_TAXON.fullmatch(str(names[position])):
             doubts[names[position]] = "is 0 or 1, and stands before the Latin names"
-    for position in np.flatnonzero((filled == 0).sum(axis=0) <= 1):
+    for position in np.flatnonzero((filled == 0).sum(axis=0) <= 1).tolist():
         name, column = names[position], values[:, position]
         # Among many species one may run 3, 4, 5, 6 by chance, but seldom the first or one of few.
         score = numbering(column)

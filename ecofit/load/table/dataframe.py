@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ecofit.core.columns import UNSETTLED
 from ecofit.errors import InputError
 from ecofit.load.table import missing
-from ecofit.load.table.column import TextColumn, code_question
+from ecofit.load.table.column_type import TextColumn, code_question
 from ecofit.load.table.dates import looks_like_date, parse_dates
 from ecofit.load.table.options import Options, option
 from ecofit.load.warn import warn

@@ -15,13 +15,13 @@ from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
 from ecofit.load.column_names import BLANK, is_like
-from ecofit.load.curves.cells import cell, file_rows, first_of, frame_rows, title_above
+from ecofit.load.curves.bare_rows import cell, file_rows, first_of, frame_rows, title_above
 from ecofit.load.curves.names import ROW_LETTERS, some, well_key
-from ecofit.load.table.grid import STORED_POINT, Row
 from ecofit.load.table.missing import is_missing_word
 from ecofit.load.table.options import check_options
 from ecofit.load.table.reading import load_table
 from ecofit.load.table.source import open_source
+from ecofit.load.table.text_cells import STORED_POINT, Row
 
 _MOST_GRID_ROWS = 2000
 _HAS_A_WORD = re.compile(r"[^\W\d_]{2}")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.r_objects import only_file, read_r_objects
+from ecofit.load.public.files import only_file, read_r_objects
 
 _PHYTOPLANKTON_COLUMNS = slice(5, 11)
 _ZOOPLANKTON_COLUMNS = slice(11, 20)

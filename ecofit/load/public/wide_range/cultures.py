@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.r_objects import contents
-from ecofit.load.wide_range.tidy import curves
+from ecofit.load.public.files import contents
+from ecofit.load.public.wide_range.tidy import curves
 
 # For each of Gause's files: its source, its column of abundance and its unit of time.
 _GAUSE_TABLES = [

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from ecofit.core.columns import get_column, row_name
 from ecofit.errors import InputError
 from ecofit.load.table import missing, numbers
-from ecofit.load.table.column import code_question
-from ecofit.load.table.grid import SPACES, matches, shown
+from ecofit.load.table.column_type import code_question
 from ecofit.load.table.options import Options, check_options, option
+from ecofit.load.table.text_cells import SPACES, matches, shown
 
 _OVERFLOW = r"(?i:#?(ovrflw|ovf|over|overflow|overload|sat|saturated)|\+?inf|>.*\d.*)"
 # Gen5 puts stars round a reading that its user has masked.

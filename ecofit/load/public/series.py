@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ecofit.core.files import PathLike
 from ecofit.load.census.reading import KNOWN_STEP
-from ecofit.load.r_objects import contents, only_file
+from ecofit.load.public.files import contents, only_file
 
 # Each culture's treatment code in the file, and the column that holds its volume.
 _GAUSE_CULTURES = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.r_objects import only_file, read_r_objects
+from ecofit.load.public.files import only_file, read_r_objects
 
 # What a Cedar Creek name stands for. The first match wins, and any other name is a vascular plant.
 _MATERIALS = {

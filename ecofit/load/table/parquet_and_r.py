@@ -13,9 +13,9 @@ import pyarrow as pa
 from ecofit.errors import InputError
 from ecofit.load.column_roles import usual_time
 from ecofit.load.table import limits
-from ecofit.load.table.grid import trimmed
 from ecofit.load.table.r_data import read_r_table
 from ecofit.load.table.source import Source, damage_reported
+from ecofit.load.table.text_cells import trimmed
 
 
 def read_typed(source: Source) -> tuple[list[str], list[Any]]:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ecofit.core.files import PathLike
 from ecofit.load.census.reading import KNOWN_STEP
-from ecofit.load.r_objects import contents
-from ecofit.load.wide_range.tidy import curves
+from ecofit.load.public.files import contents
+from ecofit.load.public.wide_range.tidy import curves
 
 _PART_OF_STRATUM_9 = 99
 _FIRST_SPARROW_YEAR = 1975

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ecofit.errors import DataWarning, InputError
 from ecofit.load.table.decoding import as_utf8
-from ecofit.load.table.grid import STORED_POINT, Row, is_comment
 from ecofit.load.table.options import Options
 from ecofit.load.table.source import WORKBOOKS, Source
 from ecofit.load.table.splitting import split_lines
+from ecofit.load.table.text_cells import STORED_POINT, Row, is_comment
 from ecofit.load.table.workbook import read_workbook
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.r_objects import contents
+from ecofit.load.public.files import contents
 
 
 def load_sowing_density(*, data_dir: PathLike | None = None) -> pd.DataFrame:

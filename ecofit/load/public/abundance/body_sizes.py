@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.r_objects import only_file
+from ecofit.load.public.files import only_file
 
 _GUILDS = {
     1: "herbivorous mammals",

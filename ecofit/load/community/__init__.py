@@ -1,0 +1,1 @@
+"""A table of species in samples, in any layout, as arrays."""
