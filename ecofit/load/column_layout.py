@@ -56,6 +56,8 @@ _AS_ROWS = Reading("each row is a species, and each column a sample", {"layout":
 _AS_COLUMNS = Reading("each column is a species", {"layout": COLUMNS})
 _NAMES_RECUR = "No column is plainly the species, though names recur."
 _ROW_LABEL = "row label"
+# These head a column of species as often as one of samples.
+_ANY_CORNER = r"|unnamed \d+|id|code|key|row ?names"
 # A difference in ``unevenness`` that chance seldom makes.
 _CLEARLY = 0.25
 _SPECIES = usual.SPECIES_NAMES | usual.TAXON_NAMES | usual.OTU_NAMES
@@ -397,10 +399,8 @@ def _check_orientation(
     data = found.data
     headers = without(numbers, named_otherwise(data, numbers, samples=presumed == ROWS))
     texts = _label_columns(found, ignore)
-    places = without(
-        columns_named(data, PLACE_NAMES) + of_kind(data.columns, "identifier"),
-        columns_named(data, ["", "unnamed 0", "id", "row names"]),
-    )
+    named = columns_named(data, PLACE_NAMES) + of_kind(data.columns, "identifier")
+    places = [name for name in named if not usual.is_like(name, _ANY_CORNER)]
     unique = [name for name in texts if data[name].is_unique]
     labels: Any = data.index if data.index.dtype.kind == "O" else []
     if naming := found.species or [name for name in unique + texts if name in places][:1] or unique[:1]:

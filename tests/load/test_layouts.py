@@ -130,6 +130,7 @@ def test_fishers_alpha_of_awkward_tables(case, species, individuals, alpha):
 
 DOUBTS = [
     (POOLED, {"layout": "species-in-rows"}, ",A,B,C", WORDS, *SITES),
+    (POOLED, {"layout": "species-in-rows"}, "Code,Q1,Q2,Q3", WORDS, *SITES),
     (POOLED, {"layout": "species-in-rows"}, ",Epping,Dean,Kew", WORDS, *SITES),
     (POOLED, {"species": "Vogel"}, "Route,Vogel,Z", np.repeat([1, 2, 3], 7), [*range(701, 708)] * 3, np.ravel(SITES)),
     (COUNTS, {"exclude": ["Basal area"]}, "Species,Stems,Basal area", NAMES, COUNTS, np.divide(CODES, 99)),
