@@ -1,14 +1,17 @@
 """Poisson-lognormal fits against scipy.integrate.quad for each distinct count, in speed and accuracy."""
 
+import dataclasses
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import integrate, optimize
 from timing import best_time, print_ratio
 
 import ecofit
-from ecofit.fit.sad.models import MODELS, Sample
+from ecofit.fit.sad.likelihood import Likelihood
+from ecofit.fit.sad.models import MODELS, Model, Sample
 
 MODEL = MODELS["poisson-lognormal"]
 # Species, μ and σ. The first is like the Rothamsted moths.
@@ -42,6 +45,11 @@ def quad_fit(sample: Sample) -> np.ndarray:
     ).x
 
 
+def with_intervals(model: Model, counts: np.ndarray) -> object:
+    likelihood = Likelihood(model, Sample.of(counts))
+    return likelihood.intervals(likelihood.maximise(), 0.95)
+
+
 def each(work: Callable[[np.ndarray], object], samples: list[np.ndarray]) -> float:
     return best_time(lambda: [work(counts) for counts in samples])
 
@@ -59,6 +67,11 @@ def main() -> None:
     print_ratio(
         "3 Poisson-lognormal fits (ours with intervals)", each(ecofit.fit_sad, samples), peer, target=30
     )
+    newton, nested = (
+        each(partial(with_intervals, model), samples)
+        for model in (MODEL, dataclasses.replace(MODEL, expansion=None))
+    )
+    print_ratio("Newton's method, against the search that the other models use", newton, nested)
     counts = np.array([1, 2, 3, 5, 10, 30, 100, 1000, 5000, 1e5, 2e6])
     error = max(
         np.abs(MODEL.log_density(counts, None, mu, sigma) - quad_log_probabilities(counts, mu, sigma)).max()

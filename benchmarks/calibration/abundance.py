@@ -60,13 +60,14 @@ CASES = [
     sad("poisson-shifted-lognormal", SHIFTED, lambda rng: rng.poisson(shifted(rng))),
     sad("negative-binomial", {"size": 0.6}, lambda rng: rng.negative_binomial(0.6, 0.03, SPECIES)),
     sad("log-series", {"alpha": 13}, lambda rng: rng.logseries(0.99, rng.poisson(-13 * math.log(0.01)))),
-    sad("lognormal", LOGNORMAL, lognormal),
+    # Both of these lie near the target, so they need more runs.
+    sad("lognormal", LOGNORMAL, lognormal)._replace(runs=1000),
     sad(
         "lognormal",
         LOGNORMAL,
         lambda rng: (values := lognormal(rng))[values > 2],
         "the rarest fifth are missed",
-    ),
+    )._replace(runs=1000),
     sad("truncated-lognormal", LOGNORMAL, lambda rng: (values := lognormal(rng))[values > 1], truncation=1),
     sad("shifted-lognormal", SHIFTED, shifted),
     taylor("30 series of 5 values", partial(series, length=5), right=True),

@@ -63,7 +63,7 @@ def test_choosing_a_figure():
     labels = [
         fit.plot(Figure().subplots(), kind=kind).get_ylabel() for kind in ("octaves", "ranks", "quantiles")
     ]
-    assert labels == ["Species an octave", "Individuals", "Observed individuals"]
+    assert labels == ["Number of species", "Individuals", "Observed individuals"]
     assert card.plot(Figure().subplots(), row=1).get_ylabel() == "Variance over space"
     with pytest.raises(ecofit.InputError, match="Did you mean 'ranks'"):
         fit.plot(kind="rank")

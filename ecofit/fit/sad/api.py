@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from ecofit.core.parallel import Workers, map_chunks
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.sad.communities import Communities, many_communities, one_community
-from ecofit.fit.sad.estimate import MESSAGES, estimate
+from ecofit.fit.sad.estimate import MESSAGES, Estimate, estimate
 from ecofit.fit.sad.goodness import bootstrap_p_value, bootstrap_tasks, simulated_distances
 from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Sample
 from ecofit.fit.sad.results import SadComparison, SadFit, SadFits
@@ -26,6 +26,13 @@ from ecofit.results import flat_parameters, parameter_table
 
 _COMMUNITIES_A_TASK = 10
 _STATISTICS = ("loglik", "aicc", "total", "distance", "p_value", "n_zero", "n_missing")
+
+
+class _Options(NamedTuple):
+    truncation: float | None
+    bootstrap: int
+    seed: int | None
+    level: float
 
 
 @takes_table
@@ -148,7 +155,7 @@ def compare_sad(
     return SadComparison(
         table=table,
         fits={name: fits[name] for name in table["model"] if name in fits},
-        level=options["level"],
+        level=options.level,
         flags=(*community.flags, *shared),
     )
 
@@ -207,11 +214,11 @@ def fit_sad_many(
     keys = found.keys.rename(columns=lambda name: f"by_{name}" if name in columns else name)
     return SadFits(
         table=pd.concat([keys, rows], axis=1),
-        level=options["level"],
+        level=options.level,
         model=model,
         parameters=parameters,
-        bootstrap=options["bootstrap"],
-        seed=options["seed"],
+        bootstrap=options.bootstrap,
+        seed=options.seed,
         notes=found.notes,
         flags=(
             *found.flags,
@@ -227,7 +234,7 @@ def _options(
     seed: int | None,
     level: float,
     checkpoint: object,
-) -> dict[str, Any]:
+) -> _Options:
     for name in models:
         check_choice("model", name, MODELS)
     if truncation is not None and "truncated-lognormal" not in models:
@@ -237,12 +244,8 @@ def _options(
     level, bootstrap = check_level(level), check_count("bootstrap", bootstrap, at_least=0, at_most=1_000_000)
     if 0 < bootstrap < (fewest := int(1 / (1 - level) + 1e-6)):
         raise InputError(f"A bootstrap of {bootstrap} could never reject a model. Give at least {fewest:,}.")
-    return {
-        "truncation": None if truncation is None else check_number("truncation", truncation, above=0),
-        "bootstrap": bootstrap,
-        "seed": resolve_seed(seed, checkpoint) if bootstrap else None,
-        "level": level,
-    }
+    truncation = None if truncation is None else check_number("truncation", truncation, above=0)
+    return _Options(truncation, bootstrap, resolve_seed(seed, checkpoint) if bootstrap else None, level)
 
 
 def _default_models(abundance: Floats, truncation: float | None) -> list[str]:
@@ -251,67 +254,48 @@ def _default_models(abundance: Floats, truncation: float | None) -> list[str]:
     return names + ["truncated-lognormal"] * (truncation is not None)
 
 
-def _fit(community: Communities, name: str, options: dict[str, Any], batch: dict[str, Any]) -> SadFit:
-    level = options["level"]
-    fit = estimate(community.abundances[0], name, options["truncation"], level)
-    distance = fit.curve.distance(fit.sample)
-    tasks = bootstrap_tasks(name, fit, options["bootstrap"], [options["seed"], 0])
-    label = f"Testing the {fit.model.title}"
-    p_value = bootstrap_p_value(
-        distance, map_chunks(simulated_distances, tasks, label=label, **batch) if tasks else []
-    )
+def _fit(community: Communities, name: str, options: _Options, batch: dict[str, Any]) -> SadFit:
+    fit = estimate(community.abundances[0], name, options.truncation, options.level)
+    tasks = bootstrap_tasks(name, fit, options.bootstrap, [options.seed or 0, 0])
+    simulated = map_chunks(simulated_distances, tasks, label=f"Testing the {fit.model.title}", **batch)
+    p_value = bootstrap_p_value(fit.distance, simulated)
     return SadFit(
         params=parameter_table(fit.parameters),
         n=fit.sample.richness,
-        level=level,
+        level=options.level,
         model=name,
         kind=fit.model.kind,
-        total=fit.sample.total,
-        loglik=fit.maximum.loglik,
-        aicc=fit.aicc,
         aic=2 * fit.fitted - 2 * fit.maximum.loglik,
         truncation=fit.sample.truncation or None,
-        n_zero=fit.n_zero,
-        n_missing=fit.n_missing,
-        distance=distance,
-        p_value=p_value,
-        bootstrap=options["bootstrap"],
-        seed=options["seed"],
+        bootstrap=options.bootstrap,
+        seed=options.seed,
         octaves=octave_table(fit.sample, fit.curve),
-        ranks=rank_table(fit.sample, fit.curve, level),
+        ranks=rank_table(fit.sample, fit.curve, options.level),
         notes=community.notes,
-        flags=(*community.flags, *fit.flags(p_value, level)),
+        flags=(*community.flags, *fit.flags(p_value, options.level)),
+        **_statistics(fit, p_value),
     )
 
 
-def _fit_rows(
-    abundances: list[Floats], first: int, name: str, options: dict[str, Any]
-) -> list[dict[str, Any]]:
+def _fit_rows(abundances: list[Floats], first: int, name: str, options: _Options) -> list[dict[str, Any]]:
     rows = []
     for position, abundance in enumerate(abundances, first):
         row: dict[str, Any] = {"n": int((abundance > 0).sum()), "flags": "", "reason": ""}
         try:
-            fit = estimate(abundance, name, options["truncation"], options["level"])
+            fit = estimate(abundance, name, options.truncation, options.level)
         except InputError as error:
             rows.append(row | {"status": "failed", "reason": str(error)})
             continue
-        distance = fit.curve.distance(fit.sample)
-        tasks = bootstrap_tasks(name, fit, options["bootstrap"], [options["seed"], position])
-        p_value = bootstrap_p_value(distance, [simulated_distances(*task) for task in tasks])
-        statistics = (
-            fit.maximum.loglik,
-            fit.aicc,
-            fit.sample.total,
-            distance,
-            p_value,
-            fit.n_zero,
-            fit.n_missing,
-        )
-        row |= flat_parameters(parameter_table(fit.parameters)) | dict(
-            zip(_STATISTICS, statistics, strict=True)
-        )
-        rows.append(row | {"status": "ok", "flags": join_flags(fit.flags(p_value, options["level"]))})
+        tasks = bootstrap_tasks(name, fit, options.bootstrap, [options.seed or 0, position])
+        p_value = bootstrap_p_value(fit.distance, [simulated_distances(*task) for task in tasks])
+        row |= flat_parameters(parameter_table(fit.parameters)) | _statistics(fit, p_value)
+        rows.append(row | {"status": "ok", "flags": join_flags(fit.flags(p_value, options.level))})
     return rows
+
+
+def _statistics(fit: Estimate, p_value: float) -> dict[str, Any]:
+    values = fit.maximum.loglik, fit.aicc, fit.sample.total, fit.distance, p_value, fit.n_zero, fit.n_missing
+    return dict(zip(_STATISTICS, values, strict=True))
 
 
 def _ranked(fits: dict[str, SadFit], reasons: dict[str, str]) -> pd.DataFrame:

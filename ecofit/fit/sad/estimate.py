@@ -7,10 +7,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
+from ecofit.fit.criteria import aicc
 from ecofit.fit.sad.curve import Curve
 from ecofit.fit.sad.likelihood import Likelihood, Maximum
 from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Model, Sample
@@ -44,13 +46,15 @@ MESSAGES = {
     "model is doubtful whatever its AICc.",
     "far_from_model": "These data lie further from the fitted model than chance would usually put them, so it is "
     "doubtful whatever its AICc. Test it with --bootstrap 200 (bootstrap=200 in Python).",
+    "rarest_missing": "The abundances stop short at the low end, as they do when rare species are missed. That "
+    "makes μ too high and σ too low. Fit --model truncated-lognormal (model= in Python).",
     "failed_communities": "No fit could be made; the column 'reason' says why.",
 }
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """``fitted`` counts the quantities taken from the data, for AICc."""
+    """``fitted`` counts the quantities taken from the data, for AICc. ``distance`` is Kolmogorov–Smirnov's."""
 
     model: Model
     sample: Sample
@@ -58,17 +62,13 @@ class Estimate:
     parameters: dict[str, tuple[float, float, float]]
     fitted: int
     curve: Curve
+    distance: float
     n_zero: int
     n_missing: int
 
     @property
     def aicc(self) -> float:
-        spare = self.sample.richness - self.fitted - 1
-        return (
-            -2 * self.maximum.loglik + 2 * self.fitted * self.sample.richness / spare
-            if spare > 0
-            else math.nan
-        )
+        return float(aicc(self.maximum.loglik, self.fitted, self.sample.richness))
 
     def flags(self, p_value: float, level: float) -> tuple[Flag, ...]:
         limit, limits = self.maximum.limit, np.array([row[1:] for row in self.parameters.values()])
@@ -85,7 +85,8 @@ class Estimate:
             "aicc_undefined": math.isnan(self.aicc),
             "poor_fit": p_value < 1 - level,
             "far_from_model": math.isnan(p_value)
-            and self.curve.distance(self.sample) * self.sample.richness**0.5 > _FAR[len(self.parameters) > 1],
+            and is_far(self.distance, self.sample.richness, len(self.parameters)),
+            "rarest_missing": self.model is MODELS["lognormal"] and _stops_short(self.sample),
         }
         how_many = {"zeros_left_out": self.n_zero, "missing_left_out": self.n_missing}
         return tuple(
@@ -104,6 +105,12 @@ def estimate(abundance: Floats, name: str, truncation: float | None, level: floa
         sample = _truncated(sample, truncation)
     likelihood = Likelihood(model, sample)
     maximum = likelihood.maximise()
+    if math.isinf(maximum.loglik):
+        raise InputError(
+            f"One species, at {sample.values[-1]:g}, holds so nearly the whole total that the {model.title} gives "
+            "these data no likelihood. Check that value, or use the model 'lognormal'."
+        )
+    curve = Curve(model, sample, maximum.parameters)
     rows = zip(likelihood.axes, maximum.parameters, likelihood.intervals(maximum, level), strict=True)
     # The broken stick has nothing to search for: the totals fix its one quantity, the mean.
     parameters = {axis.name: (value, *limits) for axis, value, limits in rows} or {
@@ -115,7 +122,8 @@ def estimate(abundance: Floats, name: str, truncation: float | None, level: floa
         maximum,
         parameters,
         len(parameters) + cut_is_fitted,
-        Curve(model, sample, maximum.parameters),
+        curve,
+        curve.distance(sample),
         int((abundance == 0).sum()),
         int(np.isnan(abundance).sum()),
     )
@@ -123,6 +131,19 @@ def estimate(abundance: Floats, name: str, truncation: float | None, level: floa
 
 def has_estimate(model: Model, sample: Sample) -> bool:
     return bool(sample.values[-1] > 1 if model.kind == COUNTS else sample.values.size > 1)
+
+
+def is_far(distance: float, richness: int, parameters: int) -> bool:
+    return distance * math.sqrt(richness) > _FAR[parameters > 1]
+
+
+def _stops_short(sample: Sample) -> bool:
+    """A test at 5% against a lognormal cut off at the rarest species, whose likelihood ratio depends only on ``depth``.
+
+    The limit is that for the lowest of n normal values, plus a term fitted by simulation for estimating μ and σ.
+    """
+    n, depth = sample.richness, sample.mean_log - math.log(sample.values[0])
+    return n >= FEW_SPECIES and bool(depth < (ndtri(0.05 ** (1 / n)) + 2.35 / n**0.675) * sample.sd_log)
 
 
 def _refuse_unfit(name: str, sample: Sample) -> None:

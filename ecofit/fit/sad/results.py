@@ -12,6 +12,7 @@ from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, fixed, level_text, listed, number
 from ecofit.fit.power_law.wording import p_text
+from ecofit.fit.sad.estimate import is_far
 from ecofit.fit.sad.models import COUNTS, MODELS
 from ecofit.results import Fit, FitTable, Result
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _PLOTS = ("octaves", "ranks", "quantiles")
 # Models within this much AICc of the best are about as well supported.
 _CLOSE = 2.0
+HOW_TO_TEST = "To test the fit by simulation, give --bootstrap 200 (bootstrap=200 in Python)."
 
 
 class SadFit(Fit):
@@ -81,16 +83,22 @@ class SadFit(Fit):
     def _title(self) -> str:
         return MODELS[self.model].title + (f" (at {self.truncation:g})" if self.truncation else "")
 
+    @property
+    def _doubtful(self) -> bool:
+        far = "poor_fit" in self.flags if self.bootstrap else is_far(self.distance, self.n, len(self.params))
+        return far or "rarest_missing" in self.flags
+
     def _size_text(self) -> str:
         total = int(self.total) if self.total % 1 == 0 and self.total < 1e15 else self.total
         return f"{counted(self.n, 'species', 'species')} with a total abundance of {number(total, 4)}"
 
     def _goodness_text(self) -> str:
-        distance = f"The Kolmogorov–Smirnov distance is {fixed(self.distance, 3)}"
-        if not self.bootstrap:
-            return f"{distance}. To test the fit, give --bootstrap 200 (bootstrap=200 in Python)."
-        outcome = "rejected" if "poor_fit" in self.flags else "not rejected"
-        return f"{distance}; the model is {outcome} ({p_text(self.p_value)}, {self.bootstrap:,} simulated samples)."
+        verdict = "does not describe" if self._doubtful else "can describe"
+        distance = f"Kolmogorov–Smirnov distance {fixed(self.distance, 3)}"
+        if self.bootstrap:
+            test = f"{distance}; {p_text(self.p_value)} from {self.bootstrap:,} simulated samples"
+            return f"The {self._title} {verdict} these abundances ({test})."
+        return f"By a rough check, the {self._title} {verdict} these abundances ({distance})."
 
     def _summary(self) -> Summary:
         parts: list[str | pd.DataFrame] = [
@@ -98,6 +106,7 @@ class SadFit(Fit):
             f"{self._size_text()}; {level_text(self.level)} profile-likelihood intervals.",
             self.params,
             f"Log-likelihood {fixed(self.loglik, 3)}; AICc {fixed(self.aicc)}. {self._goodness_text()}",
+            *[HOW_TO_TEST] * (not self.bootstrap),
         ]
         return Summary(f"Abundance distribution: {self._title}", parts)
 
@@ -140,7 +149,7 @@ class SadComparison(Result):
                 else f"the next is {fixed(rows['delta_aicc'].iloc[1], 1)} behind"
             )
             among = "models of counts" if kind == COUNTS else "continuous models"
-            doubt = " Even the best is rejected by the test of fit." * ("poor_fit" in best.flags)
+            doubt = " Even the best does not describe these abundances." * best._doubtful
             sentences.append(f"Of the {among}, the {best._title} has the lowest AICc; {others}.{doubt}")
         return sentences or ["No two of the models can be ranked against each other."]
 

@@ -51,7 +51,7 @@ class SizeDensityFit(Fit):
         at_one = 10 ** self.params.loc["log10_intercept", "estimate"]
         return (
             f"Density at a mass of 1 is {number(at_one)}; 95% of points lie in a band {number(self.decades, 2)} "
-            "decades wide."
+            "powers of ten wide."
         )
 
     def _method(self) -> str:

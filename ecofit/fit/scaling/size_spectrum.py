@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -23,13 +23,14 @@ from ecofit.core.columns import (
 )
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
-from ecofit.core.parallel import Workers, map_chunks
+from ecofit.core.parallel import Workers
 from ecofit.core.text import counted, number
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
+from ecofit.fit.criteria import aicc
 from ecofit.fit.power_law import fit_power_law
 from ecofit.fit.power_law.points import Floats, described, label_of, paired
-from ecofit.fit.scaling.batch import GROUPS_A_TASK, LINE_MESSAGES, batch_table, line_flags, row_or_failure
+from ecofit.fit.scaling.batch import LINE_MESSAGES, fit_groups, line_flags, members
 from ecofit.fit.scaling.bounded_power_law import fit_binned_power_law, fit_bounded_power_law, log_weight
 from ecofit.fit.scaling.spectrum_results import SizeSpectrumFit, SizeSpectrumFits
 from ecofit.results import parameter_table
@@ -82,13 +83,8 @@ def fit_size_spectrum(
         in ``abundance``. They are fitted by the binned likelihood.
     """
     masses, numbers = _read(mass, abundance, biomass, lower, upper)
-    return _fit(
-        masses,
-        numbers,
-        _check_width(class_width, masses, numbers),
-        check_level(level),
-        label_of(mass, "mass"),
-    )
+    width = _check_width(class_width, masses, numbers)
+    return _fit(masses, numbers, width, check_level(level), label_of(mass, "mass"))
 
 
 def fit_size_spectrum_many(
@@ -114,28 +110,15 @@ def fit_size_spectrum_many(
     names = (mass if lower is None and upper is None else None, abundance, biomass, lower, upper)
     masses, numbers = _read(*(None if name is None else get_column(data, name) for name in names))
     codes, keys = group_rows(data, by)
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    groups = [(masses[rows], None if numbers is None else numbers[rows]) for rows in members]
-    options = _check_width(class_width, masses, numbers), check_level(level)
-    tasks = [
-        (groups[first : first + GROUPS_A_TASK], *options) for first in range(0, len(groups), GROUPS_A_TASK)
-    ]
-    chunks = map_chunks(
-        _fit_rows, tasks, label="Fitting spectra", workers=workers, checkpoint=checkpoint, progress=progress
+    groups = [(masses[rows], None if numbers is None else numbers[rows]) for rows in members(codes)]
+    fit = partial(
+        _fit, width=_check_width(class_width, masses, numbers), level=check_level(level), label="mass"
     )
-    table = batch_table(keys, chunks)
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    table = fit_groups(fit, keys, groups, "Fitting spectra", batch)
     return SizeSpectrumFits(
         table=table, level=level, flags=flags_of_batch(table, MESSAGES, "failed_groups", "group")
     )
-
-
-def _fit_rows(
-    groups: list[tuple[Floats, Floats | None]], width: float | None, level: float
-) -> list[dict[str, Any]]:
-    return [
-        row_or_failure(functools.partial(_fit, masses, numbers, width, level, "mass"))
-        for masses, numbers in groups
-    ]
 
 
 def _read(mass: Any, abundance: Any, biomass: Any, lower: Any, upper: Any) -> tuple[Floats, Floats | None]:
@@ -319,7 +302,7 @@ def _by_likelihood(
         mass_label=label,
         loglik=loglik,
         # The two limits count as parameters beside the exponent.
-        aicc=float(-2 * loglik + 6 * count / (count - 4)),
+        aicc=float(aicc(loglik, 3, count)),
     )
 
 

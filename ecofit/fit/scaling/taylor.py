@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from ecofit.core.parallel import Workers, map_chunks
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
-from ecofit.fit.power_law import cautions, fit_power_law
-from ecofit.fit.scaling.batch import GROUPS_A_TASK, LINE_MESSAGES, batch_table, line_flags, row_or_failure
+from ecofit.fit.power_law import PowerLawFit, cautions, fit_power_law
+from ecofit.fit.scaling.batch import LINE_MESSAGES, fit_groups, line_flags
 from ecofit.fit.scaling.taylor_nulls import null_exponents, null_table, null_tasks
 from ecofit.fit.scaling.taylor_results import TaylorFit, TaylorFits
 from ecofit.fit.scaling.taylor_series import (
@@ -35,15 +35,27 @@ from ecofit.load.community_table import CommunityTable, read_community
 _FEWEST_SAMPLES = 3
 _SHORT = 10
 FEWEST_CLUSTERS = 5
+# The mean as a share of the variance. Whole numbers steadier than the second are rounded measurements, not samples.
+_MOST, _TOO_STEADY = 0.8, 2.0
 MESSAGES = LINE_MESSAGES | {
     "constant_series": "Series that never vary have a variance with no logarithm, and were left out.",
     "series_left_out": f"Series with fewer than {_FEWEST_SAMPLES} values, or too few positive ones, were left out.",
     "short_series": f"Most series have fewer than {_SHORT} values, so their variances are noisy and the exponent "
-    "owes much to sampling. Read it beside the nulls.",
+    "owes much to sampling.",
     "mostly_zeros": "Most series are mostly zeros. There the mean all but fixes the variance, so the exponent "
     "says little about ecology. Raise --min-present (min_present= in Python).",
+    "small_counts": "Chance in counting makes up much of the variance of the rarer series, which draws the exponent "
+    "towards 1. So it describes the counts, and not the abundances that they sample. To come nearer those, leave out "
+    "the rarest species or pool samples.",
     "few_simulations": "With so few simulations no p-value can be small enough to reject a null. Raise them.",
 }
+
+
+class Options(NamedTuple):
+    min_present: int
+    simulations: int
+    seed: int | None
+    level: float
 
 
 def fit_taylor(
@@ -100,11 +112,9 @@ def fit_taylor(
     return fit_table(table, over, options, batch)
 
 
-def fit_table(
-    table: CommunityTable, over: str | None, options: dict[str, Any], batch: dict[str, Any]
-) -> TaylorFit:
+def fit_table(table: CommunityTable, over: str | None, options: Options, batch: dict[str, Any]) -> TaylorFit:
     over = choose_over(table, over)
-    fit = _fit(cut_series(table, over), over, options, 0, batch)
+    fit = _fit(cut_series(table, over), 0, over, options, batch)
     points = fit.points
     for column, labels in (("plot", table.plots["series"].tolist()), ("species", table.species)):
         if column in points:
@@ -148,24 +158,17 @@ def fit_taylor_many(
     over = choose_over(table, over)
     keys, members = split_table(table, by)
     groups = [
-        vars(cut_series(table, over, **chosen)) if all(map(len, chosen.values())) else None
-        for chosen in members
+        (cut_series(table, over, **chosen) if all(map(len, chosen.values())) else None, position)
+        for position, chosen in enumerate(members)
     ]
-    tasks = [
-        (groups[first : first + GROUPS_A_TASK], first, over, options)
-        for first in range(0, len(groups), GROUPS_A_TASK)
-    ]
-    label = "Fitting Taylor's law"
-    rows = batch_table(
-        keys,
-        map_chunks(_fit_rows, tasks, label=label, workers=workers, checkpoint=checkpoint, progress=progress),
-    )
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    rows = fit_groups(partial(_fit, over=over, options=options), keys, groups, "Fitting Taylor's law", batch)
     return TaylorFits(
         table=rows,
-        level=options["level"],
+        level=options.level,
         over=over,
-        simulations=options["simulations"],
-        seed=options["seed"],
+        simulations=options.simulations,
+        seed=options.seed,
         notes=table.notes,
         flags=(*table.flags, *flags_of_batch(rows, MESSAGES, "failed_groups", "group")),
     )
@@ -173,34 +176,23 @@ def fit_taylor_many(
 
 def taylor_options(
     min_present: int, simulations: int, seed: int | None, level: float, checkpoint: object = None
-) -> dict[str, Any]:
-    return {
-        "min_present": check_count("min_present", min_present),
-        "simulations": check_count("simulations", simulations, at_least=0, at_most=1_000_000),
-        "seed": resolve_seed(seed, checkpoint) if simulations else None,
-        "level": check_level(level),
-    }
-
-
-def _fit_rows(
-    groups: list[dict[str, Any] | None], first: int, over: str, options: dict[str, Any]
-) -> list[dict[str, Any]]:
-    return [
-        row_or_failure(
-            functools.partial(_fit, Series(**group) if group else None, over, options, position, None)
-        )
-        for position, group in enumerate(groups, first)
-    ]
+) -> Options:
+    return Options(
+        check_count("min_present", min_present),
+        check_count("simulations", simulations, at_least=0, at_most=1_000_000),
+        resolve_seed(seed, checkpoint) if simulations else None,
+        check_level(level),
+    )
 
 
 def _fit(
-    series: Series | None, over: str, options: dict[str, Any], position: int, batch: dict[str, Any] | None
+    series: Series | None, position: int, over: str, options: Options, batch: dict[str, Any] | None = None
 ) -> TaylorFit:
-    """``batch`` is ``None`` inside a task, where the nulls are simulated on the spot."""
+    """Without ``batch``, as inside a task, the nulls are simulated on the spot."""
     if series is None or not series.lengths.size:
         raise InputError("There is no positive abundance, so there is no series. Check the columns.")
     mean, variance, present = moments(series.values, series.lengths)
-    short = (series.lengths < _FEWEST_SAMPLES) | (present < options["min_present"])
+    short = (series.lengths < _FEWEST_SAMPLES) | (present < options.min_present)
     usable = ~short & (variance > 0)
     n_short, n_constant = int(short.sum()), int((~short & ~usable).sum())
     if usable.sum() < 3:
@@ -223,9 +215,9 @@ def _fit(
         points["variance"],
         clusters=owners if clustered else None,
         against=(1, 2),
-        level=options["level"],
+        level=options.level,
     )
-    tasks = null_tasks(series, options["min_present"], options["simulations"], [options["seed"], position])
+    tasks = null_tasks(series, options.min_present, options.simulations, [options.seed or 0, position])
     if batch is None:
         simulated = [null_exponents(*task) for task in tasks]
     else:
@@ -234,9 +226,9 @@ def _fit(
     doubts = {
         "short_series": np.median(series.lengths) < _SHORT,
         "mostly_zeros": np.median(present[usable] / series.lengths) < 0.25,
-        "few_simulations": 0 < options["simulations"] <= 2 / (1 - options["level"]) - 1 + 1e-9,
+        "small_counts": series.counts and _counting_matters(line),
+        "few_simulations": 0 < options.simulations <= 2 / (1 - options.level) - 1 + 1e-9,
     }
-    codes = [code for code, applies in doubts.items() if applies]
     return TaylorFit(
         params=line.params,
         n=line.n,
@@ -250,15 +242,25 @@ def _fit(
         aicc=line.aicc,
         n_constant=n_constant,
         n_short=n_short,
-        simulations=options["simulations"],
-        seed=options["seed"],
+        simulations=options.simulations,
+        seed=options.seed,
         flags=(
             *(
                 Flag(code, f"{MESSAGES[code]} That was {counted(count, 'series', 'series')}.")
                 for code, count in left_out.items()
                 if count
             ),
-            *(Flag(code, MESSAGES[code]) for code in codes),
+            *(Flag(code, MESSAGES[code]) for code, applies in doubts.items() if applies),
             *line_flags(line.flags),
         ),
     )
+
+
+def _counting_matters(line: PowerLawFit) -> bool:
+    """Counting adds the mean to each variance. Is that most of one, or does it tilt the line by half an error?"""
+    x, (intercept, exponent) = line.log10_x, line.params.loc[["log10_intercept", "exponent"], "estimate"]
+    share = 10 ** np.minimum(x - intercept - exponent * x, 3)
+    if np.median(share) > _TOO_STEADY:
+        return False
+    tilt = np.cov(x, np.log10(1 - np.minimum(share, _MOST)))[0, 1] / x.var(ddof=1)
+    return bool(share.max() > _MOST or abs(tilt) > line.exponent_se / 2)

@@ -14,6 +14,7 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import Columns, column_list, columns_named, find_columns, group_rows
 from ecofit.errors import InputError
 from ecofit.fit.power_law.points import Codes, Floats
+from ecofit.fit.scaling.batch import members
 from ecofit.load.column_names import PLOT_NAMES
 from ecofit.load.column_roles import species_claim, species_labels
 from ecofit.load.community_table import CommunityTable
@@ -87,10 +88,9 @@ def cut_series(
     if over == "species":
         lengths = np.diff(matrix.indptr).astype(np.intp)
         return Series(matrix.data, lengths, plots, times, np.full(samples.size, -1)).take(lengths > 0)
-    shared = plots if over == "time" else np.unique(times, return_inverse=True)[1]
-    order = np.argsort(shared, kind="stable")
+    shared = np.unique(plots if over == "time" else times, return_inverse=True)[1]
     parts = []
-    for rows in np.split(order, np.flatnonzero(np.diff(shared[order])) + 1):
+    for rows in members(shared):
         block = matrix[rows]
         found = np.unique(block.indices)
         first = (plots[rows[0]], np.nan) if over == "time" else (-1, times[rows[0]])
@@ -151,5 +151,4 @@ def _if_constant(codes: Codes, owners: Codes) -> Codes | None:
 
 
 def _members(kind: str, groups: Codes, count: int = 0) -> list[dict[str, Any]]:
-    ends = np.cumsum(np.bincount(groups, minlength=count))[:-1]
-    return [{kind: members} for members in np.split(np.argsort(groups, kind="stable"), ends)]
+    return [{kind: positions} for positions in members(groups, count)]

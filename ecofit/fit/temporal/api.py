@@ -17,8 +17,8 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.batch_flags import flags_of_batch
 from ecofit.fit.temporal import predictors
+from ecofit.fit.temporal.each_plot import SUFFIXES, Options, beyond_chance, describe_plots
 from ecofit.fit.temporal.measures import MEASURES
-from ecofit.fit.temporal.plots import PLOT_FLAGS, SUFFIXES, Options, describe_plots
 from ecofit.fit.temporal.regression import RichnessRegression, regress_on_richness
 from ecofit.fit.temporal.results import TemporalStability
 from ecofit.load.community_table import CommunityTable, PlotRecord, read_community
@@ -133,11 +133,9 @@ def temporal_stability(
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
     described = [one for chunk in map_chunks(describe_plots, tasks, label="plots", **batch) for one in chunk]
     rows = pd.DataFrame([one["row"] for one in described])
-    erratic = (rows["species_stability"] < 1) & rows["stability_lower"].notna()
-    rows.loc[erratic, "flags"] = (rows.loc[erratic, "flags"] + ";erratic_species").str.lstrip(";")
     flags = [
         *community.flags,
-        *flags_of_batch(rows, PLOT_FLAGS, "failed_plots", "plot"),
+        *flags_of_batch(rows, beyond_chance(described), "failed_plots", "plot"),
         *_time_flags(records),
         *_stray_time_flags(records),
     ]

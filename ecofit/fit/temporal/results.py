@@ -10,8 +10,9 @@ import pandas as pd
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, level_text, listed, number
+from ecofit.fit.power_law.wording import p_text
+from ecofit.fit.temporal.each_plot import SUFFIXES
 from ecofit.fit.temporal.measures import MEASURES
-from ecofit.fit.temporal.plots import SUFFIXES
 from ecofit.fit.temporal.regression import RichnessRegression
 from ecofit.results import FitTable
 
@@ -86,7 +87,7 @@ class TemporalStability(FitTable):
         if "species_stability" in typical:
             where = " in the median plot" * (len(plots) > 1)
             words += f" For the average species{where} it is {number(typical['species_stability'])}."
-        return [words] if self.regression is None else [words, _slope_words(self.regression, level)]
+        return [words] if self.regression is None else [_slope_words(self.regression, level), words]
 
     def _summary(self) -> Summary:
         table = self.table
@@ -123,5 +124,5 @@ def _slope_words(regression: RichnessRegression, level: str) -> str:
     held = f", allowing for {listed(regression.covariates)}" if regression.covariates else ""
     return (
         f"{opening}: stability changes by {number(slope)} with {step}{held} ({level} interval {number(lower)} to "
-        f"{number(upper)}, P = {number(p_value, 2)}; {regression.n:,} plots, R² = {number(regression.r_squared, 2)})."
+        f"{number(upper)}, {p_text(p_value)}; {regression.n:,} plots, R² = {number(regression.r_squared, 2)})."
     )

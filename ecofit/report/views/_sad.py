@@ -59,7 +59,7 @@ def draw_octaves(ax: Axes, fits: Sequence[SadFit]) -> None:
     draw_octave_bars(ax, octaves["upper"], octaves["observed"])
     for fit in fits:
         ax.plot(fit.octaves["upper"], fit.octaves["expected"], marker=".", **_style(fit))
-    ax.set(xlabel=f"{_unit(fits[0])}, top of octave", ylabel="Species an octave")
+    ax.set(xlabel=f"{_unit(fits[0])}, in doublings", ylabel="Number of species")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.15)
     ax.locator_params(axis="y", integer=True)
     ax.legend(fontsize="small")
@@ -108,7 +108,7 @@ def estimates_text(fit: SadFit) -> str:
 def add_octaves(report: Document, fits: Sequence[SadFit]) -> None:
     report.figure(
         "octaves",
-        "Species in each doubling of abundance: observed as bars, and expected as lines.",
+        "Species in each doubling of abundance, drawn at its upper limit: observed as bars, and expected as lines.",
         lambda ax: draw_octaves(ax, fits),
     )
 

@@ -28,14 +28,15 @@ def document(comparison: SadComparison) -> Document:
     report = Document(
         "Abundance distributions compared", "Which model best describes how common and rare the species are?"
     )
-    report.finding(*comparison._findings(), f"The community has {first._size_text()}.")
+    meaning = "AICc weighs a model's fit against its number of parameters, and the lower the better."
+    report.finding(*comparison._findings(), f"{meaning} The community has {first._size_text()}.")
     _sad.add_octaves(report, list(fits.values()))
     report.flags(comparison.flags)
     report.heading("Estimates")
     estimates = {name: _sad.estimates_text(fit) for name, fit in fits.items()}
     columns = {
         "Model": [MODELS[name].title for name in table["model"]],
-        "Kind": table["kind"],
+        **({"Kind": table["kind"]} if table["kind"].nunique() > 1 else {}),
         "Estimates": table["model"].map(estimates).fillna(""),
         "Log-likelihood": table["loglik"].map(fixed),
         "ΔAICc": table["delta_aicc"].map(fixed),
@@ -43,9 +44,8 @@ def document(comparison: SadComparison) -> Document:
         **({"P of fit": table["p_value"].map(p_cell)} if first.bootstrap else {}),
         "Notes": remarks(table),
     }
-    caption = (
-        f"Best first, with {level_text(comparison.level)} intervals. ΔAICc and weights are within a kind."
-    )
+    caption = f"Best first, with {level_text(comparison.level)} intervals."
+    caption += " ΔAICc and weights are within a kind." * ("Kind" in columns)
     report.table("models", caption, table, shown=pd.DataFrame(columns))
     own = {flag: flag.message for fit in fits.values() for flag in fit.flags if flag not in comparison.flags}
     report.bullets(f"Noted as “{flag_words(code)}”: {message}" for code, message in own.items())

@@ -12,7 +12,7 @@ from ecofit.report.document import Document
 from ecofit.report.style import INK, short_label
 from ecofit.report.views._estimates import add_batch_table, add_estimates_figure
 from ecofit.report.views._power_law_drawing import draw_line, draw_points, group_style, label_axes
-from ecofit.report.views.size_density import DAMUTH_1981, MEANING
+from ecofit.report.views.size_density import DAMUTH_1981, MEANING, tenfold
 
 if TYPE_CHECKING:
     from ecofit.fit.scaling.size_density import SizeDensityFits
@@ -55,7 +55,7 @@ def document(fits: SizeDensityFits) -> Document:
     report = Document(
         "Size against density, overall and within groups", "How much rarer are larger organisms?"
     )
-    report.finding(fits.overall._finding(), *fits._within())
+    report.finding(fits.overall._finding(), tenfold(fits.overall), *fits._within())
     caption = "A line for each group, and a dashed one through all points."
     report.figure("law", caption, lambda ax: plot(fits, ax), size=(9, 5))
     report.flags(fits.flags)

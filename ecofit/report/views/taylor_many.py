@@ -10,7 +10,7 @@ from ecofit.fit.scaling.taylor_nulls import NULLS
 from ecofit.fit.scaling.taylor_series import OVER
 from ecofit.report.document import Document
 from ecofit.report.views._estimates import add_batch_table, add_estimates_figure, draw_estimates, range_text
-from ecofit.report.views.taylor import METHODS, REFERENCES
+from ecofit.report.views.taylor import MEANING, METHODS, REFERENCES
 
 if TYPE_CHECKING:
     from ecofit.fit.scaling.taylor_results import TaylorFits
@@ -32,7 +32,7 @@ def document(fits: TaylorFits) -> Document:
         f"{(table[f'{name}_p_value'] < 1 - fits.level).sum():,} of {table[name].notna().sum():,} groups."
         for name in nulls
     ]
-    report.finding(range_text(table, "exponent"), *against_nulls)
+    report.finding(range_text(table, "exponent"), MEANING, " ".join(against_nulls))
     add_estimates_figure(report, fits, "exponent", (1, 2))
     report.flags(fits.flags)
     add_batch_table(report, fits, ["exponent", "log10_intercept", *nulls], counted="Series")

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import interval, level_text, number
+from ecofit.fit.power_law.wording import p_cell, p_text
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, INK, short_label
 from ecofit.report.views._temporal import HEADINGS, LEHMAN_TILMAN_2000, LOREAU_2008, MEANINGS, SCHLUTER_1984
@@ -41,10 +42,10 @@ def plot(result: TemporalStability, ax: Axes) -> None:
 
 
 def document(result: TemporalStability) -> Document:
-    report = Document("Temporal stability", "How steady is total abundance over time, and why?")
+    richer = "" if result.regression is None else ", and are richer plots steadier"
+    report = Document("Temporal stability", f"How steady is total abundance over time{richer}?")
     report.finding(*result._verdict())
     report.flags(result.flags)
-    report.paragraph(" ".join(result.notes))
     if result.regression is not None:
         _add_regression(report, result, result.regression)
     report.heading("Stability and its parts", folded=result.regression is not None)
@@ -81,7 +82,7 @@ def document(result: TemporalStability) -> Document:
 def coefficient_cells(params: pd.DataFrame, level: float) -> pd.DataFrame:
     """A regression's rows for reading."""
     estimates = [interval(*row) for row in params[["estimate", "lower", "upper"]].to_numpy()]
-    p_values = [number(p, 2) for p in params["p_value"]]
+    p_values = [p_cell(p) for p in params["p_value"]]
     return pd.DataFrame({f"Estimate ({level_text(level)} interval)": estimates, "P": p_values}, params.index)
 
 
@@ -100,7 +101,7 @@ def _add_regression(report: Document, result: TemporalStability, regression: Ric
     report.table(
         "regression",
         f"The richness term is for each {step}. F = {number(regression.f_statistic)} on {terms - 1} and "
-        f"{regression.n - terms} degrees of freedom, P = {number(regression.p_value, 2)}.",
+        f"{regression.n - terms} degrees of freedom, {p_text(regression.p_value)}.",
         regression.params,
         shown=coefficient_cells(regression.params, result.level).rename_axis("Term"),
     )
@@ -181,7 +182,8 @@ def _plot_cells(result: TemporalStability) -> pd.DataFrame:
 
 def _methods(result: TemporalStability) -> str:
     words = [
-        "A species missing from a sample counts as zero; a time at which a plot has no sample is skipped."
+        *result.notes,
+        "A species missing from a sample counts as zero; a time at which a plot has no sample is skipped.",
     ]
     if result.detrend:
         words.append(
@@ -195,7 +197,7 @@ def _methods(result: TemporalStability) -> str:
         words.append(
             f"Each plot's intervals come from a studentised bootstrap of {unit} ({result.bootstrap:,} resamples, "
             f"seed {result.seed}), taking the wider of the symmetric and equal-tailed limits. They are "
-            "somewhat too narrow for strongly skewed abundances."
+            "widened to span those from simulated lognormal records, which allow for skew and autocorrelation."
         )
     if result.regression is not None:
         errors = "HC3" if result.regression.robust else "classical"

@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 from ecofit import compare_sad, fit_sad
 from ecofit.fit.sad.competition_shift import log_shift
+from ecofit.fit.sad.estimate import _stops_short
 from ecofit.fit.sad.likelihood import Likelihood
 from ecofit.fit.sad.models import MODELS, Sample
 
@@ -132,3 +133,24 @@ def test_aicc_ranks_only_within_a_kind():
     assert table.loc[0, "model"] == "poisson-lognormal"
     assert table.groupby("kind")["weight"].sum().tolist() == pytest.approx([1, 1])
     assert "mixed_kinds" in ranked.flags
+
+
+@pytest.mark.parametrize("species", [10, 50, 1000])
+def test_a_whole_lognormal_is_said_to_stop_short_one_time_in_twenty(species):
+    samples = np.random.default_rng(1).lognormal(2, 1.5, (2000, species))
+    # The standard error is 0.005.
+    assert np.mean([_stops_short(Sample.of(values)) for values in samples]) == pytest.approx(0.05, abs=0.015)
+
+
+def test_missed_rare_species_are_flagged_unless_the_model_allows_for_them():
+    values = np.random.default_rng(1).lognormal(2, 1.5, 150)
+    fit = fit_sad(values[values > 2], model="lognormal")
+    assert "rarest_missing" in fit.flags
+    assert "does not describe" in " ".join(repr(fit).split())
+    assert not fit_sad(values[values > 2], model="truncated-lognormal").flags
+
+
+def test_a_model_that_gives_no_likelihood_is_a_failed_row():
+    table = compare_sad([1e20, 1.5, 2.5, 3, 4]).table.set_index("model")
+    assert "no likelihood" in table.loc["continuous-broken-stick", "reason"]
+    assert table.loc["lognormal", "status"] == "ok"

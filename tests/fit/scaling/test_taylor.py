@@ -115,3 +115,16 @@ def test_four_public_data_sets(data_dir):
         1.9451,
         0.7271,
     )
+
+
+def test_counts_are_flagged_only_where_counting_moves_the_exponent():
+    data, rng = community({"a": 1.5}, years=30), np.random.default_rng(1)
+
+    def flagged(values):
+        return "small_counts" in fit_taylor(data.assign(biomass=values), simulations=0).flags
+
+    assert flagged(rng.poisson(data["biomass"]))
+    assert not flagged(data["biomass"])
+    assert not flagged(rng.poisson(1000 * data["biomass"]))
+    # Whole grams that vary far less than counts could.
+    assert not flagged(rng.normal(100 + 10 * data["plot"], 3).round())

@@ -162,3 +162,12 @@ def test_a_row_that_parts_from_its_sample_is_flagged(time, stray):
     rows[6] = (time, "a", 2)
     table = pd.DataFrame(rows, columns=["year", "species", "biomass"])
     assert ("stray_times" in ecofit.temporal_stability(table, bootstrap=0).flags) == stray
+
+
+def test_many_plots_carry_a_trend_flag_only_beyond_chance():
+    abundance = np.random.default_rng(1).normal(50, 3, (60, 12, 2))
+    steady = temporal_stability(many_plots(abundance), bootstrap=0)
+    assert steady.table["flags"].eq("trend").any()
+    assert "trend" not in steady.flags
+    abundance[0] += 3 * np.arange(12)[:, None]
+    assert "trend" in temporal_stability(many_plots(abundance), bootstrap=0).flags

@@ -17,9 +17,8 @@ SUFFIXES = ("", "_lower", "_upper")
 _FEWEST_TIMES = 3
 _FEWEST_FOR_INTERVALS = 5
 _SHORT = 10
-# Strict, because a table of many plots would otherwise always carry both flags.
-_SIGNIFICANT = 0.01
-_BY_CHANCE = f"P < {_SIGNIFICANT}, so 1 plot in {1 / _SIGNIFICANT:.0f} by chance"
+# The flags that come from a test, and its size.
+_TESTS = {"trend": 0.05, "autocorrelated": 0.01}
 
 PLOT_FLAGS = {
     "failed_plots": "There is no stability to give; the column reason says why.",
@@ -33,7 +32,7 @@ PLOT_FLAGS = {
         f"Intervals need {_FEWEST_FOR_INTERVALS} times, and as many blocks."
     ),
     "trend": (
-        f"The total rises or falls through time ({_BY_CHANCE}), which counts as instability. "
+        "The total rises or falls through time (P < 0.05, so 1 plot in 20 by chance), which counts as instability. "
         "To measure the variation about the trend, give --detrend (detrend=True)."
     ),
     "autocorrelated": (
@@ -56,7 +55,7 @@ class Options(NamedTuple):
 
 
 def describe_plots(plots: list[tuple[Floats, Floats]], options: Options) -> list[dict[str, Any]]:
-    """For each pair of times and time-by-species array, its ``row`` and its species' ``variances``."""
+    """For each pair of times and time-by-species array, its ``row``, its species' ``variances`` and ``p_values``."""
     return [_describe(time, abundance, options) for time, abundance in plots]
 
 
@@ -64,16 +63,22 @@ def _describe(time: Floats, abundance: Floats, options: Options) -> dict[str, An
     times, species = abundance.shape
     reason = _unusable(abundance, options.detrend)
     values = np.full((len(MEASURES), len(SUFFIXES)), np.nan)
-    variances, flags = np.full(species, np.nan), []
+    variances, flags, p_values = np.full(species, np.nan), [], {}
     if not reason:
         series = detrended(abundance, time) if options.detrend else abundance
-        values[:, 0] = list(measure(series).values())
-        variances, flags = variance(series), _flags(time, series.sum(axis=1), options)
+        measures = measure(series)
+        values[:, 0] = list(measures.values())
+        variances, total = variance(series), series.sum(axis=1)
+        p_values = _p_values(time, total, options)
+        flags = _flags(total, options) + [code for code, p in p_values.items() if p < _TESTS[code]]
         if options.bootstrap and times >= _FEWEST_FOR_INTERVALS * options.block:
             # Every plot starts from the same seed, so its interval does not depend on the other plots.
             rng = np.random.default_rng(options.seed)
             values[:, 1:] = intervals(
                 series, resamples=options.bootstrap, block=options.block, level=options.level, rng=rng
+            )
+            flags += ["erratic_species"] * bool(
+                measures["species_stability"] < 1 and not np.isnan(values[0, 1])
             )
     names = [name + suffix for name in MEASURES for suffix in SUFFIXES]
     row = {
@@ -85,7 +90,17 @@ def _describe(time: Floats, abundance: Floats, options: Options) -> dict[str, An
         "flags": join_flags(flags),
         "reason": reason,
     }
-    return {"row": row, "variances": variances}
+    return {"row": row, "variances": variances, "p_values": p_values}
+
+
+def beyond_chance(described: list[dict[str, Any]]) -> dict[str, str]:
+    """``PLOT_FLAGS``, less the tests that no more plots fail than chance explains (Simes' test)."""
+    messages = dict(PLOT_FLAGS)
+    for code, size in _TESTS.items():
+        p = np.sort([one["p_values"][code] for one in described if code in one["p_values"]])
+        if not (p * p.size < size * np.arange(1, p.size + 1)).any():
+            del messages[code]
+    return messages
 
 
 def _unusable(abundance: Floats, detrend: bool) -> str:
@@ -101,19 +116,22 @@ def _unusable(abundance: Floats, detrend: bool) -> str:
     )
 
 
-def _flags(time: Floats, total: Floats, options: Options) -> list[str]:
-    times = time.size
-    too_few_blocks = options.bootstrap and times < _FEWEST_FOR_INTERVALS * options.block
-    flags = ["short_series"] * bool(times < _SHORT or too_few_blocks)
+def _flags(total: Floats, options: Options) -> list[str]:
+    too_few_blocks = options.bootstrap and total.size < _FEWEST_FOR_INTERVALS * options.block
+    flags = ["short_series"] * bool(total.size < _SHORT or too_few_blocks)
     if not variance(total):
         return ["constant_total", *flags]
-    if any(np.abs(total / whole - 1).max() < 0.02 for whole in (1, 100)):
-        flags.append("relative_values")
-    departure = total - total.mean()
+    return flags + ["relative_values"] * any(np.abs(total / whole - 1).max() < 0.02 for whole in (1, 100))
+
+
+def _p_values(time: Floats, total: Floats, options: Options) -> dict[str, float]:
+    """A trend makes successive totals alike, so autocorrelation is tested only without one."""
+    if not variance(total):
+        return {}
+    times, departure = time.size, total - total.mean()
     # The square of a correlation between unrelated normal series has a beta distribution.
-    explained = min(np.corrcoef(time, total)[0, 1] ** 2, 1.0)
-    if special.betaincc(0.5, (times - 2) / 2, explained) < _SIGNIFICANT:
-        return [*flags, "trend"]
+    trend = float(special.betaincc(0.5, (times - 2) / 2, min(np.corrcoef(time, total)[0, 1] ** 2, 1.0)))
+    if trend < _TESTS["trend"] or not options.bootstrap or options.block > 1:
+        return {"trend": trend}
     lag_one = departure[1:] @ departure[:-1] / (departure @ departure)
-    alike = special.ndtr(-(lag_one + 1 / times) * math.sqrt(times)) < _SIGNIFICANT
-    return flags + ["autocorrelated"] * bool(alike and options.bootstrap and options.block == 1)
+    return {"trend": trend, "autocorrelated": float(special.ndtr(-(lag_one + 1 / times) * math.sqrt(times)))}
