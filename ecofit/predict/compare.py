@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -197,7 +198,7 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
         return score_taylor(
             fit,
             group,
-            min_present=options["taylor"]["min_present"],
+            min_present=options["taylor"].min_present,
             noise=options["noise"],
             seed=seed,
             clumped=options["clumping"] > 0,
@@ -218,7 +219,8 @@ def _score(pattern: str, evidence: Evidence, options: dict[str, Any]) -> Line:
         role = "abundance" if amount.name == evidence.find("abundance") else "biomass"
         spectrum = fit_size_spectrum(sizes, class_width=options["class_width"], level=level, **{role: amount})
         assert spectrum.line is not None
-        return score_input(pattern, spectrum.line, counted(spectrum.n, "size class", "size classes"), group)
+        scored = score_input(pattern, spectrum.line, counted(spectrum.n, "size class", "size classes"), group)
+        return dataclasses.replace(scored, flags=spectrum.flags)
     x, y = ("biomass", "production") if pattern == "production" else ("mass", "abundance")
     clusters = evidence.clusters(options["clusters"], by_species=pattern == "size-density")
     line = fit_power_law(column(x), column(y), clusters=clusters, level=level)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from ecofit.core.text import listed
 
 SUBLINEAR, LOGISTIC, TRADE_OFF = "sublinear", "logistic", "trade-off-logistic"
 MODELS = {SUBLINEAR: "sublinear", LOGISTIC: "plain logistic", TRADE_OFF: "trade-off logistic"}
@@ -68,3 +72,24 @@ def assumptions_of(model: str, *patterns: str) -> str:
 def spelled_out(cells: Iterable[str]) -> dict[str, str]:
     used = {code for cell in cells for code in cell.split()}
     return {code: words for code, words in ASSUMPTIONS.items() if code in used}
+
+
+def resting_on(code: str, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose ``assumptions`` hold this one."""
+    return forecasts[[code in cell.split() for cell in forecasts["assumptions"]]]
+
+
+def assumption_paragraphs(assumptions: Mapping[str, str], forecasts: pd.DataFrame) -> list[str]:
+    """The assumptions in words, gathered by the contenders that make them."""
+    gathered: dict[str, list[str]] = {}
+    for code, words in assumptions.items():
+        gathered.setdefault(names_of(list(resting_on(code, forecasts)["model"].unique())), []).append(words)
+    return [f"Assumed by {models}: {' '.join(sentences)}" for models, sentences in gathered.items()]
+
+
+def names_of(models: list[str]) -> str:
+    if len(models) == len(MODELS):
+        return "all three models"
+    if len(models) == 2 and SUBLINEAR not in models:
+        return "both logistic models"
+    return f"the {listed(MODELS[model] for model in models)} model{'s' * (len(models) > 1)}"

@@ -107,7 +107,7 @@ def variance_among_species(model: str, group: GroupParameters, rng: Generator | 
 
 
 def variance_over_time(
-    model: str, group: GroupParameters, rng: Generator | None, *, noise: str, correlation_time: float
+    model: str, group: GroupParameters, rng: Generator | None, noise: str, correlation_time: float
 ) -> Points:
     """Geometric means over the species of each ecosystem that has a stable state to fluctuate about."""
     moments = []
@@ -137,7 +137,7 @@ def unequal_species(
 
 
 def variance_across_species(
-    model: str, group: GroupParameters, rng: Generator | None, *, noise: str, correlation_time: float
+    model: str, group: GroupParameters, rng: Generator | None, noise: str, correlation_time: float
 ) -> Points:
     """The mean and variance over time of each species that persists in one community."""
     x = rng.normal(size=_COEXISTING_S) if rng else Lognormal(1).survivors(_COEXISTING_S)

@@ -18,10 +18,18 @@ from ecofit.core.flags import Flag
 from ecofit.core.parallel import Workers, map_chunks
 from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
-from ecofit.core.text import counted, level_text
+from ecofit.core.text import counted, interval, level_text
 from ecofit.errors import InputError
 from ecofit.predict import ecosystems
-from ecofit.predict.contenders import ACROSS_SPECIES, INPUTS, MODELS, PATTERNS, assumptions_of, spelled_out
+from ecofit.predict.contenders import (
+    ACROSS_SPECIES,
+    INPUTS,
+    MODELS,
+    PATTERNS,
+    assumption_paragraphs,
+    assumptions_of,
+    spelled_out,
+)
 from ecofit.predict.distributions import width_and_skewness
 from ecofit.predict.parameters import GROUP_NAMES, GroupParameters, as_group
 from ecofit.results import Result
@@ -30,6 +38,14 @@ from ecofit.theory.kernels import Floats
 
 TITLES = {"abundance-distribution": "Abundance distribution"} | {
     name: title for name, title in PATTERNS.items() if not name.startswith("abundance-")
+}
+QUANTITIES = {
+    "width": "SD of ln abundance",
+    "skewness": "skewness of ln abundance",
+    "surviving": "share of species surviving",
+    "lowest_biomass": "lowest biomass (g/m²)",
+    "highest_biomass": "highest biomass (g/m²)",
+    "class_biomass": "biomass of a size class (g/m²)",
 }
 ALL_GROUPS = "all groups"
 _SHARES = np.linspace(0.005, 0.995, 100)
@@ -89,10 +105,19 @@ class Forecast(Result):
             words.append("The exponent follows from assumptions chosen to give it, so it tests no model.")
         return " ".join(words)
 
+    def _shown(self) -> pd.DataFrame:
+        """A column for each model."""
+        table = self.table
+        # A skewness of zero comes out as rounding error.
+        values = table[["value", "lower", "upper"]]
+        values = values.mask(table["quantity"] == "skewness", values.round(9))
+        cells = table.assign(value=[interval(*row) for row in values.to_numpy()])
+        shown = cells.pivot_table("value", ["group", "quantity"], "model", aggfunc="first", sort=False)
+        return shown.rename(index=QUANTITIES, level="quantity").rename(columns=MODELS).reset_index()
+
     def _summary(self) -> Summary:
-        shown = self.table if self.simulations else self.table.drop(columns=["lower", "upper"])
-        codes = [f"{code}: {words}" for code, words in self.assumptions.items()]
-        return Summary(f"Forecast: {TITLES[self.pattern]}", [self._how(), shown, *codes])
+        assumed = assumption_paragraphs(self.assumptions, self.table)
+        return Summary(f"Forecast: {TITLES[self.pattern]}", [self._how(), self._shown(), *assumed])
 
 
 def forecast(
@@ -209,13 +234,7 @@ def run_once(
         if pattern == "temporal-taylor":
             by_species = environment["across"] == "species"
             vary = ecosystems.variance_across_species if by_species else ecosystems.variance_over_time
-            x, y = vary(
-                model,
-                group,
-                rng,
-                noise=environment["noise"],
-                correlation_time=environment["correlation_time"],
-            )
+            x, y = vary(model, group, rng, environment["noise"], environment["correlation_time"])
         else:
             along = ecosystems.production if pattern == "production" else ecosystems.variance_among_species
             x, y = along(model, group, rng)

@@ -287,8 +287,8 @@ def _overlay(abundances: list[Floats], predicted: dict[str, list[Any]], counts: 
     expected = {model: pd.DataFrame([one["octaves"] for one in predicted[model]]).sum() for model in MODELS}
     return {
         "kind": "octaves",
-        "x_label": "Individuals (top of octave)" if counts else "Abundance over its geometric mean",
-        "y_label": "Species an octave",
+        "x_label": "Individuals, in doublings" if counts else "Abundance over its geometric mean",
+        "y_label": "Number of species",
         "points": pd.DataFrame({"x": 2.0**octaves, "y": seen.reindex(octaves, fill_value=0).to_numpy()}),
         "curves": curves_table(
             {

@@ -19,6 +19,7 @@ from ecofit.predict.contenders import (
     MODELS,
     PATTERNS,
     SHORT_NAMES,
+    assumption_paragraphs,
     assumptions_of,
     spelled_out,
 )
@@ -129,7 +130,6 @@ class Scorecard(Result):
             "forecast": [forecast_text(score) for score in scores.itertuples()],
             "score": [score_text(score, row.scoring) for score in scores.itertuples()],
             "fits": scores["fits"].to_numpy(),
-            "assumptions": scores["assumptions"].to_numpy(),
         }
         if "clumping" in scores and scores["clumping"].any():
             columns["clumping"] = scores["clumping"].map(fixed).to_numpy()
@@ -143,7 +143,7 @@ class Scorecard(Result):
             parts.append(f"{self._heading(row)}: {row.verdict}. {self._observed_text(row)} {row.reason}")
             parts.append(self._shown_scores(row))
         parts.append(f"Intervals are {level_text(self.level)}. {SCORE_KEY}")
-        parts += [f"{code}: {words}" for code, words in self.assumptions.items()]
+        parts += assumption_paragraphs(self.assumptions, self.scores)
         return Summary("Sublinear against logistic forecasts", parts)
 
 
@@ -173,7 +173,7 @@ def build_scorecard(
             | {"quantity": line.quantity, "n": line.n, "basis": line.basis}
             | dict(zip(("observed", "lower", "upper"), line.observed, strict=True))
             | {"scoring": line.scoring, "verdict": verdict, "standing": ";".join(standing(line))}
-            | {"reason": reason, "flags": join_flags(line.flags)}
+            | {"reason": f"{reason} {line.remark}".strip(), "flags": join_flags(line.flags)}
         )
         scores += [
             key

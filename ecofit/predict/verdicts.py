@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ecofit.core.flags import Flag
-from ecofit.core.text import listed
-from ecofit.predict.contenders import INPUTS, MODELS, SUBLINEAR
+from ecofit.predict.contenders import INPUTS, SUBLINEAR, names_of
 
 FAVOURS_SUBLINEAR, FAVOURS_LOGISTIC = "favours sublinear", "favours logistic"
 TIE, INPUT, NEITHER = "tie", "input to both", "neither fits"
@@ -44,6 +43,7 @@ class Line:
     overlay: dict[str, Any]
     flags: tuple[Flag, ...] = ()
     across_species: bool = False
+    remark: str = ""
 
 
 def standing(line: Line) -> list[str]:
@@ -59,7 +59,7 @@ def judge(line: Line) -> tuple[str, str]:
     """The verdict, and its reason in a sentence."""
     scores, left = line.scores, standing(line)
     if line.pattern in INPUTS:
-        agreement = f"agrees with {_names(left)}" if left else "differs from every forecast"
+        agreement = f"agrees with {names_of(left)}" if left else "differs from every forecast"
         return (
             INPUT,
             f"Both sides chose assumptions to give this, so it earns no credit. The observed value {agreement}.",
@@ -72,16 +72,16 @@ def judge(line: Line) -> tuple[str, str]:
             if (not score.behind if line.scoring == HELD_OUT else score.score > best - score.score_se)
         ]
         if any(score.fits for score in scores.values()):
-            return NEITHER, f"The best predictions, by {_names(close)}, miss the observed value."
-        nearest = "" if len(close) == len(scores) else f" Least far off: {_names(close)}."
+            return NEITHER, f"The best predictions, by {names_of(close)}, miss the observed value."
+        nearest = "" if len(close) == len(scores) else f" Least far off: {names_of(close)}."
         return NEITHER, f"Every forecast misses the observed value.{nearest}"
     out = [model for model in scores if model not in left]
     if not out:
         reason = "The data cannot tell the three models apart."
     elif line.scoring == HELD_OUT:
-        reason = f"Species left out are predicted clearly worse by {_names(out)} than by the best."
+        reason = f"Species left out are predicted clearly worse by {names_of(out)} than by the best."
     else:
-        reason = f"The observed value rules out {_names(out)}, and agrees with {_names(left)}."
+        reason = f"The observed value rules out {names_of(out)}, and agrees with {names_of(left)}."
     if SUBLINEAR not in left:
         return FAVOURS_LOGISTIC, reason
     return (FAVOURS_SUBLINEAR if len(left) == 1 else TIE), reason
@@ -90,11 +90,3 @@ def judge(line: Line) -> tuple[str, str]:
 def curves_table(curves: dict[str, tuple[Any, Any]]) -> pd.DataFrame:
     parts = [pd.DataFrame({"model": model, "x": x, "y": y}) for model, (x, y) in curves.items()]
     return pd.concat(parts, ignore_index=True)
-
-
-def _names(models: list[str]) -> str:
-    if len(models) == len(MODELS):
-        return "all three models"
-    if len(models) == 2 and SUBLINEAR not in models:
-        return "both logistic models"
-    return f"the {listed(MODELS[model] for model in models)} model{'s' * (len(models) > 1)}"

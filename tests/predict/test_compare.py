@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.regression.linear_model import OLS
 
 from benchmarks.calibration import scorecard
 from benchmarks.calibration.cases import run_once
@@ -69,7 +72,8 @@ def test_clumping_does_not_pass_for_logistic_growth():
 def test_no_label_is_a_name_from_the_code(survey):
     card = compare_forecasts(survey, pattern=["abundance-shape", "taylor"], pool=True, seed=1)
     shown = [repr(card), *(label.get_text() for label in card.plot().get_yticklabels())]
-    assert not any("abundance-shape" in text or "taylor" in text for text in shown)
+    assert not any(re.search(r"abundance-shape|taylor|\b[SLC]\d\b", text) for text in shown)
+    assert all(words in " ".join(shown[0].split()).replace("- ", "-") for words in card.assumptions.values())
 
 
 @pytest.mark.parametrize(
@@ -188,3 +192,28 @@ def test_joining_orders_by_pattern_and_keeps_labels(survey):
 def test_refusals(data, options, words):
     with pytest.raises(InputError, match=words):
         compare_forecasts(data, **options)
+
+
+@pytest.mark.parametrize(("bend", "flagged"), [(-0.06, False), (0.06, True)])
+def test_a_bend_is_an_alarm_only_if_no_standing_contender_forecasts_it(bend, flagged):
+    x = np.linspace(-2, 2, 30)
+    sd = 10 ** ((1.6 * x + bend * x**2) / 2 - 2)
+    table = pd.DataFrame(np.random.default_rng(1).normal(10**x, sd, (100, 30)).T).add_prefix("species ")
+    card = compare_forecasts(table, pattern="taylor", over="species", seed=1)
+    assert card.table.loc[0, "standing"] == "sublinear"
+    assert ("curved" in card.flags, "bend down" in card.table.loc[0, "reason"]) == (flagged, not flagged)
+
+
+def test_the_slope_within_communities_matches_a_regression_with_a_level_for_each():
+    rng, plot = np.random.default_rng(1), np.repeat(range(3), 2)
+    x, y = rng.normal(size=(2, 6))
+    table = pd.DataFrame({"plot": plot, "r": 10**x, "abundance": 10**y})
+    card = compare_forecasts(table, pattern="growth-abundance")
+    expected = OLS(y, np.column_stack([x, np.eye(3)[plot]])).fit().conf_int()[0]
+    assert card.table.loc[0, ["lower", "upper"]].tolist() == pytest.approx(expected)
+    assert "few_points" in card.flags
+
+
+def test_what_a_spectrum_leaves_out_is_flagged():
+    table = pd.DataFrame({"mass": 10.0 ** np.arange(7), "density": [9e5, 8e4, 0, 900, 110, np.nan, 1]})
+    assert {"empty_classes", "rows_left_out"} <= set(compare_forecasts(table, pattern="size-spectrum").flags)

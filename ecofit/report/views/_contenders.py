@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ecofit.core.text import listed
-from ecofit.predict.contenders import LOGISTIC, MODELS, SHORT_NAMES, SUBLINEAR, TRADE_OFF
+from ecofit.predict.contenders import LOGISTIC, MODELS, SHORT_NAMES, SUBLINEAR, TRADE_OFF, resting_on
 from ecofit.report.document import Document
 from ecofit.report.style import GREEN, MODEL_LINES
 
@@ -34,8 +34,7 @@ def add_assumptions(report: Document, assumptions: Mapping[str, str], forecasts:
     several = "pattern" in forecasts and forecasts["pattern"].nunique() > 1
 
     def users(code: str) -> Iterator[str]:
-        resting = forecasts[[code in codes.split() for codes in forecasts["assumptions"]]]
-        for model, own in resting.groupby("model", sort=False):
+        for model, own in resting_on(code, forecasts).groupby("model", sort=False):
             patterns = f" ({', '.join(own['pattern'].map(SHORT_NAMES).unique())})" if several else ""
             yield f"the {MODELS[str(model)]} model{patterns}"
 

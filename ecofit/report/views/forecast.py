@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import interval, listed, number
+from ecofit.core.text import listed, number
 from ecofit.predict.contenders import MODELS
-from ecofit.predict.forecasts import TITLES
+from ecofit.predict.forecasts import QUANTITIES, TITLES
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import short_label
@@ -26,14 +26,6 @@ AXES = {
     "temporal-taylor": ("Mean biomass (g/m²)", "Variance over time (g²/m⁴)"),
     "size-density": ("Body mass (g)", "Density (individuals/m²)"),
     "size-spectrum": ("Body mass (g)", "Individuals in a size class (per m²)"),
-}
-_QUANTITIES = {
-    "width": "SD of ln abundance",
-    "skewness": "skewness of ln abundance",
-    "surviving": "share of species surviving",
-    "lowest_biomass": "lowest biomass (g/m²)",
-    "highest_biomass": "highest biomass (g/m²)",
-    "class_biomass": "biomass of a size class (g/m²)",
 }
 
 
@@ -89,9 +81,7 @@ def document(forecast: Forecast) -> Document:
         report.figure("forecast", "Each contender's forecast.", lambda ax: plot(forecast, ax))
     report.flags(forecast.flags)
     report.heading("The forecasts")
-    cells = table.assign(value=[interval(*row) for row in table[["value", "lower", "upper"]].to_numpy()])
-    shown = cells.pivot_table("value", ["group", "quantity"], "model", aggfunc="first", sort=False)
-    shown = shown.rename(index=_QUANTITIES, level="quantity").rename(columns=MODELS).reset_index()
+    shown = forecast._shown()
     report.table("forecasts", "Each contender's values.", table, shown=shown.rename(columns=str.capitalize))
     add_assumptions(report, forecast.assumptions, table)
     report.references([HATTON_2024])
@@ -107,4 +97,4 @@ def _headline(table: pd.DataFrame) -> str:
         return "No community gave a forecast."
     each = (f"{' to '.join(ends)} under the {MODELS[str(model)]} model" for model, ends in spans.items())
     ranges = " A range runs over the groups." * any(len(ends) > 1 for ends in spans.values())
-    return f"The {_QUANTITIES.get(quantity, quantity)} is {listed(each)}.{ranges}"
+    return f"The {QUANTITIES.get(quantity, quantity)} is {listed(each)}.{ranges}"

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ecofit.core.text import interval, level_text, listed
 from ecofit.predict.contenders import MODELS, SHORT_NAMES
 from ecofit.predict.scorecard import SCORE_KEY, forecast_text, score_text
-from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, INPUT, NEITHER, TIE
+from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, GAP, HELD_OUT, INPUT, NEITHER, TIE
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, INK, short_label
@@ -41,6 +41,7 @@ RULES = (
     "The verdict favours sublinear growth only if both logistic models are out, and logistic growth if the "
     "sublinear model is out and a logistic one is not. A pattern that both sides built in earns no credit.",
 )
+_SCORED_BY = {HELD_OUT: "species left out", GAP: "gap to the forecast"}
 _VERDICT_WORDS = {
     FAVOURS_SUBLINEAR: "The data favour sublinear growth on {}.",
     FAVOURS_LOGISTIC: "The data favour logistic growth on {}.",
@@ -77,21 +78,27 @@ def draw_overview(ax: Axes, card: Scorecard) -> None:
     """Each forecast's distance from the observed value, in that value's margins of error."""
     table, several = card.table, card.table["data"].nunique() > 1
     ax.axvspan(-1, 1, color=GREY, alpha=0.2, linewidth=0, label=f"observed, {level_text(card.level)}")
-    for position, row in enumerate(table.itertuples()):
-        margin = max((row.upper - row.lower) / 2, 1e-6)
-        for offset, score in enumerate(card._scores_of(row).itertuples(), -1):
-            low, centre, high = (
-                (value - row.observed) / margin
-                for value in (score.forecast_lower, score.forecast, score.forecast_upper)
-            )
-            style, height = contender_line(score.Index), position + 0.24 * offset
-            ax.plot([low, high], [height, height], color=style["color"], linewidth=1.2)
-            label = None if position else style["label"]
-            ax.plot(centre, height, MARKS[score.Index], color=style["color"], markersize=4.5, label=label)
-        ax.axhline(position + 0.5, color=GREY, linewidth=0.3)
-        place = (1.01, position)
+    scores = table.reset_index(names="place").merge(card.scores, on=["pattern", "data"])
+    for offset, model in enumerate(MODELS, -1):
+        own, style = scores[scores["model"] == model], contender_line(model)
+        margin = np.maximum((own["upper"] - own["lower"]) / 2, 1e-6)
+        low, centre, high = (
+            (own[f"forecast{end}"] - own["observed"]) / margin for end in ("_lower", "", "_upper")
+        )
+        height = own["place"] + 0.24 * offset
+        ax.hlines(height, low, high, color=style["color"], linewidth=1.2)
+        ax.plot(centre, height, MARKS[model], color=style["color"], markersize=4.5, label=style["label"])
+    ax.hlines(
+        np.arange(len(table)) + 0.5, 0, 1, transform=ax.get_yaxis_transform(), color=GREY, linewidth=0.3
+    )
+    for position, verdict in enumerate(table["verdict"]):
         ax.annotate(
-            row.verdict, place, xycoords=("axes fraction", "data"), va="center", color=INK, size="small"
+            verdict,
+            (1.01, position),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            color=INK,
+            size="small",
         )
     names = [
         SHORT_NAMES[row.pattern] + f": {short_label(row.data, 34)}" * several for row in table.itertuples()
@@ -115,7 +122,9 @@ def add_scorecard(report: Document, card: Scorecard, *, fold_scores: bool = Fals
         own = list(card._scores_of(row).itertuples())
         observed = interval(row.observed, row.lower, row.upper, 2)
         forecasts.append([label, row.verdict, observed, *map(forecast_text, own)])
-        scores.append([label, row.verdict, row.scoring, *(score_text(score, row.scoring) for score in own)])
+        scores.append(
+            [label, row.verdict, _SCORED_BY[row.scoring], *(score_text(score, row.scoring) for score in own)]
+        )
     report.table(
         "scorecard",
         f"Observed values with {level_text(card.level)} intervals, and each forecast with its range. A shape is "
@@ -125,11 +134,12 @@ def add_scorecard(report: Document, card: Scorecard, *, fold_scores: bool = Fals
     )
     if fold_scores:
         report.heading("Scores", folded=True)
-    shown = pd.DataFrame(scores, columns=["Comparison", "Verdict", "Scoring", *names])
+    shown = pd.DataFrame(scores, columns=["Comparison", "Verdict", "Scored by", *names])
     report.table("scores", SCORE_KEY, card.scores, shown=shown)
     report.figure(
         "scorecard",
-        "Each forecast and its range beside the observed value. The axis is logarithmic outside the grey band.",
+        "Each forecast and its range. The grey band is the observed value's interval, and the further a forecast lies "
+        "from it, the worse. The axis is logarithmic outside the band.",
         lambda ax: draw_overview(ax, card),
         size=(9.5, 1.6 + 0.36 * len(table)),
     )
@@ -162,7 +172,7 @@ def document(card: Scorecard) -> Document:
             lambda ax, overlay=overlay: draw_overlay(ax, overlay),  # type: ignore[misc]
             size=(7.5, 4),
         )
-        shown = card._shown_scores(row).drop(columns="assumptions").rename(columns=str.capitalize)
+        shown = card._shown_scores(row).rename(columns=str.capitalize)
         report.table(f"scores-{position}", "Forecasts and scores.", card._scores_of(row), shown=shown)
     add_rules(report)
     add_assumptions(report, card.assumptions, card.scores)
@@ -180,5 +190,6 @@ def _finding(card: Scorecard) -> list[str]:
     return [
         " ".join(sentences),
         rows[0].reason * (len(rows) == 1),
-        "A verdict is about a model together with its assumptions, which are listed below.",
+        "As a species becomes common, its growth per head falls in a straight line if logistic, and ever more slowly "
+        "if sublinear. A verdict is about a model together with its assumptions, which are listed below.",
     ]
