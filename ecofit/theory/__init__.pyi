@@ -12,10 +12,10 @@ from .fluctuating.moments import TemporalMoments as TemporalMoments
 from .fluctuating.moments import temporal_moments as temporal_moments
 from .fluctuating.resource import simulate_resource_competition as simulate_resource_competition
 from .growth import Growth as Growth
-from .lines import extinction_line as extinction_line
-from .lines import may_bound as may_bound
-from .lines import stability_line as stability_line
-from .lines import surviving_share as surviving_share
+from .phase_lines import extinction_line as extinction_line
+from .phase_lines import may_bound as may_bound
+from .phase_lines import stability_line as stability_line
+from .phase_lines import surviving_share as surviving_share
 from .random_matrix import SpectrumPrediction as SpectrumPrediction
 from .random_matrix import predict_spectrum as predict_spectrum
 from .replica import ReplicaSolution as ReplicaSolution

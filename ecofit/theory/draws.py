@@ -26,7 +26,7 @@ def map_draws(
     tasks = [
         (measure, {name: value for name, value in cell.items() if name != "draws"}, seeds)
         for cell in cells
-        for seeds in seed_chunks(seed, cell["S"], cell["draws"])
+        for seeds in _seed_chunks(seed, cell["S"], cell["draws"])
     ]
     return pd.DataFrame(
         itertools.chain.from_iterable(map_chunks(_measure_chunk, tasks, label=label, **batch))
@@ -38,20 +38,25 @@ def _measure_chunk(measure: Callable[..., Row], cell: Row, seeds: tuple[int, ...
 
 
 def summarise_draws(
-    table: pd.DataFrame, by: list[str], *, shares: Iterable[str] = (), means: Iterable[str] = ()
+    table: pd.DataFrame,
+    by: list[str],
+    *,
+    shares: Iterable[str] = (),
+    means: Iterable[str] = (),
+    level: float = 0.95,
 ) -> pd.DataFrame:
-    """One row a cell: ``shares`` with 95% limits, and ``means`` of what is not NaN with standard errors."""
+    """One row a cell: ``shares`` with their limits, and ``means`` of what is not NaN with standard errors."""
     groups = table.groupby(by, sort=False)
     cells = groups.size().to_frame("draws")
     for name in shares:
         cells[name] = groups[name].mean()
-        cells[f"{name}_lower"], cells[f"{name}_upper"] = share_interval(cells[name], cells["draws"])
+        cells[f"{name}_lower"], cells[f"{name}_upper"] = share_interval(cells[name], cells["draws"], level)
     for name in means:
         cells[name], cells[f"{name}_se"] = groups[name].mean(), groups[name].sem()
     return cells.reset_index()
 
 
-def seed_chunks(seed: int, S: int, draws: int) -> list[tuple[int, ...]]:
+def _seed_chunks(seed: int, S: int, draws: int) -> list[tuple[int, ...]]:
     """A seed for each draw, in chunks of similar cost. A draw's seed depends only on ``seed``, S and its number."""
     seeds = (np.random.SeedSequence([seed, S]).generate_state(draws, np.uint64) >> np.uint64(11)).tolist()
     size = int(np.clip(500_000 // S**2, 1, 50))

@@ -107,9 +107,10 @@ class Equilibrium(Result):
             "runaway": "Runaway: a species grows past the ceiling, and no equilibrium is reached.",
             "not_converged": "Not converged: no equilibrium was found.",
         }[self.outcome]
-        return (
-            words if self.lambda_max is None else f"{words} λ_max = {number(self.lambda_max)} per unit time."
-        )
+        if self.lambda_max is None:
+            return words
+        rate = f"λ_max = {number(self.lambda_max)} per unit time"
+        return f"{words} The most lasting disturbance changes at the rate {rate}."
 
     def _summary(self) -> Summary:
         spread = f"Abundances run from {number(self.abundance.min())} to {number(self.abundance.max())}"

@@ -9,6 +9,7 @@ m and u are roots in one dimension and σ follows, so the solutions are traced a
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -110,18 +111,21 @@ class MeanField:
         if not self.symmetric:
             return self._balanced(noise, 0.0)
 
+        balanced = functools.cache(functools.partial(self._balanced, noise))
+
         def excess(echo: float) -> float:
-            state = self._balanced(noise, echo)
+            state = balanced(echo)
             return state.spread**2 * state.response - echo
 
         d, low = float(self.d.min()), 0.0
         for share in (0.2, 0.4, 0.6, 0.8, 0.9, 0.97, 0.999):
             if excess(share * d) < 0:
-                return self._balanced(noise, brentq(excess, low, share * d, xtol=1e-11 * d))
+                return balanced(brentq(excess, low, share * d, xtol=1e-11 * d))
             low = share * d
         raise NoSolution
 
     def _balanced(self, noise: float, echo: float) -> State:
+        @functools.cache
         def excess(log_mean: float) -> float:
             b, weights, _ = self._quadrature(math.exp(log_mean), noise, echo)
             # With no species left in range the mean is too high if they are under the floor, else too low.

@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ecofit.theory.dynamics import Dynamics, Mask, exponential
 from ecofit.theory.kernels import LOG_ZERO, REMOVED, Floats, Sides
-from ecofit.theory.spectrum import stability_sign
+from ecofit.theory.stability_sign import stability_sign
 
 _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-12

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from ecofit.core.checks import check_choice, check_count, check_level, resolve_seed
 from ecofit.core.files import PathLike
-from ecofit.core.parallel import Workers, map_chunks
+from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
 from ecofit.theory.arguments import check_numbers, check_species_count
 from ecofit.theory.community import check_floor, random_community
-from ecofit.theory.draws import seed_chunks, share_interval, side_stream
+from ecofit.theory.draws import Row, map_draws, side_stream, summarise_draws
 from ecofit.theory.ensembles import check_ensemble
 from ecofit.theory.equilibrium import METHODS, OUTCOMES, find_equilibrium
 from ecofit.theory.growth import Growth, check_growth
@@ -86,20 +87,14 @@ def sweep_stability(
     check_growth(growth)
     check_choice("method", method, METHODS)
     check_floor(floor, floor_rule)
-    draws, level, seed = (
-        check_count("draws", draws, at_most=10**7),
-        check_level(level),
-        resolve_seed(seed, checkpoint),
-    )
-    cells = _cells(S, mu, sigma, scaled, distribution, len(growth))
+    draws, level = check_count("draws", draws, at_most=10**7), check_level(level)
+    seed = resolve_seed(seed, checkpoint)
+    cells = [cell | {"draws": draws} for cell in _cells(S, mu, sigma, scaled, distribution, len(growth))]
     shape = {"distribution": distribution, "symmetric": symmetric, "floor": floor, "floor_rule": floor_rule}
     search = {"method": method, "max_steps": check_count("max_steps", max_steps)}
-    common = (growth, shape, search, _checked_range(start_range), lambda_max)
-    tasks = [(cell, seeds, *common) for cell in cells for seeds in seed_chunks(seed, cell["S"], draws)]
-    chunks = map_chunks(
-        _solve_draws, tasks, label="Communities", workers=workers, checkpoint=checkpoint, progress=progress
-    )
-    table = pd.DataFrame(itertools.chain.from_iterable(chunks))
+    solve = partial(_solve, growth, shape, search, _checked_range(start_range), lambda_max)
+    batch = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    table = map_draws(solve, cells, seed=seed, label="Communities", batch=batch)
     return table if each_draw else _by_cell(table, level).assign(seed=seed)
 
 
@@ -134,39 +129,31 @@ def _checked_range(start_range: Any) -> tuple[float, float] | None:
     return float(ends[0]), float(ends[1])
 
 
-def _solve_draws(
-    cell: dict[str, Any],
-    seeds: tuple[int, ...],
+def _solve(
     growth: Growth,
-    shape: dict[str, Any],
-    search: dict[str, Any],
+    shape: Row,
+    search: Row,
     start_range: tuple[float, float] | None,
     lambda_max: bool,
-) -> list[dict[str, Any]]:
-    rows, S = [], cell["S"]
-    for seed in seeds:
-        rng = side_stream(seed)
-        start = rng.uniform(*start_range, S) if start_range else None
-        species = growth if len(growth) in (1, S) else growth._take(rng.choice(len(growth), S, replace=False))
-        community = random_community(species, S=S, mu=cell["mu"], sigma=cell["sigma"], seed=seed, **shape)
-        found = find_equilibrium(community, start=start, **search)
-        row = {**cell, "seed": seed, "outcome": found.outcome, "attracts": found.stable}
-        measures = {"surviving": found.alive.mean(), "mean_abundance": found.abundance.mean()}
-        row |= {name: float(value) if found.at_equilibrium else math.nan for name, value in measures.items()}
-        if lambda_max:
-            row["lambda_max"] = math.nan if found.lambda_max is None else found.lambda_max
-        rows.append(row)
-    return rows
+    **draw: Any,
+) -> Row:
+    S, rng = draw["S"], side_stream(draw["seed"])
+    start = rng.uniform(*start_range, S) if start_range else None
+    species = growth if len(growth) in (1, S) else growth._take(rng.choice(len(growth), S, replace=False))
+    community = random_community(species, S=S, mu=draw["mu"], sigma=draw["sigma"], seed=draw["seed"], **shape)
+    found = find_equilibrium(community, start=start, **search)
+    row: Row = {"outcome": found.outcome, "attracts": found.stable}
+    measures = {"surviving": found.alive.mean(), "mean_abundance": found.abundance.mean()}
+    row |= {name: float(value) if found.at_equilibrium else math.nan for name, value in measures.items()}
+    if lambda_max:
+        row["lambda_max"] = math.nan if found.lambda_max is None else found.lambda_max
+    return row
 
 
 def _by_cell(table: pd.DataFrame, level: float) -> pd.DataFrame:
     measures = [name for name in ("surviving", "mean_abundance", "lambda_max") if name in table]
     table.loc[~table["attracts"], measures] = np.nan
-    groups = table.assign(**{name: table["outcome"] == name for name in OUTCOMES}).groupby(_CELL, sort=False)
-    cells = groups[list(OUTCOMES)].mean()
-    cells.insert(0, "draws", groups.size())
-    cells["stable_lower"], cells["stable_upper"] = share_interval(cells["stable"], cells["draws"], level)
-    cells["attracts"] = groups["attracts"].mean()
-    for name in measures:
-        cells[name], cells[f"{name}_se"] = groups[name].mean(), groups[name].sem()
-    return cells.reset_index()
+    table = table.assign(**{name: table["outcome"] == name for name in OUTCOMES})
+    cells = summarise_draws(table, _CELL, shares=[*OUTCOMES, "attracts"], means=measures, level=level)
+    means = [name + end for name in measures for end in ("", "_se")]
+    return cells[[*_CELL, "draws", *OUTCOMES, "stable_lower", "stable_upper", "attracts", *means]]

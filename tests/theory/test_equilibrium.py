@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecofit.theory import Community, Growth, find_equilibrium, random_community, simulate_community
-from ecofit.theory.spectrum import stability_sign
+from ecofit.theory.stability_sign import stability_sign
 
 SUBLINEAR, LOGISTIC = Growth.sublinear(), Growth.logistic()
 SEEDS = st.integers(0, 10**6)

@@ -17,6 +17,7 @@ from ecofit.report.style import BLUE, GREY, INK, VERMILION
 
 if TYPE_CHECKING:
     from ecofit.theory.community import Community
+    from ecofit.theory.growth import Growth
 
 AGUADE_2024 = (
     "Aguadé-Gorgorió, Lajaaiti, Arnoldi & Kéfi (2024). Unpacking sublinear growth: diversity, stability and "
@@ -39,12 +40,33 @@ REAL_LABEL = "Real part (per unit time)"
 IMAGINARY_LABEL = "Imaginary part (per unit time)"
 
 
+def growth_equation(growth: Growth) -> str:
+    """Growth per unit abundance, with a range for any value that differs among species."""
+
+    def shown(values: Any) -> str:
+        ends = [f"{end:.4g}".replace("-", "−") for end in (values.min(), values.max())]
+        return ends[0] if ends[0] == ends[1] else f"({' to '.join(ends)})"
+
+    ratio = "B" if (growth.scale == 1).all() else f"(B/{shown(growth.scale)})"
+    terms = [
+        (growth.birth, f"·{ratio}^{shown(growth.birth_power)}" * bool(growth.birth_power.any())),
+        (growth.log_crowding, f"·ln {ratio}"),
+        (growth.death, ""),
+        (
+            growth.crowding,
+            f"·{ratio}" + f"^{shown(growth.crowding_power)}" * bool((growth.crowding_power != 1).any()),
+        ),
+    ]
+    parts = [shown(factor) + rest for factor, rest in terms if factor.any()]
+    return f"p(B) = {'−' * (not growth.birth.any())}{' − '.join(parts)}"
+
+
 def describe_model(community: Community) -> str:
     growth = community.growth
     loss = "B_i·Σ_j A_ij·B_j"
     if (growth.beta, growth.gamma) != (1, 1):
         loss = f"B_i^{growth.beta:g}·Σ_j A_ij·B_j^{growth.gamma:g}"
-    text = f"Each species follows dB_i/dt = B_i·p_i(B_i) − {loss}, where p is {growth!r}."
+    text = f"Each species follows dB_i/dt = B_i·p_i(B_i) − {loss}, where {growth_equation(growth)}."
     if community.S > 1:
         entries = community.interactions[~np.eye(community.S, dtype=bool)]
         text += f" The interactions A_ij have mean {number(entries.mean())} and SD {number(entries.std())}."

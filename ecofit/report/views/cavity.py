@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE
-from ecofit.report.views._community import ABUNDANCE_LABEL, MAZZARISI_2022
+from ecofit.report.views._community import ABUNDANCE_LABEL, MAZZARISI_2022, growth_equation
 from ecofit.theory.cavity import CavitySolution
 
 
@@ -43,7 +43,7 @@ def document(solution: CavitySolution) -> Document:
     floor = f" or below {solution.floor:g}" if solution.floor else ""
     report.paragraph(
         f"By the cavity method each species solves p(B) = μS·⟨B⟩ + σ·√(S·⟨B²⟩)·η, where η is standard normal and "
-        f"p is {solution.growth!r}. The averages leave out abundances above {solution.cutoff:g} times the "
+        f"{growth_equation(solution.growth)}. The averages leave out abundances above {solution.cutoff:g} times the "
         f"mean{floor}."
     )
     report.references([HATTON_2024, MAZZARISI_2022])

@@ -36,6 +36,7 @@ def document(found: Equilibrium) -> Document:
         "abundances", f"Abundances {state}. Zeros are not drawn.", lambda ax: _draw_ranks(found, ax)
     )
     report.flags(found.flags)
+    report.heading("Each species", folded=True)
     table = found.to_frame()
     report.table("species", f"Each species {state}.", table, shown=table.rename(columns=str.capitalize))
     if found.eigenvalues.size:

@@ -44,7 +44,7 @@ def document(curve: StabilityCurve) -> Document:
     report.finding(curve._verdict())
     add_curve_figure(report, "curve", curve)
     report.flags(curve.flags)
-    report.heading("Stability and its parts")
+    report.heading("Stability and its parts", folded=True)
     report.paragraph(MEANINGS)
     for name, caption, table in (
         ("means", "Means over the simulated communities.", curve.means),

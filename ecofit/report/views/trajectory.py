@@ -32,6 +32,7 @@ def document(run: Trajectory) -> Document:
     report.finding(run._verdict(), f"It began as {run.community._describe()}.")
     report.figure("trajectory", "One line a species.", lambda ax: plot(run, ax))
     report.flags(run.flags)
+    report.heading("Each species", folded=True)
     ends = {
         "Species": run.community._labels(),
         "At the start": run.abundance[0],

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ecofit.core.checks import check_count, resolve_seed
+from ecofit.core.checks import check_count
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.fit.temporal.measures import Floats, from_moments
@@ -53,7 +53,7 @@ def simulate_broken_stick(
         {"years": check_count("years", years, at_least=3)},
         sizes=check_richness(richness),
         communities=communities,
-        seed=resolve_seed(seed),
+        seed=seed,
         formula=_exact,
         workers=workers,
         checkpoint=checkpoint,

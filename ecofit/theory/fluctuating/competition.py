@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.core.checks import check_choice, check_count, check_number, resolve_seed
+from ecofit.core.checks import check_choice, check_count, check_number
 from ecofit.core.compiling import compiled
 from ecofit.core.files import PathLike
 from ecofit.core.flags import Flag
@@ -24,9 +24,10 @@ from ecofit.theory.fluctuating.curve import (
 )
 from ecofit.theory.fluctuating.moments import NOISES
 from ecofit.theory.fluctuating.resource import EXCLUDED_BELOW
-from ecofit.theory.kernels import BIRTH, BIRTH_POWER, CROWDING, DEATH, LOG_SCALE, Floats
+from ecofit.theory.kernels import Floats
 
 _DRAWS_AT_ONCE = 200_000
+_NOTHING = 1e-130
 # A record this many recovery times long understates a variance by a tenth.
 _ENOUGH_RECOVERIES = 20
 
@@ -116,7 +117,7 @@ def simulate_fluctuating_competition(
         settings,
         sizes=sizes,
         communities=communities,
-        seed=resolve_seed(seed),
+        seed=seed,
         excluded_below=EXCLUDED_BELOW * K / 0.5,
         formula=None if spread else formula,
         flags=() if spread else _record_flags(equal, sizes, years),
@@ -157,33 +158,54 @@ def record_biomass(
     if spread:
         matrix *= 1 + rng.uniform(-spread, spread, (n, n)) / equal.competition
     np.fill_diagonal(matrix, 0.0)
-    biomass, terms = np.full(n, equal.equilibrium(n).abundance / share), equal.growth._terms(1)
-    kind = list(NOISES).index(noise)
-    scale = {"capacity": 1.0, "births": equal.r / equal.birth, "additive": equal.r}[noise]
+    biomass, growth = np.full(n, equal.equilibrium(n).abundance / share), equal.growth
+    birth, power, death, crowding, scale = (
+        float(term[0])
+        for term in (growth.birth, growth.birth_power, growth.death, growth.crowding, growth.scale)
+    )
+    # Crowding acts on a sublinear gain to first order, so that the noise leaves its mean alone.
+    effects = {
+        "capacity": (power, 1.0, 0.0),
+        "births": (equal.r / equal.birth, 0.0, 0.0),
+        "additive": (0.0, 0.0, equal.r),
+    }
+    rates = birth / scale**power, power, death, crowding / scale
     record = np.empty((settle + years, n))
     at_once = max(_DRAWS_AT_ONCE // (steps * n), 1)
     for first in range(0, len(record), at_once):
         part = record[first : first + at_once]
-        pushes = scale * (share / rng.uniform(1 - swing, 1 + swing, (len(part), steps, n)) - 1)
-        _euler(biomass, terms, matrix, not spread, kind, pushes, part)
+        draws = rng.random((len(part), steps, n))
+        _euler(biomass, rates, matrix, not spread, effects[noise], share, swing, draws, part)
     if not (record >= 0).all() or not np.isfinite(record).all():
         raise ConvergenceError(f"The Euler steps overshot with {n} species. Raise steps, or lower swing.")
     return record[settle:]
 
 
-@compiled(fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _euler(
-    biomass: Floats, terms: Floats, matrix: Floats, equal: bool, kind: int, pushes: Floats, record: Floats
+    biomass: Floats,
+    rates: tuple[float, float, float, float],
+    matrix: Floats,
+    equal: bool,
+    effects: tuple[float, float, float],
+    share: float,
+    swing: float,
+    draws: Floats,
+    record: Floats,
 ) -> None:
-    """Advance ``biomass`` through the years of ``pushes``, which is years by steps by species."""
-    years, steps, n = pushes.shape
-    birth, power, death = terms[0, BIRTH], terms[0, BIRTH_POWER], terms[0, DEATH]
-    scale = math.exp(terms[0, LOG_SCALE])
-    own = terms[0, CROWDING] / scale
-    others = np.empty(n)
+    """Advance ``biomass`` through ``draws``, which are years by steps by species and uniform on [0, 1).
+
+    ``effects`` are those of a unit of noise: on the gain and on crowding as shares, and on growth as a rate.
+    """
+    years, steps, n = draws.shape
+    birth, power, death, own = rates
+    on_gain, on_crowding, on_growth = effects
+    others, gains, step_length = np.empty(n), np.empty(n), 1 / steps
     for year in range(years):
         for step in range(steps):
-            total = biomass.sum()
+            total = 0.0
+            for i in range(n):
+                total += biomass[i]
             for i in range(n):
                 load = 0.0
                 if equal:
@@ -192,15 +214,14 @@ def _euler(
                     for j in range(n):
                         load += matrix[i, j] * biomass[j]
                 others[i] = load
+                gains[i] = birth if power == 0.0 else birth * math.exp(power * math.log(biomass[i]))
             for i in range(n):
-                push = pushes[year, step, i]
-                felt = 1.0 + push if kind == 0 else 1.0
-                gain = birth if power == 0.0 else birth * (biomass[i] / scale) ** power
-                # Crowding acts on a sublinear gain to first order, so that the noise leaves its mean alone.
-                gain += push * power * gain if kind == 0 else push * gain if kind == 1 else push
-                biomass[i] *= 1.0 + (gain - death - felt * (own * biomass[i] + others[i])) / steps
+                push = share / (1 - swing + 2 * swing * draws[year, step, i]) - 1
+                crowding = (1 + on_crowding * push) * (own * biomass[i] + others[i])
+                growth = gains[i] * (1 + on_gain * push) + on_growth * push - death - crowding
+                biomass[i] *= 1 + growth * step_length
         for i in range(n):
             # Arithmetic on subnormal numbers is slow.
-            if abs(biomass[i]) < 1e-100 * scale:
+            if abs(biomass[i]) < _NOTHING:
                 biomass[i] = 0.0
             record[year, i] = biomass[i]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.checks import check_count
+from ecofit.core.checks import check_count, resolve_seed
 from ecofit.core.flags import Flag
 from ecofit.core.parallel import map_chunks
 from ecofit.core.summary import Summary
@@ -115,7 +115,7 @@ def simulate_curve(
     *,
     sizes: list[int],
     communities: int,
-    seed: int,
+    seed: int | None,
     excluded_below: float = 0.0,
     formula: Callable[[int], Row] | None = None,
     flags: tuple[Flag, ...] = (),
@@ -123,6 +123,7 @@ def simulate_curve(
 ) -> StabilityCurve:
     """Run every community, in tasks. A species survives if it ends at ``excluded_below`` or more."""
     check_count("communities", communities)
+    seed = resolve_seed(seed, batch["checkpoint"])
     tasks = [
         (model, settings, size, first, min(first + _COMMUNITIES_A_TASK, communities), seed, excluded_below)
         for size in sizes
@@ -161,7 +162,9 @@ def _simulate_some(
         record = _record(model, settings, size, index, seed)
         alive = record[-1] >= excluded_below
         # A species on its way out still belongs in the total: its rivals' gain makes up for its loss.
-        measures = measure(record) | {"species_stability": measure(record[:, alive])["species_stability"]}
+        measures = measure(record)
+        if not alive.all():
+            measures["species_stability"] = measure(record[:, alive])["species_stability"]
         rows.append({"richness": size, "community": index, "survivors": int(alive.sum()), **measures})
     return rows
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecofit.core.checks import check_count, check_number, resolve_seed
+from ecofit.core.checks import check_count, check_number
 from ecofit.core.compiling import compiled
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
@@ -107,7 +107,7 @@ def simulate_resource_competition(
         {**lengths, "start": start, **rates},
         sizes=sizes,
         communities=communities,
-        seed=resolve_seed(seed),
+        seed=seed,
         excluded_below=EXCLUDED_BELOW,
         workers=workers,
         checkpoint=checkpoint,

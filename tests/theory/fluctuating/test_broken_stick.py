@@ -21,3 +21,9 @@ def test_simulation_agrees_with_it():
     curve = simulate_broken_stick([1, 2, 3, 5, 12], communities=4, years=400_000, seed=1)
     np.testing.assert_allclose(curve.means[PARTS[:2]], curve.formula[PARTS[:2]], rtol=0.003)
     np.testing.assert_allclose(curve.means[PARTS[2:]], curve.formula[PARTS[2:]], rtol=0.005)
+
+
+def test_a_checkpoint_resumes_without_a_seed(tmp_path):
+    first, second = (simulate_broken_stick(2, years=5, checkpoint=tmp_path).table for _ in range(2))
+    assert first.equals(second)
+    assert len(list(tmp_path.iterdir())) == 1
