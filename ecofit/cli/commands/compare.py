@@ -38,7 +38,8 @@ def command(
         typer.Option(metavar="NAME", help="Use the rates of mammals, fish, invertebrates or phytoplankton."),
     ] = None,
     sigma_r: Annotated[
-        float | None, typer.Option(help="Your own SD of ln growth rate among species.")
+        float | None,
+        typer.Option(help="Your own SD of ln growth rate among species. The width needs this or --group."),
     ] = None,
     r: Annotated[
         float | None, typer.Option(help="Your own greatest birth rate, a year. Give --z too.")
@@ -70,7 +71,8 @@ def command(
     noise: Annotated[
         str | None,
         typer.Option(
-            metavar="capacity|births|additive", help="Hold temporal-taylor to one kind of fluctuation."
+            metavar="capacity|births|additive",
+            help="For Taylor's law over time: what the environment changes. Default: any.",
         ),
     ] = None,
     reliability: Annotated[
@@ -81,7 +83,8 @@ def command(
         typer.Option(help="The most clumping in counts: variance is mean + this × mean². 0 for Poisson."),
     ] = 0.5,
     class_width: Annotated[
-        float | None, typer.Option(metavar="DECADES", help="For size-spectrum: the width of a class.")
+        float | None,
+        typer.Option(metavar="DECADES", help="For the size spectrum: a class's width, in powers of ten."),
     ] = None,
     label: Annotated[str, typer.Option(help="What the scorecard calls these data.")] = "data",
     level: Level = 0.95,
@@ -89,18 +92,15 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Score the sublinear and logistic forecasts on whatever patterns a table can test."""
+    """Score the sublinear and logistic forecasts on whatever patterns a table can test.
+
+    Each pattern gets a verdict: for one kind of growth, a tie, or neither fits.
+    """
+    options = dict(locals())
     from ecofit.predict import compare_forecasts
 
-    options: dict[str, Any] = {"plot": plot or None, "time": time or None, "species": species or None}
-    options |= {"abundance": abundance, "biomass": biomass, "production": production, "mass": mass}
-    options |= {"growth_rate": growth_rate, "clusters": clusters, "exclude": exclude, "repeats": repeats}
-    options |= {"blanks": blanks, "pool": pool, "over": over, "min_present": min_present, "noise": noise}
-    options |= {"reliability": reliability, "class_width": class_width, "label": label, "level": level}
-    options |= {"clumping": clumping, "seed": seed, "workers": workers, "checkpoint": checkpoint}
-    options["layout"] = layout
-    rates = _group(group, {"sigma_r": sigma_r, "r": r, "z": z, "k": k})
-    return compare_forecasts(table, pattern=pattern or None, group=rates, **options)
+    rates = _group(options.pop("group"), {name: options.pop(name) for name in ("sigma_r", "r", "z", "k")})
+    return compare_forecasts(options.pop("table"), group=rates, **options)
 
 
 def _group(name: str | None, given: dict[str, float | None]) -> Any:

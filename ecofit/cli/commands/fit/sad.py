@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -50,18 +50,18 @@ def command(
     checkpoint: Checkpoint = None,
 ) -> "Result":
     """Fit species abundance distributions to a list of counts, a table of records or a matrix."""
+    options = dict(locals())
     from ecofit.fit.sad import compare_sad, fit_sad, fit_sad_many
 
-    options: dict[str, Any] = {"species": species or None, "exclude": exclude, "blanks": blanks}
-    options |= {"truncation": truncation, "bootstrap": bootstrap, "level": level, "seed": seed}
-    options |= {"workers": workers, "checkpoint": checkpoint, "layout": layout}
+    for name in ("table", "abundance", "by", "each", "model", "compare"):
+        del options[name]
     if compare or len(model or ()) > 1:
         if by or each:
             raise InputError(
                 "Models are ranked for one community. With --by or --each, give one --model at a time."
             )
-        return compare_sad(table, models=model or None, column=abundance, **options)
+        return compare_sad(table, models=model, column=abundance, **options)
     options["model"] = model[0] if model else "poisson-lognormal"
     if by or each:
-        return fit_sad_many(table, by=by or None, abundance=abundance, **options)
+        return fit_sad_many(table, by=by, abundance=abundance, **options)
     return fit_sad(table, column=abundance, **options)

@@ -11,10 +11,7 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 USUAL = "mass density by report"
-EXAMPLES = (
-    "data/simulated_production.csv --mass biomass --density production  # stand-in columns",
-    "data/simulated_production.csv --mass biomass --density production --by community",
-)
+EXAMPLES = ("data/simulated_sizes.csv", "data/simulated_sizes.csv --by lake --report sizes.html")
 
 
 @file_command
@@ -26,7 +23,10 @@ def command(
     ] = "density",
     by: By = None,
     method: Annotated[
-        str, typer.Option(metavar="ols|sma|ma", help="Least squares, or a major axis.")
+        str,
+        typer.Option(
+            metavar="ols|sma|ma", help="Least squares, the standardised major axis, or the major axis."
+        ),
     ] = "ols",
     robust: Annotated[bool, typer.Option("--robust", help="Let the scatter change with mass.")] = False,
     clusters: Annotated[
@@ -37,7 +37,10 @@ def command(
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit density against body mass (Damuth's law), overall and within groups."""
+    """Fit density against body mass (Damuth's law), overall and within groups.
+
+    A row is one population. An exponent of -1 means equal biomass at every size, and -3/4 equal use of energy.
+    """
     from ecofit.core.columns import get_column
     from ecofit.fit.scaling import fit_size_density, fit_size_density_many
 

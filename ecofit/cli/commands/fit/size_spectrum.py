@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 USUAL = "mass abundance class_width by report"
 EXAMPLES = (
-    "data/simulated_production.csv --mass biomass --individuals  # a stand-in column",
-    "data/simulated_production.csv --mass biomass --individuals --by community",
+    "data/simulated_sizes.csv --abundance density --class-width 0.5",
+    "data/simulated_sizes.csv --abundance density --class-width 0.5 --by lake",
 )
 
 
@@ -46,13 +46,18 @@ def command(
     ] = False,
     by: By = None,
     class_width: Annotated[
-        float | None, typer.Option(metavar="DECADES", help="Gather the rows into classes this wide.")
+        float | None,
+        typer.Option(metavar="DECADES", help="Gather the rows into classes this many powers of ten wide."),
     ] = None,
     level: Level = 0.95,
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit the number of individuals against their size (Sheldon's spectrum)."""
+    """Fit the number of individuals against their size (Sheldon's spectrum).
+
+    A row is one individual, unless it has an abundance or a biomass. An exponent of -1 means equal biomass in
+    every size class.
+    """
     from ecofit.core.columns import column_list, columns_named, find_columns, get_column
     from ecofit.fit.scaling import fit_size_spectrum, fit_size_spectrum_many
     from ecofit.load.column_roles import find_abundance, find_quantity

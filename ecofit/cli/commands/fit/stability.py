@@ -53,35 +53,20 @@ def command(
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Resamples for each plot's intervals; 0 for none.")
     ] = 1000,
-    block: Annotated[int, typer.Option(metavar="N", help="Resample runs of N successive times.")] = 1,
+    block: Annotated[
+        int, typer.Option(metavar="N", help="Resample runs of N successive times, if totals cycle.")
+    ] = 1,
     level: Level = 0.95,
     seed: Seed = None,
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Measure how steady each plot's total is over time, and regress that on richness."""
+    """Measure how steady each plot's total is over time, and regress that on richness.
+
+    Stability is the total's mean divided by its SD.
+    """
+    options = dict(locals())
     from ecofit.fit.temporal import temporal_stability
 
-    return temporal_stability(
-        table,
-        plot=plot or None,
-        time=time or None,
-        species=species or None,
-        abundance=abundance,
-        layout=layout,
-        exclude=exclude,
-        repeats=repeats,
-        blanks=blanks,
-        detrend=detrend,
-        richness=richness,
-        log_richness=log_richness,
-        covariates=covariate,
-        factors=factor,
-        robust=robust,
-        bootstrap=bootstrap,
-        block=block,
-        level=level,
-        seed=seed,
-        workers=workers,
-        checkpoint=checkpoint,
-    )
+    del options["table"], options["covariate"], options["factor"]
+    return temporal_stability(table, covariates=covariate, factors=factor, **options)

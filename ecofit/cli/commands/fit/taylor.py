@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ecofit.results import Result
 
 USUAL = "over plot time species abundance by report"
-EXAMPLES = ("data/simulated_plots.csv --by species", "data/simulated_survey.csv --over space")
+EXAMPLES = ("data/simulated_survey.csv --over space", "data/simulated_plots.csv --by species")
 
 
 @file_command
@@ -41,18 +41,19 @@ def command(
         int, typer.Option(metavar="N", help="Leave out series with fewer positive values.")
     ] = 1,
     simulations: Annotated[
-        int, typer.Option(metavar="N", help="Data sets to simulate under each null.")
+        int, typer.Option(metavar="N", help="Data sets to simulate for what chance alone would give.")
     ] = 200,
     level: Level = 0.95,
     seed: Seed = None,
     workers: Workers = None,
     checkpoint: Checkpoint = None,
 ) -> "Result":
-    """Fit Taylor's law, variance against mean, beside the exponent that sampling alone would give."""
+    """Fit Taylor's law, variance against mean, beside the exponent that sampling alone would give.
+
+    An exponent of 1 is random scatter; at 2, the SD is a fixed share of the mean.
+    """
+    options = dict(locals())
     from ecofit.fit.scaling import fit_taylor, fit_taylor_many
 
-    options: dict[str, Any] = {"plot": plot or None, "time": time or None, "species": species or None}
-    options |= {"abundance": abundance, "exclude": exclude, "repeats": repeats, "blanks": blanks}
-    options |= {"over": over, "min_present": min_present, "simulations": simulations, "layout": layout}
-    options |= {"level": level, "seed": seed, "workers": workers, "checkpoint": checkpoint}
+    del options["table"], options["by"]
     return fit_taylor_many(table, by=by, **options) if by else fit_taylor(table, **options)
