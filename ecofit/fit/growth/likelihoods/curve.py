@@ -93,12 +93,23 @@ class Curve(Squares):
         }
         # With θ fixed above 0, or under these laws, the rate has a limit when the population is rare.
         self.rate_when_rare = model.law in ("beverton-holt", "hassell") or model._fixed.get("theta", 0) > 0
+        has_blank = terms["blank"] is None or np.any(terms["blank"])
+        self.in_logs = scatter.shared == "lognormal" and model._is_theta_logistic and not has_blank
 
     def expected(self, values: Values, sets: Any, library: Any = np) -> Any:
+        return library.exp(self._log_path(values, sets, library)) + values["blank"]
+
+    def residuals(self, position: Floats, sets: Any) -> Floats:
+        if not self.in_logs:
+            return super().residuals(position, sets)
+        # Not to leave logs and come back saves a third of the time.
+        return self.scatter.from_target(self._log_path(self.values(position, sets), sets, np), sets)
+
+    def _log_path(self, values: Values, sets: Any, library: Any) -> Any:
         start = library.log(values["N0"])
         if self.model._is_theta_logistic and self.model._is_continuous:
             elapsed = self._grown_for(values, pick(self.readings.time, sets), sets, library)
-            return library.exp(start + self.change(values, start, elapsed, {}, library)) + values["blank"]
+            return start + self.change(values, start, elapsed, {}, library)
 
         def step(known: Values, duration: Any, state: Any) -> Any:
             return state + self.change(known, state, duration, {}, library)
@@ -106,8 +117,7 @@ class Curve(Squares):
         nodes, places = (pick(part, sets) for part in self._grid)
         elapsed = self._grown_for(values, nodes, sets, library) / self.step[sets]
         path = accumulate(step, start, [elapsed[1:] - elapsed[:-1]], values, library)
-        at_readings = np.take_along_axis(path, places, axis=0) if library is np else path[places]
-        return library.exp(at_readings) + values["blank"]
+        return np.take_along_axis(path, places, axis=0) if library is np else path[places]
 
     def derive(self, values: Values, sets: Any, expected: Floats) -> dict[str, Any]:
         rate = self._rates(values, sets)[1].max(axis=0) / self.step[sets]

@@ -29,7 +29,7 @@ class Scatter:
 
     def __init__(self, observed: Floats, used: Any, kind: Any, knee: Any = 1.0, floor: Any = 0.0) -> None:
         self.observed, self.used, self.n = observed, used, used.sum(axis=0)
-        self.kind = np.broadcast_to(kind, self.n.shape)
+        self.kind, self.all_used = np.broadcast_to(kind, self.n.shape), used.all()
         sizes, normal, mixed = np.abs(observed), self.kind == "normal", self.kind == "mixed"
         extreme = np.where(
             normal, sizes.max(axis=0) * _FAR, sizes.min(axis=0, where=sizes > 0, initial=1e300) / _FAR
@@ -49,7 +49,11 @@ class Scatter:
         return value / self.knee[sets] if self.shared == "normal" else library.log(value)
 
     def residuals(self, expected: Floats, sets: Any) -> Floats:
-        return np.where(pick(self.used, sets), pick(self.target, sets) - self.evened(expected, sets), 0)
+        return self.from_target(self.evened(expected, sets), sets)
+
+    def from_target(self, evened: Floats, sets: Any) -> Floats:
+        residuals = pick(self.target, sets) - evened
+        return np.asarray(residuals if self.all_used else np.where(pick(self.used, sets), residuals, 0))
 
     def steadiness(self, expected: Floats) -> Any:
         """What turns each residual's slope into one that does not depend on its own error."""

@@ -47,13 +47,13 @@ def descend(
     position, (count, size) = np.clip(starts, *bounds), starts.shape
     products = _products(function, position, np.arange(count), length)
     unit, calm, rise = np.eye(size), np.zeros(count), np.full(count, 2.0)
-    damping = 1e-3 * np.einsum("rpp->r", products) / size
+    damping = 3e-3 * np.einsum("rpp->r", products) / size
     rows = np.flatnonzero(products[:, 0, 0] < np.inf)
     for done in range(rounds):
         if not rows.size:
             break
         # Those still going after many rounds are creeping along a ridge that has no end.
-        tolerance *= 1.12 if done > 25 else 1
+        tolerance *= 1.4 if done > 15 else 1
         here, (lower, upper), own = position[rows], bounds[:, rows], products[rows]
         before, slope, bend = own[:, 0, 0], own[:, 0, 1:], own[:, 1:, 1:]
         free = np.where(slope > 0, here > lower, here < upper)
@@ -63,7 +63,7 @@ def descend(
         # A long step would leave the valley for a plateau, on which nothing leads back.
         move /= np.maximum(np.abs(move / (1 + np.abs(here) / 2)).max(axis=1, keepdims=True), 1)
         trial = np.clip(here + move, lower, upper)
-        move, found = trial - here, _products(function, trial, rows, length)
+        move, found = trial - here, _products(function, trial, rows, length, last=done + 1 == rounds)
         gain = before - found[:, 0, 0]
         promised = -np.einsum("rp,rp->r", move, 2 * slope + np.einsum("rpq,rq->rp", bend, move))
         better = gain > 0
@@ -76,12 +76,18 @@ def descend(
     return Descent(position, products[:, 0, 0], calm >= 2)
 
 
-def _products(function: Residuals, position: Floats, rows: Ints, length: int) -> Floats:
-    """Of the residuals and their slopes with each other. The sum of squares is first, and infinite if undefined."""
+def _products(
+    function: Residuals, position: Floats, rows: Ints, length: int, *, last: bool = False
+) -> Floats:
+    """Of the residuals and their slopes with each other. The sum of squares is first, and infinite if undefined.
+
+    No step follows the ``last``, so it needs that sum alone.
+    """
     width = position.shape[1] + 1
     products, each = np.empty((rows.size, width, width)), max(_CELLS // (length * width), 64)
     for at in range(0, rows.size, each):
-        found = slopes(function, position[at : at + each], rows[at : at + each])
+        here, own = position[at : at + each], rows[at : at + each]
+        found = function(here[None], own[None]) if last else slopes(function, here, own)
         found = np.ascontiguousarray(found.transpose(2, 1, 0))
         products[at : at + each] = found @ found.transpose(0, 2, 1)
     undefined = ~np.isfinite(np.einsum("rpp->r", products))
