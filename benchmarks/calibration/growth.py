@@ -75,6 +75,7 @@ bayes = partial(ecofit.sample_growth, draws=500, chains=2, seed=1)
 CASES = [
     exact("30 counts near K", census, right=True),
     exact("11 counts from K/10", partial(census, length=11, first=0.1), right=True),
+    exact("20 counts from K/10", partial(census, length=20, first=0.1), right=True),
     exact("50 counts from K/10, θ = −1/4", partial(census, length=50, theta=-0.25, first=0.1), right=True),
     *(exact(condition, simulate) for condition, simulate in VIOLATIONS.items()),
     exact("such error, 100 counts", partial(census, length=100, tau=0.2)),
@@ -95,7 +96,7 @@ CASES = [
         True,
         40,
     ),
-    Case("state-space", "lognormal error", NOISY, state_space, True, 50),
+    Case("state-space", "lognormal error", NOISY, state_space, True, 80),
     Case("state-space", "noise with autocorrelation 0.5", partial(NOISY, memory=0.5), state_space, False, 30),
     Case(
         "state-space",
@@ -113,7 +114,7 @@ CASES = [
         partial(SCARCE, size=5),
         partial(state_space, observation="negative-binomial"),
         True,
-        20,
+        60,
     ),
     Case("`sample_growth`", "30 counts near K", census, bayes, right=True),
     *(

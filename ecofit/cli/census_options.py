@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ecofit import GrowthModel
-    from ecofit.load.census.records import Censuses
 
 Time = Annotated[
     list[str] | None,
@@ -108,26 +107,20 @@ def chosen_model(
     )
 
 
-def choose_series(censuses: "Censuses", label: str | None) -> int | None:
-    """The position of the series asked for, or of the only one; None if there are several."""
+def chosen_counts(
+    table: "pd.DataFrame", models: "list[GrowthModel]", label: str | None, **reading: Any
+) -> Any:
+    """The ``Census`` asked for, or the only one; or else all the ``Censuses``. Either holds the models' columns."""
     from ecofit.core.checks import did_you_mean
+    from ecofit.fit.growth.model.inputs import read_for
+    from ecofit.load.census.reading import usable_census
 
+    reading |= {name: reading[name] or None for name in ("series", "time", "abundance")}
+    censuses = read_for(models, table, many=True, **reading)[1]
     if label is None:
-        return 0 if len(censuses) == 1 else None
+        return usable_census(censuses, 0) if len(censuses) == 1 else censuses
     labels = [str(known) for known in censuses.labels["series"]]
     if label not in labels:
         hint = did_you_mean(label, labels[:5000]) or f" The first is {labels[0]!r}."
         raise InputError(f"There is no series {label!r}.{hint}")
-    return labels.index(label)
-
-
-def one_census(table: "pd.DataFrame", label: str | None, model: "GrowthModel", **reading: Any) -> Any:
-    from ecofit.fit.growth.model.inputs import read_for
-    from ecofit.load.census.reading import usable_census
-
-    censuses = read_for([model], table, many=True, **reading)[1]
-    position = choose_series(censuses, label)
-    if position is None:
-        first = str(censuses.labels["series"].iloc[0])
-        raise InputError(f"The file holds {len(censuses):,} series. Choose one, as in --series {first!r}.")
-    return usable_census(censuses, position)
+    return usable_census(censuses, labels.index(label))

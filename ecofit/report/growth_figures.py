@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ecofit.core.text import percent
-from ecofit.fit.growth.model.laws import LAWS
+from ecofit.fit.growth.model.laws import LAWS, law_of
+from ecofit.fit.growth.model.laws import model_label as model_label
 from ecofit.load.census.records import Census
 from ecofit.report.style import BLUE, GREY, INK, MODEL_LINES, ORANGE, SKY, short_label
 
@@ -29,19 +29,9 @@ def time_label(census: Census) -> str:
     return "Time" if census.time_unit == "time unit" else census.time_unit.capitalize()
 
 
-def model_label(model: str) -> str:
-    """A model's name in a table, as readers know it."""
-    law = _law_of(model)
-    return LAWS[law].title + model.removeprefix(law) if law in LAWS else model
-
-
-def _law_of(label: str) -> str:
-    return re.split(r" \+ | \(", label)[0]
-
-
 def model_line(model: str, place: int = 0) -> dict[str, Any]:
     """A nested model's own line. Any other has one for its ``place`` among those drawn."""
-    return MODEL_LINES.get(_law_of(model)) or _OTHER_LINES[place % len(_OTHER_LINES)]
+    return MODEL_LINES.get(law_of(model)) or _OTHER_LINES[place % len(_OTHER_LINES)]
 
 
 def draw_counts(ax: Axes, census: Census) -> None:
@@ -89,13 +79,13 @@ def draw_transitions(ax: Axes, census: Census) -> None:
 def draw_curve(ax: Axes, curve: pd.DataFrame, model: str, *, band: bool = True, place: int = 0) -> None:
     """``curve`` has the columns abundance, growth and, for a band, lower and upper."""
     line = model_line(model, place)
-    if any(drawn.get_gid() == _law_of(model) for drawn in ax.lines):
+    if any(drawn.get_gid() == law_of(model) for drawn in ax.lines):
         line = _OTHER_LINES[place % len(_OTHER_LINES)]
     ax.plot(
         curve["abundance"],
         curve["growth"],
         label=short_label(model_label(model)),
-        gid=_law_of(model) if _law_of(model) in LAWS else None,
+        gid=law_of(model) if law_of(model) in LAWS else None,
         linewidth=1.8,
         **line,
     )

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 import ecofit
 from ecofit.core.text import fixed, interval, level_text, listed, number
+from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.flow import SUBSTEPS
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -70,11 +71,7 @@ def shape_in_plain_words(fit: Any, *, fragile: bool = False) -> str:
 
 
 def exact_counts_caveat(model: GrowthModel) -> str:
-    pull = " and pulls θ towards 0" * model._is_nested
-    return (
-        f"The counts are taken as exact; counting error mimics density dependence{pull}, so if it is likely, allow "
-        "for it with --observation-error."
-    )
+    return counting_caveat(model)
 
 
 def meanings(model: GrowthModel, *, counting_error: bool = False) -> dict[str, str]:

@@ -74,37 +74,29 @@ def command(
     """Project one population forward under each growth model."""
     import ecofit
     from ecofit.core.checks import resolve_seed
+    from ecofit.load.census.records import Censuses
 
-    columns = {"series": by or None, "time": time or None, "abundance": abundance or None}
-    reading: dict[str, Any] = {
-        "step": step,
-        "repeats": repeats,
-        "logged": logged,
-        "whole_steps": observation_error,
-    }
     chosen = census.chosen_model(model or "theta-logistic", dynamics, covariate, removals, parameter)
     futures = {
         "future": named_values("--future", future, "rain=900", words=True),
         "scenarios": _scenarios(scenario),
     }
-    counts = census.one_census(table, series, chosen, **reading, **columns)
-    options: dict[str, Any] = {
-        "model": chosen,
-        "k": k,
-        "observation_error": observation_error,
-        "observation": observation,
-        "start": start,
-    }
+    reading = {"series": by, "time": time, "abundance": abundance, "step": step, "repeats": repeats}
+    counts = census.chosen_counts(
+        table, [chosen], series, logged=logged, whole_steps=observation_error, **reading
+    )
+    if isinstance(counts, Censuses):
+        first = str(counts.labels["series"].iloc[0])
+        raise InputError(f"The file holds {len(counts):,} series. Choose one, as in --series {first!r}.")
+    options: dict[str, Any] = {"k": k, "observation_error": observation_error, "observation": observation}
     seed = resolve_seed(seed)
     fit: Result
     if bayes:
-        fit = ecofit.sample_growth(counts, seed=seed, **options)
-    elif observation_error or observation != "lognormal" or start not in ("auto", "stationary"):
-        fit = ecofit.fit_growth(counts, **options)
-    elif chosen._is_nested and not parameter:
-        fit = ecofit.compare_growth(counts, k=k)
+        fit = ecofit.sample_growth(counts, model=chosen, start=start, seed=seed, **options)
+    elif chosen._is_nested and not (parameter or observation_error):
+        fit = ecofit.compare_growth(counts, start=start, **options)
     else:
-        fit = ecofit.fit_growth(counts, model=chosen, k=k)
+        fit = ecofit.fit_growth(counts, model=chosen, start=start, **options)
     return ecofit.project_growth(
         fit,
         models=[chosen.law] if model and chosen._is_nested else None,

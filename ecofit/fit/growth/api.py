@@ -119,29 +119,15 @@ def fit_growth(
                 "Leave it out."
             )
         bootstrap, seed = check_count("bootstrap", bootstrap, at_least=100), resolve_seed(seed, checkpoint)
-    reading: dict[str, Any] = {
-        "standard_error": standard_error,
-        "step": step,
-        "repeats": repeats,
-        "logged": logged,
-    }
+    reading = {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     (model,), census = read_for([model], abundance, time=time, whole_steps=observation_error, **reading)
     counting = check_counting(
         model, observation_error, observation, start, has_errors=census.standard_error is not None
     )
     if counting:
         return fit_state_space(model, census, level, counting)
-    return fit_exact(
-        model,
-        census,
-        level,
-        None,
-        bootstrap,
-        seed=seed,
-        workers=workers,
-        checkpoint=checkpoint,
-        progress=progress,
-    )
+    batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint, "progress": progress}
+    return fit_exact(model, census, level, bootstrap=bootstrap, seed=seed, **batch)
 
 
 @overload
@@ -238,22 +224,11 @@ def compare_growth(
     share one start, which is diffuse if any model listed has no stationary state.
     """
     level = check_level(level)
-    given = (
-        [models]
-        if isinstance(models, str | GrowthModel)
-        else ["theta-logistic"]
-        if models is None
-        else list(models)
-    )
-    if not given:
+    models = "theta-logistic" if models is None else models
+    wanted = [as_model(model) for model in ([models] if isinstance(models, str | GrowthModel) else models)]
+    if not wanted:
         raise InputError("models is empty. List some, or leave it out to compare the nested ones.")
-    wanted = [as_model(model) for model in given]
-    reading: dict[str, Any] = {
-        "standard_error": standard_error,
-        "step": step,
-        "repeats": repeats,
-        "logged": logged,
-    }
+    reading = {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     wanted, census = read_for(wanted, abundance, time=time, whole_steps=observation_error, **reading)
     has_errors = census.standard_error is not None
     each = [

@@ -101,8 +101,7 @@ _MESSAGES = {
         f"K is more than {FAR_FROM_DATA} times above or below every count, so it is an extrapolation."
     ),
     "overcompensation": (
-        "The fitted population overshoots its equilibrium by more each time, as when α is above 2, and does not "
-        "settle there."
+        "The population overshoots its equilibrium by more each time, as when α is above 2, and does not settle there."
     ),
     "exact_fit": (
         "The curve passes through every point, so the likelihood and the intervals mean little. Check "
@@ -155,6 +154,20 @@ def growth_flags(raised: Mapping[str, Any], known: Mapping[str, Flag] = GROWTH_F
     )
 
 
+def counting_caveat(model: GrowthModel, observation: str | None = None) -> str:
+    """Error that a fit leaves out is taken for regulation, and no check of the residuals can show it."""
+    if observation is None:
+        return (
+            "The counts are taken as exact. Counting error mimics density dependence"
+            f"{' and pulls θ towards 0' * (model._is_named and 'theta' in model._free)}, and no check can show it: "
+            "if it is likely, add --observation-error (observation_error=True in Python)."
+        )
+    return (
+        "Clumped counts scatter more than Poisson ones, which mimics density dependence, and no check can show it: "
+        "if that is likely, use --observation negative-binomial (observation= in Python)."
+    ) * (observation == "poisson")
+
+
 def doubts_of_counts(census: Census, used: Floats, aicc: float) -> dict[str, bool]:
     return {
         "implausible_values": used.max() > IMPLAUSIBLE_SPAN * used[used > 0].min(),
@@ -195,9 +208,9 @@ def _rise_to_plateau(counts: Census | Censuses) -> Any:
     offsets = counts._offsets
     changes = np.where(counts.gap > 0, np.diff(np.log(counts.abundance), prepend=np.nan), 0)
     net, whole = (each_series(np.add, values, offsets) for values in (changes, np.abs(changes)))
-    slowed = (
-        changes[offsets[1:] - 1] < each_series(np.maximum, changes, offsets) / 4 if changes.size else False
-    )
+    # One slow step is no plateau: noise often gives one.
+    last = np.append(changes, [0, 0])[[offsets[1:] - 1, offsets[1:] - 2]].max(axis=0)
+    slowed = last < each_series(np.maximum, changes, offsets) / 4
     return (np.diff(offsets) > 6) & (net > math.log(4)) & (whole < 1.06 * net) & slowed
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from ecofit.core.text import level_text, listed, number
+from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.results.comparison import GrowthComparison
 from ecofit.fit.growth.results.exact import GrowthFit
 from ecofit.report import growth_sections as sections
@@ -37,7 +38,7 @@ def document(fit: GrowthFit, comparison: GrowthComparison | None = None) -> Docu
         sections.shape_in_plain_words(fit, fragile=bool(residuals["influential"].any())),
         sections.estimates_in_words(fit),
         comparison.verdict * (fit.model != "theta-logistic"),
-        sections.exact_counts_caveat(fit._model),
+        counting_caveat(fit._model),
     )
     report.figure(
         "growth",

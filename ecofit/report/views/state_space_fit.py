@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 import ecofit
 from ecofit.core.text import interval, level_text, listed
 from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT
+from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.likelihoods.steps import describe_start
 from ecofit.fit.growth.results.comparison import CLOSE_AICC, GrowthComparison
 from ecofit.fit.growth.results.state_space import StateSpaceFit
@@ -64,6 +65,7 @@ def document(fit: StateSpaceFit, comparison: GrowthComparison | None = None) -> 
         sections.shape_in_plain_words(fit),
         sections.estimates_in_words(fit),
         _noise_in_words(fit),
+        counting_caveat(fit._model, fit.observation),
     )
     bars = " Bars are one standard error." * has_errors
     caption = (

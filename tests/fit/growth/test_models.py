@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import ecofit
 from ecofit import GrowthModel
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.fates import equilibrium
 from ecofit.fit.growth.model.laws import LAWS, NESTED
 
 THETA_LOGISTIC = "alpha/theta*(1 - (N/K)^theta)"
@@ -256,3 +258,13 @@ def test_the_command_takes_a_model(cli, tmp_path):
 def test_the_theory_refuses_a_law_that_it_lacks():
     with pytest.raises(ecofit.InputError, match="follow the θ-logistic"):
         ecofit.theory.Growth.from_fit(ecofit.fit_growth(census("logistic", 30), model="delayed"))
+
+
+@given(st.floats(-8, 8), st.floats(-3, 3))
+def test_the_equilibrium_is_the_highest_or_the_nearest_where_growth_turns_down(level, centre):
+    twice = GrowthModel("-(log(N) - a)*(log(N) - a - 10)*(log(N) - a - 30)")
+    dynamics = Dynamics(twice, {"a": np.array([level, 500])}, centre)
+    for nearest, expected in ((True, level), (False, level + 30)):
+        found = equilibrium(dynamics, {}, nearest=nearest)
+        assert found.tolist() == pytest.approx([expected, np.nan], abs=1e-8, nan_ok=True)
+    assert np.isnan(equilibrium(Dynamics(GrowthModel("a*exp(-N)"), {"a": 1.0}, centre), {}))

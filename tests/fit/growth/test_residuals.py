@@ -82,3 +82,29 @@ def test_missing_values_from_r_raise_no_warning_and_a_limit_of_zero_is_zero(data
     seals = ecofit.read_table(data_dir / "wide-range/marine_mammals/harborSeal.rda")
     fit = ecofit.fit_growth(seals, abundance="StraitJuanDeFuca", model="gompertz", logged="ln")
     assert fit.params.at["alpha", "lower"] == 0 and "e−" not in repr(fit)
+
+
+@pytest.mark.parametrize("model", ["theta-logistic", "-a*boxcox(N/K, b)"])
+def test_overshooting_is_flagged_only_on_evidence(model):
+    chaos = census(np.random.default_rng(1), alpha=2.3, sigma=0.1)[0]
+    assert "overcompensation" in ecofit.fit_growth(chaos, model=model).flags
+    rng = np.random.default_rng(1)
+    short = (census(rng, 11, first=0.1)[0] for _ in range(100))
+    steep = next(counts for counts in short if ecofit.fit_growth(counts).params.iloc[1, 0] > 2.5)
+    fit = ecofit.fit_growth(steep, model=model)
+    assert fit.params["estimate"].filter(["a", "alpha"]).item() > 2 and "overcompensation" not in fit.flags
+
+
+def test_a_growth_curve_needs_a_plateau_of_two_steps():
+    rise = [2, 4, 8, 15, 28, 50, 80, 95]
+    assert "growth_curve" not in ecofit.fit_growth([1, *rise[:-1], 84]).flags
+    assert "growth_curve" in ecofit.fit_growth([*rise, 99, 100]).flags
+
+
+def test_error_that_no_check_can_show_is_always_named():
+    counts = pd.DataFrame({"time": range(len(CYCLE)), "abundance": CYCLE})
+    for fit in (ecofit.fit_growth, ecofit.fit_growth_many, ecofit.compare_growth):
+        assert "taken as exact" in " ".join(repr(fit(counts)).split())
+    for observation in ("poisson", "negative-binomial"):
+        fit = ecofit.fit_growth(counts, model="gompertz", observation_error=True, observation=observation)
+        assert ("Clumped counts" in " ".join(repr(fit).split())) == (observation == "poisson")

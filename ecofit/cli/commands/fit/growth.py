@@ -68,8 +68,7 @@ def command(
 ) -> "Result":
     """Fit a growth model to counts over time: the θ-logistic, another law or a formula."""
     import ecofit
-    from ecofit.fit.growth.model.inputs import read_for
-    from ecofit.load.census.reading import usable_census
+    from ecofit.load.census.records import Censuses
     from ecofit.load.curves.names import is_well
 
     if (bayes and compare) or (bootstrap and (bayes or compare or observation_error)):
@@ -86,11 +85,11 @@ def command(
     models = [
         census.chosen_model(law, kind, covariate, removals, parameter) for law in laws for kind in kinds
     ]
-    reading: dict[str, Any] = {"series": by or None, "time": time or None, "abundance": abundance or None}
+    reading: dict[str, Any] = {"series": by, "time": time, "abundance": abundance}
     reading |= {"standard_error": standard_error, "step": step, "repeats": repeats, "logged": logged}
     if not abundance and sum(map(is_well, table.columns)) >= _WELLS_OF_A_PLATE:
         tell("This looks like a plate of growth curves, for which there is ecofit fit curve.")
-    models, censuses = read_for(models, table, many=True, whole_steps=observation_error, **reading)
+    counts = census.chosen_counts(table, models, series, whole_steps=observation_error, **reading)
     options: dict[str, Any] = {"k": k, "level": level, "observation_error": observation_error}
     options |= {"observation": observation, "start": start} | (
         {"models": models} if compare else {"model": models[0]}
@@ -99,14 +98,12 @@ def command(
         options |= {"priors": named_values("--prior", prior, "theta_sd=1"), "engine": engine, "seed": seed}
     batch: dict[str, Any] = {"workers": workers, "checkpoint": checkpoint}
 
-    position = census.choose_series(censuses, series)
-    if position is None:
+    if isinstance(counts, Censuses):
         if compare or bootstrap:
             raise InputError(
-                f"That option is for one series, and the file holds {len(censuses):,}. Add --series LABEL."
+                f"That option is for one series, and the file holds {len(counts):,}. Add --series LABEL."
             )
-        return (ecofit.sample_growth_many if bayes else ecofit.fit_growth_many)(censuses, **options, **batch)
-    counts = usable_census(censuses, position)
+        return (ecofit.sample_growth_many if bayes else ecofit.fit_growth_many)(counts, **options, **batch)
     if compare:
         return ecofit.compare_growth(counts, **options)
     if bayes:

@@ -15,9 +15,7 @@ from ecofit.core.checks import check_choice, check_count, check_level, check_num
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted, listed, percent
 from ecofit.errors import InputError
-from ecofit.fit.growth.futures.conditions import (
-    columns_needed,
-)
+from ecofit.fit.growth.futures.conditions import columns_needed
 from ecofit.fit.growth.futures.projection_result import GrowthProjection
 from ecofit.fit.growth.futures.scenarios import Future, Scenario, read_scenarios
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
@@ -25,12 +23,13 @@ from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import equilibrium, live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
 from ecofit.fit.growth.model.inputs import references, usual_inputs
-from ecofit.fit.growth.model.laws import NESTED, OTHER_NAMES
+from ecofit.fit.growth.model.laws import NESTED, OTHER_NAMES, model_label
 from ecofit.fit.growth.results.exact import fit_exact
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Result
 
 _NOTABLE_SHARE = 0.05
+# These are passed on from any fit, and these from the best: a poor model's residuals fail on sound counts.
 _DOUBTS_OF_DATA = (
     "died_out",
     "implausible_values",
@@ -38,10 +37,10 @@ _DOUBTS_OF_DATA = (
     "uneven_steps",
     "intervals_dropped",
     "gap_matters",
-    "autocorrelated",
-    "not_normal",
-    "outlier",
 )
+_DOUBTS_OF_RESIDUALS = ("autocorrelated", "not_normal", "outlier")
+# Enough drawn curves to give the share without an equilibrium.
+_CURVES_CHECKED = 4000
 _DOUBTS = {
     "no_equilibrium": "Some drawn curves have no stable equilibrium ({}); the data do not rule that out.",
     "runaway": "Some futures crash or explode beyond any real count ({}), where the curve is extrapolated.",
@@ -102,13 +101,15 @@ def project_growth(
         rng = np.random.default_rng([seed, NESTED.index(model.law) if model.law in NESTED else len(NESTED)])
         dynamics, drawn = fits[label]._draws_for_projection(draws, rng)
         states = [np.zeros(draws) + state for state in _first_states(drawn, initial, census)]
-        if any(slope != model._formula.expressions.zero for slope in model._formula.slopes):
-            resting = equilibrium(dynamics, usual_inputs(model, census), halvings=0)
-            shares["no_equilibrium"][label] = np.isnan(resting).mean()
+        if model._is_density_dependent:
+            resting = equilibrium(dynamics.take(slice(_CURVES_CHECKED)), usual_inputs(model, census))
+            shares["no_equilibrium"][model_label(label)] = np.isnan(resting).mean()
         for name, plan in plans.items():
             path = _path(model, census, dynamics, states, plan, deepcopy(rng), seed)
             tables[name, label] = table = _futures(path, dynamics, threshold, level)
-            where = label if not name else f"“{name}”" + f" with {label}" * (len(fits) > 1)
+            where = (
+                f"“{name}”" + f" with {model_label(label)}" * (len(fits) > 1) if name else model_label(label)
+            )
             shares["runaway"][where], shares["wiped_out"][where] = table[["runaway", "wiped_out"]].iloc[-1]
 
     table = pd.concat({key: tables[key] for key in product(plans, fits)}, names=["scenario", "model", "step"])
@@ -116,7 +117,7 @@ def project_growth(
     table.insert(3, "time", census.time[-1] + census.step * table["step"])
     unused = ["runaway", *["scenario"] * (scenarios is None), *["risk", "risk_se"] * (threshold is None)]
     unused += ["wiped_out"] * (not any(model.removals for model in growth_models.values()))
-    flags = _flags(fits, shares)
+    flags = _flags(fits, weights, shares)
     if threshold is not None and table["median"].iloc[0] < threshold:
         message = "The population starts below the threshold; risk counts later censuses."
         flags.append(Flag("starts_below_threshold", message))
@@ -215,16 +216,20 @@ def _futures(
     return pd.DataFrame(rows, columns=["median", "lower", "upper", "risk", "risk_se", "wiped_out", "runaway"])
 
 
-def _flags(fits: dict[str, Any], shares: dict[str, dict[str, float]]) -> list[Flag]:
+def _flags(
+    fits: dict[str, Any], weights: dict[str, float], shares: dict[str, dict[str, float]]
+) -> list[Flag]:
     """``shares`` are those of futures that raise each of the ``_DOUBTS``, by model or scenario."""
     flags = [*dict.fromkeys(flag for fit in fits.values() for flag in fit.flags if flag in _DOUBTS_OF_DATA)]
+    best = max(fits, key=lambda label: np.nan_to_num(weights.get(label, 0)))
+    flags += [flag for flag in fits[best].flags if flag in _DOUBTS_OF_RESIDUALS]
     for code, each in shares.items():
         notable = [
             f"{percent(share)} under {where}" for where, share in each.items() if share >= _NOTABLE_SHARE
         ]
         flags += [Flag(code, _DOUBTS[code].format(listed(notable)))] * bool(notable)
     used = {label: set(columns_needed([fit.growth_model])) for label, fit in fits.items()}
-    if blind := [label for label in used if used[label] != set.union(*used.values())]:
+    if blind := [model_label(label) for label in used if used[label] != set.union(*used.values())]:
         message = (
             f"Some models leave out a covariate or the removals ({listed(blind)}), and so ignore its future."
         )

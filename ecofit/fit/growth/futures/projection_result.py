@@ -9,6 +9,7 @@ import pandas as pd
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, level_text, listed, number, percent
 from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.laws import model_label
 from ecofit.load.census.records import Census
 from ecofit.results import Result
 
@@ -62,8 +63,8 @@ class GrowthProjection(Result):
         else:
             what = f"The risk of falling below {self.threshold:,.10g} within {ahead} is"
             column, show = "risk", self._risk_text  # type: ignore[assignment]
-        last = self.table.query(f"step == {self.horizon}").set_index("model")
-        poor = [model for model, weight in self.weights.items() if weight < _LEAST_WEIGHT]
+        last = self.table.query(f"step == {self.horizon}").set_index("model").rename(index=model_label)
+        poor = [model_label(model) for model, weight in self.weights.items() if weight < _LEAST_WEIGHT]
         all_poor = len(poor) == last.index.nunique()
 
         def across(rows: pd.DataFrame) -> str:

@@ -12,11 +12,7 @@ from numpy.typing import ArrayLike
 from ecofit.core.checks import check_choice, check_count, resolve_seed
 from ecofit.core.text import listed
 from ecofit.errors import InputError
-from ecofit.fit.growth.futures.conditions import (
-    columns_needed,
-    references_of,
-    refuse_unused,
-)
+from ecofit.fit.growth.futures.conditions import columns_needed, references_of, refuse_unused
 from ecofit.fit.growth.futures.true_values import by_name, given_values, one_each, resting_state, true_values
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.fates import live_on
@@ -189,8 +185,7 @@ def _paths(
         path[first[running] + step] = states[0]
         if not (goes_on := lengths[running] > step + 1).all():
             running, states = running[goes_on], [state[goes_on] for state in states]
-            values = {name: value[goes_on] for name, value in dynamics.values.items()}
-            dynamics = dynamics._replace(values=values, centre=dynamics.centre[goes_on])
+            dynamics = dynamics.take(goes_on)
         now = {name: own[running, step] for name, own in inputs.items()}
         states = advance(dynamics, states, rng, now, removals[running, step])
     return path

@@ -6,14 +6,15 @@ such sums falls exponentially with the spacing. A law with a delay would need a 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting
 from ecofit.fit.growth.likelihoods.steps import Steps
-from ecofit.fit.growth.likelihoods.terms import Counts, Setting
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats
@@ -60,13 +61,16 @@ class Grid(NamedTuple):
         known = np.flatnonzero(self.counts.seen)
         lengths, total = np.where(steps.skipped[known[:-1]], 0, np.diff(known)), np.zeros(rows)
         process, guess, rough = self._layout(setting)
-        values = {name: column[:, 0] for name, column in setting.values.items()}
+        values, noises = (
+            {name: column[:, 0] for name, column in setting.values.items()},
+            _noises(process, rough),
+        )
         for length in np.unique(lengths[lengths > 0]):
             first = known[:-1][lengths == length]
             x, mass = steps.guess[None, first, None], np.ones((1, first.size, rows))
             for t in first + np.arange(1, length)[:, None]:
                 expected = self._expected(values, x, t[:, None] - 1) - guess[t, None]
-                x, mass, _, constant = _advance(mass, expected, process[t], rough[t], self.nodes)
+                x, mass, _, constant = _advance(mass, expected, noises[:, t], self.nodes)
                 x, chance = _less(x + guess[t, None], steps.removals[t - 1, None]), np.add.reduce(mass)
                 mass, total = mass / chance, total + np.log(chance * constant).sum(axis=0)
             t = first + length
@@ -86,16 +90,13 @@ class Grid(NamedTuple):
         x = low + (high - low) * np.linspace(0, 1, self.nodes)
         mass = np.exp(-setting.settled.cost(x)).T if setting.settled else np.ones(x.T.shape)
         x, kernel, constant = x.T, None, (high - low)[:, 0] / (self.nodes - 1)
+        noises, removals = _noises(process, rough), self.steps.removals
         for t in range(guess.size):
             if t:
                 expected = self._expected(values, x, t - 1) - guess[t]
-                x, mass, kernel, constant = _advance(mass, expected, process[t], rough[t], self.nodes)
-                x = _less(x + guess[t], self.steps.removals[t - 1])
-            mass = (
-                mass * np.exp(-self.counts.at(t).cost(x, counting[:, t]))
-                if self.counts.seen[t]
-                else mass.astype(float)
-            )
+                x, mass, kernel, constant = _advance(mass, expected, noises[:, t], self.nodes)
+                x = _less(x + guess[t], removals[t - 1]) if removals[t - 1] else x + guess[t]
+            mass = mass * self.counts.chance(t, x, counting[:, t])
             total = np.add.reduce(mass)
             mass /= total
             yield _Time(x, mass, total * constant, kernel)
@@ -152,35 +153,42 @@ def _less(x: Floats, removals: Any) -> Floats:
     return x + np.log1p(-np.minimum(removals * np.exp(-x), 1 - 1e-15)) if removals.any() else x
 
 
+def _noises(process: Floats, rough: Floats) -> Floats:
+    """What ``_advance`` needs of the two variances, for every time at once."""
+    share = rough / (process + rough)
+    return np.array([process, share, 0.5 * share / rough, 2 * share * process])
+
+
 def _advance(
-    mass: Floats, expected: Floats, process: Floats, rough: Floats, count: int
+    mass: Floats, expected: Floats, noises: Floats, count: int
 ) -> tuple[Floats, Floats, Any, Floats]:
-    """The next nodes and their mass, with what ``_moves`` gives. States are measured from the guess."""
-    expected, share = np.minimum(np.fmax(expected, -1e3), 1e3), rough / (process + rough)
-    heights = np.log(mass) - expected * expected * (0.5 * share / rough)
-    peaks, reach = (
-        expected * share,
-        np.sqrt((heights - (np.fmax.reduce(heights) - _DEPTH)) * (2 * share * process)),
-    )
+    """The next nodes and their mass; the kernel; and the factor that makes probabilities of it.
+
+    States are measured from the guess. The time goes on calling NumPy, so each operation counts.
+    """
+    process, share, falling, widening = noises
+    expected = np.minimum(np.fmax(expected, -1e3), 1e3)
+    heights = np.log(mass) - expected * expected * falling
+    peaks, reach = expected * share, np.sqrt((heights - (np.fmax.reduce(heights) - _DEPTH)) * widening)
     low = np.fmin.reduce(peaks - reach)
-    nodes = np.multiply.outer(np.arange(count), (np.fmax.reduce(peaks + reach) - low) / (count - 1))
-    kernel, constant = _moves(mass, expected - low, nodes, process)
-    return nodes + low, np.einsum("i...,ij...->j...", mass.astype(np.float32), kernel), kernel, constant
-
-
-def _moves(mass: Floats, expected: Floats, nodes: Floats, process: Floats) -> tuple[Any, Floats]:
-    """The kernel, and the factor that makes probabilities of it. The first node is at 0."""
-    # Noise too small for the grid is raised, and the states drawn together to keep their variance as it was.
-    raised = np.maximum(np.square(_LEAST_WIDTH * nodes[1]), process)
-    if np.count_nonzero(excess := raised - process):
-        middle = np.add.reduce(mass * expected)
+    spacing, places = (np.fmax.reduce(peaks + reach) - low) / (count - 1), _places(count, low.ndim)
+    # From here the unit is the spacing. Noise too small for the grid is raised, and the states drawn together to
+    # keep their variance as it was.
+    expected, variance = (expected - low) / spacing, process / (spacing * spacing)
+    if np.count_nonzero(excess := np.maximum(_LEAST_WIDTH**2 - variance, 0)):
+        middle, variance = np.add.reduce(mass * expected), variance + excess
         departure = expected - middle
-        expected = middle + departure * np.sqrt(
-            np.fmax(1 - excess / np.add.reduce(mass * departure * departure), 0)
-        )
-    unit = (2 * raised) ** -0.5
-    kernel = (expected * unit).astype(np.float32)[:, None] - (nodes * unit).astype(np.float32)
+        kept = np.fmax(1 - excess / np.add.reduce(mass * departure * departure), 0)
+        expected = middle + departure * np.sqrt(kept)
+    unit = (2 * variance) ** -0.5
+    kernel = (expected * unit).astype(np.float32)[:, None] - (places * unit).astype(np.float32)
     np.square(kernel, out=kernel)
     # Without a floor some products would be subnormal numbers, which processors are slow with.
     np.exp(np.negative(np.minimum(kernel, 55, out=kernel), out=kernel), out=kernel)
-    return kernel, nodes[1] * unit / math.sqrt(math.pi)
+    mass = np.einsum("i...,ij...->j...", mass.astype(np.float32), kernel)
+    return places * spacing + low, mass, kernel, unit / math.sqrt(math.pi)
+
+
+@functools.cache
+def _places(count: int, axes: int) -> Floats:
+    return np.arange(count, dtype=float).reshape(-1, *[1] * axes)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting
 from ecofit.fit.growth.likelihoods.steps import Steps
-from ecofit.fit.growth.likelihoods.terms import Counts, Setting
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
@@ -38,34 +38,37 @@ class Laplace(NamedTuple):
 
     def loglik(self, setting: Setting, paths: Floats) -> tuple[Floats, Floats]:
         """The log-likelihoods and the likeliest paths, sought from those given. It is −∞ where none is found."""
-        length, paths = self.steps.guess.size, paths.copy()
-        loglik, rows = np.full(len(paths), -np.inf), np.arange(len(paths))
-        x, force = paths[:, :length].copy(), paths[:, length:].copy()
+        length, rows, own = self.steps.guess.size, np.arange(len(paths)), setting
+        x, force, settled = paths[:, :length].copy(), paths[:, length:].copy(), []
         for done in range(_NEWTON_STEPS):
-            noise, pulls, slope, plain, band = self._expand(setting, x, force)
+            noise, pulls, slope, plain, band = self._expand(own, x, force)
             sound = _factor(band, plain, slope)
             move = -_solve(band, slope)
             longest = np.abs(move).max(axis=1, keepdims=True)
             force = (
                 noise + sum(pull * move[:, at] for at, pull in zip(self._spans, pulls, strict=True))
-            ) / setting.process
+            ) / own.process
             ended = (longest[:, 0] < _SETTLED) & (done > 0)
-            if (own := np.flatnonzero(ended & sound)).size:
-                own = slice(None) if own.size == rows.size else own  # type: ignore[assignment]
-                cost = (
-                    self._cost(setting.take(own), x[own], noise[own])
-                    + (slope[own] * move[own]).sum(axis=1) / 2
-                )
-                loglik[rows[own]] = -cost - _log_determinant(band[:, own], plain[:, own]) / 2
-                paths[rows[own]] = np.hstack([x[own] + move[own], force[own]])
+            if (at := np.flatnonzero(ended & sound)).size:
+                parts = rows, x, noise, slope, move, force, band[0], plain.swapaxes(0, 1)
+                settled.append([part[at] for part in parts])
+            if ended.all():
+                break
             if longest.max() > _LONGEST_MOVE:
                 move *= np.minimum(_LONGEST_MOVE / longest, 1)
                 force *= longest <= _LONGEST_MOVE
             x += move
-            if ended.all():
-                break
             if ended.any():
-                rows, x, force, setting = rows[~ended], x[~ended], force[~ended], setting.take(~ended)
+                at = np.flatnonzero(~ended)
+                rows, x, force, own = rows[at], x[at], force[at], own.take(at)
+        loglik, paths = np.full(len(paths), -np.inf), paths.copy()
+        if settled:
+            rows, x, noise, slope, move, force, pivots, plain = map(
+                np.concatenate, zip(*settled, strict=True)
+            )
+            cost = self._cost(setting.take(rows), x, noise) + (slope * move).sum(axis=1) / 2
+            loglik[rows] = -cost - _log_determinant(pivots, plain.swapaxes(0, 1)) / 2
+            paths[rows] = np.hstack([x + move, force])
         return np.where(loglik < np.inf, loglik, -np.inf), paths
 
     def draw_states(self, setting: Setting, paths: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -144,7 +147,8 @@ def _factor(band: Floats, spare: Floats, slope: Floats) -> np.ndarray:
     length, failures = band.shape[2], np.zeros(len(slope), dtype=int)
     hopeless = ~(np.abs(band[0].sum(axis=1)) + np.abs(slope.sum(axis=1)) < 1e60)
     unit, flat, row = np.eye(len(band), 1), band.reshape(len(band), -1), 0
-    band[:, hopeless], slope[hopeless], failures[hopeless] = unit[:, None], 0, 2
+    if np.count_nonzero(hopeless):
+        band[:, hopeless], slope[hopeless], failures[hopeless] = unit[:, None], 0, 2
     while True:
         rest = flat[:, row * length :]
         # A tridiagonal matrix has a routine of its own, as LDL′, which is several times as quick.
@@ -168,9 +172,7 @@ def _solve(factors: Floats, slope: Floats) -> Floats:
     return np.reshape(lapack.dpbtrs(flat, slope.ravel(), lower=1)[0], slope.shape)
 
 
-def _log_determinant(factors: Floats, plain: Floats) -> Floats:
-    plain, power = np.ascontiguousarray(plain), 1 if len(factors) == 2 else 2
+def _log_determinant(pivots: Floats, plain: Floats) -> Floats:
+    plain, power = np.ascontiguousarray(plain), 1 if len(plain) == 2 else 2
     _factor(plain, plain, np.zeros(plain.shape[1:]))
-    return np.asarray(
-        np.log(np.maximum(factors[0] ** power, _SMALLEST_PIVOT * plain[0] ** power)).sum(axis=1)
-    )
+    return np.asarray(np.log(np.maximum(pivots**power, _SMALLEST_PIVOT * plain[0] ** power)).sum(axis=1))

@@ -9,12 +9,12 @@ import numpy as np
 from ecofit.fit.growth.engines.maximum.climb import Points, Surface
 from ecofit.fit.growth.engines.maximum.peaks import LONG
 from ecofit.fit.growth.likelihoods.axes import Axis, values_at
+from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting, Settled
 from ecofit.fit.growth.likelihoods.grid import Grid
 from ecofit.fit.growth.likelihoods.laplace import Laplace
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.likelihoods.starts import long_shots, overshoots, usual_starts
 from ecofit.fit.growth.likelihoods.steps import Counting, Steps
-from ecofit.fit.growth.likelihoods.terms import Counts, Setting, Settled
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 
@@ -143,8 +143,11 @@ class CountsWithError:
         return self._measured(points, [grid.loglik(self.setting(points.position[rows])) for rows in blocks])
 
     def _measured(self, points: Points, parts: list[Floats], constant: float = 0.0) -> Points:
-        allowed = np.ravel(self.model._allows(values_at(self.axes, points.position)))
-        return points._replace(height=np.where(allowed, np.concatenate(parts) + constant, -np.inf))
+        height = np.concatenate(parts) + constant
+        if self.model._law.positive:
+            allowed = self.model._allows(values_at(self.axes, points.position))
+            height = np.where(np.ravel(allowed), height, -np.inf)
+        return points._replace(height=height)
 
     @staticmethod
     def _blocks(points: Points, each: int, fewest: int = 4) -> list[slice]:

@@ -30,6 +30,11 @@ class Dynamics(NamedTuple):
     reach: float = LOG_RANGE
     interval: float = 1.0
 
+    def take(self, rows: Any) -> Dynamics:
+        """Some of the populations."""
+        centre, *values = (own[rows] if np.ndim(own) else own for own in (self.centre, *self.values.values()))
+        return self._replace(values=dict(zip(self.values, values, strict=True)), centre=centre)
+
     def advance(
         self,
         states: Sequence[Floats],
@@ -62,7 +67,7 @@ class Dynamics(NamedTuple):
 
     def _carried(self, x: Floats, inputs: Values, left: Any) -> Floats:
         """Without noise. Runge-Kutta steps are shortened where the law is steep, since they would overshoot."""
-        for pieces in range(1 if flow._bends_evenly(self.model) else _MOST_PIECES, 0, -1):
+        for pieces in range(1 if flow.bends_evenly(self.model) else _MOST_PIECES, 0, -1):
             duration = left
             if pieces > 1:
                 (slope,) = self.model._derivatives(self.values, [x], inputs)[1]

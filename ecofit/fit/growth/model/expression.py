@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
@@ -15,12 +16,17 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "/": operator.truediv,
     "^": operator.pow,
 }
-_TINY = 1e-10
+_TINY, _PLAIN = 1e-10, (int, float)
 
 
 def nonzero(value: Any) -> Any:
     """Moved away from 0, so that it can be divided by."""
     return value + (abs(value) < _TINY) * (_TINY - value)
+
+
+def _bend(library: Any, z: Any, power: Any) -> Any:
+    power = nonzero(power)
+    return library.expm1(power * z) / power
 
 
 class Expressions:
@@ -34,6 +40,7 @@ class Expressions:
         self._steps: list[tuple[Any, ...]] = []
         self._positions: dict[tuple[Any, ...], int] = {}
         self._plans: dict[tuple[int, ...], list[int]] = {}
+        self._programs: dict[tuple[Any, ...], Any] = {}
         self.zero, self.one = self.number(0), self.number(1)
 
     def number(self, value: float) -> int:
@@ -92,24 +99,33 @@ class Expressions:
         steps = (self._steps[step[2]] for step in self._steps if step[0] == "bend")
         return [step[1] for step in steps if step[0] == "name"]
 
+    @np.errstate(all="ignore")
     def evaluate(self, positions: Sequence[int], values: Mapping[str, Any], library: Any = np) -> list[Any]:
         """``library`` is NumPy or ``pytensor.tensor``. What is undefined comes out as NaN or infinity."""
-        found: dict[int, Any] = {}
-        with np.errstate(all="ignore"):
-            for at in self._plan(tuple(positions)):
-                operation, *arguments = self._steps[at]
-                if operation in ("number", "name"):
-                    value = arguments[0] if operation == "number" else values[arguments[0]]
-                    # Python's own floats raise errors, or turn complex.
-                    found[at] = np.float64(value) if isinstance(value, int | float) else value
-                elif operation == "bend":
-                    z, power = (found[argument] for argument in arguments)
-                    power = nonzero(power)
-                    found[at] = library.expm1(power * z) / power
-                else:
-                    function = _OPERATORS.get(operation) or getattr(library, operation)
-                    found[at] = function(*[found[argument] for argument in arguments])
+        numbers, names, operations = self._program(tuple(positions), library)
+        found = numbers.copy()
+        for at, name in names:
+            # Python's own floats raise errors, or turn complex.
+            found[at] = np.float64(values[name]) if isinstance(values[name], _PLAIN) else values[name]
+        for at, function, first, second in operations:
+            found[at] = function(found[first]) if second is None else function(found[first], found[second])
         return [found[at] for at in positions]
+
+    def _program(self, positions: tuple[int, ...], library: Any) -> Any:
+        """The plan, sorted once into numbers, names and operations, since a fit evaluates it thousands of times."""
+        if (key := (positions, library.__name__)) not in self._programs:
+            steps: list[Any] = [(at, *self._steps[at]) for at in self._plan(positions)]
+            functions = _OPERATORS | {"bend": functools.partial(_bend, library)}
+            self._programs[key] = (
+                {at: np.float64(own[0]) for at, kind, *own in steps if kind == "number"},
+                [(at, own[0]) for at, kind, *own in steps if kind == "name"],
+                [
+                    (at, functions.get(kind) or getattr(library, kind), *[*own, None][:2])
+                    for at, kind, *own in steps
+                    if kind not in ("number", "name")
+                ],
+            )
+        return self._programs[key]
 
     def _add(self, step: tuple[Any, ...]) -> int:
         if step not in self._positions:

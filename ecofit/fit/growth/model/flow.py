@@ -42,7 +42,7 @@ def step(
     if not model._is_continuous:
         return model._derivatives(values, states, inputs, library)
     with np.errstate(all="ignore"):
-        move = _richards if _bends_evenly(model) else _runge_kutta
+        move = _richards if bends_evenly(model) else _runge_kutta
         change, *rest = move(model, values, states[0], inputs, duration, library, slopes)
     return (change, [rest[0] - 1], {(0, 0): rest[1]}) if slopes else (change, [], {})
 
@@ -50,7 +50,7 @@ def step(
 def return_rate(model: GrowthModel, values: Values, centre: Any, inputs: Values, library: Any = np) -> Any:
     """How quickly a departure fades: α for a θ-logistic, and otherwise the law's slope at the ``centre``."""
     growth, (slope,), curvatures = model._derivatives(values, [centre], inputs, library)
-    return _shape(model, values, slope, curvatures[0, 0]) * growth - slope if _bends_evenly(model) else -slope
+    return _shape(model, values, slope, curvatures[0, 0]) * growth - slope if bends_evenly(model) else -slope
 
 
 def half_noise(rate: Any, duration: Any, library: Any = np) -> Any:
@@ -59,15 +59,30 @@ def half_noise(rate: Any, duration: Any, library: Any = np) -> Any:
     return library.tanh(rate * duration) / (2 * rate)
 
 
+def cumulants(
+    model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any, rate: Any, parts: int
+) -> tuple[Any, Any, Any, Any]:
+    """The change in ln N over an interval cut into ``parts``, to first order in σ², given the ``return_rate``.
+
+    They are the change without noise; what noise adds to its mean, and its variance, over σ²; and its third cumulant
+    over σ⁴.
+    """
+    half = half_noise(rate, duration / parts)
+    now, shift, variance, third = x, 0.0, half, 0.0
+    for left in range(parts, 0, -1):
+        change, (slope,), curvatures = step(model, values, [now], inputs, duration / parts)
+        now, kept, bend = now + change, 1 + slope, curvatures[0, 0] * variance
+        shift = kept * shift + bend / 2
+        third = kept * kept * (kept * third + 3 * bend * variance)
+        variance = kept * kept * variance + half * (2 if left > 1 else 1)
+    return now - x, shift, variance, third
+
+
 def moments(model: GrowthModel, values: Values, x: Any, inputs: Values, duration: Any) -> tuple[Any, Any]:
     """Nearly the mean and variance of the change in ln N over a whole interval. ``values`` hold ``sigma``."""
-    each, now, variance = duration / (2 * SUBSTEPS), x, 0.0
-    half = values["sigma"] ** 2 * half_noise(return_rate(model, values, np.mean(x), inputs), each)
-    for _ in range(2 * SUBSTEPS):
-        change, (slope,), curvatures = step(model, values, [now], inputs, each)
-        now = now + change + curvatures[0, 0] * (variance + half) / 2
-        variance = (1 + slope) ** 2 * (variance + half) + half
-    return now - x, variance
+    rate = return_rate(model, values, np.mean(x), inputs)
+    change, shift, variance, _ = cumulants(model, values, x, inputs, duration, rate, 2 * SUBSTEPS)
+    return change + values["sigma"] ** 2 * shift, values["sigma"] ** 2 * variance
 
 
 def _richards(
@@ -112,7 +127,7 @@ def _shape(model: GrowthModel, values: Values, slope: Any, curvature: Any) -> An
 
 
 @functools.lru_cache(maxsize=64)
-def _bends_evenly(model: GrowthModel) -> bool:
+def bends_evenly(model: GrowthModel) -> bool:
     """Whether the law is a θ-logistic, however written: its curvature over its slope is the same at every N."""
     rng = np.random.default_rng(0)
     values, inputs = (

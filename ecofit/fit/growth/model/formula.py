@@ -33,6 +33,9 @@ _ADVICE = {
     ".": "Put a column's name that has a dot or a space between backticks, as in `rain.mm`.",
 }
 
+# What ln N is called among the expressions, at each lag. No name in a formula holds a backtick.
+STATE_NAMES = tuple(f"`{lag}" for lag in range(MOST_LAG + 1))
+
 
 class Formula(NamedTuple):
     """``growth`` is a position among ``expressions``, as are the entries of ``slopes`` and ``curvatures``.
@@ -47,11 +50,6 @@ class Formula(NamedTuple):
     names: tuple[str, ...]
 
 
-def state_name(lag: int) -> str:
-    """What ln N is called among the expressions. No name in a formula holds a backtick."""
-    return f"`{lag}"
-
-
 @functools.lru_cache(maxsize=256)
 def read_formula(text: str) -> Formula:
     if len(text) > MOST_CHARACTERS:
@@ -62,8 +60,8 @@ def read_formula(text: str) -> Formula:
     reader = _Reader(text)
     growth, made = reader.whole(), reader.made
     lags = range(reader.longest_lag + 1)
-    slopes = tuple(made.derivative(growth, state_name(lag)) for lag in lags)
-    curvatures = {(i, j): made.derivative(slopes[i], state_name(j)) for i in lags for j in lags[i:]}
+    slopes = tuple(made.derivative(growth, STATE_NAMES[lag]) for lag in lags)
+    curvatures = {(i, j): made.derivative(slopes[i], STATE_NAMES[j]) for i in lags for j in lags[i:]}
     return Formula(made, growth, slopes, curvatures, tuple(reader.names))
 
 
@@ -164,7 +162,7 @@ class _Reader:
             return made.apply("/", made.apply("log", *arguments), made.number(math.log(10)))
         if function != "boxcox":
             return made.apply(_NUMPY_NAMES.get(function, function), *arguments)
-        if any(name.startswith("`") for name in made.names_in(arguments[1])):
+        if any(name in STATE_NAMES for name in made.names_in(arguments[1])):
             self.refuse(token, "The power in boxcox(value, power) cannot depend on N. Write it out with ^.")
         return made.apply("bend", made.apply("log", arguments[0]), arguments[1])
 
@@ -178,7 +176,7 @@ class _Reader:
 
     def abundance(self, lag: int) -> int:
         self.longest_lag = max(self.longest_lag, lag)
-        return self.made.apply("exp", self.made.name(state_name(lag)))
+        return self.made.apply("exp", self.made.name(STATE_NAMES[lag]))
 
     def take(self, *texts: str) -> str:
         return self.tokens.pop().text if self.tokens[-1].text in texts else ""

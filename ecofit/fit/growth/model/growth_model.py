@@ -17,8 +17,8 @@ from ecofit.core.checks import check_choice, check_number, did_you_mean
 from ecofit.core.records import Record
 from ecofit.core.text import listed, printable
 from ecofit.errors import InputError
-from ecofit.fit.growth.model.formula import Formula, read_formula, state_name
-from ecofit.fit.growth.model.laws import LAWS, NESTED, OTHER_NAMES, THETA_LIMIT, Law, Parameter
+from ecofit.fit.growth.model.formula import STATE_NAMES, Formula, read_formula
+from ecofit.fit.growth.model.laws import LAWS, NESTED, OTHER_NAMES, THETA_LIMIT, Law, Parameter, model_label
 
 MOST_PARAMETERS = 12
 # As a covariate, this is the time of the census, whatever its column is called.
@@ -159,7 +159,7 @@ class GrowthModel(Record):
     @property
     def _title(self) -> str:
         """As in "the Gompertz model"."""
-        title = self._law.title + self._label.removeprefix(self.law) if self._is_named else self._label
+        title = model_label(self._label)
         return "continuous " * self._is_continuous + re.sub(r" \(continuous\)|(?<=\()continuous, ", "", title)
 
     @cached_property
@@ -226,6 +226,10 @@ class GrowthModel(Record):
         return len(self._formula.slopes) - 1
 
     @property
+    def _is_density_dependent(self) -> bool:
+        return any(slope != self._formula.expressions.zero for slope in self._formula.slopes)
+
+    @property
     def _inputs(self) -> tuple[str, ...]:
         """The covariates that growth depends on, in the formula or beside it."""
         own = [name for name in self._formula.names if name not in self._law.parameters]
@@ -272,11 +276,11 @@ class GrowthModel(Record):
     def _evaluate(
         self, more: list[int], values: Values, states: Sequence[Any], inputs: Values, library: Any
     ) -> list[Any]:
-        values = {**self._fixed, **values}
-        known = {**inputs, **values, **{state_name(lag): state for lag, state in enumerate(states)}}
-        found = self._formula.expressions.evaluate([self._formula.growth, *more], known, library)
+        known, formula = {**inputs, **self._fixed, **values}, self._formula
+        known.update(zip(STATE_NAMES, states, strict=False))
+        found = formula.expressions.evaluate([formula.growth, *more], known, library)
         for name in self.covariates:
-            found[0] = found[0] + values[self._coefficient(name)] * inputs[name]
+            found[0] = found[0] + known[self._coefficient(name)] * inputs[name]
         return found
 
     def _in_table(self, columns: Iterable[Any]) -> GrowthModel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -91,3 +92,14 @@ OTHER_NAMES = {"ricker": "logistic", "delayed": "delayed-theta-logistic"}
 
 # The θ-logistic and the laws inside it, which are compared by default.
 NESTED = ("theta-logistic", "logistic", "gompertz", "sublinear", "immigration", "exponential")
+
+
+def law_of(label: str) -> str:
+    """The start of a model's name in a table."""
+    return re.split(r" \+ | \(", label)[0]
+
+
+def model_label(label: str) -> str:
+    """A model's name in a table, as readers know it."""
+    law = law_of(label)
+    return LAWS[law].title + label.removeprefix(law) if law in LAWS else label

@@ -16,10 +16,11 @@ from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, listed
 from ecofit.errors import ConvergenceError, InputError
+from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.model.laws import NESTED
+from ecofit.fit.growth.model.laws import NESTED, model_label
 from ecofit.fit.growth.results.exact import fit_exact
 from ecofit.fit.growth.results.state_space import StateSpaceFit, fit_state_space
 from ecofit.load.census.records import Census
@@ -71,7 +72,7 @@ class GrowthComparison(Result):
         # What every model shares need not be said of each.
         alike = len({fit._model._label.removeprefix(fit.model) for fit in self.fits.values()}) == 1
         names = {
-            label: fit.model if alike and label == fit._model._label else label
+            label: model_label(fit.model if alike and label == fit._model._label else label)
             for label, fit in self.fits.items()
         }
         close = [
@@ -99,6 +100,7 @@ class GrowthComparison(Result):
             described += " Each θ is a map's, unless its model is marked continuous."
         if first.history:
             described += " All are fitted to the counts that the longest delay leaves."
+        described += f" {counting_caveat(first._model, getattr(first, 'observation', None))}".rstrip()
         return Summary(
             f"Growth models compared{of}", [described, table.dropna(axis=1, how="all"), self.verdict]
         )
@@ -150,7 +152,9 @@ def compare_census(
     best = None if len(unranked) == len(table) else str(table.index[0])
     flags = list(fits[best].flags) if best else []
     if unranked:
-        message = f"AICc is undefined for {listed(unranked)}, and the weights leave them out. "
+        message = (
+            f"AICc is undefined for {listed(map(model_label, unranked))}, and the weights leave them out. "
+        )
         flags.append(Flag("aicc_undefined", message + next(iter(reasons.values()), "The data are too few.")))
     if best and named[best].law == "exponential" and n < _FEW_TRANSITIONS:
         message = (

@@ -15,11 +15,12 @@ from ecofit.errors import InputError
 from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum import scan
 from ecofit.fit.growth.engines.maximum.bootstrap import calibrated_factor
-from ecofit.fit.growth.engines.maximum.exact import ExactSolution
-from ecofit.fit.growth.engines.maximum.lines import ScannedSolution
+from ecofit.fit.growth.engines.maximum.exact_solution import ExactSolution
+from ecofit.fit.growth.engines.maximum.scanned_solution import ScannedSolution
 from ecofit.fit.growth.engines.maximum.state_space import FlowSolution
 from ecofit.fit.growth.flags import (
     GROWTH_FLAGS,
+    counting_caveat,
     doubts_of_counts,
     doubts_of_gaps,
     doubts_of_map,
@@ -30,7 +31,7 @@ from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.fit.growth.results import residuals
-from ecofit.fit.growth.results.maximum import MaximumFit, fit_row
+from ecofit.fit.growth.results.one_series import MaximumFit, fit_row
 from ecofit.fit.growth.results.shared import LIMIT_ENDS, all_limits, naming_the_series, reported_names
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
@@ -177,7 +178,7 @@ class GrowthFit(MaximumFit, Fit):
         ]
         if self.model == "theta-logistic" and (form := self.sublinear):
             parts.append(f"As sublinear growth: k = {number(form['k'])}, z = {number(form['z'])}.")
-        return Summary(self._heading("fit"), parts)
+        return Summary(self._heading("fit"), [*parts, counting_caveat(self._model)])
 
 
 def fit_exact(

@@ -17,9 +17,10 @@ from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum import scan
-from ecofit.fit.growth.engines.maximum.exact import highest_loglik
-from ecofit.fit.growth.engines.maximum.lines import best_lines
-from ecofit.fit.growth.flags import GROWTH_FLAGS
+from ecofit.fit.growth.engines.maximum.exact_solution import highest_loglik
+from ecofit.fit.growth.engines.maximum.scanned_solution import best_lines
+from ecofit.fit.growth.engines.maximum.state_space import highest_flow_loglik
+from ecofit.fit.growth.flags import GROWTH_FLAGS, counting_caveat
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions, usable_transitions
 from ecofit.fit.growth.model import flow
@@ -61,10 +62,16 @@ class GrowthFits(ManySeries, FitTable):
         """For each series, the AICc and Akaike weight of this model and the nested ones, and the ``best``."""
         censuses, models = self._censuses, rivals_of(self._model)
         history = None if self._model._is_continuous else self._model._lags
-        if self._model._is_nested:
-            scores = np.column_stack([scan.estimate(censuses, model, self.level)["aicc"] for model in models])
-        else:
-            scores = np.array([[_aicc(model, census, history) for model in models] for census in censuses])
+
+        def scores_of(model: GrowthModel) -> Any:
+            # The exponential model's own fit bridges gaps, which its rivals cannot.
+            if model == self._model and model.law != "exponential":
+                return self.table["aicc"]
+            if self._model._is_nested:
+                return scan.estimate(censuses, model, self.level)["aicc"]
+            return [_aicc(model, census, history) for census in censuses]
+
+        scores = np.column_stack([scores_of(model) for model in models])
         labels = np.array([model._label for model in models], dtype=object)
         best = labels[np.nan_to_num(scores, nan=np.inf).argmin(axis=1)]
         columns = {
@@ -106,7 +113,7 @@ class GrowthFits(ManySeries, FitTable):
         )
         method = (
             f". In brackets are {level_text(self.level)} profile intervals; n counts transitions, and rates are per "
-            f"{self._rate_unit}.{f' Left out: {left_out}.' * bool(left_out)}"
+            f"{self._rate_unit}.{f' Left out: {left_out}.' * bool(left_out)} {counting_caveat(self._model)}"
         )
         return self._table_summary("fits", method)
 
@@ -147,9 +154,10 @@ class StateSpaceFits(ManySeries, FitTable):
     def _summary(self) -> Summary:
         method = (
             f", allowing for {self._error_in_words}. {describe_start(self.start, chosen=False)} In brackets are "
-            f"{level_text(self.level)} profile intervals; rates are per {self._rate_unit}."
+            f"{level_text(self.level)} profile intervals; rates are per {self._rate_unit}. "
+            f"{counting_caveat(self._model, self.observation)}"
         )
-        return self._table_summary("state-space fits", method)
+        return self._table_summary("state-space fits", method.rstrip())
 
 
 def fit_censuses(
@@ -206,8 +214,9 @@ def _scanned(model: GrowthModel, censuses: Censuses, level: float, **batch: Any)
 
 def _aicc(model: GrowthModel, census: Census, history: int | None) -> float:
     with suppress(InputError, ConvergenceError):
-        if model._is_continuous:
-            return fit_exact(model, census, 0.5).aicc
-        transitions = usable_transitions(model, census, history)
-        return float(aicc(highest_loglik(model, transitions), len(model._free) + 1, transitions.growth.size))
+        seen = usable_transitions(model, census, history)
+        loglik = (
+            highest_flow_loglik(model, census, seen) if model._is_continuous else highest_loglik(model, seen)
+        )
+        return float(aicc(loglik, len(model._free) + 1, seen.growth.size))
     return np.nan

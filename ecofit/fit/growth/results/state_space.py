@@ -14,13 +14,13 @@ from ecofit.core.codec import plain
 from ecofit.core.summary import Summary
 from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum.state_space import StateSpaceSolution
-from ecofit.fit.growth.flags import doubts_of_counts, doubts_of_map, growth_flags
+from ecofit.fit.growth.flags import counting_caveat, doubts_of_counts, doubts_of_map, growth_flags
 from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.fit.growth.results.forecast_errors import doubts_of_forecasts
-from ecofit.fit.growth.results.maximum import MaximumFit, fit_row
+from ecofit.fit.growth.results.one_series import MaximumFit, fit_row
 from ecofit.fit.growth.results.shared import all_limits, naming_the_series, reported_names
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
@@ -29,7 +29,7 @@ from ecofit.results import Fit, parameter_table
 class StateSpaceFit(MaximumFit, Fit):
     """A growth model fitted to one series by maximum likelihood, allowing for counting error.
 
-    ``params`` has the parameters of ``GrowthFit``, in which ``sigma`` is now process noise alone, and
+    ``params`` has the parameters of ``GrowthFit``, in which ``sigma`` is process noise alone, and
     ``tau``, the SD of the error in a log count. Negative-binomial counts have ``dispersion`` in its place:
     their variance is mean + mean²/dispersion. Poisson counts, and counts with standard errors, have neither.
 
@@ -127,8 +127,8 @@ class StateSpaceFit(MaximumFit, Fit):
         described = self.census._describe(zeros_used=self._counting.keeps_zeros)
         method = (
             f"Allows for {self._error_in_words}. {describe_start(self.start, chosen=self.start_chosen)} "
-            f"Log-likelihood {self._statistics()}"
-        )
+            f"Log-likelihood {self._statistics()} {counting_caveat(self._model, self.observation)}"
+        ).rstrip()
         parts = [f"{described} {describe_model(self._model, self.census)}".strip(), self.params, method]
         return Summary(self._heading("state-space fit"), parts)
 

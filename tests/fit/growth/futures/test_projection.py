@@ -96,6 +96,15 @@ def test_the_verdict_sets_poorly_fitting_models_apart():
     assert "(logistic)" not in supported
 
 
+def test_only_the_best_models_residuals_put_a_projection_in_doubt():
+    counts = ecofit.simulate_censuses(theta=-0.25, sigma=0.1, initial=20, seed=1)["abundance"].to_numpy()
+    models, checks = ecofit.compare_growth(counts), {"autocorrelated", "not_normal", "outlier"}
+    flags = (
+        ecofit.project_growth(models, models=own, draws=100, seed=1).flags for own in (None, "exponential")
+    )
+    assert [bool(checks & set(own)) for own in flags] == [False, True]
+
+
 def test_the_verdict_says_when_the_only_model_fits_poorly():
     projection = ecofit.project_growth(fit_of(60), models=["exponential"], draws=200, seed=1)
     assert "rests on a poor fit" in projection.verdict
@@ -104,7 +113,7 @@ def test_the_verdict_says_when_the_only_model_fits_poorly():
 def test_a_risk_too_small_to_simulate_is_not_called_zero():
     options = {"models": ["ricker", "gompertz"], "threshold": 1, "initial": 900, "seed": 1}
     projection = ecofit.project_growth(fit_of(30), **options)
-    assert "is under 0.1% (logistic and gompertz)." in projection.verdict
+    assert "is under 0.1% (logistic and Gompertz)." in projection.verdict
     assert "from 900.0 at time 29" in repr(projection)
 
 

@@ -12,8 +12,18 @@ def data():
 
 
 @pytest.fixture(scope="module")
-def fits(data):
-    return ecofit.fit_growth_many(data, model="sublinear", k=0.5, observation_error=True)
+def options(tmp_path_factory):
+    return {
+        "model": "sublinear",
+        "k": 0.5,
+        "observation_error": True,
+        "checkpoint": tmp_path_factory.mktemp("chunks"),
+    }
+
+
+@pytest.fixture(scope="module")
+def fits(data, options):
+    return ecofit.fit_growth_many(data, **options)
 
 
 def test_each_row_is_the_single_fit_and_failures_keep_their_reason(fits):
@@ -26,13 +36,9 @@ def test_each_row_is_the_single_fit_and_failures_keep_their_reason(fits):
         fits[99]
 
 
-def test_a_checkpoint_gives_the_same_table(data, fits, tmp_path):
-    for _ in range(2):
-        again = ecofit.fit_growth_many(
-            data, model="sublinear", k=0.5, observation_error=True, checkpoint=tmp_path
-        )
-        pd.testing.assert_frame_equal(again.table, fits.table)
-    assert len(list(tmp_path.iterdir())) == 2
+def test_a_checkpoint_gives_the_same_table(data, fits, options):
+    pd.testing.assert_frame_equal(ecofit.fit_growth_many(data, **options).table, fits.table)
+    assert len(list(options["checkpoint"].iterdir())) == 2
 
 
 def test_the_result_shows_saves_and_reports(fits, tmp_path):

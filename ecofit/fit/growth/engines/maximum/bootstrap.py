@@ -9,7 +9,7 @@ import numpy as np
 from ecofit.core.parallel import map_chunks
 from ecofit.fit.growth.engines.maximum.scan import Columns, rss_factor, search
 from ecofit.fit.growth.model.dynamics import Dynamics
-from ecofit.fit.growth.model.line import line_dynamics
+from ecofit.fit.growth.model.theta_line import line_dynamics
 from ecofit.load.census.records import Floats, Transitions
 
 _DRAWS_A_CHUNK = 500

@@ -167,7 +167,7 @@ def _curve_flags(found: Columns, low: Floats, high: Floats) -> Columns:
         "open_interval": (found["theta_lower"] <= -THETA_LIMIT) | (found["theta_upper"] >= THETA_LIMIT),
         "split_interval": found["pieces"] > 1,
         "extrapolated_K": (found["log_K"] < low - margin) | (found["log_K"] > high + margin),
-        "overcompensation": found["alpha"] > 2,
+        "overcompensation": found["alpha_lower"] > 2,
         "dynamics_matter": dynamics_matter(
             found["theta"], found["theta_lower"], found["theta_upper"], alpha=found["alpha"]
         ),

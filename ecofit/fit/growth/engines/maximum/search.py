@@ -12,6 +12,11 @@ from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT, IRRELEVANT, LONG,
 from ecofit.load.census.records import Floats, Ints
 
 
+def highest(likelihood: Likelihood) -> float:
+    """The log-likelihood at the best peak, without the time that intervals take."""
+    return Search(likelihood, 0.95, [axis.name for axis in likelihood.axes]).height
+
+
 class Search(Peaks):
     """``limits`` has each coordinate's lower and upper limit, as (side, coordinate). A ``nuisance`` has none."""
 

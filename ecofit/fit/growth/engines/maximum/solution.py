@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecofit.fit.growth.engines.maximum.climb import Points
-from ecofit.fit.growth.engines.maximum.draws import draw_points
+from ecofit.fit.growth.engines.maximum.parameter_draws import draw_points
 from ecofit.fit.growth.engines.maximum.peaks import Likelihood
 from ecofit.fit.growth.engines.maximum.search import Search
 from ecofit.fit.growth.flags import FAR_FROM_DATA
@@ -100,22 +100,31 @@ class Solution:
         }
 
     def doubts_of_equilibrium(self) -> dict[str, Any]:
-        model, states = self.model, self.regression.states[0]
-        if all(slope == model._formula.expressions.zero for slope in model._formula.slopes):
+        """Overshooting needs evidence: a short series often fits best with a steep curve that it hardly fixes."""
+        model, search = self.model, self.search
+        if not model._is_density_dependent:
             return {}
+        fitting = Points.joined(search.best, search.peaks.take(search.peaks.height >= search.cutoff))
+        values = model._fixed | self._values_of(fitting)
         inputs = {name: column.mean() for name, column in self.regression.inputs.items()}
         if model._is_named:
-            level = math.log(self.values["K"])
+            levels = np.log(np.ravel(values["K"]))
         else:
-            level = float(equilibrium(Dynamics(model, self.values, self.centre), inputs, halvings=20))
-        if math.isnan(level):
+            levels = np.ravel(equilibrium(Dynamics(model, values, self.centre), inputs))
+        if math.isnan(levels[0]):
             return {"no_equilibrium": True}
-        slopes = model._derivatives(self.values, [level] * (model._lags + 1), inputs)[1]
-        roots = np.roots(np.nan_to_num([1, -1 - slopes[0], *(-slope for slope in slopes[1:])]))
+        slopes = np.broadcast_arrays(
+            levels, *model._derivatives(values, [levels] * (model._lags + 1), inputs)[1]
+        )
         return {
-            "extrapolated_K": is_far(level, states),
-            "overcompensation": not model._is_continuous and np.abs(roots).max() > 1 + 1e-9,
+            "extrapolated_K": is_far(levels[0], self.regression.states[0]),
+            "overcompensation": not model._is_continuous and all(map(_is_unstable, np.transpose(slopes[1:]))),
         }
+
+
+def _is_unstable(slopes: Floats) -> bool:
+    """Whether a map with these slopes, at each lag, moves away from its equilibrium."""
+    return bool(np.abs(np.roots(np.nan_to_num([1, -1 - slopes[0], *-slopes[1:]]))).max() > 1 + 1e-9)
 
 
 def is_far(level: Any, states: Floats) -> Any:

@@ -1,4 +1,4 @@
-"""Maximum likelihood for counts with error, under any model, and the true abundances that it implies."""
+"""Maximum likelihood with unseen abundances: behind counts with error, or between the exact counts of a flow."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.maximum.climb import Points
+from ecofit.fit.growth.engines.maximum.search import highest
 from ecofit.fit.growth.engines.maximum.solution import Solution, is_far
 from ecofit.fit.growth.likelihoods.axes import values_at
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, Steps, exact_steps, model_steps
+from ecofit.fit.growth.likelihoods.steps import Counting, exact_steps, model_steps
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics
@@ -23,40 +24,67 @@ from ecofit.load.census.records import Census, Floats
 _SMOOTHED = 40_000
 
 
-class StateSpaceSolution(Solution):
-    def __init__(
-        self, model: GrowthModel, census: Census, counting: Counting, level: float, steps: Steps | None = None
-    ) -> None:
-        """Any ``steps`` given are those of exact counts."""
-        self.steps, self._counting, self._census = (
-            steps or model_steps(model, census, counting),
-            counting,
-            census,
+class _UnseenStates(Solution):
+    """``interval`` is the census's time step."""
+
+    def __init__(self, likelihood: CountsWithError, level: float, interval: float) -> None:
+        super().__init__(likelihood, likelihood.regression, level)
+        self._likelihood, self.steps, self._interval = likelihood, likelihood.steps, interval
+        self._settles = self._has_equilibrium()
+        for name in self.limits.keys() & {"alpha", "K"} if not self._settles else ():
+            self.limits[name][0] = math.nan
+
+    def doubts(self) -> dict[str, Any]:
+        search, found = self.search, super().doubts()
+        found |= (
+            self.doubts_of_equilibrium()
+            if self._settles
+            else {"no_equilibrium": True, "not_identifiable": []}
         )
-        has_errors = steps is not None or census.standard_error is not None
-        self._likelihood = CountsWithError(model, self.steps, counting, has_errors=has_errors)
-        super().__init__(self._likelihood, self._likelihood.regression, level)
-        self.method = (
-            "grid" if self.search.best.tier[0] else "kalman" if self._likelihood.is_linear else "laplace"
-        )
+        if "alpha" in self.names and self.model._is_named:
+            at = self.names.index("alpha")
+            found["alpha_at_bound"] = search.best.position[0, at] > search.edges[1, at] - 1e-3
+        if "K" in self.names and self.model._is_named and self._settles and not found["extrapolated_K"]:
+            found["uncertain_equilibrium"] = self._far(self.limits["K"][1:])
+        return found
+
+    def _dynamics(self, points: Points) -> Dynamics:
+        return Dynamics(self.model, self._values_of(points), self.centre, interval=self._interval)
+
+    def _has_equilibrium(self) -> bool:
+        if not (self.model._is_named and "K" in self.names):
+            return True
+        # Counts that are all error around a steady level fit any rate, however small, and still fix K.
+        tied = self.search.ties_at_edge()
+        idle = "alpha" in self.names and tied[0, self.names.index("alpha")]
+        return not (self._far(self.limits["K"]) and (idle or tied[:, self.names.index("K")].any()))
+
+    def _far(self, abundances: list[float]) -> bool:
+        return bool(is_far(np.log(np.maximum(abundances, 1e-300)), self.steps.guess).any())
+
+
+class StateSpaceSolution(_UnseenStates):
+    def __init__(self, model: GrowthModel, census: Census, counting: Counting, level: float) -> None:
+        steps, has_errors = model_steps(model, census, counting), census.standard_error is not None
+        likelihood = CountsWithError(model, steps, counting, has_errors=has_errors)
+        super().__init__(likelihood, level, census.step)
+        self._counting, self._census = counting, census
+        self.method = "grid" if self.search.best.tier[0] else "kalman" if likelihood.is_linear else "laplace"
         if "dispersion" in self.limits:
             self.limits["dispersion"] = list(_dispersion(np.array(self.limits["dispersion"])[[0, 2, 1]]))
         if "alpha" in self.names and model._is_named and not model._is_continuous:
             most = self.search.axes[self.names.index("alpha")].most
             self.limits["alpha"] = [min(value, most) for value in self.limits["alpha"]]
-        self._settles = self._has_equilibrium()
-        for name in self.limits.keys() & {"alpha", "K"} if not self._settles else ():
-            self.limits[name][0] = math.nan
 
     def profile(self, name: str, more: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
         values, heights = super().profile(name, more)
         return _dispersion(values) if name == "dispersion" else values, heights
 
     def doubts(self) -> dict[str, Any]:
-        search, values, limits = self.search, self.values, self.limits
+        search, values = self.search, self.values
         exact = "tau" in values and math.hypot(values["sigma"], values["tau"]) < 1e-4 * self.steps.scale
         could_be_zero = search.open_ends[0, search.noises]
-        found = super().doubts() | {
+        return super().doubts() | {
             "tau_zero": values.get("tau") == 0,
             "no_overdispersion": values.get("dispersion") == 0,
             "sigma_zero": values["sigma"] == 0,
@@ -67,17 +95,6 @@ class StateSpaceSolution(Solution):
             > self._counting.history - self.model._lags * bool(self._counting.history),
             "unsettled_start": self.steps.start == "stationary" and self.steps.starts_far,
         }
-        found |= (
-            self.doubts_of_equilibrium()
-            if self._settles
-            else {"no_equilibrium": True, "not_identifiable": []}
-        )
-        if "alpha" in self.names and self.model._is_named:
-            at = self.names.index("alpha")
-            found["alpha_at_bound"] = search.best.position[0, at] > search.edges[1, at] - 1e-3
-        if "K" in self.names and self.model._is_named and self._settles and not found["extrapolated_K"]:
-            found["uncertain_equilibrium"] = self._far(limits["K"][1:])
-        return found
 
     def quantiles(self, probabilities: list[float], *, at_estimates: bool) -> Floats:
         """Of ln N given every count, as (probability, time)."""
@@ -104,9 +121,6 @@ class StateSpaceSolution(Solution):
             states[rows, -1 - lag, nodes] for lag in range(self.model._lags + 1)
         ]
 
-    def _dynamics(self, points: Points) -> Dynamics:
-        return Dynamics(self.model, self._values_of(points), self.centre, interval=self._census.step)
-
     def _states(self, points: Points) -> tuple[Points, Floats, Floats]:
         """The points whose states can be traced; and those states with their probabilities, as (point, time, node)."""
         states, mass = self._likelihood.states(points)
@@ -115,34 +129,20 @@ class StateSpaceSolution(Solution):
             raise ConvergenceError("The true abundances cannot be traced at this fit. Try a simpler model.")
         return points.take(traced), states[traced], mass[traced]
 
-    def _has_equilibrium(self) -> bool:
-        if not (self.model._is_named and "K" in self.names):
-            return True
-        # Counts that are all error around a steady level fit any rate, however small, and still fix K.
-        tied = self.search.ties_at_edge()
-        idle = "alpha" in self.names and tied[0, self.names.index("alpha")]
-        return not (self._far(self.limits["K"]) and (idle or tied[:, self.names.index("K")].any()))
 
-    def _far(self, abundances: list[float]) -> bool:
-        return bool(is_far(np.log(np.maximum(abundances, 1e-300)), self.steps.guess).any())
-
-
-class FlowSolution(StateSpaceSolution):
+class FlowSolution(_UnseenStates):
     """Exact counts in continuous time. It answers as ``ExactSolution`` does."""
 
     def __init__(
         self, model: GrowthModel, census: Census, transitions: ModelTransitions, level: float
     ) -> None:
-        super().__init__(
-            model, census, Counting(start="diffuse"), level, exact_steps(model, census, transitions)
-        )
+        super().__init__(_exact_flow(model, census, transitions), level, census.step)
         self._transitions = transitions
 
     def doubts(self) -> dict[str, Any]:
         exact = self.values["sigma"] ** 2 * self.steps.interval < 1e-8 * self.steps.scale**2
         found = super().doubts()
-        found |= {"sigma_zero": False, "zeros_left_out": False, "exact_fit": exact}
-        return found | {"not_converged": found["not_converged"] and not exact}
+        return found | {"exact_fit": exact, "not_converged": found["not_converged"] and not exact}
 
     @np.errstate(all="ignore")
     def linearised(self) -> tuple[Floats, Floats, Floats]:
@@ -156,6 +156,17 @@ class FlowSolution(StateSpaceSolution):
         """As in regression, draws are flat in ln σ."""
         weights = 1 / np.sinh(self.draws.position[:, -1] + 1e-9)
         return self._dynamics(self.draws.take(rng.choice(weights.size, count, p=weights / weights.sum())))
+
+
+def highest_flow_loglik(model: GrowthModel, census: Census, transitions: ModelTransitions) -> float:
+    return highest(_exact_flow(model, census, transitions))
+
+
+def _exact_flow(model: GrowthModel, census: Census, transitions: ModelTransitions) -> CountsWithError:
+    """Exact counts are those whose errors are known to be 0."""
+    return CountsWithError(
+        model, exact_steps(model, census, transitions), Counting(start="diffuse"), has_errors=True
+    )
 
 
 def _dispersion(deviation: Floats) -> Floats:

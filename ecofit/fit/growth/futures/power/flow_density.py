@@ -1,13 +1,11 @@
 """A closed form for a flow's transition density, quick enough to fit thousands of simulated series.
 
-The mean, variance and skew of the next ln N are carried along the path without noise, to first order in σ², and
-given to a log-gamma density. That is exact for a law that is linear in ln N, and as the noise vanishes. As the
-interval grows it tends to the θ-logistic's long-run law. Without the skew, a noisy flow near K loses half its power.
+It is the log-gamma density with the ``flow.cumulants``. That is exact for a law that is linear in ln N, and as the
+noise vanishes. As the interval grows it tends to the θ-logistic's long-run law. Without the skew, a noisy flow near K
+loses half its power.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
@@ -20,18 +18,13 @@ from ecofit.load.census.records import Floats
 @np.errstate(all="ignore")
 def flow_height(series: Regression, values: Values, centre: float, parts: int) -> Floats:
     """The log-likelihood at about the best σ, for each row of ``values``, with each interval cut into ``parts``."""
-    model, duration, (x,) = series.model, series.interval / parts, series.states
+    model, (x,) = series.model, series.states
     usual = {name: column.mean(axis=-1, keepdims=True) for name, column in series.inputs.items()}
-    half = flow.half_noise(flow.return_rate(model, values, centre, usual), duration)
-    # The mean's shift and the variance are over σ², and the third cumulant is over σ⁴.
-    shift: Any = 0.0
-    variance, third, miss = half, shift, series.growth * series.interval
-    for left in range(parts, 0, -1):
-        change, (slope,), curvatures = flow.step(model, values, [x], series.inputs, duration)
-        x, miss, kept, bend = x + change, miss - change, 1 + slope, curvatures[0, 0] * variance
-        shift = kept * shift + bend / 2
-        third = kept * kept * (kept * third + 3 * bend * variance)
-        variance = kept * kept * variance + half * (2 if left > 1 else 1)
+    rate = flow.return_rate(model, values, centre, usual)
+    change, shift, variance, third = flow.cumulants(
+        model, values, x, series.inputs, series.interval, rate, parts
+    )
+    miss = series.growth * series.interval - change
     power = -third / variance**2
     shift = shift + power * variance / 2
     noise = (miss**2 / variance).mean(axis=-1, keepdims=True)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from ecofit.fit.growth.engines.maximum.search import Search
+from ecofit.fit.growth.engines.maximum.search import highest
 from ecofit.fit.growth.engines.maximum.solution import Solution
 from ecofit.fit.growth.likelihoods.exact import ExactCounts
 from ecofit.fit.growth.likelihoods.regression import curve_slopes
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.model.line import LINE_PARAMETERS, as_line, equilibrium_of
+from ecofit.fit.growth.model.theta_line import LINE_PARAMETERS, as_line, equilibrium_of
 from ecofit.load.census.records import Floats
 
 
@@ -76,6 +76,5 @@ class ExactSolution(Solution):
 
 
 def highest_loglik(model: GrowthModel, transitions: ModelTransitions) -> float:
-    """Without the time that intervals take."""
-    likelihood = ExactCounts(as_line(model, transitions.states[-1]) or model, transitions)
-    return Search(likelihood, 0.95, [axis.name for axis in likelihood.axes]).height + transitions.log_jacobian
+    line = as_line(model, transitions.states[-1])
+    return highest(ExactCounts(line or model, transitions)) + transitions.log_jacobian

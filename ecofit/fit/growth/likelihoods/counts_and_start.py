@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from ecofit.fit.growth.model.dynamics import Dynamics
+from ecofit.fit.growth.model.fates import equilibrium
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats
 
@@ -34,8 +36,13 @@ class Counts(NamedTuple):
     seen: Floats
     whole: Floats | None
 
-    def at(self, time: int) -> Counts:
-        return Counts(self.log_count[time], self.seen[time], None if self.whole is None else self.whole[time])
+    def chance(self, time: int, x: Floats, variance: Floats) -> Any:
+        """Of one count, but for a constant."""
+        if not self.seen[time]:
+            return np.ones(1)
+        if self.whole is None:
+            return np.exp(np.square(x - self.log_count[time]) * (-0.5 / variance))
+        return np.exp(-Counts(*(column[time] for column in self if column is not None)).cost(x, variance))
 
     def cost(self, x: Floats, variance: Floats) -> Any:
         """Without ``constant``."""
@@ -82,7 +89,7 @@ class Settled(NamedTuple):
         if model._is_named:
             level = np.log({**model._fixed, **values}["K"]) + 0 * process
         else:
-            level = _equilibrium(model, values, guess) + 0 * process
+            level = equilibrium(Dynamics(model, values, guess.mean()), {}, nearest=True) + 0 * process
         _, (slope,), curvatures = model._derivatives(values, [level], {})
         shape = curvatures[0, 0] / slope
         fading = -slope * (2 if model._is_continuous else 2 + slope)
@@ -105,20 +112,6 @@ class Settled(NamedTuple):
         rise = self.shape**2 * self.variance * depth
         reach = rise + np.sqrt(2 * rise)
         return np.sort(self.level + np.array([np.log1p(reach), -reach]) / self.shape, axis=0)
-
-
-def _equilibrium(model: GrowthModel, values: Values, guess: Floats) -> Floats:
-    """The ln N nearest the counts at which growth falls through 0; NaN if there is none."""
-    offsets = np.sinh(np.linspace(-5, 5, 80))
-    trials = guess.mean() + guess.std() * offsets
-    rises = np.atleast_2d(model._growth(values, [trials], {}) + 0 * trials > 0)
-    falls = rises[:, :-1] & ~rises[:, 1:]
-    at = (falls / np.abs(offsets[:-1])).argmax(axis=1)[:, None]
-    level = (trials[at] + trials[at + 1]) / 2
-    for _ in range(8):
-        growth, (slope,), _ = model._derivatives(values, [level], {})
-        level = np.clip(level - growth / slope, trials[at], trials[at + 1])
-    return np.where(falls.any(axis=1, keepdims=True), level, np.nan)
 
 
 class Setting(NamedTuple):

@@ -14,7 +14,7 @@ from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.model.laws import THETA_LIMIT
-from ecofit.fit.growth.model.line import line_dynamics
+from ecofit.fit.growth.model.theta_line import line_dynamics
 from ecofit.load.census.records import Floats
 
 
