@@ -63,6 +63,8 @@ def missing_names(texts: pa.Array, options: Options, *, spelled: bool) -> Mask:
 
 
 def is_minus_infinity(texts: pa.Array) -> Mask:
+    if np.frombuffer(texts.buffers()[2] or b"0", np.uint8).max() <= ord("9"):
+        return np.zeros(len(texts), dtype=bool)
     found = edge_bytes(texts, last=True) > ord("9")
     found[found] = matches(texts.filter(found), "(?i:[-−](inf|infinity|∞))")
     return found

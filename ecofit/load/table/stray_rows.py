@@ -67,7 +67,8 @@ def _comments(grid: Grid) -> list[int]:
         if grid.names[0] or len(grid.names) == 1
         else pc.binary_join_element_wise(*grid.columns[:2], "")
     )
-    marked = np.flatnonzero(np.isin(edge_bytes(first), list(b"#`-="), kind="sort"))
+    edge = edge_bytes(first)
+    marked = np.flatnonzero(np.any([edge == mark for mark in b"#`-="], axis=0))
     if marked.size:
         marked = marked[as_mask(pc.match_substring_regex(first.take(marked), "^(#|```|---|===)"))]
     if marked.size == len(grid) and len(grid) > 1:
