@@ -40,9 +40,7 @@ def fit(table: pd.DataFrame, *, clustered: bool = False, **options: Any) -> Any:
 
 def sample(table: pd.DataFrame, *, grouped: bool = False, x_error: float = 0) -> Any:
     sites = table["site"] if grouped else None
-    return ecofit.sample_power_law(
-        table["x"], table["y"], sites, x_error=x_error, logged="log10", tune=500, chains=2, seed=1
-    )
+    return ecofit.sample_power_law(table["x"], table["y"], sites, x_error=x_error, logged="log10", seed=1)
 
 
 FANNED, BY_SITE = partial(line, scatter="fanned"), partial(line, scatter="by site")

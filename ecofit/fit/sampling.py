@@ -7,6 +7,7 @@ error. So settings are always passed, and draws leave this module as plain array
 
 from __future__ import annotations
 
+import ctypes
 import logging
 import math
 import warnings
@@ -221,7 +222,7 @@ class Target:
         self.log_density(np.zeros(self.size))
         return from_pyfunc(
             self.size,
-            lambda: self.log_density,
+            self._for_chain,
             lambda *seeds: lambda free: {"free": free.copy()},
             [np.dtype(float)],
             [(self.size,)],
@@ -229,10 +230,16 @@ class Target:
             make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, self.size),
         )
 
+    def _for_chain(self) -> LogDensity:
+        # Python builds and frees a state for a foreign thread at every call, which takes longer than most densities
+        # do. One claim that is never released keeps it, for a few kilobytes a thread.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return self.log_density
+
 
 def record_model(model: Any, keep: Iterable[str]) -> Target:
     """A ``pm.Model`` whose operations ``fit.tape`` knows, with no wait for compiling."""
-    with quietly():
+    with without_compiler():
         import pytensor.tensor as pt
 
         from ecofit.fit.tape import Recorder, run
@@ -339,6 +346,16 @@ def loo(log_likelihood: NDArray[np.float64]) -> tuple[NDArray[np.float64], int]:
         found = az.loo(data, pointwise=True)
     pointwise = np.asarray(found.loo_i if az.__version__.startswith("0.") else found.elpd_i, dtype=float)
     return pointwise, int((found.pareto_k > found.good_k).sum())
+
+
+@contextmanager
+def without_compiler() -> Iterator[None]:
+    """For building a graph, where PyTensor would run a C++ compiler on each sum of constants, at a second apiece."""
+    with quietly():
+        import pytensor
+
+        with pytensor.config.change_flags(cxx=""):
+            yield
 
 
 @contextmanager

@@ -34,6 +34,7 @@ def test_wide_priors_agree_with_least_squares(plots):
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_known_error_undoes_the_flattening():
     rng = np.random.default_rng(1)
     true, x_error = rng.normal(2, 0.5, 400), rng.uniform(0.15, 0.35, 400)
@@ -44,6 +45,7 @@ def test_known_error_undoes_the_flattening():
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_student_scatter_resists_outliers():
     rng = np.random.default_rng(1)
     x = np.linspace(0, 3, 100)
@@ -57,6 +59,7 @@ def test_student_scatter_resists_outliers():
 
 @pytest.mark.bayes
 @pytest.mark.parametrize(("groups", "x_error", "spread"), [(18, 0, 0.15), (18, 0, 0), (10, 0.15, 0.15)])
+@pytest.mark.long
 def test_pooling_keeps_the_slopes_within_and_between_groups_apart(groups, x_error, spread):
     rng = np.random.default_rng(1)
     group = np.repeat(np.arange(groups), rng.integers(2, 40, groups))
@@ -72,6 +75,7 @@ def test_pooling_keeps_the_slopes_within_and_between_groups_apart(groups, x_erro
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_a_narrow_prior_is_heeded_and_a_seed_repeats_the_run(plots):
     first, second = (
         ecofit.sample_power_law(plots["lx"], plots["ly"], priors={"exponent": (1, 0.002)}, **SAMPLER)

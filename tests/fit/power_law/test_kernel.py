@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ecofit
+from ecofit.fit import sampling
 from ecofit.fit.power_law import bayes_data
 from ecofit.fit.power_law import bayes_kernel as k
 from ecofit.fit.power_law.points import Points
@@ -60,6 +61,7 @@ def test_the_gradient_matches_finite_differences(arrays):
 
 
 @pytest.mark.bayes
+@sampling.without_compiler()
 def test_the_density_is_the_pymc_models_in_other_coordinates(study, arrays, groups, covariates, student):
     from pymc.model.transform.conditioning import remove_value_transforms
 

@@ -16,8 +16,8 @@ QUICK = {"draws": 400, "tune": 300, "chains": 2, "seed": 1}
 @pytest.mark.long
 def test_the_kernel_agrees_with_it():
     rng = np.random.default_rng(2)
-    varied = {"alpha": rng.lognormal(-0.7, 0.35, 30), "sigma": rng.lognormal(-1, 0.25, 30)}
-    data = ecofit.simulate_censuses(30, theta=np.linspace(-1.5, 1.5, 30), length=35, seed=2, **varied)
+    varied = {"alpha": rng.lognormal(-0.7, 0.35, 40), "sigma": rng.lognormal(-1, 0.25, 40)}
+    data = ecofit.simulate_censuses(40, theta=np.linspace(-1.5, 1.5, 40), length=50, seed=2, **varied)
     model = ecofit.build_growth_hierarchy(data, observation_error=False)
     plain = sampling.record_model(model, ["theta", "theta_sd"]).sample(target_accept=0.8, **QUICK).draws
     fast = ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK).draws
@@ -27,6 +27,7 @@ def test_the_kernel_agrees_with_it():
         assert fast[name].std() == pytest.approx(plain[name].std(), rel=0.25)
 
 
+@sampling.without_compiler()
 def test_a_term_of_the_users_is_added_to_each_series_theta():
     import pymc as pm
 
@@ -40,6 +41,7 @@ def test_a_term_of_the_users_is_added_to_each_series_theta():
     assert theta == pytest.approx([0.75, -0.5, 0.75, -0.5] + 1.5 * size)
 
 
+@sampling.without_compiler()
 def test_with_counting_error_its_density_is_the_state_space_models():
     rain = np.array([1.0, 4, 2, 8, 5, 7, 3, 6, 9])
     counts = np.array([10, 14, 9, np.nan, 20, 12, 15, 11, 16])

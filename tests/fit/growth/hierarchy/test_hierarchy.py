@@ -60,6 +60,7 @@ def test_a_failed_series_keeps_its_row_and_doubts_are_flagged(fit):
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_the_same_seed_gives_the_same_draws_in_any_units(data, fit):
     options = {"by": "group", "observation_error": False, **QUICK}
     again = ecofit.sample_growth_hierarchy(data, **options)
@@ -69,6 +70,7 @@ def test_the_same_seed_gives_the_same_draws_in_any_units(data, fit):
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_counting_error_is_allowed_for():
     data = simulated(120, 1.0, sigma=0.45, tau=0.45)
     allowed, ignored = (
@@ -81,6 +83,7 @@ def test_counting_error_is_allowed_for():
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_trends_have_no_say_so_the_priors_come_back():
     time, rng = np.tile(np.arange(30), 6), np.random.default_rng(1)
     data = simulated(6, 0.0).assign(abundance=np.exp(0.1 * time + 0.1 * rng.standard_normal(time.size)))
@@ -94,6 +97,7 @@ def test_trends_have_no_say_so_the_priors_come_back():
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_series_that_the_grids_do_not_suit_are_flagged():
     data = simulated(6, 6.0, length=600, sigma=0.1, alpha=0.58)
     data.loc[::20, "abundance"] = 0
@@ -102,6 +106,7 @@ def test_series_that_the_grids_do_not_suit_are_flagged():
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_copies_within_a_source_do_not_narrow_the_interval():
     once = simulated(30, 0.5).assign(source=lambda table: table["series"])
     copies = pd.concat([once.assign(series=once["series"] + 100 * copy) for copy in range(4)])
@@ -141,6 +146,7 @@ def test_a_group_with_few_clusters_borrows_their_correlation_from_the_others():
 
 
 @pytest.mark.bayes
+@pytest.mark.long
 def test_a_flows_theta_comes_back_where_the_maps_does_not():
     flow = ecofit.GrowthModel(dynamics="continuous")
     data = simulated(30, 1.0, model=flow, alpha=0.9, sigma=0.6)

@@ -69,6 +69,7 @@ def test_a_logistic_curve_has_a_theta_of_1_in_any_unit_of_time(tmp_path):
         fit.compare()
 
 
+@pytest.mark.long
 def test_a_flow_is_recovered_from_poisson_counts():
     times, x = diffusion(lambda x: 0.8 * (1 - np.exp(x)), 25, 0.15, 1, first=-3)
     counts = np.random.default_rng(1).poisson(300 * np.exp(x))

@@ -18,7 +18,7 @@ def table():
     return simulate(FORMULA, 20, 0.05, np.random.default_rng(1))
 
 
-@pytest.mark.parametrize("with_error", [False, True])
+@pytest.mark.parametrize("with_error", [False, pytest.param(True, marks=pytest.mark.long)])
 @pytest.mark.parametrize("law", dict.fromkeys([*LAWS, *KNOWN]))
 def test_each_law_recovers_its_parameters(law, with_error):
     fit, truth = recover(law, with_error, 1, **QUICK)
@@ -60,6 +60,7 @@ def test_a_formulas_priors_are_shown_set_by_name_and_free_of_units(table, tmp_pa
         fit.compare()
 
 
+@pytest.mark.long
 def test_the_start_is_chosen_for_each_series_and_told(counts):
     settled = ecofit.simulate_censuses(length=25, tau=0.1, seed=1)["abundance"]
     table = pd.DataFrame({"time": range(25), "rising": counts, "settled": settled.to_numpy()})
@@ -70,6 +71,7 @@ def test_the_start_is_chosen_for_each_series_and_told(counts):
 
 
 @pytest.mark.parametrize("with_error", [False, True])
+@pytest.mark.long
 def test_a_projection_starts_from_the_last_states(table, with_error):
     fit = sample_growth(table, model="delayed", observation_error=with_error, seed=1, **COLUMNS, **QUICK)
     dynamics, states = fit._draws_for_projection(500, np.random.default_rng(1))

@@ -35,6 +35,7 @@ def build(**options):
     return ecofit.build_growth_model(TABLE, **COLUMNS, **options)
 
 
+@sampling.without_compiler()
 def taped(model, graph=None, **options):
     """A function of the sampler's coordinates, and some points to try it at."""
     shapes = [sampling._shape(model, variable.name) for variable in model.free_RVs]
@@ -124,11 +125,11 @@ def test_the_model_has_the_density_of_its_equations(law, options, monkeypatch):
         {"model": "a*tanh(N/20) - b*sqrt(abs(N - 15)) + max(sin(c*rain), cos(N))/min(N^2, 99) + log10(N)/9"},
     ],
 )
+@sampling.without_compiler()
 def test_the_tape_gives_pymcs_own_density(options):
     model = build(**options)
     density, points = taped(model, gradient=True)
-    with sampling.quietly():
-        own = model.compile_fn(model.logp(), inputs=model.value_vars, mode="FAST_COMPILE", point_fn=False)
+    own = model.compile_fn(model.logp(), inputs=model.value_vars, mode="FAST_COMPILE", point_fn=False)
     count = sum(variable.ndim == 0 for variable in model.value_vars)
     for point in points:
         (height,), gradient = density(point)
@@ -156,9 +157,10 @@ def test_the_model_can_be_extended_with_a_covariate_and_another_estimate(options
     assert draws["K"].mean() == pytest.approx(102, abs=0.1)
 
 
+@sampling.without_compiler()
 def test_pymc_draws_from_the_priors_and_starts_at_the_centre():
     model = build(priors={"theta_mean": 3, "theta_sd": 0.1}, model=GrowthModel(parameters={"K": (10, 20)}))
-    with sampling.quietly(), pytensor.config.change_flags(mode="FAST_COMPILE"):
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
         theta, k = pm.draw([model["theta"], model["K"]], 60, random_seed=1, mode="FAST_COMPILE")
         start = model.initial_point()
     assert theta.mean() == pytest.approx(3, abs=0.05)

@@ -68,6 +68,7 @@ def test_both_engines_give_arviz_data(counts, engine):
     assert float(data["prior"]["theta"].std()) == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.long
 def test_the_gompertz_state_space_model_matches_the_kalman_likelihood():
     table = ecofit.simulate_censuses(length=20, theta=0, sigma=0.25, tau=0.2, seed=4).drop(index=[6, 7])
     fit = sample_growth(table, model="gompertz", observation_error=True, level=0.8, **QUICK | {"draws": 1500})
@@ -93,6 +94,7 @@ def test_the_gompertz_state_space_model_matches_the_kalman_likelihood():
         assert shares == pytest.approx([0.5, 0.1, 0.9], abs=0.07), name
 
 
+@pytest.mark.long
 def test_a_firm_prior_on_tau_is_kept_and_rules_out_exact_counts():
     table = ecofit.simulate_censuses(length=15, sigma=0.2, tau=0.15, seed=1)
     fit = sample_growth(
@@ -125,6 +127,7 @@ def test_standard_errors_replace_tau_and_set_the_band(counts):
     assert (width[1::2] > 0.1).all()
 
 
+@pytest.mark.long
 def test_the_density_ratio_matches_the_evidence_when_counts_are_nearly_exact(counts):
     short = counts[4:16]
     nearly = sample_growth(

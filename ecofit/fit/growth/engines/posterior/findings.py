@@ -119,9 +119,7 @@ def _sample(spec: Specification, settings: dict[str, Any], seed: int) -> samplin
     from ecofit.fit.growth.engines.posterior.pymc_model import pymc_model
 
     names = {name: pymc_name(name) for name in (*spec.free, *["true_abundance"] * bool(spec.counting))}
-    with sampling.quietly():
-        model = pymc_model(spec)
-    drawn = sampling.record_model(model, names.values()).sample(seed=seed, **settings)
+    drawn = sampling.record_model(pymc_model(spec), names.values()).sample(seed=seed, **settings)
     return sampling.Sample({name: drawn.draws[own] for name, own in names.items()}, drawn.stats)
 
 

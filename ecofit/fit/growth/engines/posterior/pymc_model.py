@@ -12,7 +12,7 @@ import numpy as np
 from ecofit.errors import InputError
 from ecofit.fit.growth.engines.posterior.specification import Specification
 from ecofit.fit.growth.engines.posterior.transforms import parameters
-from ecofit.fit.sampling import quietly
+from ecofit.fit.sampling import quietly, without_compiler
 
 with quietly():
     import pymc as pm
@@ -27,7 +27,7 @@ def pymc_model(spec: Specification) -> Any:
     model, seen = spec.model, spec.transitions
     if taken := [name for name in model._free if name in _TAKEN.split()]:
         raise InputError(f"The PyMC model has its own variable {taken[0]!r}. Rename that parameter.")
-    with pm.Model(coords=spec.coords) as built:
+    with without_compiler(), pm.Model(coords=spec.coords) as built:
         extra = pm.Data("extra_growth", np.zeros(seen.growth.size), dims="transition")
         values = parameters(spec)
         if model._law.positive:

@@ -16,7 +16,7 @@ from ecofit.fit.growth.engines.squares.descent import descend, slopes
 from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.likelihoods.scatter import CountScatter
 from ecofit.fit.growth.likelihoods.squares import Squares
-from ecofit.fit.sampling import quietly
+from ecofit.fit.sampling import quietly, without_compiler
 from ecofit.load.census.records import Floats
 
 with quietly():
@@ -30,7 +30,7 @@ def squares_model(solution: Solution, settings: Any, *, dependent: bool) -> tupl
     dependent = dependent and problem.lapse is not None
     priors, used = _priors(problem, settings, dependent), np.flatnonzero(scatter.used[:, 0])
     allowed = solution.allowance(0.95, dependent=dependent)
-    with quietly(), pm.Model(coords={"observation": used}) as model:
+    with without_compiler(), pm.Model(coords={"observation": used}) as model:
         values = _parameters(solution, priors, float(np.sqrt(allowed.variance.mean())))
         if problem.model._law.positive:
             pm.Potential("law's condition", pt.switch(problem.model._allows(values, pt), 0.0, -np.inf))
