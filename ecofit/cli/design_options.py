@@ -74,7 +74,8 @@ def refuse_several() -> NoReturn:
 
 
 def one_or_many(
-    function: str,
+    one: Callable[..., Any],
+    many: Callable[..., Any],
     table: "pd.DataFrame",
     by: list[str] | None,
     label: str | None,
@@ -83,19 +84,14 @@ def one_or_many(
     **options: Any,
 ) -> Any:
     """A column called series tells series apart unless ``by`` names others."""
-    import ecofit
-    from ecofit.core.checks import did_you_mean
+    from ecofit.core.checks import find_label
     from ecofit.core.columns import columns_named, group_rows
 
     columns: Any = by or columns_named(table, ["series"])
     codes, labels = group_rows(table, columns)
     known = [str(name) for name in labels["series"]]
-    if label is not None and label not in known:
-        raise InputError(
-            f"There is no series {label!r}.{did_you_mean(label, known[:5000])} Check it, and --by."
-        )
     if label is None and len(known) > 1:
         if alone:
             refuse_several()
-        return getattr(ecofit, f"{function}_many")(table, series=columns, **batch, **options)
-    return getattr(ecofit, function)(table[codes == (0 if label is None else known.index(label))], **options)
+        return many(table, series=columns, **batch, **options)
+    return one(table[codes == (0 if label is None else find_label(label, known))], **options)

@@ -6,7 +6,7 @@ import difflib
 import math
 import numbers
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ecofit.core.text import listed
@@ -26,6 +26,14 @@ def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:
         options = listed(map(repr, choices), "or")
         raise InputError(f"Unknown {name} {value!r}.{did_you_mean(value, choices)} Choose {options}.")
     return value
+
+
+def find_label(label: object, labels: Sequence[object], noun: str = "series") -> int:
+    """Its position."""
+    if label not in labels:
+        hint = did_you_mean(label, labels[:5000]) or f" The first is {labels[0]!r}."
+        raise InputError(f"There is no {noun} {label!r}.{hint}")
+    return labels.index(label)
 
 
 def check_number(

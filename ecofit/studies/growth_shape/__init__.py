@@ -11,14 +11,13 @@ from ecofit.studies.growth_shape.sets import DATASETS, all_sets
 
 
 def run(settings: Settings) -> Outcome:
-    copies = 1 if settings.quick else 3
     with settings.stages("growth-shape", 4) as begin:
         begin("fitting every series")
         evidence = steps.Evidence(all_sets(settings.data_dir), settings)
         begin("combining")
         tables = steps.combined(evidence, settings)
         begin("simulated copies")
-        tables["copies"] = steps.simulated(evidence, copies, settings)
+        tables["copies"] = steps.simulated(evidence, settings)
         begin("designs and report")
         analysis = steps.Analysis(**tables, designs=steps.designs(settings))
         kinds = analysis.kinds.to_dict("index")
@@ -33,11 +32,11 @@ def run(settings: Settings) -> Outcome:
             },
             "copies": verdict.power(analysis).reset_index().to_dict("records"),
         }
-        document = study_document(analysis, {**settings.earlier, "growth-shape": results}, copies)
+        document = study_document(analysis, {**settings.earlier, "growth-shape": results})
     return Outcome(
         document=document,
         results=results,
-        options={"copies": copies},
+        options={"recombined": steps.RECOMBINED * (not settings.quick)},
         claims=verdict.claims(analysis),
         datasets=DATASETS,
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +22,8 @@ from ecofit.studies.growth_shape.sets import Set, entry
 
 LIMITS = ["theta", "theta_lower", "theta_upper"]
 RECOMBINED = 100
+# Under each truth, a kind is copied at least so many times, and until it has so many simulated studies.
+_FEWEST_COPIES, _FEWEST_STUDIES = 3, 24
 _QUICK_STUDIES = ("Gause 1931", "Zwietering 1994", "Streibig", "Jura peregrines", "Garrod 1967")
 _QUICK_CHOICES = (Choice(), Choice(lag="cut"), Choice(prior_width=2))
 
@@ -117,30 +121,31 @@ def combined(evidence: Evidence, settings: Settings) -> dict[str, Any]:
     }
 
 
-def simulated(evidence: Evidence, count: int, settings: Settings) -> pd.DataFrame:
-    """The whole analysis of ``count`` copies of the series used, and then of studies drawn from among those copies."""
+def simulated(evidence: Evidence, settings: Settings) -> pd.DataFrame:
+    """The analysis of ``whole`` copies of the series used, and then of studies drawn from among those copies."""
     used = [_only(own, evidence.fits(own, Choice())[0].query("used")["series"]) for own in evidence.sets]
-    jobs = [(own, law) for own in used if len(own.table) for law in HYPOTHESES]
-    tasks = [(tuple(own), law, count, [settings.seed, at]) for at, (own, law) in enumerate(jobs)]
-    copies: dict[tuple[str, str], list[list[Study]]] = {
-        (kind, law): [] for kind in KINDS for law in HYPOTHESES
+    used = [own for own in used if len(own.table)]
+    counts = {
+        kind: 1 if settings.quick else max(_FEWEST_COPIES, math.ceil(_FEWEST_STUDIES / studies))
+        for kind, studies in Counter(own.kind for own in used).items()
     }
-    for (own, law), found in zip(
-        jobs, map_chunks(profiles_of_copies, tasks, label="Copies", **settings.batch), strict=True
-    ):
-        kept = [copy["deviance"][_usable(copy["table"], Choice())] for copy in found]
-        copies[own.kind, law] += [[study_of(deviance) for deviance in kept]] if kept else []
-    return pd.DataFrame(_runs(copies, count, settings.seed), columns=["kind", "truth", "whole", *LIMITS])
+    jobs = [(own, law) for own in used for law in HYPOTHESES]
+    tasks = [(tuple(own), law, counts[own.kind], [settings.seed, at]) for at, (own, law) in enumerate(jobs)]
+    found = map_chunks(profiles_of_copies, tasks, label="Copies", **settings.batch)
+    copies: dict[tuple[str, str], list[list[Study]]] = {}
+    for (own, law), each in zip(jobs, found, strict=True):
+        if studies := [study_of(copy["deviance"][_usable(copy["table"], Choice())]) for copy in each]:
+            copies.setdefault((own.kind, law), []).append(studies)
+    return pd.DataFrame(_runs(copies, settings.seed), columns=["kind", "truth", "studies", "whole", *LIMITS])
 
 
-def _runs(
-    copies: Mapping[tuple[str, str], list[list[Study]]], count: int, seed: int
-) -> Iterator[tuple[Any, ...]]:
+def _runs(copies: Mapping[tuple[str, str], list[list[Study]]], seed: int) -> Iterator[tuple[Any, ...]]:
     rng = np.random.default_rng(seed)
     for (kind, law), studies in copies.items():
+        count = len(studies[0])
         for run in range(count + RECOMBINED * (count > 1)):
             drawn = [own[run if run < count else rng.integers(count)] for own in studies]
-            yield kind, law, run < count, *typical(drawn)
+            yield kind, law, count * len(studies), run < count, *typical(drawn)
 
 
 def designs(settings: Settings) -> pd.DataFrame:
@@ -149,7 +154,7 @@ def designs(settings: Settings) -> pd.DataFrame:
         "Growth curve, 5% error, lag estimated": {"design": "curve", "sigma": 0.05, "autocorrelation": 0.5},
         "Density experiment, 10% error": {"design": "density", "sigma": 0.1, "alpha": 0.5},
     }
-    sizes: dict[str, Any] = {"depths": [0.1, 0.01, 0.001], "seed": settings.seed}
+    sizes: dict[str, Any] = {"depths": [0.1, 0.01, 0.001], "seed": settings.seed, **settings.batch}
     sizes |= {"depths": [0.01], "points": [12], "replicates": [8]} if settings.quick else {}
     needed = {words: ecofit.growth_power(**plan, **sizes).needed for words, plan in plans.items()}
     return pd.concat(needed, names=["design"]).reset_index().filter(regex="^(?!level_)")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.engines.maximum.search import Search
+from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.load.census.records import Floats
-from ecofit.studies.growth_shape.profiles import fit_curves, fit_one, profiles_of
+from ecofit.studies.growth_shape.profiles import fit_curves, profiles_of, search_counts, solve_squares
 from ecofit.studies.growth_shape.rules import HYPOTHESES, Choice
 from ecofit.studies.growth_shape.sets import Set
 
@@ -51,38 +53,39 @@ def _singly(own: Set, law: str, count: int, rng: np.random.Generator) -> list[pd
     copies: list[list[pd.DataFrame]] = [[] for _ in range(count)]
     for _, rows in own.table.groupby("series", sort=False):
         try:
-            fit = fit_one(own, rows, law, flow=True)
+            if own.design == "census":
+                made = _censuses(rows, search_counts(rows, law, flow=True), HYPOTHESES[law], rng)
+            else:
+                made = _scattered(rows, solve_squares(own.design, rows, law, flow=True), rng)
         except (InputError, ConvergenceError):
             continue
         for copy in copies:
-            if own.design == "census":
-                copy.append(_census(rows, fit, HYPOTHESES[law], rng))
-            elif own.design == "harvest":
-                errors = fit.estimates["sigma"] * _errors(
-                    np.full(len(rows), fit.allowance(0.95).correlation), rng
-                )
-                copy.append(rows.assign(index=fit.expected[:, 0] * np.exp(errors)))
-            else:
-                errors = rng.lognormal(0, fit.params.loc["sigma", "estimate"], len(rows))
-                copy.append(rows.assign(end=fit.fitted["fitted"].to_numpy() * errors))
+            copy.append(next(made))
     return [pd.concat(copy) for copy in copies if copy]
 
 
-def _census(rows: pd.DataFrame, fit: Search, theta: float, rng: np.random.Generator) -> pd.DataFrame:
-    values, years = (
-        {name: limits[0] for name, limits in fit.intervals().items()},
-        (rows["time"] - rows["time"].min()).to_numpy(int),
-    )
-    path, alpha = (
-        [np.log(rows["abundance"][rows["abundance"] > 0].iloc[0] / values["K"])],
-        min(values["alpha"], 5),
-    )
-    for shock in rng.normal(0, values["sigma"] / _STEPS_A_YEAR**0.5, years[-1] * _STEPS_A_YEAR):
-        path.append(path[-1] - alpha * np.expm1(theta * path[-1]) / theta / _STEPS_A_YEAR + shock)
+def _scattered(rows: pd.DataFrame, fit: Solution, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
+    column, sigma = "index" if "index" in rows else "end", fit.estimates["sigma"]
+    memory = np.full(len(rows), fit.allowance(0.95).correlation)
+    while True:
+        yield rows.assign(**{column: fit.expected[:, 0] * np.exp(sigma * _errors(memory, rng))})
+
+
+def _censuses(
+    rows: pd.DataFrame, fit: Search, theta: float, rng: np.random.Generator
+) -> Iterator[pd.DataFrame]:
+    values = {name: limits[0] for name, limits in fit.intervals().items()}
+    years, alpha = (rows["time"] - rows["time"].min()).to_numpy(int), min(values["alpha"], 5)
     known = (rows["se"] / rows["abundance"]).fillna(0).to_numpy() if "se" in rows else 0
-    errors = np.sqrt(np.log1p(known**2) + values.get("tau", 0) ** 2) * rng.standard_normal(years.size)
-    counts = values["K"] * np.exp(np.array(path)[years * _STEPS_A_YEAR] + errors)
-    return rows.assign(abundance=counts, **{"se": known * counts} if "se" in rows else {})
+    error_sd = np.sqrt(np.log1p(known**2) + values.get("tau", 0) ** 2)
+    while True:
+        path = [np.log(rows["abundance"][rows["abundance"] > 0].iloc[0] / values["K"])]
+        for shock in rng.normal(0, values["sigma"] / _STEPS_A_YEAR**0.5, years[-1] * _STEPS_A_YEAR):
+            path.append(path[-1] - alpha * np.expm1(theta * path[-1]) / theta / _STEPS_A_YEAR + shock)
+        counts = values["K"] * np.exp(
+            np.array(path)[years * _STEPS_A_YEAR] + rng.normal(0, error_sd, years.size)
+        )
+        yield rows.assign(abundance=counts, **{"se": known * counts} if "se" in rows else {})
 
 
 def _errors(memory: Floats, rng: np.random.Generator) -> Floats:

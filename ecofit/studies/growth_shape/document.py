@@ -17,7 +17,7 @@ from ecofit.studies.growth_shape import hierarchy, rules, verdict
 from ecofit.studies.growth_shape.analysis import LIMITS, RECOMBINED, Analysis
 
 
-def study_document(analysis: Analysis, results: Mapping[str, Any], copies: int) -> Document:
+def study_document(analysis: Analysis, results: Mapping[str, Any]) -> Document:
     report = Document(
         "The shape of growth over a wide range of density",
         "Censuses stay near K, where θ hardly shows. What do cultures, experiments and recovering or "
@@ -28,7 +28,7 @@ def study_document(analysis: Analysis, results: Mapping[str, Any], copies: int) 
     report.flags(analysis.diagnostics._flags())
     _add_estimates(report, analysis)
     _add_robustness(report, analysis)
-    _add_copies(report, analysis, copies)
+    _add_copies(report, analysis)
     report.heading("Within a population, and across ecosystems")
     report.paragraph(
         "Every θ here describes one population as its own density changes. The paper's k = 3/4 comes from comparing "
@@ -92,6 +92,7 @@ def _add_estimates(report: Document, analysis: Analysis) -> None:
 
 def _add_robustness(report: Document, analysis: Analysis) -> None:
     report.heading("Other defensible choices")
+    report.bullets(verdict.robustness(analysis))
     choices = analysis.choices
     names = list(choices["choice"].unique())
 
@@ -109,14 +110,13 @@ def _add_robustness(report: Document, analysis: Analysis) -> None:
     report.figure("choices", caption, draw, grid=(1, 4), size=(10, 1.2 + 0.25 * len(names)), sharey=True)
 
 
-def _add_copies(report: Document, analysis: Analysis, count: int) -> None:
+def _add_copies(report: Document, analysis: Analysis) -> None:
     report.heading("Could these data tell?")
     report.paragraph(
-        f"Each series used was simulated {count} times under θ = −1/4 and under θ = 1, with its own times, "
-        "densities and "
-        f"noise, and the whole analysis was run on each copy. {verdict.power_in_words(analysis)}"
+        "Each series used was simulated under θ = −1/4 and under θ = 1, with its own times, densities and noise, "
+        f"and the whole analysis was run on each copy. {verdict.power_in_words(analysis)}"
         + f" Those shares include {RECOMBINED} runs that draw each study from one of its copies, and so are rough."
-        * (count > 1)
+        * (not analysis.copies["whole"].all())
         + " The copies obey the model, with one θ for all, so they test the designs and the method, and not the law."
     )
     power = verdict.power(analysis).reset_index()
@@ -124,6 +124,7 @@ def _add_copies(report: Document, analysis: Analysis, count: int) -> None:
         {
             "Kind": power["kind"].str.capitalize(),
             "Truth": power["truth"].map(verdict.TRUTHS),
+            "Simulated studies": power["studies"],
             "Median estimate": power["theta"].map(fixed),
         }
     )
@@ -140,15 +141,14 @@ def _add_copies(report: Document, analysis: Analysis, count: int) -> None:
         ):
             for place, (law, color) in enumerate((("sublinear", BLUE), ("logistic", VERMILION))):
                 limits = table[table["truth"] == law][LIMITS].to_numpy()
-                draw_limits(
-                    ax, place + 0.7 * (np.arange(count) - (count - 1) / 2) / count, limits, color=color
-                )
+                heights = place + np.linspace(-0.4, 0.4, len(limits) + 2)[1:-1]
+                draw_limits(ax, heights, limits, color=color)
             ax.set(title=kind.capitalize(), xlabel="Typical θ")
         axes[0].set_yticks([0, 1], [f"True {words}" for words in verdict.TRUTHS.values()])
         axes[0].set_ylim(1.6, -0.6)
 
     report.figure(
-        "copies", "The typical θ that each copy gives.", draw, grid=(1, 4), size=(10, 2.6), sharey=True
+        "copies", "The typical θ that each copy gives.", draw, grid=(1, 4), size=(10, 3.4), sharey=True
     )
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.designs import findings
 from ecofit.fit.growth.designs.curve_batch import fit_plate, plate_of
 from ecofit.fit.growth.designs.curve_choices import CurveOptions
+from ecofit.fit.growth.designs.density import solve_units
 from ecofit.fit.growth.designs.harvest import solve_stock
 from ecofit.fit.growth.engines.maximum.search import Search
+from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
 from ecofit.fit.growth.likelihoods.steps import Counting, model_steps
 from ecofit.load.census.reading import read_census
@@ -29,6 +32,15 @@ _THETAS = (-31.6, -6, -2.5, -1.2, -0.6, -0.25, 0.1, 0.5, 1, 1.8, 3.2, 6, 12, 31.
 _CUTOFF = ndtri(0.975) ** 2
 
 
+class _Profile(NamedTuple):
+    """A series' best θ and its ``deviance`` at Z, or the ``reason`` that it has none."""
+
+    theta: float = np.nan
+    misfit: bool = False
+    reason: str = ""
+    deviance: Floats = np.zeros(Z.size)
+
+
 def as_fitted(own: Set, choice: Choice) -> Choice:
     """The choice without what makes no difference to this set's fits, so that they can be shared."""
     if own.design == "curve":
@@ -39,15 +51,12 @@ def as_fitted(own: Set, choice: Choice) -> Choice:
 def profiles_of(parts: tuple[Any, ...], chosen: tuple[Any, ...]) -> dict[str, Any]:
     """A ``table`` with each series' θ, whether it is a misfit, and any reason for no fit; and its ``deviance`` at Z."""
     own, choice = Set(*parts), Choice(*chosen)
-    rows, deviances = [], []
-    for name, found in _curves(own, choice) if own.design == "curve" else _singly(own, choice):
-        failed = isinstance(found, str)
-        theta, misfit, thetas, deviance = (np.nan, False, [0], [0]) if failed else found
-        rows.append({"series": name, "theta": theta, "misfit": misfit, "reason": found if failed else ""})
-        deviances.append(
-            np.zeros(Z.size) if failed else _spread(theta, np.array(thetas), np.array(deviance, float))
-        )
-    return {"table": pd.DataFrame(rows), "deviance": np.array(deviances)}
+    found = dict(_curves(own, choice) if own.design == "curve" else _singly(own, choice))
+    table = pd.DataFrame([(name, *profile[:3]) for name, profile in found.items()])
+    return {
+        "table": table.set_axis(["series", "theta", "misfit", "reason"], axis=1),
+        "deviance": np.array([profile.deviance for profile in found.values()]),
+    }
 
 
 def fit_curves(
@@ -70,67 +79,63 @@ def fit_curves(
     return plate.labels["series"], *fit_plate(plate, options, choice.decline, workers=1, progress=False)[:2]
 
 
-def fit_one(own: Set, rows: pd.DataFrame, law: str, *, flow: bool) -> Any:
-    """A fit; or for counts and stocks only its search, since limits would take most of the study's time."""
-    model = ecofit.GrowthModel(
-        law, dynamics="continuous" if flow and own.design != "recruits" else "discrete"
+def search_counts(rows: pd.DataFrame, law: str, *, flow: bool) -> Search:
+    """This and ``solve_squares`` stop at the best fit, since limits would take most of the study's time."""
+    model, counting = _model(law, flow), Counting(start="diffuse")
+    counts, years = rows["abundance"].to_numpy(), rows["time"].to_numpy()
+    errors = rows["se"].to_numpy() if "se" in rows else None
+    census = read_census(counts, years, standard_error=errors, step=1, whole_steps=not flow)
+    likelihood = CountsWithError(
+        model, model_steps(model, census, counting), counting, has_errors="se" in rows
     )
-    if own.design == "harvest":
+    return Search(likelihood, 0.95, [axis.name for axis in likelihood.axes])
+
+
+def solve_squares(design: str, rows: pd.DataFrame, law: str, *, flow: bool) -> Solution:
+    """A stock, or a density response whose start and end may differ in units."""
+    model = _model(law, flow and design != "recruits")
+    if design == "harvest":
         return solve_stock(model, rows.assign(used=True), {"error": "lognormal", "first_biomass": None})
-    if own.design == "census":
-        errors, counting = rows["se"].to_numpy() if "se" in rows else None, Counting(start="diffuse")
-        counts, years = rows["abundance"].to_numpy(), rows["time"].to_numpy()
-        census = read_census(counts, years, standard_error=errors, step=1, whole_steps=not flow)
-        likelihood = CountsWithError(
-            model, model_steps(model, census, counting), counting, has_errors="se" in rows
-        )
-        return Search(likelihood, 0.95, [axis.name for axis in likelihood.axes])
-    block = "block" if "block" in rows else None
-    return ecofit.fit_density_response(rows, block=block, model=model, error="lognormal", same_units=False)
+    centre = np.exp(np.log(rows["start"]).mean())
+    return solve_units(model, rows.assign(duration=1.0), {"error": "lognormal", "reference": centre})
 
 
-def _curves(own: Set, choice: Choice) -> list[tuple[Any, Any]]:
+def _model(law: str, flow: bool) -> ecofit.GrowthModel:
+    return ecofit.GrowthModel(law, dynamics="continuous" if flow else "discrete")
+
+
+def _curves(own: Set, choice: Choice) -> Iterator[tuple[Any, _Profile]]:
     names, cells, _ = fit_curves(own, choice, "theta-logistic", _THETAS)
     deviances = cells.filter(like="deviance_").to_numpy(float)
-    return [
-        (name, (row.theta, "misfit" in row.flags, _THETAS, deviance) if row.status == "ok" else row.reason)
-        for name, row, deviance in zip(names, cells.itertuples(), deviances, strict=True)
-    ]
+    for name, row, deviance in zip(names, cells.itertuples(), deviances, strict=True):
+        if row.status == "ok":
+            yield name, _profile(row.theta, _THETAS, deviance, misfit="misfit" in row.flags)
+        else:
+            yield name, _Profile(reason=row.reason)
 
 
-def _singly(own: Set, choice: Choice) -> list[tuple[Any, Any]]:
-    found: list[tuple[Any, Any]] = []
+def _singly(own: Set, choice: Choice) -> Iterator[tuple[Any, _Profile]]:
     for name, rows in own.table.groupby("series", sort=False):
         try:
-            fit = fit_one(own, rows, "theta-logistic", flow=choice.flows)
+            yield name, _of_one(own.design, rows, choice.flows)
         except (InputError, ConvergenceError) as error:
-            found.append((name, str(error)))
-            continue
-        if own.design == "census":
-            thetas, heights = fit.profile(0, _THETAS)
-            found.append(
-                (
-                    name,
-                    (thetas[heights.argmax()], False, thetas, _CUTOFF * (heights.max() - heights) / fit.drop),
-                )
-            )
-        elif own.design == "harvest":
-            allowed = fit.allowance(0.95)
-            deviance = findings.deviances(fit, allowed, 0.95, np.array(_THETAS))[:, 0]
-            found.append((name, (fit.values["theta"][0], bool(allowed.misfit[0]), _THETAS, deviance)))
-        else:
-            found.append(
-                (
-                    name,
-                    (fit.params.loc["theta", "estimate"], "misfit" in fit.flags, *fit.profile.to_numpy().T),
-                )
-            )
-    return found
+            yield name, _Profile(reason=str(error))
 
 
-def _spread(estimate: float, thetas: Floats, deviance: Floats) -> Floats:
+def _of_one(design: str, rows: pd.DataFrame, flow: bool) -> _Profile:
+    if design == "census":
+        search = search_counts(rows, "theta-logistic", flow=flow)
+        thetas, heights = search.profile(0, _THETAS)
+        return _profile(thetas[heights.argmax()], thetas, _CUTOFF * (heights.max() - heights) / search.drop)
+    solution = solve_squares(design, rows, "theta-logistic", flow=flow)
+    allowed = solution.allowance(0.95)
+    deviance = findings.deviances(solution, allowed, 0.95, np.array(_THETAS))[:, 0]
+    return _profile(solution.values["theta"][0], _THETAS, deviance, misfit=bool(allowed.misfit[0]))
+
+
+def _profile(estimate: float, thetas: Any, deviance: Floats, *, misfit: bool = False) -> _Profile:
     """The root of the deviance is nearly straight on each side of the estimate, and so is what is interpolated."""
     places = np.arcsinh(np.append(thetas, estimate))
     roots = np.sqrt(np.clip(np.nan_to_num(np.append(deviance, 0), nan=1e4), 0, 1e4))
     order = np.argsort(places, kind="stable")
-    return np.asarray(np.interp(Z, places[order], roots[order]) ** 2)
+    return _Profile(estimate, misfit, deviance=np.interp(Z, places[order], roots[order]) ** 2)

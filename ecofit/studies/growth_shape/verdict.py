@@ -31,9 +31,10 @@ def power(analysis: Analysis) -> pd.DataFrame:
     rows = {}
     for (kind, law), runs in analysis.copies.groupby(["kind", "truth"], sort=False):
         (rival,) = set(HYPOTHESES) - {law}
-        rows[kind, law] = [runs["theta"].median(), excludes(runs, rival).mean(), excludes(runs, law).mean()]
+        shares = excludes(runs, rival).mean(), excludes(runs, law).mean()
+        rows[kind, law] = [runs["studies"].iloc[0], runs["theta"].median(), *shares]
     index = pd.MultiIndex.from_tuples(rows, names=["kind", "truth"])
-    return pd.DataFrame(list(rows.values()), index, ["theta", "excludes_rival", "excludes_truth"])
+    return pd.DataFrame(list(rows.values()), index, ["studies", "theta", "excludes_rival", "excludes_truth"])
 
 
 def can_tell(analysis: Analysis) -> list[str]:
@@ -45,36 +46,30 @@ def can_tell(analysis: Analysis) -> list[str]:
 
 def finding(analysis: Analysis) -> list[str]:
     kinds, able = analysis.kinds, can_tell(analysis)
-    decided = [
-        kind for kind in kinds.index if any(standing(analysis, kind, law) != "allowed" for law in HYPOTHESES)
-    ]
-    open_ones = [kind for kind in kinds.index if kind not in decided]
-    firm = [
-        f"{law} growth in {kind}"
-        for kind in decided
-        for law in HYPOTHESES
-        if standing(analysis, kind, law) == "firmly excluded"
-    ]
-    lead = (
-        f"These data rule out {listed(firm)}."
-        if firm
-        else "These data firmly rule out neither logistic nor sublinear growth."
+    firm, frail = (
+        [
+            f"{law} growth in {kind}"
+            for kind in kinds.index
+            for law in HYPOTHESES
+            if standing(analysis, kind, law) == word
+        ]
+        for word in ("firmly excluded", "excluded")
     )
-    sentences = [lead, *(_of_kind(analysis, kind) for kind in decided)]
-    if open_ones:
-        each = listed(f"{two_decimals(kinds.loc[kind, LIMITS])} in {kind}" for kind in open_ones)
-        sentences.append(f"The typical θ is {each}, which allows both logistic and sublinear growth.")
-    richest = str(kinds["studies"].idxmax())
-    low, high = (fixed(kinds.loc[richest, end], 1) for end in ("new_lower", "new_upper"))
-    tells = f"tell θ = −1/4 from 1 for {listed(able)}" if able else "tell θ = −1/4 from 1 for no kind"
+    lead = f"rule out {listed(firm)}" if firm else "firmly rule out neither logistic nor sublinear growth"
+    each = listed(f"{two_decimals(kinds.loc[kind, LIMITS])} in {kind}" for kind in kinds.index)
+    against = f" That speaks against {listed(frail)}, but not under every defensible choice of analysis and of studies."
     unable = listed((kind for kind in kinds.index if kind not in able), "or")
-    tells += f", but not for {unable}" * bool(able and unable)
-    sentences.append(
-        f"Among {richest}, a new population's θ could lie anywhere from {low} to {high}. Simulated copies "
-        "of these designs "
-        f"{tells}."
-    )
-    return sentences
+    tells = (listed(able) or "no kind") + f", but not for {unable}" * bool(able and unable)
+    return [
+        f"These data {lead}.",
+        f"The typical θ is {each}, where logistic growth has 1 and sublinear growth −1/4.{against * bool(frail)}",
+        f"Simulated copies of these designs tell the two apart for {tells}.",
+    ]
+
+
+def robustness(analysis: Analysis) -> list[str]:
+    """A few sentences for each kind."""
+    return [_of_kind(analysis, kind) for kind in analysis.kinds.index]
 
 
 def _of_kind(analysis: Analysis, kind: str) -> str:
@@ -83,9 +78,8 @@ def _of_kind(analysis: Analysis, kind: str) -> str:
     choices = analysis.choices.query("kind == @kind").drop_duplicates(LIMITS)
     studies = counted(int(row["studies"]), "study", "studies")
     words = [
-        f"In {kind} the typical θ is {two_decimals(row[LIMITS])}, over {studies}; other defensible "
-        "choices give "
-        f"{fixed(choices['theta'].min())} to {fixed(choices['theta'].max())}."
+        f"In {kind}, with {studies}, the choices give a typical θ of {fixed(choices['theta'].min())} to "
+        f"{fixed(choices['theta'].max())}."
     ]
     for law in HYPOTHESES:
         found, name = standing(analysis, kind, law), f"{law.capitalize()} growth ({TRUTHS[law]})"

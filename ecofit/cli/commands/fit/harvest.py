@@ -1,7 +1,9 @@
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import ecofit
 from ecofit.cli import census_options as census
 from ecofit.cli import design_options as design
 from ecofit.cli.file_command import file_command
@@ -60,10 +62,9 @@ def command(
     ]
     options: dict[str, Any] = {"index": index, "catch": catch, "time": time, "first_biomass": first_biomass}
     options |= {"error": error, "autocorrelation": not independent, "model": models[0], "level": level}
-    batch = {"workers": workers, "checkpoint": checkpoint}
-    return design.outcome(
-        lambda alone: design.one_or_many(
-            "fit_surplus_production", table, by, series, batch, alone, **options
-        ),
-        *(models, compare, bayes, prior, seed),
+    fitters, batch = (
+        (ecofit.fit_surplus_production, ecofit.fit_surplus_production_many),
+        {"workers": workers, "checkpoint": checkpoint},
     )
+    fit = partial(design.one_or_many, *fitters, table, by, series, batch, **options)
+    return design.outcome(fit, models, compare, bayes, prior, seed)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.checks import check_choice, check_level, check_number, did_you_mean
+from ecofit.core.checks import check_choice, check_level, check_number, find_label
 from ecofit.core.columns import Columns, find_columns
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
@@ -125,7 +125,7 @@ class GrowthCurveFits(DesignFits):
     __iter__ = None
 
     def __getitem__(self, label: Hashable) -> GrowthCurveFit:
-        row, choices = _row_of(label, self.table["series"].tolist()), self.choices
+        row, choices = find_label(label, self.table["series"].tolist(), "curve"), self.choices
         readings, is_blank = (
             self.fitted.rename(columns={"replicate": "track"}),
             (self.table["status"] == "blank").to_numpy(),
@@ -285,16 +285,8 @@ def fit_one_of(
     """The curve, or the treatment, that ``fit_growth_curve_many`` would give this label."""
     plate = plate_of(curves, _treatments(curves, treatment, together) if together else None)
     options = _options(plate, **asked)
-    row = _row_of(label, [str(name) for name in plate.labels["series"]])
+    row = find_label(label, [str(name) for name in plate.labels["series"]], "curve")
     return _one_fit(plate.only(row), options, decline, (curves.time_unit, curves.value_name), label)
-
-
-def _row_of(label: Any, labels: list[Any]) -> int:
-    if label not in labels:
-        raise InputError(
-            f"There is no curve {label!r}.{did_you_mean(label, labels[:5000]) or f' The first is {labels[0]!r}.'}"
-        )
-    return labels.index(label)
 
 
 def _treatments(curves: Curves, named: Columns, together: bool) -> list[str]:

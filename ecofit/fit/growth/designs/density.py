@@ -58,7 +58,7 @@ class DensityResponseFit(DesignFit):
             raise InputError(
                 f"This fit does not hold {missing[0]!r}. Fit the model with it first, and compare that."
             )
-        return _solve(model, self.fitted.query("used"), self.choices)
+        return solve_units(model, self.fitted.query("used"), self.choices)
 
     def _equation(self) -> str:
         equation = self._model._equation(noise=False)
@@ -283,7 +283,9 @@ def _is_far(k: float, used: pd.DataFrame) -> bool:
     return bool(is_far(math.log(k), np.log(used["start"].to_numpy())))
 
 
-def _solve(model: GrowthModel, used: pd.DataFrame, choices: Values, hints: Sequence[Values] = ()) -> Solution:
+def solve_units(
+    model: GrowthModel, used: pd.DataFrame, choices: Values, hints: Sequence[Values] = ()
+) -> Solution:
     if choices["reference"] and _sets_k(model):
         raise InputError(_NO_K)
     _check_enough(model, used)
@@ -338,13 +340,13 @@ def _fitted(
         "reference": reference,
         "dispersion": 5.0 if free else math.inf,
     }
-    solution = _solve(model, used, choices)
+    solution = solve_units(model, used, choices)
     for _ in range(8 * free):
         heights = _dispersion_profile(solution.problem.scatter.observed, solution.expected)
         if (best := float(_DISPERSIONS[heights.argmax()])) == choices["dispersion"]:
             break
         choices["dispersion"] = best
-        solution = _solve(model, used, choices, [solution.values])
+        solution = solve_units(model, used, choices, [solution.values])
     row, raised = findings.findings_of_one(solution, level, dependent=False)
     if free:
         within = _DISPERSIONS[heights >= heights.max() - stats.chi2.ppf(level, 1) / 2]
@@ -385,7 +387,7 @@ def _under_each_dynamics(
             rows[words] = {name: row[name] for name in ("theta", "theta_lower", "theta_upper", "aicc")}
             continue
         try:
-            other = _solve(dataclasses.replace(model, dynamics=dynamics), used, choices)
+            other = solve_units(dataclasses.replace(model, dynamics=dynamics), used, choices)
         except (InputError, ConvergenceError):
             continue
         rows[words] = findings.brief(other, level, ["theta"], dependent=False)
