@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ecofit.core.flags import Flag
@@ -111,13 +112,14 @@ class Document:
         if not _DRAWING.get():
             return
         with figure_style():
-            figure = Figure(figsize=size, layout="constrained")
+            figure = Figure(figsize=size, dpi=_DOTS_PER_INCH, layout="constrained")
             axes = figure.subplots(*grid, sharex=sharex, sharey=sharey, squeeze=False).ravel()
             draw(axes[0] if axes.size == 1 else axes)
             for ax in figure.axes:
                 finish_axes(ax)
             image = io.BytesIO()
-            figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+            # savefig would draw it twice.
+            FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})
         options = {"width": round(size[0] * _SHOWN_PIXELS_PER_INCH)}
         self.blocks.append(
             Block("figure", caption, self._file_name("figure", name), image.getvalue(), options)

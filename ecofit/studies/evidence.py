@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import listed
+from ecofit.core.text import counted, listed
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL
 from ecofit.report.style import INK, MODEL_LINES
@@ -34,16 +34,20 @@ def _lines(results: Mapping[str, Mapping[str, Any]]) -> Iterator[tuple[Any, ...]
         return [float(row[name + end]) for end in ("", "_lower", "_upper")]
 
     for kind, row in results.get("growth-shape", {}).get("kinds", {}).items():
-        studies = f"{row['studies']} {'study' if row['studies'] == 1 else 'studies'}"
+        studies = counted(row["studies"], "study", "studies")
         yield "Over a wide range of density", f"{kind.capitalize()}, {studies}", *limits(row, "theta")
     censuses = "Censuses, mostly near K"
     if pooled := results.get("density-dependence"):
-        yield censuses, "Pooled, as a flow", *limits(pooled["continuous"]["overall"]["sibly"], "theta")
-        yield censuses, "Pooled, as a map", *limits(pooled["overall"]["sibly"], "theta")
+        yield (
+            censuses,
+            "Pooled, continuous growth",
+            *limits(pooled["continuous"]["overall"]["sibly"], "theta"),
+        )
+        yield censuses, "Pooled, yearly steps", *limits(pooled["overall"]["sibly"], "theta")
     if sibly := results.get("sibly"):
         yield (
             censuses,
-            "Median of single maps",
+            "Median of single series, in steps",
             *(sibly["groups"]["overall"][end] for end in ("median", "lower", "upper")),
         )
     if production := results.get("production"):
@@ -55,7 +59,8 @@ def add_evidence(report: Document, results: Mapping[str, Mapping[str, Any]]) -> 
     table, absent = evidence(results), [study for study in SOURCES if study not in results]
     caption = (
         "Every line of evidence on θ, with 95% intervals; an arrow runs off the axis. The lines do not all measure one "
-        "thing: a map's θ lies nearer 0 than a flow's, and production compares ecosystems, not densities."
+        "thing: a θ of yearly steps (a map) is not that of continuous growth (a flow), and production compares "
+        "ecosystems, not densities."
     )
     caption += f" To add the rest, run {listed(absent)} into the same folder first." * bool(absent)
 

@@ -6,23 +6,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ecofit.report.document import Document
 from ecofit.report.folder import write_index
+from ecofit.studies import STUDIES
 from ecofit.studies.evidence import add_evidence
 from ecofit.studies.runner import QUICK_NOTICE, SUMMARY_SCHEMA, versions
+from ecofit.studies.wording import HATTON, TWO_KINDS, claims_table
 
 
 def publish_index(
     folder: Path, summaries: Mapping[str, Mapping[str, Any]], failures: Mapping[str, str], *, quick: bool
 ) -> None:
     """``summaries`` are those of the studies that ran, and ``failures`` the others' error messages."""
+    summaries = {study: summaries[study] for study in STUDIES if study in summaries}
     page = Document(
-        "Sublinear or logistic growth? The claims and the evidence", "Every figure here is ecofit's own"
+        "Sublinear or logistic growth? The claims and the evidence",
+        "How does growth slow with abundance, and what follows from it?",
     )
     if quick:
         page.caution(QUICK_NOTICE)
+    page.finding(
+        TWO_KINDS,
+        f"The shape θ measures this: it is 1 for logistic growth, and −1/4 for the sublinear growth of {HATTON}. The "
+        "figure has every estimate of θ, and each study's answer follows. All the numbers are ecofit's own.",
+    )
     add_evidence(page, {study: summary["results"] for study, summary in summaries.items()})
     for study, message in failures.items():
         page.caution(
@@ -31,9 +38,10 @@ def publish_index(
     for study, summary in summaries.items():
         page.heading(summary["title"])
         page.finding(*summary["finding"])
-        claims = pd.DataFrame(summary["claims"], columns=["claim", "source", "ours", "verdict"])
-        page.table(study, "Published claims beside our figures.", claims.rename(columns=str.capitalize))
-        page.links({f"The full report: {study}": study})
+        page.links({"The full report": study})
+    page.heading("Each published claim beside our figure", folded=True)
+    for study, summary in summaries.items():
+        page.table(study, summary["title"], claims_table(summary["claims"]))
     listing = {
         "schema": SUMMARY_SCHEMA,
         "study": "all",

@@ -42,6 +42,20 @@ def test_a_failed_study_stops_no_other_and_shows_in_status_and_index(cli, small_
     assert list(json.loads((tmp_path / "summary.json").read_text())["failures"]) == ["production"]
 
 
+def test_studies_run_side_by_side_before_the_one_that_reads_them(cli, small_studies, tmp_path, monkeypatch):
+    def in_this_process(function, tasks, **_):
+        return [function(*task) for task in tasks]
+
+    read, growth_shape = [], importlib.import_module("ecofit.studies.growth_shape")
+    run = growth_shape.run
+    monkeypatch.setattr(growth_shape, "run", lambda settings: read.extend(settings.earlier) or run(settings))
+    monkeypatch.setattr("ecofit.studies.several.map_chunks", in_this_process)
+    ran = cli("reproduce", "growth-shape", "sibly", "production", "--workers", 2, "--out", tmp_path)
+    assert "Running production and sibly." in ran.err
+    assert "1 of 3 studies failed: production" in ran.err
+    assert read == ["sibly"]
+
+
 def test_the_index_does_not_replace_a_users_readme(cli, small_studies, tmp_path):
     (tmp_path / "README.md").write_text("mine")
     assert cli("reproduce", "all", "--out", tmp_path).status == 2

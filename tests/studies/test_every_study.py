@@ -61,3 +61,25 @@ class TestStudy:
     def test_the_page_works_wide_and_narrow(self, folder):
         with chromium() as browser:
             check_report(browser, folder / "report.html")
+
+
+@pytest.mark.study
+@pytest.mark.xdist_group("sibly")
+@pytest.mark.parametrize("study", ["sibly"])
+def test_sibly_gives_the_reference_figures(folder):
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    results = summary["results"]
+    assert (results["data"], results["series_flow"][-1]["remaining"]) == ("real", 1655)
+    shares = {"excludes_logistic": 0.37, "excludes_sublinear": 0.16, "open_interval": 0.41}
+    shares |= {"inside_sublinear_band": 0.004, "sublinear_beats_logistic": 0.69, "no_equilibrium": 0.015}
+    assert {name: results["single_series"][name] for name in shares} == pytest.approx(shares, abs=0.005)
+    assert results["agreement_with_sibly"]["spearman"] == pytest.approx(0.88, abs=0.005)
+    assert results["agreement_with_sibly"]["close"] == pytest.approx(0.78, abs=0.005)
+    # One replicate of each control, here and in the reference, leaves a sampling error near 0.03.
+    assert results["shuffled_median_theta"] == pytest.approx(0.006, abs=0.06)
+    logistic = [row["median"] for row in results["simulated_controls"] if row["true_theta"] == 1]
+    assert logistic == pytest.approx([0.79, 0.39, 0.15, 0.05, 0.0], abs=0.09)
+    # Euler's method with 500 steps a year, from the gamma law, for the logistic flows that are counted exactly.
+    flow = results["continuous_controls"][0]
+    assert (flow["median"], flow["excludes_logistic"]) == pytest.approx((0.099, 0.175), abs=0.05)
+    assert "birds" in summary["claims"][1]["verdict"]

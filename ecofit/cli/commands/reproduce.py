@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -5,7 +6,6 @@ import typer
 
 from ecofit.cli.options import Checkpoint, DataDir, Out, Quick, StudySeed, Workers
 from ecofit.cli.terminal import print_finding, tell
-from ecofit.errors import EcofitError
 from ecofit.studies import STUDIES
 
 USUAL = "out quick"
@@ -28,8 +28,10 @@ def command(
     """
     import ecofit
     from ecofit.core.checks import check_choice
+    from ecofit.core.text import listed
     from ecofit.report.folder import INDEX_FILES, check_report_folder
     from ecofit.studies.index import publish_index
+    from ecofit.studies.several import reproduce_several
 
     out = out.expanduser()
     everything = "all" in [check_choice("study", study, (*STUDIES, "all")) for study in studies]
@@ -37,20 +39,23 @@ def command(
     if everything:
         check_report_folder(out, INDEX_FILES)
     options: dict[str, Any] = {"out": out, "quick": quick, "seed": seed, "data_dir": data_dir}
+    options["checkpoint"] = checkpoint
+
+    def announce(running: Sequence[str]) -> None:
+        tell(f"Running {listed(running)}{', with simulations cut short' * quick}.")
+
+    if len(chosen) == 1:
+        announce(chosen)
+        print_finding(ecofit.reproduce(chosen[0], workers=workers, **options), out / chosen[0])
+        return
     summaries, failures = {}, {}
-    for study in chosen:
-        tell(f"Running {study}{', with simulations cut short' * quick}.")
-        try:
-            summaries[study] = ecofit.reproduce(study, workers=workers, checkpoint=checkpoint, **options)
-        except Exception as error:
-            if len(chosen) == 1:
-                raise
-            failures[study] = (
-                str(error) if isinstance(error, EcofitError) else f"{type(error).__name__}: {error}"
-            )
-            tell(f"Error in {study}: {failures[study]}")
+    for study, outcome in reproduce_several(chosen, workers, announce, **options):
+        if isinstance(outcome, str):
+            failures[study] = outcome
+            tell(f"Error in {study}: {outcome}")
         else:
-            print_finding(summaries[study], out / study)
+            summaries[study] = outcome
+            print_finding(outcome, out / study)
     if everything:
         publish_index(out, summaries, failures, quick=quick)
         print(f"Index: {out / 'index.html'}")

@@ -28,6 +28,8 @@ from ecofit.studies.macroecology.comparisons import (
 from ecofit.studies.macroecology.sources import Sources
 
 STAGES = 4
+SIMULATED_GROUP = "mammals"
+_ACROSS_GROUPS = ("size-density", "size-spectrum")
 _QUICKLY_VARIED = (WORLD_MAMMALS, "mammal records", "lake plankton")
 _COUNTED = ("moths", "estuary fish", "spring diatoms", "birds", "tropical trees")
 # For each of the paper's groups: a data set, the group in it, and what the figure calls it.
@@ -102,7 +104,6 @@ def analyse(sources: Sources, settings: Settings, begin: Callable[[str], None]) 
     populations = sources["hatton-2019-abundance"]
     best = _best_in_communities(comparisons[COMMUNITIES].data, settings)
     begin("forecasts")
-    groups = GROUP_NAMES[:1] if settings.quick else GROUP_NAMES
     return Analysis(
         comparisons=comparisons,
         card=card,
@@ -120,7 +121,12 @@ def analyse(sources: Sources, settings: Settings, begin: Callable[[str], None]) 
         },
         closed={pattern: forecast(pattern) for pattern in TITLES},
         simulated={
-            pattern: forecast(pattern, group=groups, simulations=sizes["simulations"], **seeded)
+            pattern: forecast(
+                pattern,
+                group=GROUP_NAMES if pattern in _ACROSS_GROUPS else SIMULATED_GROUP,
+                simulations=sizes["simulations"],
+                **seeded,
+            )
             for pattern in TITLES
         },
     )

@@ -7,9 +7,9 @@ import math
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed, interval, listed, number
+from ecofit.core.text import fixed, interval, listed, number, two_decimals
 from ecofit.fit.power_law.wording import p_cell
-from ecofit.fit.scaling.batch import limits_text
+from ecofit.fit.sad.models import MODELS as SAD_MODELS
 from ecofit.predict import Scorecard, group_parameters
 from ecofit.predict.contenders import MODELS, PATTERNS, SHORT_NAMES
 from ecofit.predict.forecasts import TITLES
@@ -20,11 +20,13 @@ from ecofit.report.views import size_density_many
 from ecofit.report.views._contenders import CONTENDERS, add_assumptions
 from ecofit.report.views._power_law_drawing import label_axes
 from ecofit.report.views.scorecard import add_rules, add_scorecard, draw_overlay
+from ecofit.report.words import flag_words
 from ecofit.studies.macroecology import figures
-from ecofit.studies.macroecology.analysis import Analysis
+from ecofit.studies.macroecology.analysis import SIMULATED_GROUP, Analysis
 from ecofit.studies.macroecology.comparisons import SHAPE, WIDTH
-from ecofit.studies.macroecology.findings import SOURCE, TAYLOR, finding
+from ecofit.studies.macroecology.findings import TAYLOR, details, finding
 from ecofit.studies.macroecology.sensitivity import SKEW_GROUP
+from ecofit.studies.wording import HATTON, TWO_KINDS
 
 _COLE_1954 = (
     "Cole (1954). The population consequences of life history phenomena. "
@@ -34,10 +36,12 @@ _COLE_1954 = (
 
 def macroecology_document(analysis: Analysis) -> Document:
     report = Document(
-        "Sublinear and logistic forecasts against data", f"The macroecological patterns of {SOURCE}"
+        "Sublinear and logistic forecasts against data",
+        f"Do the large patterns cited by {HATTON} favour either kind of growth?",
     )
     report.finding(*finding(analysis))
-    report.heading("The scorecard")
+    report.details(TWO_KINDS, *details(analysis))
+    report.heading("The scorecard", folded=True)
     report.paragraph(CONTENDERS)
     add_scorecard(report, analysis.card)
     _add_shape(report, analysis)
@@ -50,6 +54,7 @@ def macroecology_document(analysis: Analysis) -> Document:
     add_assumptions(report, analysis.card.assumptions, analysis.card.scores)
     _add_simulations(report, analysis)
     report.references([HATTON_2024, _COLE_1954])
+    report.lead_with("scorecard")
     return report
 
 
@@ -85,7 +90,7 @@ def _add_varied(report: Document, name: str, caption: str, card: Scorecard) -> N
 
 
 def _add_shape(report: Document, analysis: Analysis) -> None:
-    report.heading(PATTERNS[SHAPE])
+    report.heading(PATTERNS[SHAPE], folded=True)
     report.paragraph(
         "Sublinear growth turns lognormal growth rates into lognormal abundances. Logistic competition takes the same "
         "amount from every lognormal capacity, which thins the rare species into a long left tail and removes some. "
@@ -111,10 +116,10 @@ def _add_shape(report: Document, analysis: Analysis) -> None:
     cells = table["delta_aicc"].map(lambda excess: fixed(excess, 1))
     cells += ["" if math.isnan(p) else f" (P {p_cell(p)})" for p in table["p_value"]]
     shown = table.assign(cell=cells.to_numpy()).pivot(index="model", columns="data", values="cell")
-    best = analysis.best_in_communities
+    best, titles = analysis.best_in_communities, {name: model.title for name, model in SAD_MODELS.items()}
     report.paragraph(
         "A verdict ranks the contenders only, and other distributions may describe the data as well or better. In "
-        f"the mammal communities AICc most often picks the {best['best'].idxmax()} ({best['best'].max()} of "
+        f"the mammal communities AICc most often picks the {titles[best['best'].idxmax()]} ({best['best'].max()} of "
         f"{best['best'].sum()}); with so few species it leans to models with one parameter."
     )
     shown["mammal communities: best (within 2)"] = (
@@ -122,15 +127,16 @@ def _add_shape(report: Document, analysis: Analysis) -> None:
     )
     report.table(
         "distributions",
-        "The usual models of counts beside these two: AICc above the best, with the P of a bootstrap test of fit. The "
-        "last column counts the communities in which a model is best, or within 2 of it.",
+        "The usual models of counts beside these two: AICc above the best, with the P of a bootstrap test of fit, "
+        "which cannot fall below one over the number of samples. The last column counts the communities in which a "
+        "model is best, or within 2 of it.",
         table,
-        shown=shown.rename(columns=str.capitalize).rename_axis(index="Model", columns=None),
+        shown=shown.rename(index=titles, columns=str.capitalize).rename_axis(index="Model", columns=None),
     )
 
 
 def _add_width(report: Document, analysis: Analysis) -> None:
-    report.heading(PATTERNS[WIDTH])
+    report.heading(PATTERNS[WIDTH], folded=True)
     report.paragraph(
         "Here only the scale is fitted. The width comes from σ_r, the SD of ln growth rate, which the paper takes from "
         "the scatter about its production lines and so not from these data. The plain logistic, with one capacity for "
@@ -155,7 +161,7 @@ def _add_width(report: Document, analysis: Analysis) -> None:
 
 def _add_growth(report: Document, analysis: Analysis) -> None:
     (row,) = analysis.rows("growth-abundance").itertuples()
-    report.heading(PATTERNS[row.pattern])
+    report.heading(PATTERNS[row.pattern], folded=True)
     report.paragraph(
         "This is the one pattern whose forecasts have opposite signs. Each species' greatest growth rate "
         "comes from Cole's equation, given its litter size, litters a year, age at first birth and "
@@ -174,7 +180,7 @@ def _add_growth(report: Document, analysis: Analysis) -> None:
 
 
 def _add_taylor(report: Document, analysis: Analysis) -> None:
-    report.heading("Taylor's law")
+    report.heading("Taylor's law", folded=True)
     report.paragraph(
         "The paper forecasts a variance among species at equilibrium, but its data are variances over time. The "
         "forecast over time needs a fluctuating environment. That may change the room that each species has, or its "
@@ -190,11 +196,11 @@ def _add_taylor(report: Document, analysis: Analysis) -> None:
         {
             "Data": nulls["data"],
             "Observed": [
-                limits_text(analysis.taylor[label].params.loc["exponent"], 2) for label in nulls["data"]
+                two_decimals(analysis.taylor[label].params.loc["exponent"]) for label in nulls["data"]
             ],
-            "Null": nulls["null"],
+            "Null": nulls["null"].str.capitalize(),
             "Exponent under the null": [
-                limits_text(row, 2) for row in nulls[["exponent", "lower", "upper"]].to_numpy()
+                two_decimals(row) for row in nulls[["exponent", "lower", "upper"]].to_numpy()
             ],
             "P": nulls["p_value"].map(p_cell),
         }
@@ -208,7 +214,7 @@ def _add_taylor(report: Document, analysis: Analysis) -> None:
 
 
 def _add_inputs(report: Document, analysis: Analysis) -> None:
-    report.heading("Patterns that are inputs to both")
+    report.heading("Patterns that are inputs to both", folded=True)
     report.paragraph(
         "The exponent k = 3/4 and the floor B0 were read off the paper's production data, and the logistic "
         "trade-off was chosen to give the same exponent. With both fitted, the two are the same line. "
@@ -254,14 +260,14 @@ def _add_inputs(report: Document, analysis: Analysis) -> None:
 
 
 def _add_sources(report: Document, analysis: Analysis) -> None:
-    report.heading("Which data stand in for the paper's")
+    report.heading("Which data stand in for the paper's", folded=True)
     rows = analysis.card.table.groupby("data", sort=False)
     table = pd.DataFrame(
         {
             "Size": rows["basis"].first(),
             "Standing": {label: comparison.standing for label, comparison in analysis.comparisons.items()},
             "Flags": rows["flags"].agg(
-                lambda cells: ", ".join(sorted(set(";".join(cells).split(";")) - {""})).replace("_", " ")
+                lambda cells: ", ".join(map(flag_words, sorted(set(";".join(cells).split(";")) - {""})))
             ),
         },
         index=pd.Index(analysis.comparisons, name="Data"),
@@ -270,32 +276,31 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
 
 
 def _add_simulations(report: Document, analysis: Analysis) -> None:
-    report.heading("Closed forms beside simulated communities")
+    report.heading("Closed forms beside simulated communities", folded=True)
     keys = ["model", "group", "quantity"]
     tables = {
         pattern: closed.table[[*keys, "value", "assumptions"]]
         .rename(columns={"value": "closed_form"})
-        .merge(analysis.simulated[pattern].table.drop(columns="assumptions"), on=keys)
+        .merge(analysis.simulated[pattern].table.drop(columns="assumptions"), on=keys, how="left")
         for pattern, closed in analysis.closed.items()
     }
     table = pd.concat(tables, names=["pattern", None]).reset_index(0).rename(columns={"value": "simulated"})
     main = table[
         table["quantity"].isin(["exponent", "width", "skewness"])
-        & table["group"].isin(["mammals", "all groups"])
+        & table["group"].isin([SIMULATED_GROUP, "all groups"])
     ]
     shown = main[["pattern", "quantity"]].assign(
         pattern=main["pattern"].map(TITLES),
         model=main["model"].map(MODELS),
         closed_form=main["closed_form"].map(fixed),
-        simulated=[limits_text(row, 2) for row in main[["simulated", "lower", "upper"]].to_numpy()],
-        assumptions=main["assumptions"],
+        simulated=[two_decimals(row) for row in main[["simulated", "lower", "upper"]].to_numpy()],
     )
     runs = analysis.simulated["production"].simulations
-    groups = listed(group.name for group in analysis.simulated["production"].groups)
+    groups = listed(group.name for group in analysis.closed["production"].groups)
     report.table(
         "forecasts",
-        f"Forecasts for mammals: the closed form, and the median and 95% range of simulated runs ({runs} of each). The "
-        f"CSV file has every quantity for {groups}.",
+        f"Forecasts for {SIMULATED_GROUP}: the closed form, and the median and 95% range of simulated runs ({runs} "
+        f"of each). The CSV file has every closed form for {groups}.",
         table,
         shown=shown.rename(columns=lambda name: name.replace("_", " ").capitalize()),
     )

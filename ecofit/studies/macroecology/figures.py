@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import fixed
-from ecofit.fit.scaling.batch import limits_text
+from ecofit.core.text import fixed, two_decimals
 from ecofit.predict.contenders import LOGISTIC, SUBLINEAR
 from ecofit.report.style import GREY
 from ecofit.report.views._contenders import contender_line
@@ -54,7 +53,7 @@ def draw_production(axes: Any, analysis: Analysis) -> None:
         draw_points(ax, fit.log10_x, fit.log10_y)
         for model, line in points[points["group"] == group].groupby("model", sort=False):
             ax.plot(line["x"], line["y"], **contender_line(model))
-        exponent = limits_text(fit.params.loc["exponent"], 2)
+        exponent = two_decimals(fit.params.loc["exponent"])
         ax.set_title(f"{PRODUCTION[group][2]}\nexponent {exponent}", size="small")
         ax.minorticks_off()
         ax.set(xlabel=AXES["production"][0], ylabel=AXES["production"][1])

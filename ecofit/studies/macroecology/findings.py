@@ -6,13 +6,13 @@ import pandas as pd
 
 from ecofit.core.text import counted, fixed, interval, listed, number
 from ecofit.fit.scaling.batch import limits_text
-from ecofit.predict.contenders import INPUTS, MODELS, SUBLINEAR
+from ecofit.predict.contenders import INPUTS, MODELS, PATTERNS, SUBLINEAR
 from ecofit.predict.verdicts import FAVOURS_LOGISTIC, FAVOURS_SUBLINEAR, NEITHER, TIE, VERDICTS
 from ecofit.studies.base import Claim
 from ecofit.studies.macroecology.analysis import Analysis
 from ecofit.studies.macroecology.comparisons import ALL_LIFE, OCEAN, SHAPE, WIDTH
+from ecofit.studies.wording import HATTON
 
-SOURCE = "Hatton et al. (2024)"
 TAYLOR = ("taylor", "temporal-taylor")
 _PAPER_TAYLOR, _PAPER_INTERCEPT = (1.5, 2.0), 0.15
 # How far from −1 a slope over twenty decades may be and still be called near it.
@@ -20,24 +20,31 @@ _NEAR = 0.1
 
 
 def finding(analysis: Analysis) -> list[str]:
-    table = analysis.card.table
-    tests = table[~table["pattern"].isin(INPUTS)]
+    tests = _tests(analysis)
     count = tests["verdict"].value_counts().reindex(VERDICTS, fill_value=0)
     lead = count[FAVOURS_SUBLINEAR] - count[FAVOURS_LOGISTIC]
     if abs(lead) > len(tests) / 2:
         opening = f"These patterns mostly favour {'sublinear' if lead > 0 else 'logistic'} growth."
     else:
         opening = "These patterns do not decide between sublinear and logistic growth."
+    return [
+        opening,
+        f"Of {len(tests)} comparisons of their forecasts with data, sublinear growth wins "
+        f"{count[FAVOURS_SUBLINEAR]} and logistic {count[FAVOURS_LOGISTIC]}; there is a tie in {count[TIE]}, and in "
+        f"{count[NEITHER]} neither fits. The comparisons are not independent and not equally strong, so their count "
+        "is no vote.",
+        "Both sides are built to match production against biomass, size against density and the size spectrum, so "
+        "those earn neither any credit.",
+    ]
+
+
+def details(analysis: Analysis) -> list[str]:
     (growth,) = analysis.rows("growth-abundance").itertuples()
     exponents, widths = analysis.rows(*TAYLOR)["observed"], _forecasts(analysis, WIDTH)
     strict = analysis.varied["taylor"].table["verdict"]
     too_wide = widths[widths["lower"] > widths["forecast_upper"]]
-    standing = tests["standing"].str.split(";").explode().value_counts()
+    standing = _tests(analysis)["standing"].str.split(";").explode().value_counts()
     return [
-        f"{opening} Of {len(tests)} comparisons that could tell them apart, the verdict is sublinear in "
-        f"{count[FAVOURS_SUBLINEAR]}, logistic in {count[FAVOURS_LOGISTIC]} and a tie in {count[TIE]}; in "
-        f"{count[NEITHER]} neither fits. Production, size against density and the size spectrum are inputs to both "
-        "sides, and earn no credit.",
         f"Shape of the abundance distribution: {by_verdict(analysis.rows(SHAPE))}. Its width: "
         f"{by_verdict(analysis.rows(WIDTH))}. The data are wider than the sublinear forecast in {len(too_wide)} of "
         f"{len(widths)} sets. {_moved(analysis)}",
@@ -48,9 +55,9 @@ def finding(analysis: Analysis) -> list[str]:
         f"Taylor's exponent runs from {fixed(exponents.min())} to {fixed(exponents.max())}: "
         f"{by_verdict(analysis.rows(*TAYLOR))}. Its forecast turns on what the environment changes, which neither "
         f"side states. With that fixed, and the paper's death rate, {len(strict)} variants give: "
-        + "; ".join(f"{verdict}, {times}" for verdict, times in strict.value_counts().items())
+        + "; ".join(f"{verdict} ({times})" for verdict, times in strict.value_counts().items())
         + ".",
-        "The comparisons are not independent and not equally strong, so their count is no vote. Left standing: "
+        "Over all the comparisons that could tell them apart, the data leave standing "
         + listed(f"the {name} model in {standing.get(model, 0)}" for model, name in MODELS.items())
         + ".",
     ]
@@ -74,14 +81,14 @@ def claims(analysis: Analysis) -> list[Claim]:
     return [
         Claim(
             "Abundance distributions are near lognormal, as sublinear growth forecasts.",
-            SOURCE,
+            HATTON,
             f"a sampled lognormal gives the observed skew in {lognormal.sum()} of {len(shapes)} sets, and beats the "
             f"logistic shape in {(shapes['verdict'] == FAVOURS_SUBLINEAR).sum()}",
             _agreement(shapes["data"], lognormal),
         ),
         Claim(
             "The SD of ln abundance is about four times that of ln r.",
-            SOURCE,
+            HATTON,
             "; ".join(
                 f"{row.data} {fixed(row.observed)} against {fixed(row.forecast)}"
                 for row in widths.itertuples()
@@ -90,24 +97,28 @@ def claims(analysis: Analysis) -> list[Claim]:
         ),
         Claim(
             "Taylor's exponent lies between 1.5 and 2.",
-            SOURCE,
+            HATTON,
             "; ".join(f"{row.data} {fixed(row.observed)}" for row in taylor.itertuples())
             + " (none is the paper's set)",
             _agreement(taylor["data"], in_range),
         ),
         Claim(
             f"Density scales with body mass to a power near −1, and is {_PAPER_INTERCEPT} per m² at 1 g.",
-            SOURCE,
+            HATTON,
             f"{limits_text(slopes.loc[ALL_LIFE], 3)}; {number(at_one_gram)} per m²",
             _input_verdict(slopes.loc[ALL_LIFE, "observed"], round(at_one_gram, 2) == _PAPER_INTERCEPT),
         ),
         Claim(
             "The ocean's size spectrum has a slope near −1.",
-            SOURCE,
+            HATTON,
             limits_text(slopes.loc[OCEAN], 3),
             _input_verdict(slopes.loc[OCEAN, "observed"], True),
         ),
     ]
+
+
+def _tests(analysis: Analysis) -> pd.DataFrame:
+    return analysis.rows(*(pattern for pattern in PATTERNS if pattern not in INPUTS))
 
 
 def _forecasts(analysis: Analysis, pattern: str) -> pd.DataFrame:
@@ -121,8 +132,8 @@ def _moved(analysis: Analysis) -> str:
     original = varied["data"].str.split(",").str[0]
     changed = original[varied["verdict"] != original.map(verdicts)].nunique()
     return (
-        "The width rests on the spread of growth rates; other defensible values for it change the verdict in "
-        f"{counted(changed, 'set')}."
+        "The width rests on the spread of growth rates; other defensible values for it, or counting mammals by "
+        f"biomass, change the verdict in {counted(changed, 'set')}."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 
 import pandas as pd
 
@@ -12,11 +13,12 @@ from ecofit.fit.power_law.wording import MODEL_NAMES, p_cell
 from ecofit.load.registry import get_dataset
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
-from ecofit.report.views._power_law_sections import COMPARISON_METHOD, VEHTARI_2017, WARTON_2006, intervals_of
+from ecofit.report.views._power_law_sections import COMPARISON_METHOD, VEHTARI_2017, WARTON_2006
 from ecofit.report.views.power_law_many import group_panels
 from ecofit.studies.production import attenuation, figures, sets, slopes, verdicts
 from ecofit.studies.production.analysis import FEWEST_YEARS, Analysis
 from ecofit.studies.production.sets import FIELD, MODELLED, TOTALS
+from ecofit.studies.wording import claims_table, estimate_cells, estimate_text
 
 _PANELS_A_ROW = 4
 _KINDS = {"field": [FIELD], "modelled": [MODELLED, TOTALS]}
@@ -33,8 +35,9 @@ def production_document(analysis: Analysis) -> Document:
         "reproduction. To run the same test on its supplement, use ecofit fit power-law FILE --by COLUMN."
     )
     report.details(*verdicts.details(analysis))
-    claims = pd.DataFrame(map(dataclasses.asdict, verdicts.claims(analysis))).drop(columns="source")
-    report.table("claims", "The paper's claims and our figures.", claims.rename(columns=str.capitalize))
+    report.heading("The paper's claims", folded=True)
+    claims = claims_table(map(dataclasses.asdict, verdicts.claims(analysis))).drop(columns="Source")
+    report.table("claims", "The paper's claims and our figures.", claims)
     for name, kinds in _KINDS.items():
         _add_kind(report, analysis, name, kinds)
     _add_slopes(report, analysis)
@@ -86,12 +89,12 @@ def _add_slopes(report: Document, analysis: Analysis) -> None:
     table, groups = analysis.by_set, analysis.by_group
     shown = {
         "Set": table["title"],
-        "Kind": table["kind"],
+        "Kind": table["kind"].map(sets.KIND_TITLES),
         "Points": table["n"],
         "Clusters": table["clusters"],
-        "k within groups": intervals_of(table, "exponent", 2),
+        "k within groups": estimate_cells(table, "exponent"),
         "Verdict": table["verdict"],
-        "k of one line": intervals_of(table, "one_line", 2),
+        "k of one line": estimate_cells(table, "one_line"),
     }
     caption = "Each set. One line through all points mixes the slope within groups with that between them."
     report.table("sets", caption, table, shown=pd.DataFrame(shown).reset_index(drop=True))
@@ -99,7 +102,7 @@ def _add_slopes(report: Document, analysis: Analysis) -> None:
         "Set": groups["title"],
         "Group": groups["group"],
         "Points": groups["n"],
-        "k": intervals_of(groups, "exponent", 2),
+        "k": estimate_cells(groups, "exponent"),
         "Verdict": groups["verdict"],
         "k by standardised major axis": groups["sma"].map(fixed),
         "p against a straight line": groups["p_curvature"].map(p_cell),
@@ -114,8 +117,8 @@ def _add_pooling(report: Document, analysis: Analysis) -> None:
     shown = {
         "Over": pooled.index,
         "Sets": pooled["sets"].to_numpy(),
-        "Mean k": intervals_of(pooled, "exponent", 2),
-        "SD between sets": intervals_of(pooled, "sd", 2),
+        "Mean k": estimate_cells(pooled, "exponent"),
+        "SD between sets": estimate_cells(pooled, "sd"),
         "p against one k": pooled["p_common"].map(p_cell).to_numpy(),
     }
     report.table("pooled", "Random-effects means of the sets' slopes.", pooled, shown=pd.DataFrame(shown))
@@ -124,14 +127,15 @@ def _add_pooling(report: Document, analysis: Analysis) -> None:
         "The hierarchical Bayesian model pools natural groups instead. It takes groups of one set, and points of "
         "one site, as independent, so its intervals are narrower than the evidence allows; the finding rests on "
         "the table above. It also keeps the two kinds of slope apart. In the Hengill streams the slope within "
-        f"streams is {verdicts.shown(streams)}, and that between them {verdicts.shown(streams, 'exponent_between')}."
+        f"streams is {estimate_text(streams, 'exponent')}, and that between them "
+        f"{estimate_text(streams, 'exponent_between')}."
     )
     shown = {
         "Groups of": [sets.KIND_TITLES.get(name, "Hengill streams") for name in hierarchies.index],
         "Groups": hierarchies["groups"].to_numpy(),
-        "Mean k": intervals_of(hierarchies, "exponent", 2),
-        "SD between groups": intervals_of(hierarchies, "exponent_sd", 2),
-        "k of a further group": intervals_of(hierarchies, "exponent_new_group", 2),
+        "Mean k": estimate_cells(hierarchies, "exponent"),
+        "SD between groups": estimate_cells(hierarchies, "exponent_sd"),
+        "k of a further group": estimate_cells(hierarchies, "exponent_new_group"),
         "Divergences": hierarchies["divergences"].to_numpy(),
         "Largest R-hat": [fixed(value, 3) for value in hierarchies["r_hat"]],
     }
@@ -168,7 +172,7 @@ def _add_error(report: Document, analysis: Analysis) -> None:
             for s in attenuation.ERRORS[1::2]
         },
         "Error SD needed": errors["error_needed"].map(fixed),
-        "Steepest true k": intervals_of(errors, "steepest", 2),
+        "Steepest true k": estimate_cells(errors, "steepest"),
     }
     caption = "The slope that a true k of 1 would show. The steepest k is that if all scatter were error in biomass."
     report.table("error-in-biomass", caption, errors, shown=pd.DataFrame(shown).reset_index(drop=True))
@@ -215,7 +219,8 @@ def _add_readings(report: Document, analysis: Analysis) -> None:
     shown = (
         table[["n"]]
         .rename(columns={"n": "Points"})
-        .assign(k=intervals_of(table, "exponent", 2), Verdict=table["verdict"])
+        .assign(k=estimate_cells(table, "exponent"), Verdict=table["verdict"])
+        .rename(index=lambda name: re.sub(r"guild (\w+)", lambda code: sets.DIETS[code[1]], name))
         .rename_axis("Reading")
     )
     report.table(
@@ -226,7 +231,7 @@ def _add_readings(report: Document, analysis: Analysis) -> None:
         report,
         "guilds",
         "The reef fish by feeding guild.",
-        {f"Guild {name}": guilds[name] for name in guilds},
+        {sets.DIETS[code].capitalize(): rows for code, rows in guilds.items()},
     )
     report.paragraph(
         f"Within the {len(within)} fished stocks that have at least {FEWEST_YEARS} years of positive surplus, the "

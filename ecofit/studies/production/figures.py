@@ -16,7 +16,7 @@ from ecofit.report.views import _power_law_drawing as drawing
 from ecofit.studies.production import attenuation, sets
 from ecofit.studies.production.analysis import MAIN, Analysis
 from ecofit.studies.production.slopes import PAPER_RANGE
-from ecofit.studies.production.verdicts import shown
+from ecofit.studies.wording import estimate_text
 
 _REFERENCES = (0.75, 1.0)
 _LIMITS = ["exponent", "exponent_lower", "exponent_upper"]
@@ -57,7 +57,9 @@ def draw_sets(
         drawing.draw_groups(ax, lines, legend=False)
         if entry.grouping:
             drawing.name_groups(ax, [row["series"] for row, _, _ in lines], loc="best", fontsize="x-small")
-        ax.set_title(f"{entry.title}\nk = {shown(by_set.loc[entry.name])}", fontsize="medium")
+        ax.set_title(
+            f"{entry.title}\nk = {estimate_text(by_set.loc[entry.name], 'exponent')}", fontsize="medium"
+        )
         _label(ax, entry.rows, totals=entry.kind == sets.TOTALS)
     _hide(axes[len(production_sets) :])
 

@@ -20,6 +20,15 @@ REEF, ECOPATH, STOCKS = "taiwan-reef-fish", "ecopath-models", "ram-stocks"
 WHOLE_PLANT, GUILDS = "forc-forests-whole-plant", "taiwan-reef-guilds"
 
 FEWEST_IN_GROUP = 9
+DIETS = {
+    "FisCep": "fish eaters",
+    "HerDet": "grazers of algae and detritus",
+    "HerMac": "browsers of large algae",
+    "InvMob": "eaters of mobile invertebrates",
+    "InvSes": "eaters of sessile invertebrates",
+    "Omnivr": "omnivores",
+    "Plktiv": "plankton eaters",
+}
 
 # Each set's short name, its kind, and what its groups are.
 _SETS = {

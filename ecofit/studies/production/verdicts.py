@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ecofit.core.text import counted, fixed, interval, listed, percent
+from ecofit.core.text import counted, fixed, listed, percent
 from ecofit.studies.base import Claim
 from ecofit.studies.production import sets, slopes
 from ecofit.studies.production.analysis import MAIN, Analysis
 from ecofit.studies.production.sets import FIELD, MODELLED
+from ecofit.studies.wording import HATTON, estimate_text
 
-SOURCE = "Hatton et al. (2024)"
 AT_SAME_AGE = {sets.MICHALETZ: "Forest stands, at the same age", sets.FORC: "ForC forests, at the same age"}
 
 _PHRASES = {
@@ -25,22 +25,23 @@ _PHRASES = {
 }
 
 
-def shown(row: Any, name: str = "exponent") -> str:
-    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], 2)
-
-
 def as_factor(log10_sd: float) -> str:
     return f"a factor of {fixed(10**log10_sd, 1)}"
 
 
 def finding(analysis: Analysis) -> list[str]:
-    pooled, count = analysis.pooled.loc[MAIN], (analysis.by_set["kind"] == FIELD).sum()
+    pooled, field = (
+        analysis.pooled.loc[MAIN],
+        analysis.by_set.loc[analysis.by_set["kind"] == FIELD, "exponent"],
+    )
     differ = "do not share one exponent" if pooled["p_common"] < 0.05 else "are compatible with one exponent"
     return [
-        f"{SOURCE} report that production grows as biomass to a power k below 1, mostly between 2/3 and 3/4. The "
-        f"{count} public sets of field measurements {differ}.",
-        f"Their mean k and its 95% interval are {shown(pooled)}, {_reach(pooled)}. Error in biomass, which no set "
-        "reports, can move each slope.",
+        f"In {len(field)} public sets of field measurements, production grows as biomass to a power k from "
+        f"{fixed(field.min())} to {fixed(field.max())}. The sets {differ}.",
+        f"Their mean k is {fixed(pooled['exponent'])} (95% interval {fixed(pooled['exponent_lower'])} to "
+        f"{fixed(pooled['exponent_upper'])}), {_reach(pooled)}. A k of 1 means that production is proportional to "
+        f"biomass; {HATTON} report that it is below 1, and mostly between 2/3 and 3/4.",
+        "Error in biomass, which no set reports, can move each slope.",
     ]
 
 
@@ -50,20 +51,21 @@ def details(analysis: Analysis) -> list[str]:
     without_stands = analysis.pooled.loc[f"{MAIN} without {by_set.loc[sets.MICHALETZ, 'title']}"]
     guilds = analysis.readings.filter(like="guild", axis=0)
     aged = listed(
-        f"{shown(analysis.readings.loc[reading])} in {by_set.loc[name, 'title']}"
+        f"{estimate_text(analysis.readings.loc[reading], 'exponent')} in {by_set.loc[name, 'title']}"
         for name, reading in AT_SAME_AGE.items()
     )
     return [
-        f"The SD of k between the field sets is {shown(pooled, 'sd')}. Of their {len(groups)} natural groups, "
+        f"The SD of k between the field sets is {estimate_text(pooled, 'sd')}. Of their {len(groups)} natural groups, "
         f"{_tally(groups)}.",
         f"{_by_verdict(field)} These are slopes within natural groups. {_odd_one_out(analysis)}".strip(),
-        f"The forest results depend on stand age. One line through Forest stands of all ages gives "
-        f"{shown(by_set.loc[sets.MICHALETZ], 'one_line')}. Among stands of the same age, k is {aged}. Part of the "
-        "production in Forest stands was calculated from biomass and age; without that set the mean is "
-        f"{shown(without_stands)}.",
-        f"Modelled values are kept apart, as they are not independent measurements. {_by_verdict(modelled)} Split by "
-        f"diet, the claim fits {(guilds['verdict'] == slopes.FITS).sum()} of {len(guilds)} guilds of reef fish. "
-        f"Fished stocks give {shown(by_set.loc[sets.STOCKS])}, but as totals and not densities they do not test it.",
+        "Older forests hold more biomass, so age can confound the slope. One line through Forest stands of all "
+        f"ages gives {estimate_text(by_set.loc[sets.MICHALETZ], 'one_line')}. Among stands of the same age, k is "
+        f"{aged}. Part of the production in Forest stands was calculated from biomass and age; without that set the "
+        f"mean is {estimate_text(without_stands, 'exponent')}.",
+        f"Modelled values are kept apart, as they are not independent measurements. {_by_verdict(modelled)} Split "
+        f"by diet, the claim fits {(guilds['verdict'] == slopes.FITS).sum()} of {len(guilds)} guilds of reef fish. "
+        f"Fished stocks give {estimate_text(by_set.loc[sets.STOCKS], 'exponent')}, but as totals and not densities "
+        "they do not test it.",
         _error_verdict(analysis),
     ]
 
@@ -82,7 +84,7 @@ def claims(analysis: Analysis) -> list[Claim]:
     return [
         Claim(
             "Production usually grows less than in proportion to biomass (k < 1).",
-            SOURCE,
+            HATTON,
             f"estimate below 1 in {listed(f'{flags.sum()} of {len(flags)} {kind}' for kind, flags in below.items())} "
             f"groups; whole interval below 1 in {clearly} field groups",
             "Agrees."
@@ -93,14 +95,19 @@ def claims(analysis: Analysis) -> list[Claim]:
         ),
         Claim(
             "k mostly lies between 2/3 and 3/4.",
-            SOURCE,
+            HATTON,
             f"estimate in that range in {inside} of {len(field)} field groups; interval wholly outside it in {outside}",
-            "Agrees." if inside > mostly else "Differs: the exponents are more widely spread.",
+            "Agrees."
+            if inside > mostly
+            else "Differs."
+            if outside > mostly
+            else "Not shown: most estimates lie outside that range.",
         ),
         Claim(
             "A typical k is near 3/4.",
-            SOURCE,
-            f"mean of the field sets {shown(pooled)}; SD between sets {shown(pooled, 'sd')}",
+            HATTON,
+            f"mean of the field sets {estimate_text(pooled, 'exponent')}; SD between sets "
+            f"{estimate_text(pooled, 'sd')}",
             {
                 slopes.FITS: "Agrees.",
                 slopes.UNDECIDED: "Cannot be decided: the interval holds both 3/4 and 1.",
@@ -123,8 +130,8 @@ def _odd_one_out(analysis: Analysis) -> str:
     name = str(without["p_common"].idxmax())
     if not analysis.pooled["p_common"][MAIN] < 0.05 <= without["p_common"][name]:
         return ""
-    title = name.partition(" without ")[2]
-    return f"Without {title}, the other sets are compatible with one exponent, {shown(without.loc[name])}."
+    title, common = name.partition(" without ")[2], estimate_text(without.loc[name], "exponent")
+    return f"Without {title}, the other sets are compatible with one exponent, {common}."
 
 
 def _tally(groups: pd.DataFrame) -> str:
@@ -140,7 +147,10 @@ def _tally(groups: pd.DataFrame) -> str:
 def _by_verdict(table: pd.DataFrame) -> str:
     sentences = []
     for verdict, phrase in _PHRASES.items():
-        named = [f"{row['title']}, {shown(row)}" for _, row in table[table["verdict"] == verdict].iterrows()]
+        named = [
+            f"{row['title']}, {estimate_text(row, 'exponent')}"
+            for _, row in table[table["verdict"] == verdict].iterrows()
+        ]
         sentences += [phrase.format(", and ".join(named)) + "."] * bool(named)
     return " ".join(sentences)
 

@@ -9,7 +9,10 @@ from ecofit.studies.sibly.analysis import STAGES, analyse, effort, fit_series, m
 from ecofit.studies.sibly.document import sibly_document
 
 
-def run(settings: Settings, title: str = "How growth slows with abundance in the GPDD") -> Outcome:
+def run(
+    settings: Settings,
+    title: str = "How growth slows with abundance in the Global Population Dynamics Database",
+) -> Outcome:
     with settings.stages("sibly", STAGES + 3) as begin:
         begin("loading")
         audit = gpdd_audit("sibly", data_dir=settings.data_dir)

@@ -16,7 +16,7 @@ from ecofit.fit.growth.api import fit_growth_many
 from ecofit.fit.growth.model.laws import NESTED
 from ecofit.fit.growth.results.many import GrowthFits
 from ecofit.studies.base import Settings
-from ecofit.studies.sibly.controls import flow_scores, shuffled_thetas, simulated_medians
+from ecofit.studies.sibly.controls import bounded_median, flow_scores, shuffled_thetas, simulated_medians
 
 STAGES = 3
 OVERALL = "overall"
@@ -55,6 +55,16 @@ class Analysis:
     @property
     def shuffled_median(self) -> float:
         return float(self.shuffled["theta"].median())
+
+    @property
+    def rough_logistic(self) -> pd.DataFrame:
+        """The simulated logistic maps that owe half or more of their noise to counting."""
+        return self.simulated.query("true_theta == 1 and counting_share >= 0.5")
+
+    @property
+    def noise_floor(self) -> float:
+        """The least that those and the shuffled series may score, given the simulations' own error."""
+        return min(self.rough_logistic["lower"].min(), bounded_median(self.shuffled["theta"])["lower"])
 
     @property
     def largest_sources_share(self) -> float:

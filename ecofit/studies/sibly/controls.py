@@ -63,7 +63,9 @@ def simulated_medians(
                 tau=np.sqrt(noise * share),
                 seed=int(seed),
             )
-        rows.append({"true_theta": theta, "counting_share": share} | _median(_thetas(census, settings)))
+        rows.append(
+            {"true_theta": theta, "counting_share": share} | bounded_median(_thetas(census, settings))
+        )
     return pd.DataFrame(rows)
 
 
@@ -102,13 +104,13 @@ def flow_scores(
 def scores(fits: pd.DataFrame) -> dict[str, float]:
     """The interval for the median takes the series as independent."""
     rejected = (fits["theta_lower"] > 1) | (fits["theta_upper"] < 1)
-    return _median(fits["theta"]) | {
+    return bounded_median(fits["theta"]) | {
         "excludes_logistic": rejected.mean(),
         "median_alpha": fits["alpha"].median(),
     }
 
 
-def _median(thetas: pd.Series) -> dict[str, float]:
+def bounded_median(thetas: pd.Series) -> dict[str, float]:
     """Order statistics bound the median of independent draws."""
     found = np.sort(thetas)
     middle, reach = found.size // 2, round(0.98 * np.sqrt(found.size))

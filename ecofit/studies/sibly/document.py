@@ -8,13 +8,14 @@ from ecofit.core.text import fixed, listed, percent
 from ecofit.report.document import Document
 from ecofit.studies.sibly import figures, sections
 from ecofit.studies.sibly.analysis import OVERALL, Analysis
-from ecofit.studies.sibly.paper import PAPER_MEDIAN, SOURCE, Comparison, median_text
+from ecofit.studies.sibly.paper import PAPER_MEDIAN, Comparison, median_text
+from ecofit.studies.wording import HATTON
 
 
 def sibly_document(title: str, analysis: Analysis, comparison: Comparison) -> Document:
     report = Document(
         title,
-        f"Is growth logistic or sublinear in the series of Sibly et al. (2005), refitted as in {SOURCE}?",
+        f"Is growth logistic or sublinear in the GPDD series of Sibly et al. (2005), refitted as in {HATTON}?",
     )
     report.finding(*_finding(analysis))
     report.details(*_details(analysis))
@@ -41,10 +42,10 @@ def _finding(analysis: Analysis) -> list[str]:
     else:
         shape = "growth slows about as the logistic model has it"
     return [
-        f"Read as exact counts of a map from one census to the next, the series say that {shape}.",
+        f"If each count is exact and populations step from one census to the next, {shape}.",
         f"Over {overall['fitted']:,.0f} populations the median shape θ is "
         f"{fixed(overall['median'])} (95% interval {fixed(overall['lower'])} to {fixed(overall['upper'])}), where 1 is "
-        f"logistic and −1/4 is the sublinear growth of {SOURCE}.",
+        f"logistic and −1/4 is the sublinear growth of {HATTON}.",
         sections.logistic_scores(analysis),
     ]
 
@@ -55,13 +56,13 @@ def _details(analysis: Analysis) -> list[str]:
     outside = groups[~groups["median"].between(-1, 0, "neither")]
     exceptions = listed(f"{group} ({fixed(median)})" for group, median in outside["median"].items())
     return [
-        f"Our median {'matches' if within else 'differs from'} that of {SOURCE}, {fixed(PAPER_MEDIAN)}. They place "
+        f"Our median {'matches' if within else 'differs from'} that of {HATTON}, {fixed(PAPER_MEDIAN)}. They place "
         "every group's median between −1 and 0; here "
         + (f"that fails for {exceptions}." if exceptions else "that holds too."),
         sections.controls_verdict(analysis),
         sections.flows_verdict(analysis),
         f"The logistic is rejected in {percent(analysis.single_series['excludes_logistic'])} of single series and "
-        f"θ = −1/4 in {percent(analysis.single_series['excludes_sublinear'])}. The study density-dependence pools "
+        f"θ = −1/4 in {percent(analysis.single_series['excludes_sublinear'])}. The study of density dependence pools "
         "the series with a model of the counting error.",
     ]
 

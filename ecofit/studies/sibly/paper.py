@@ -11,8 +11,8 @@ import pandas as pd
 from ecofit.core.text import fixed, interval, listed, percent
 from ecofit.studies.base import Claim, Settings
 from ecofit.studies.sibly.analysis import OVERALL, Analysis, medians
+from ecofit.studies.wording import HATTON
 
-SOURCE = "Hatton et al. (2024)"
 # As published. The paper gives other medians only as lying between −1 and 0.
 PAPER_MEDIAN, PAPER_SD = -0.08, 6.9
 PAPER_SERIES = {"sibly": 1780, "all": 4168, "strict": 364}
@@ -65,7 +65,7 @@ def compare(
     )
 
 
-def median_text(row: pd.Series) -> str:
+def median_text(row: Any) -> str:
     return interval(row["median"], row["lower"], row["upper"], 2)
 
 
@@ -79,7 +79,7 @@ def band_verdict(row: pd.Series) -> str:
         )
     if row["lower"] > -1 and row["upper"] < 0:
         return "Agrees: the whole interval is in the band."
-    return "Agrees, but the interval reaches outside the band."
+    return "Agrees, but the interval is not wholly in the band."
 
 
 def _paper_median_verdict(row: pd.Series) -> str:
@@ -135,7 +135,7 @@ def _side_by_side(subsets: dict[str, pd.DataFrame], audit: pd.DataFrame) -> pd.D
             (subset, "Series fitted", f"{theirs:,}", f"{ours:,}", _count_difference(ours, theirs) + note)
         )
         rows.append((subset, "Median θ", band, median_text(row), band_verdict(row)))
-    return pd.DataFrame(rows, columns=["Subset", "Quantity", SOURCE, "Ours", "Difference"])
+    return pd.DataFrame(rows, columns=["Subset", "Quantity", HATTON, "Ours", "Difference"])
 
 
 def _flow(audit: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
@@ -156,20 +156,20 @@ def _claims(subsets: dict[str, pd.DataFrame], agreement: dict[str, float]) -> li
     return [
         Claim(
             f"The median θ of Sibly's series is {fixed(PAPER_MEDIAN)}.",
-            SOURCE,
+            HATTON,
             median_text(overall),
             _paper_median_verdict(overall),
         ),
         Claim(
             "Each group's median θ lies between −1 and 0.",
-            SOURCE,
+            HATTON,
             "; ".join(f"{group} {fixed(median)}" for group, median in groups["median"].items()),
             f"Differs for {listed(outside)}." if len(outside) else "Agrees for every group.",
         ),
         *(
             Claim(
                 f"The median θ of {name} lies between −1 and 0.",
-                SOURCE,
+                HATTON,
                 median_text(subsets[subset].loc[OVERALL]),
                 band_verdict(subsets[subset].loc[OVERALL]),
             )
@@ -177,7 +177,7 @@ def _claims(subsets: dict[str, pd.DataFrame], agreement: dict[str, float]) -> li
         ),
         Claim(
             "The θ-scaled fits resemble Sibly's own.",
-            SOURCE,
+            HATTON,
             f"rank correlation {fixed(agreement['spearman'])}; {percent(agreement['inside_his_interval'])} "
             "inside his intervals",
             "Agrees." if agreement["spearman"] > _CLOSE_RANKS else "Differs: the ranks match only loosely.",

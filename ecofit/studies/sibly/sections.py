@@ -6,7 +6,7 @@ import math
 
 import pandas as pd
 
-from ecofit.core.text import fixed, interval, listed, percent
+from ecofit.core.text import fixed, interval, listed, number, percent
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import model_label
@@ -15,6 +15,7 @@ from ecofit.report.views.growth_fits import readable_fits
 from ecofit.studies.sibly import figures
 from ecofit.studies.sibly.analysis import LEVEL, OVERALL, Analysis
 from ecofit.studies.sibly.controls import FASTEST_FLOW, RETURN_RATE, scores
+from ecofit.studies.sibly.paper import median_text
 
 _SINGLE_SERIES = {
     "excludes_logistic": "The interval excludes θ = 1 (logistic)",
@@ -29,14 +30,14 @@ _SINGLE_SERIES = {
 
 
 def add_distribution(report: Document, analysis: Analysis) -> None:
-    report.heading("The distribution of θ")
+    report.heading("The distribution of θ", folded=True)
     report.paragraph(
         f"{THETA_MEANING} Here it is a map's. {percent(analysis.overall['outside_plot'])} of the estimates fall "
         "outside the range plotted."
     )
     report.figure(
         "theta-by-group",
-        "Each series' best θ, by group.",
+        "Each series' best θ, by group. The lower θ is, the earlier growth slows as a population increases.",
         lambda axes: figures.draw_groups(axes, analysis),
         grid=(2, 2),
         size=(9, 6.2),
@@ -153,7 +154,7 @@ def _add_flows(report: Document, analysis: Analysis) -> None:
         [
             (
                 *case,
-                interval(row["median"], row["lower"], row["upper"], 2),
+                median_text(row),
                 percent(row["excludes_logistic"]),
                 fixed(row["median_alpha"]),
             )
@@ -174,67 +175,53 @@ def _add_flows(report: Document, analysis: Analysis) -> None:
 
 def logistic_scores(analysis: Analysis) -> str:
     """What logistic populations and mere noise score under the same fit, and where the data stand against that."""
-    rough = analysis.simulated.query("true_theta == 1 and counting_share >= 0.5")["median"]
-    flow = analysis.flows.query("true_theta == 1 and own_alpha and counting_share == 0")["median"].item()
-    gap = min(rough.min(), flow, analysis.shuffled_median) - analysis.overall["upper"]
+    rough = analysis.rough_logistic["median"]
+    (flow,) = analysis.flows.query("true_theta == 1 and own_alpha and counting_share == 0").to_dict("records")
+    gap = min(analysis.noise_floor, flow["lower"]) - analysis.overall["upper"]
     standing = (
-        f"ends {fixed(gap)} below the lowest of those scores"
+        f"ends {number(gap, 1)} below the lowest that those scores could be"
         if gap > 0
-        else "does not lie below those scores, so these fits cannot tell sublinear growth from noise"
+        else "does not lie clearly below those scores, so these fits cannot tell sublinear growth from noise"
     )
     return (
         f"Simulated logistic populations (θ = 1), fitted the same way, score {fixed(rough.min())} to "
-        f"{fixed(rough.max())} once half or more of their noise comes from counting, and {fixed(flow)} if they grow "
-        f"continuously between censuses; the real series shuffled in time score {fixed(analysis.shuffled_median)}. "
-        f"The interval for the data's median {standing}."
+        f"{fixed(rough.max())} once half or more of their noise comes from counting, and {fixed(flow['median'])} if "
+        "they grow continuously between censuses; the real series shuffled in time score "
+        f"{fixed(analysis.shuffled_median)}. The interval for the data's median {standing}."
     )
 
 
 def flows_verdict(analysis: Analysis) -> str:
     """Whether logistic growth in continuous time could have made the observed median."""
     exact, rough = analysis.flows.query("true_theta == 1 and own_alpha").to_dict("records")
-    sublinear = analysis.flows.query("true_theta < 0 and counting_share == 0")["median"].item()
-    gap, short = (
-        score - analysis.overall["upper"] for score in (min(exact["median"], rough["median"]), sublinear)
-    )
+    (sublinear,) = analysis.flows.query("true_theta < 0 and counting_share == 0").to_dict("records")
+    gap = min(exact["lower"], rough["lower"]) - analysis.overall["upper"]
     return (
         "The θ fitted here is a map's, which lies nearer 0 than that of growth in continuous time. Logistic "
         "populations (θ = 1) in continuous time, with these series' lengths, return rates and variances, score "
         f"{fixed(exact['median'])} when counted exactly and {fixed(rough['median'])} when "
         f"{percent(rough['counting_share'])} of the noise comes from counting; sublinear ones counted exactly score "
-        f"{fixed(sublinear)}. The logistic is wrongly rejected in "
+        f"{fixed(sublinear['median'])}. The logistic is wrongly rejected in "
         f"{percent(exact['excludes_logistic'])} and {percent(rough['excludes_logistic'])} of those logistic series. "
         + (
-            f"The interval for the data's median ends {fixed(gap)} below the lower logistic score"
-            + (f", and {fixed(short)} below the sublinear one." if short > 0 else ".")
+            f"The interval for the data's median ends {number(gap, 1)} below the lowest logistic limit."
             if gap > 0
-            else "The interval for the data's median does not lie below those scores, so it is no evidence against "
-            "logistic growth in continuous time."
+            else "The interval for the data's median does not lie clearly below those scores, so it is no "
+            "evidence against logistic growth in continuous time."
         )
     )
 
 
 def controls_verdict(analysis: Analysis) -> str:
-    """Whether counting error alone could have made the observed medians out of logistic populations."""
-    logistic = analysis.simulated.query("true_theta == 1 and counting_share >= 0.5")["median"]
-    least = min(logistic.min(), analysis.shuffled_median)
-    beyond = analysis.medians.index[analysis.medians["upper"] < least]
-    lead = (
-        f"Counting error alone pulls θ towards 0. The same series shuffled in time give a median of "
-        f"{fixed(analysis.shuffled_median)}, and simulated logistic populations give {fixed(logistic.min())} to "
-        f"{fixed(logistic.max())} once half or more of their noise comes from counting. "
+    """The groups whose medians counting error alone could not have made out of logistic populations."""
+    gaps = analysis.noise_floor - analysis.groups["upper"]
+    beyond = listed(f"{group} (by {number(gap, 1)})" for group, gap in gaps[gaps > 0].items())
+    others = listed(gaps.index[~(gaps > 0)])
+    return (
+        f"Counting error alone pulls θ towards 0, and could give a median as low as {fixed(analysis.noise_floor)}."
+        + f" The interval for the median ends below that for {beyond}." * bool(beyond)
+        + f" For {others} these fits cannot tell sublinear growth from noise." * bool(others)
     )
-    if not len(beyond):
-        return (
-            lead + "No interval here lies below those, so these fits cannot tell sublinear growth from noise."
-        )
-    margins = listed(
-        f"{'the whole set' if group == OVERALL else group} (by {fixed(least - upper)})"
-        for group, upper in analysis.medians.loc[beyond, "upper"].sort_values().items()
-    )
-    others = analysis.groups.index.difference(beyond, sort=False)
-    rest = f" For {listed(others)} these fits cannot tell sublinear growth from noise." * bool(len(others))
-    return f"{lead}The interval for the median ends below those values for {margins}.{rest}"
 
 
 def add_fits_and_methods(report: Document, analysis: Analysis) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from ecofit.studies.base import Outcome, Settings
+from ecofit.studies.experiments import Experiment, run_experiments
 from ecofit.studies.stability.abundances import Abundances
 from ecofit.studies.stability.diversity import Diversity
 from ecofit.studies.stability.document import stability_document
 from ecofit.studies.stability.exponents import Exponents
 from ecofit.studies.stability.phases import Phases
-from ecofit.studies.stability.running import Experiment, run_experiments
 from ecofit.studies.stability.setting import effort
 from ecofit.studies.stability.spectra import Spectra
 from ecofit.studies.stability.symmetric import Symmetric

@@ -14,7 +14,8 @@ from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, VERMILION
 from ecofit.report.views._community import ABUNDANCE_LABEL, legend_below, with_error
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import MODELS, NOTES, agreement, effort
+from ecofit.studies.stability.setting import MODELS, NOTES, effort
+from ecofit.studies.wording import agreement
 from ecofit.theory import (
     CavitySolution,
     cavity_solution,

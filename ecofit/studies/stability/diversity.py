@@ -19,17 +19,8 @@ from ecofit.report.views._community import (
     with_limits,
 )
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import (
-    MAX_STEPS,
-    MODELS,
-    PAPER,
-    Crossing,
-    agreement,
-    effort,
-    halfway,
-    paper_start,
-    trend,
-)
+from ecofit.studies.stability.setting import MAX_STEPS, MODELS, Crossing, effort, halfway, paper_start, trend
+from ecofit.studies.wording import HATTON, agreement
 from ecofit.theory import Community, find_equilibrium, random_community, simulate_community
 from ecofit.theory.draws import Row, map_draws, summarise_draws
 from ecofit.theory.kernels import Floats
@@ -83,12 +74,12 @@ class Diversity:
     def claims(self) -> list[Claim]:
         expected = {"sublinear": ("stabilises", "rises"), "logistic": ("destabilises", "falls")}
         logistic = self.halfway("logistic")
-        differs = self.archived_halfway < logistic.lower or self.archived_halfway > logistic.upper
+        within = logistic.lower <= self.archived_halfway <= logistic.upper
         return [
             *(
                 Claim(
                     f"Diversity {verb} {model} communities.",
-                    PAPER,
+                    HATTON,
                     f"the stable share {self.trend(model)} with S, passing one half at S = "
                     f"{self.halfway(model).text()}",
                     agreement(self.trend(model) == direction),
@@ -97,9 +88,9 @@ class Diversity:
             ),
             Claim(
                 f"Half of logistic communities still hold every species at S = {self.archived_halfway:.0f}.",
-                f"{PAPER}, archived table",
+                f"{HATTON}, archived table",
                 f"S = {logistic.text()}; with runs stopped early, {self.halfway('early_stop').text()}",
-                "Differs." if differs else "Agrees within sampling error.",
+                "Agrees within sampling error." if within else "Differs.",
             ),
         ]
 
@@ -116,10 +107,10 @@ class Diversity:
             f"{percent(table['verdicts_differ'].max(), 1)} at the worst S."
         )
         caption = (
-            f"Left: the share of stable communities, with μ = {MU} and σ = {SIGMA} as in the paper's Fig. 3A "
-            f"and {table['draws'].iloc[0]} communities a point. Right: what becomes of the sublinear ones. "
-            "An unstable community has an equilibrium that repels; in a runaway one we found none, and a "
-            "species grew without bound."
+            "Left: the share of communities in which all species coexist stably, as in the paper's Fig. 3A, from "
+            f"{table['draws'].iloc[0]} communities a point. Runs stopped early count dying species as alive. Right: "
+            "what becomes of the sublinear ones. An unstable community has an equilibrium that repels; in a "
+            "runaway one we found none, and a species grew without bound."
         )
         report.figure("diversity", caption, self._draw, grid=(1, 2), size=(9, 4.8))
         shown = table[["S"]].assign(**{label: with_limits(table, name) for name, label in _COLUMNS.items()})

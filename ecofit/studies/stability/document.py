@@ -6,15 +6,16 @@ from ecofit.core.text import fixed, listed
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.views._community import AHMADIAN_2015, BUNIN_2017, MAY_1972, MAZZARISI_2022
+from ecofit.studies.experiments import INTERVALS_NOTE
 from ecofit.studies.stability.abundances import Abundances
 from ecofit.studies.stability.diversity import MU, SIGMA, Diversity
 from ecofit.studies.stability.exponents import Exponents
 from ecofit.studies.stability.phases import PAPER_SLOPE, SPECIES, Phases
-from ecofit.studies.stability.running import INTERVALS_NOTE
-from ecofit.studies.stability.setting import MAX_STEPS, MODELS, NOTES, PAPER, START_RANGE
+from ecofit.studies.stability.setting import MAX_STEPS, MODELS, NOTES, START_RANGE
 from ecofit.studies.stability.spectra import Spectra
 from ecofit.studies.stability.symmetric import Symmetric
 from ecofit.studies.stability.trajectories import Trajectories
+from ecofit.studies.wording import HATTON, TWO_KINDS
 from ecofit.theory import may_bound
 
 
@@ -27,9 +28,11 @@ def stability_document(
     symmetric: Symmetric,
     exponents: Exponents,
 ) -> Document:
-    report = Document("Does diversity stabilise a community?", f"The model experiments of {PAPER}, run again")
+    report = Document(
+        "Does diversity stabilise a community?", f"The model experiments of {HATTON}, run again"
+    )
     report.finding(*_finding(diversity))
-    report.details(*_details(diversity))
+    report.details(TWO_KINDS, *_details(diversity))
     for experiment in (trajectories, diversity, spectra, phases, abundances, symmetric, exponents):
         experiment.add_to(report)
     report.heading("Where we differ from the authors, and why", folded=True)
@@ -54,17 +57,17 @@ def stability_document(
 def _finding(diversity: Diversity) -> list[str]:
     holds = (diversity.trend("sublinear"), diversity.trend("logistic")) == ("rises", "falls")
     opening = (
-        f"In the model, yes if growth is sublinear and no if it is logistic, as {PAPER} say."
+        f"In the model, yes if growth is sublinear and no if it is logistic, as {HATTON} say."
         if holds
-        else f"These runs do not confirm the contrast that {PAPER} draw between sublinear and logistic growth."
+        else f"These runs do not confirm the contrast that {HATTON} draw between sublinear and logistic growth."
     )
     return [
         opening,
         f"The chance that all species coexist stably {diversity.trend('sublinear')} with their number under "
-        f"sublinear growth, passing one half at {diversity.halfway('sublinear').text()} species. Under logistic "
-        f"growth it {diversity.trend('logistic')}, passing one half at {diversity.halfway('logistic').text()}.",
-        "Here a sublinear species cannot die out, however rare it becomes; the study thresholds tests the claim "
-        "when it can.",
+        f"sublinear growth, passing one half at {diversity.halfway('sublinear').text(0)} species. Under logistic "
+        f"growth it {diversity.trend('logistic')}, passing one half at {diversity.halfway('logistic').text(0)}.",
+        "Here a sublinear species cannot die out, however rare it becomes; the study of extinction thresholds "
+        "tests the claim when it can.",
     ]
 
 
@@ -84,7 +87,7 @@ def _differences(diversity: Diversity, phases: Phases) -> list[str]:
     return [
         "Logistic feasibility. Our exact shares differ from the archived ones by up to "
         f"{fixed(diversity.gap_to_archive('logistic', 'logistic'))}. Stopping once every |dB/dt| is under "
-        "10⁻³, and counting any B above 10⁻⁸ as alive, cuts that to "
+        "10⁻³, and counting any B above 10⁻⁸ as alive, makes that "
         f"{fixed(diversity.gap_to_archive('early_stop', 'logistic'))}. The sublinear shares differ by at "
         f"most {fixed(diversity.gap_to_archive('sublinear', 'sublinear'))}.",
         f"The logistic region. The paper bounds it by May's line, at σ√S = {fixed(bound)}. Half of our "

@@ -17,7 +17,8 @@ from ecofit.report.views._community import (
     with_limits,
 )
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import MAX_STEPS, NOTES, agreement, effort, trend
+from ecofit.studies.stability.setting import MAX_STEPS, NOTES, effort, trend
+from ecofit.studies.wording import agreement
 from ecofit.theory import Growth, sweep_stability, uniform_equilibrium
 
 _MU, _SIGMA, _GAMMA = 0.2, 0.1, 0.75

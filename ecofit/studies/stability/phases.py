@@ -24,7 +24,16 @@ from ecofit.report.views._community import (
 )
 from ecofit.studies.base import Claim, Settings
 from ecofit.studies.stability import diversity
-from ecofit.studies.stability.setting import MAX_STEPS, MODELS, PAPER, Crossing, effort, halfway, paper_start
+from ecofit.studies.stability.setting import (
+    MAX_STEPS,
+    MODELS,
+    Crossing,
+    crossing,
+    effort,
+    halfway,
+    paper_start,
+)
+from ecofit.studies.wording import HATTON
 from ecofit.theory import (
     extinction_line,
     find_equilibrium,
@@ -99,7 +108,7 @@ class Phases:
     def logistic_halfway(self) -> float:
         """The σ√S at which half of logistic communities hold every species, over all μS."""
         shares = self.maps[self.maps["panel"] == "Logistic"].groupby("sigma_root_S")["stable"].mean()
-        return float(np.interp(0.5, shares[::-1], shares.index[::-1]))
+        return crossing(shares.index.to_numpy(), shares.to_numpy())
 
     def results(self) -> dict[str, Any]:
         return {
@@ -115,7 +124,7 @@ class Phases:
         return [
             Claim(
                 f"Sublinear communities are stable below the line σ√S = {PAPER_SLOPE:.3f}·μS.",
-                f"{PAPER}, archived line",
+                f"{HATTON}, archived line",
                 f"cavity slope {fixed(self.slopes[100], 4)}; half of simulated communities of {SPECIES} "
                 f"species are stable at {self.halfway().text(3)}",
                 ("Agrees." if close else "Differs.")
@@ -130,7 +139,7 @@ class Phases:
             f"so stability needs more than (σ/μ)²/{fixed(self.slopes[100] ** 2, 4)} species. The logistic "
             "lines are nearly flat. Adding species at fixed μ and σ therefore leaves the logistic region "
             "and enters the sublinear one. A floor cuts the sublinear region off on the right, where "
-            "equilibrium abundances sink to it; the study thresholds takes that up."
+            "equilibrium abundances sink to it; the study of thresholds takes that up."
         )
         caption = (
             f"The share of {self.maps['draws'].iloc[0]} communities a cell in which Newton's method finds a "
@@ -151,9 +160,9 @@ class Phases:
             "Across the line, half of simulated communities are stable at σ√S/(μS) = "
             f"{self.halfway().text(3)} for S = {SPECIES} and {self.halfway(_LARGE).text(3)} for S = "
             f"{_LARGE}. The random-matrix condition σ²·Σ (D_i − μ)⁻² < 1 gives the eigenvalues' verdict in "
-            f"{percent(small['test_agrees'].iloc[0])} of draws at {small['ratio'].iloc[0]:g} but in only "
-            f"{percent(worst['test_agrees'])} at {worst['ratio']:g}, so it is no test of a single community "
-            "near the line."
+            f"{percent(small['test_agrees'].iloc[0])} of draws at {small['ratio'].iloc[0]:g}, and at worst in "
+            f"{percent(worst['test_agrees'])}, at {worst['ratio']:g}. It holds for many species, and need not for a "
+            "single community near the line."
         )
         caption = "A section across the sublinear stability line, at μS = 1."
         report.figure("section", caption, self._draw_section, size=(7, 4.2))

@@ -14,7 +14,6 @@ from ecofit.theory import Growth
 from ecofit.theory.draws import side_stream
 from ecofit.theory.kernels import Floats
 
-PAPER = "Hatton et al. (2024)"
 NOTES = "Mazzarisi (2022)"
 MODELS = {"logistic": Growth.logistic(K=20), "sublinear": Growth.sublinear()}
 START_RANGE = (2.0, 10.0)
@@ -26,7 +25,7 @@ _DRAWS = {
     "trajectories": (200, 8),
     "diversity": (400, 12),
     "spectra": (100, 4),
-    "phase_map": (20, 2),
+    "phase_map": (12, 2),
     "phase_section": (150, 4),
     "phase_section_large": (30, 2),
     "abundances": (10, 2),
@@ -55,7 +54,7 @@ def paper_start(seed: int, S: int) -> Floats:
 def halfway(cells: pd.DataFrame, x: str, share: str = "stable") -> Crossing:
     """Where a share first passes one half, and where its 95% limits do. NaN if it does not."""
     places = cells[x].to_numpy(float)
-    middle, *ends = (_crossing(places, cells[share + end].to_numpy()) for end in ("", "_lower", "_upper"))
+    middle, *ends = (crossing(places, cells[share + end].to_numpy()) for end in ("", "_lower", "_upper"))
     rising = cells[share].iloc[-1] > cells[share].iloc[0]
     return Crossing(middle, *(ends[::-1] if rising else ends))
 
@@ -68,11 +67,7 @@ def trend(cells: pd.DataFrame, share: str = "stable") -> str:
     return "falls" if last[f"{share}_upper"] < first[f"{share}_lower"] else "does not clearly change"
 
 
-def agreement(holds: object) -> str:
-    return "Agrees." if holds else "Not confirmed."
-
-
-def _crossing(places: Floats, shares: Floats) -> float:
+def crossing(places: Floats, shares: Floats) -> float:
     changes = np.flatnonzero(np.diff(shares > 0.5))
     if not changes.size:
         return math.nan

@@ -12,7 +12,8 @@ from ecofit.report.document import Document
 from ecofit.report.style import PALETTE
 from ecofit.report.views._community import draw_spectrum, with_error
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import MODELS, PAPER, agreement, effort
+from ecofit.studies.stability.setting import MODELS, effort
+from ecofit.studies.wording import HATTON, agreement
 from ecofit.theory import Equilibrium, find_equilibrium, predict_spectrum, random_community
 from ecofit.theory.draws import Row, map_draws, summarise_draws
 
@@ -41,7 +42,7 @@ class Spectra:
             Claim(
                 "More species move the sublinear spectrum away from instability, and the logistic one "
                 "towards it.",
-                PAPER,
+                HATTON,
                 self._shifts(),
                 agreement(change["sublinear"] < 0 < change["logistic"]),
             )

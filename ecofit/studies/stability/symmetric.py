@@ -14,7 +14,8 @@ from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREEN, INK, MODEL_LINES
 from ecofit.report.views._community import draw_estimates, with_error
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import MAX_STEPS, PAPER, agreement, effort
+from ecofit.studies.stability.setting import MAX_STEPS, effort
+from ecofit.studies.wording import HATTON, agreement
 from ecofit.theory import Growth, find_equilibrium, random_community, replica_solution, stability_line
 from ecofit.theory.draws import Row, map_draws, summarise_draws
 
@@ -69,7 +70,7 @@ class Symmetric:
             Claim(
                 "With symmetric interactions too, more competition widens the region with a single "
                 "equilibrium.",
-                PAPER,
+                HATTON,
                 self._rise(),
                 agreement((self.boundary["sublinear"].diff().dropna() > 0).all()),
             )
@@ -80,12 +81,11 @@ class Symmetric:
         error = max((moments[f"replica_{name}"] / moments[name] - 1).abs().max() for name in _MOMENTS)
         report.heading("Symmetric interactions", folded=True)
         report.paragraph(
-            "When A_ij = A_ji the community descends an energy, and the replica method says where that has "
-            f"a single minimum. For growth p = B^(−1/4) − B, {self._rise()}. The logistic boundary stays "
-            f"near {fixed(self.boundary['logistic'].mean())}. Inside the boundary, the mean m, the mean "
-            f"square q and the response χ of simulated communities are within {percent(error, 1)} of the "
-            "solution. A finite community has no sharp edge: its minimum flattens as σ approaches the "
-            "boundary."
+            "When A_ij = A_ji the community descends an energy, and the replica method says where that has a "
+            f"single minimum. For growth p = B^(−1/4) − B, {self._rise()}. The logistic boundary goes from "
+            f"{' to '.join(map(fixed, self.boundary['logistic'].iloc[[0, -1]]))}. Inside the boundary, the mean m, "
+            f"the mean square q and the response χ of simulated communities are within {percent(error, 1)} of the "
+            "solution. A finite community has no sharp edge: its minimum flattens as σ approaches the boundary."
         )
         unsettled = round(((1 - self.simulated["settled"]) * self.simulated["draws"]).sum())
         caption = (

@@ -14,7 +14,8 @@ from ecofit.report.document import Document
 from ecofit.report.style import MODEL_LINES
 from ecofit.report.views._community import draw_paths, with_error, with_limits
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import PAPER, agreement, effort, paper_start
+from ecofit.studies.stability.setting import effort, paper_start
+from ecofit.studies.wording import HATTON, agreement
 from ecofit.theory import Growth, Trajectory, find_equilibrium, random_community, simulate_community
 from ecofit.theory.draws import Row, map_draws, summarise_draws
 
@@ -49,7 +50,7 @@ class Trajectories:
         return [
             Claim(
                 "Competition that excludes logistic species leaves sublinear ones coexisting.",
-                PAPER,
+                HATTON,
                 f"of {_SPECIES} species, {fixed(survivors['logistic'], 1)} logistic and "
                 f"{fixed(survivors['sublinear'], 1)} sublinear persist on average",
                 agreement(survivors["logistic"] < survivors["sublinear"] == _SPECIES),

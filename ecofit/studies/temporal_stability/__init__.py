@@ -10,6 +10,7 @@ from ecofit.studies.temporal_stability import field_report, growth_report, model
 from ecofit.studies.temporal_stability.fields import DATASETS, analyse_fields
 from ecofit.studies.temporal_stability.growth import compare_growth_models
 from ecofit.studies.temporal_stability.models import FULL, QUICK, run_models
+from ecofit.studies.wording import TWO_KINDS
 
 
 def run(settings: Settings) -> Outcome:
@@ -33,7 +34,7 @@ def run(settings: Settings) -> Outcome:
             strict=True,
         )
         report.finding(*headlines)
-        report.details(*details, MEANINGS)
+        report.details(*details, MEANINGS, TWO_KINDS)
         model_report.add_sections(report, models)
         growth_report.add_sections(report, growth)
         field_report.add_sections(report, fields)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import MISSING, counted, fixed, interval, listed, number
+from ecofit.core.text import counted, fixed, interval, listed, number
 from ecofit.fit.temporal import TemporalStability
 from ecofit.report.document import Document
 from ecofit.report.style import GREY, INK, MARKERS, PALETTE
@@ -29,6 +29,7 @@ from ecofit.studies.temporal_stability.fields import (
     slope_row,
 )
 from ecofit.studies.temporal_stability.model_report import SOURCE
+from ecofit.studies.wording import estimate_cells, estimate_text
 
 _AXES = {
     "richness": "Per species",
@@ -46,11 +47,13 @@ def finding(fields: Fields) -> tuple[str, str]:
         else f"is not reproduced under any of {len(CLEANINGS)} ways of counting biomass"
     )
     return (
-        f"In the field, where richness was sown (Cedar Creek e120), richer plots {_comparison(sown)}: stability "
-        f"changes by {number(sown['estimate'], 2)} for each doubling (95% interval {fixed(sown['lower'])} to "
-        f"{fixed(sown['upper'])}). The paper's own regression, on the fertilised plots of e001, {outcome}.",
-        f"In e001 the paper's model gives us slopes on richness from {_span(fields, PAPERS_TERMS)}, against the "
-        f"published {PUBLISHED['richness']}; allowing for the four fields gives {_span(fields, WITH_FIELD)}.",
+        f"In sown grassland at Cedar Creek, richer plots {_comparison(sown)}: stability, the mean of total biomass "
+        f"over its SD, changes by {number(sown['estimate'], 2)} for each doubling of species (95% interval "
+        f"{fixed(sown['lower'])} to {fixed(sown['upper'])}). The paper's own regression, on fertilised plots, "
+        f"{outcome}.",
+        "In the fertilised plots (experiment e001) the paper's model gives us slopes on richness from "
+        f"{_span(fields, PAPERS_TERMS)}, against the published {PUBLISHED['richness']}; allowing for the four "
+        f"fields gives {_span(fields, WITH_FIELD)}.",
     )
 
 
@@ -58,17 +61,17 @@ def claims(fields: Fields) -> list[Claim]:
     sown, matching = fields.sown_slopes().iloc[0], _matching(fields)
     return [
         Claim(
-            f"At Cedar Creek, stability rises by {PUBLISHED['richness']} a species, given nitrogen and Schizachyrium",
+            f"At Cedar Creek, stability rises by {PUBLISHED['richness']} a species, given nitrogen and Schizachyrium.",
             SOURCE,
             f"{_span(fields, PAPERS_TERMS)} over {len(CLEANINGS)} ways of counting biomass; "
             f"{_span(fields, WITH_FIELD)} with field added",
-            f"Reproduced for {listed(map(str.lower, matching))}" if matching else "Not reproduced",
+            f"Agrees for {listed(map(str.lower, matching))}." if matching else "Not reproduced.",
         ),
         Claim(
-            "Richer grassland plots are steadier",
+            "Richer grassland plots are steadier.",
             SOURCE,
             f"{interval(sown['estimate'], sown['lower'], sown['upper'], 2)} for each doubling of sown species in e120",
-            "Supported" if sown["lower"] > 0 else "Contradicted" if sown["upper"] < 0 else "Undecided",
+            "Agrees." if sown["lower"] > 0 else "Differs." if sown["upper"] < 0 else "Undecided.",
         ),
     ]
 
@@ -135,7 +138,10 @@ def _add_nitrogen(report: Document, fields: Fields) -> None:
         "The change in each measure for each added species, given fertiliser, Schizachyrium and field, among named "
         "herbs. The variances differ hugely between plots, so these intervals allow for unequal scatter (HC3)."
     )
-    _add_slopes(report, "e001-parts", caption, fields.nitrogen_parts)
+    assert fields.nitrogen_parts.regression is not None
+    slopes = fields.nitrogen_parts.regression.slopes
+    shown = coefficient_cells(slopes, LEVEL).rename(index=HEADINGS).rename_axis("Measure")
+    report.table("e001-parts", caption, slopes, shown=shown)
 
 
 def _add_sown(report: Document, fields: Fields) -> None:
@@ -179,24 +185,12 @@ def _add_konza(report: Document, konza: TemporalStability) -> None:
     table = plots.loc[CODYN.index, columns].join(CODYN.add_suffix("_codyn")).rename_axis("plot")
     shown = pd.DataFrame(index=table.index.rename("Plot"))
     for name, decimals in (("stability", 2), ("synchrony", 3)):
-        cells = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        shown[HEADINGS[name]] = [interval(value, low, high, decimals) for value, low, high in cells]
+        shown[HEADINGS[name]] = estimate_cells(table, name, decimals)
         shown[f"codyn's {name}"] = [fixed(value, decimals) for value in CODYN[name]]
     caption = (
         "Our values and bootstrap intervals, beside those in the stability vignette of the R package codyn."
     )
     report.table("konza-codyn", caption, table, shown=shown)
-
-
-def _add_slopes(report: Document, name: str, caption: str, result: TemporalStability) -> None:
-    assert result.regression is not None
-    slopes = result.regression.slopes
-    report.table(
-        name,
-        caption,
-        slopes,
-        shown=coefficient_cells(slopes, LEVEL).rename(index=HEADINGS).rename_axis("Measure"),
-    )
 
 
 def _comparison(slope: Mapping[str, float] | pd.Series) -> str:
@@ -238,9 +232,7 @@ def _decimals(value: float) -> str:
 
 
 def _coefficient(row: pd.Series, term: str) -> str:
-    if pd.isna(row[term]):
-        return MISSING
-    return interval(row[term], row[f"{term}_lower"], row[f"{term}_upper"], 3 if term == "richness" else 4)
+    return estimate_text(row, term, 3 if term == "richness" else 4)
 
 
 def _draw_coefficients(axes: Any, table: pd.DataFrame) -> None:

@@ -16,7 +16,7 @@ from ecofit.theory.fluctuating.closed_forms import EqualCompetition
 from ecofit.theory.fluctuating.moments import NOISES
 
 GROWTH_MODELS = ("logistic", "sublinear")
-RICHNESS = 12
+RICHNESS, _RICH = 12, 40
 MANY_SPECIES = (1000, 10_000)
 GRID: dict[str, Any] = {
     "competition": (0.2, 0.5, 0.9),
@@ -39,15 +39,11 @@ class GrowthContrast:
         return {"by_noise": self.table, "unequal_competition": self.richest_unequal()}
 
     def richest_unequal(self) -> pd.DataFrame:
-        """Each growth model over the communities that began with 40 species or more."""
-        rows = {
-            model: table[table["richness"] >= 40].agg(
-                {"richness": "mean", "survivors": "mean", "stability": "mean"}
-            )
-            for model, table in self.unequal.items()
-        }
-        errors = [table.loc[table["richness"] >= 40, "stability"].sem() for table in self.unequal.values()]
-        return pd.DataFrame(rows).T.assign(standard_error=errors).rename_axis("model")
+        """Each growth model over the communities that began with many species."""
+        rich = pd.concat(self.unequal, names=["model"]).query(f"richness >= {_RICH}").groupby("model")
+        return (
+            rich[["richness", "survivors", "stability"]].mean().assign(standard_error=rich["stability"].sem())
+        )
 
 
 def compare_growth_models(settings: Settings, effort: Effort, models: Models) -> GrowthContrast:
@@ -59,7 +55,8 @@ def compare_growth_models(settings: Settings, effort: Effort, models: Models) ->
         for noise, model in itertools.product(NOISES, GROWTH_MODELS)
     }
     sublinear = simulate_fluctuating_competition(
-        models.unequal.means.index.tolist(),
+        # The smaller sizes are only drawn, so a quarter of them will do.
+        [n for n in models.unequal.means.index.tolist() if n >= _RICH or n % 4 == 1],
         model="sublinear",
         communities=effort.unequal,
         **UNEQUAL,

@@ -18,6 +18,7 @@ from ecofit.studies.temporal_stability.growth import (
     RICHNESS,
     GrowthContrast,
 )
+from ecofit.studies.temporal_stability.models import direction, poorest_and_richest
 
 _CHANGED = {"capacity": "carrying capacity", "births": "births", "additive": "the growth rate directly"}
 _TITLES = {"capacity": "Carrying capacity", "births": "Births", "additive": "Growth rate"}
@@ -26,15 +27,12 @@ _MARKERS = {"logistic": "s", "sublinear": "o"}
 
 def finding(growth: GrowthContrast) -> tuple[str, str]:
     """The answer, and its detail."""
-    gains = [
-        curve.means["stability"].iloc[-1] > curve.means["stability"].iloc[0]
-        for curve in growth.curves.values()
-    ]
+    gains = [direction(*poorest_and_richest(curve, "stability")) > 0 for curve in growth.curves.values()]
     words = (
         "Diversity steadies the total under sublinear growth as well as logistic, so that pattern cannot "
         "tell them apart."
         if all(gains)
-        else "Diversity does not steady the total under every growth model."
+        else "Diversity does not clearly steady the total under every growth model."
     )
     ahead, behind = _sides(growth)
     if ahead and behind:
@@ -49,7 +47,13 @@ def finding(growth: GrowthContrast) -> tuple[str, str]:
 def claim(growth: GrowthContrast) -> Claim:
     ahead, behind = _sides(growth)
     verdict = (
-        "Depends on the noise" if ahead and behind else "Yes" if ahead else "No" if behind else "Undecided"
+        "That depends on the noise."
+        if ahead and behind
+        else "With some noise."
+        if ahead
+        else "No."
+        if behind
+        else "Undecided."
     )
     return Claim(
         "Does sublinear growth give diversity a greater effect on temporal stability?",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ecofit.core.text import fixed, interval, listed, number, percent
+from ecofit.core.text import fixed, listed, number, percent, two_decimals
 from ecofit.report.document import Document
 from ecofit.report.views._temporal import HEADINGS
 from ecofit.report.views.temporal_curve import CURVE_CAPTION, add_curve_figure
@@ -19,7 +19,9 @@ from ecofit.studies.temporal_stability.models import (
     Models,
     direction,
     mean_and_error,
+    poorest_and_richest,
 )
+from ecofit.studies.wording import agreement, estimate_cells
 from ecofit.theory import StabilityCurve
 
 SOURCE = "Lehman & Tilman (2000)"
@@ -64,30 +66,30 @@ def claims(models: Models) -> list[Claim]:
     richest = models.by_survivors.iloc[-1]
     return [
         Claim(
-            "With more species, total biomass is larger and steadier, and each species less steady",
+            "With more species, total biomass is larger and steadier, and each species less steady.",
             SOURCE,
             f"From 1 to 12 species, stability goes from {listed(rises)}",
-            f"Not shown for {listed(failing)}" if failing else "Reproduced",
+            f"Not shown for {listed(failing)}." if failing else "Agrees.",
         ),
         Claim(
-            "Community stability grows about linearly with the number of species",
+            "Community stability grows about linearly with the number of species.",
             SOURCE,
             f"It grows as richness to the power {listed(powers)}",
-            f"Not in {listed(slower)}" if slower else "Reproduced",
+            f"Not in {listed(slower)}." if slower else "Agrees.",
         ),
         Claim(
-            "In Lotka–Volterra competition, summed variances fall beyond about 25 species: a portfolio effect",
+            "In Lotka–Volterra competition, summed variances fall beyond about 25 species: a portfolio effect.",
             SOURCE,
             f"They fall {short} from their peak in the paper's 950 years, and {long} in "
             f"{models.records[1].settings['years']:,}",
-            "An effect of the record's length" if _fall_is_artefact(models) else "Undecided",
+            "An effect of the record's length." if _fall_is_artefact(models) else "Undecided.",
         ),
         Claim(
-            "Stability rises more slowly when competition is unequal",
+            "Stability rises more slowly when competition is unequal.",
             SOURCE,
             f"{number(richest['stability'])} with {richest['fewest']:.0f} or more survivors, against "
             f"{number(richest['if_equal'])} if equal",
-            "Reproduced" if _unequal_is_slower(models) else "Not shown",
+            agreement(_unequal_is_slower(models)),
         ),
     ]
 
@@ -99,8 +101,7 @@ def add_sections(report: Document, models: Models) -> None:
     for name in CLAIMED_DIRECTIONS:
         ends = changes[[f"{name}_first", f"{name}_last"]].to_numpy()
         shown[HEADINGS[name]] = [f"{number(first)} → {number(last)}" for first, last in ends]
-    powers = changes[["exponent", "exponent_lower", "exponent_upper"]].to_numpy()
-    shown["Power of richness"] = [interval(value, low, high, 2) for value, low, high in powers]
+    shown["Power of richness"] = estimate_cells(changes, "exponent")
     caption = (
         "From 1 to 12 species. The power is the log–log slope of community stability, with its 95% interval."
     )
@@ -152,15 +153,11 @@ def _add_resource(report: Document, models: Models) -> None:
         size=(10, 3.8),
     )
     shares = models.shares
-    ours = [
-        interval(value, low, high, 2)
-        for value, low, high in shares[["estimate", "lower", "upper"]].to_numpy()
-    ]
     shown = {
         "Measure": shares["measure"].map(HEADINGS | {"species_biomass": "Species biomass"}),
         "Variance among": shares["points"].str.capitalize(),
         "Paper": shares["published"].map(fixed),
-        "Ours": ours,
+        "Ours": list(map(two_decimals, shares[["estimate", "lower", "upper"]].to_numpy())),
     }
     caption = (
         "The share of the variance that richness explains, with 95% bootstrap intervals. The paper fits curves that "
@@ -206,7 +203,7 @@ def _add_lotka_volterra(report: Document, models: Models) -> None:
     words = (
         f"With competition coefficients drawn between 0.25 and 0.75, {len(table):,} communities of up to "
         f"{table['richness'].max()} species keep at most {table['survivors'].max()}. Their stability "
-        f"{'rises more slowly than' if _unequal_is_slower(models) else 'cannot be told from that'} under equal "
+        f"{'rises' if _unequal_is_slower(models) else 'does not clearly rise'} more slowly than under equal "
         "competition."
     )
     if len(twelve := table.loc[table["survivors"] == 12, "richness"]) > 1:
@@ -278,10 +275,7 @@ def _fall(curve: StabilityCurve) -> float:
 
 def _fall_is_artefact(models: Models) -> bool:
     short, long = models.records
-    ends = [
-        curve.table.groupby("richness")["summed_variance"].get_group(curve.means.index[-1])
-        for curve in models.records
-    ]
+    ends = [poorest_and_richest(curve, "summed_variance")[1] for curve in models.records]
     return direction(*ends) > 0 and _fall(long) < _fall(short) / 2
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ecofit.fit.temporal.regression import LinearModel
 from ecofit.studies.base import Settings
+from ecofit.studies.temporal_stability.fields import LEVEL
 from ecofit.studies.temporal_stability.resource_species import (
     examine_species,
     pair_covariances,
@@ -31,7 +32,6 @@ UNEQUAL: dict[str, Any] = {"spread": 0.25, "settle": 500, "years": 1000}
 SAMPLE_OPTIMA = (21.78, 23.35, 26.00)
 CLAIMED_DIRECTIONS = {"total": 1, "stability": 1, "species_stability": -1}
 EFFECTS = ("overyielding", "portfolio", "covariance")
-LEVEL = 0.95
 _SURVIVOR_BANDS = (0, 1, 2, 3, 4, 6, 10, 13, 50)
 
 
@@ -124,6 +124,10 @@ def direction(before: pd.Series, after: pd.Series) -> int:
     """1 or −1 if the means differ by more than two standard errors, and otherwise 0."""
     change = after.mean() - before.mean()
     return int(np.sign(change)) if abs(change) > 2 * np.hypot(before.sem(), after.sem()) else 0
+
+
+def poorest_and_richest(curve: StabilityCurve, name: str) -> list[pd.Series]:
+    return [curve.table.loc[curve.table["richness"] == n, name] for n in curve.means.index[[0, -1]]]
 
 
 def _changes(curve: StabilityCurve) -> dict[str, float]:

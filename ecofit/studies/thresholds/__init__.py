@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ecofit.studies.base import Outcome, Settings
-from ecofit.studies.stability.running import Experiment, run_experiments
+from ecofit.studies.experiments import Experiment, run_experiments
 from ecofit.studies.thresholds.critique import Critique
 from ecofit.studies.thresholds.document import thresholds_document
 from ecofit.studies.thresholds.floor_map import FloorMap

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.text import fixed, interval, percent
+from ecofit.core.text import fixed, percent
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREEN, INK, MODEL_LINES, PURPLE
 from ecofit.report.views._community import (
@@ -20,7 +20,7 @@ from ecofit.report.views._community import (
     with_limits,
 )
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import PAPER, agreement, halfway, trend
+from ecofit.studies.stability.setting import halfway, trend
 from ecofit.studies.thresholds.protocol import (
     CRITIQUE,
     FLOORS,
@@ -31,14 +31,17 @@ from ecofit.studies.thresholds.protocol import (
     STARTS,
     draws_at,
     score,
+    uniform_level,
 )
-from ecofit.theory import stability_line, surviving_share, uniform_equilibrium
-from ecofit.theory.draws import map_draws, summarise_draws
+from ecofit.studies.wording import HATTON, agreement, estimate_text
+from ecofit.theory import stability_line, surviving_share
+from ecofit.theory.draws import Row, map_draws, summarise_draws
 
 _SIZES = (10, 15, 20, 30, 40, 50, 70, 100, 150, 200, 300)
 _LOGISTIC_SIZES = (10, 15, 20, 30, 50, 100, 150, 200)
 _TICKS = (10, 20, 50, 100, 300)
 _AUTHORS_THRESHOLD = 128
+_FEWEST_ENDED = 10
 _MEASURES = {
     "surviving": "Species surviving",
     "stable": "Survivors are stable",
@@ -63,18 +66,25 @@ class Critique:
     @classmethod
     def measure(cls, settings: Settings) -> Critique:
         cells = [
-            {"model": model, "floor": floor, "start": start, "S": S, "draws": draws_at(S, settings)}
-            for model, floor in _STYLES
+            {"model": model, "start": start, "S": S, "draws": draws_at(S, settings)}
+            for model in MODELS
             for start in STARTS
             for S in (_LOGISTIC_SIZES if model == "logistic" else _SIZES)
-            # Otherwise the start itself is below the floor, and every species is removed at once.
-            if start == "random" or uniform_equilibrium(MODELS[model], S=S, mu=MU).abundance > floor
         ]
-        draws = map_draws(score, cells, seed=settings.seed, label="The critique's runs", batch=settings.batch)
-        shares = ["stable", "feasible", "loosely_stable", "runaway", "not_converged"]
-        return cls(
-            summarise_draws(draws, ["model", "floor", "start", "S"], shares=shares, means=["surviving"])
+        runs = map_draws(
+            at_every_floor, cells, seed=settings.seed, label="The critique's runs", batch=settings.batch
         )
+        runs = runs.explode("scores", ignore_index=True)
+        draws = runs.join(pd.DataFrame(runs["scores"].tolist())).sort_values(
+            ["model", "floor"], kind="stable"
+        )
+        shares = ["stable", "feasible", "loosely_stable", "runaway", "not_converged"]
+        by = ["model", "floor", "start", "S"]
+        # Nearly all of the smallest sublinear communities run away, which leaves too few for a mean.
+        ended = draws.groupby(by)["surviving"]
+        few = ended.transform("count") < np.minimum(_FEWEST_ENDED, ended.transform("size"))
+        draws.loc[few, "surviving"] = np.nan
+        return cls(summarise_draws(draws, by, shares=shares, means=["surviving"]))
 
     def cells(
         self, model: str = "sublinear", floor: float = MAIN_FLOOR, start: str = "random"
@@ -98,19 +108,19 @@ class Critique:
             Claim(
                 "With no floor, diverse sublinear communities keep every species.",
                 CRITIQUE,
-                f"all survive stably in a share {_share(free.iloc[-1], 'feasible')} at S = {last['S']}",
+                f"all survive stably in a share {estimate_text(free.iloc[-1], 'feasible')} at S = {last['S']}",
                 agreement(free["feasible_lower"].iloc[-1] > 0.5),
             ),
             Claim(
                 "With a floor, rising diversity leads to extinctions.",
                 CRITIQUE,
-                f"at floor {MAIN_FLOOR}, all survive stably in a share {_share(peak, 'feasible')} at S = "
-                f"{peak['S']} and {_share(last, 'feasible')} at S = {last['S']}",
+                f"at floor {MAIN_FLOOR}, all survive stably in a share {estimate_text(peak, 'feasible')} at S = "
+                f"{peak['S']} and {estimate_text(last, 'feasible')} at S = {last['S']}",
                 agreement(last["feasible_upper"] < peak["feasible_lower"]),
             ),
             Claim(
                 "Diversity stabilises sublinear communities (tested here on the survivors of a floor).",
-                PAPER,
+                HATTON,
                 f"at floor {MAIN_FLOOR} the share with stable survivors {trend(floored)} from "
                 f"{fixed(floored['stable'].iloc[0])} at S = {_SIZES[0]} to {fixed(last['stable'])} at S = "
                 f"{last['S']}",
@@ -140,8 +150,8 @@ class Critique:
             "formula at every S."
         )
         caption = (
-            "The critique's three measures. The first is a mean over runs that did not run away, and few "
-            "small sublinear communities qualify. In the lower row a curve ends where the start itself "
+            "The critique's three measures. The first is a mean over runs that did not run away, and is left "
+            f"out where that leaves fewer than {_FEWEST_ENDED}. In the lower row a curve ends where the start itself "
             "would lie below the floor."
         )
         report.figure("critique", caption, self._draw, grid=(2, 3), size=(10, 6.6), sharex=True, sharey=True)
@@ -174,8 +184,16 @@ class Critique:
         legend_below(axes)
 
 
-def _share(row: pd.Series, name: str) -> str:
-    return interval(row[name], row[f"{name}_lower"], row[f"{name}_upper"], 2)
+def at_every_floor(model: str, start: str, S: int, seed: int) -> Row:
+    """One community's scores. If no species reached a floor, the run is the same under every lower one."""
+    # A uniform start below the floor would remove every species at once.
+    highest = uniform_level(model, S) if start == "uniform" else np.inf
+    floors = [floor for own, floor in reversed(_STYLES) if own == model and floor < highest]
+    scores: list[Row] = []
+    for floor in floors:
+        again = not scores or scores[-1]["reached_floor"]
+        scores.append((score(model, start, floor, S, seed) if again else scores[-1]) | {"floor": floor})
+    return {"scores": scores}
 
 
 def _offset(lower: float, upper: float) -> str:

@@ -6,24 +6,24 @@ from ecofit.core.text import counted, fixed, percent
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.views._community import AGUADE_2024, BUNIN_2017, with_limits
-from ecofit.studies.stability.running import INTERVALS_NOTE
-from ecofit.studies.stability.setting import PAPER
+from ecofit.studies.experiments import INTERVALS_NOTE
 from ecofit.studies.thresholds import protocol
 from ecofit.studies.thresholds.critique import Critique
 from ecofit.studies.thresholds.floor_map import FloorMap
 from ecofit.studies.thresholds.losses import EXAMPLE_SIZE, Losses
 from ecofit.studies.thresholds.protocol import CRITIQUE, FLOORS, MAIN_FLOOR, MU, SIGMA
 from ecofit.studies.thresholds.variants import ENSEMBLE_SIZE, Variants
+from ecofit.studies.wording import HATTON, TWO_KINDS
 
 
 def thresholds_document(
     floor_map: FloorMap, critique: Critique, losses: Losses, variants: Variants
 ) -> Document:
     report = Document(
-        "Does diversity still stabilise when rare species can die out?", f"{CRITIQUE} against {PAPER}"
+        "Does diversity still stabilise when rare species can die out?", f"{CRITIQUE} against {HATTON}"
     )
     report.finding(*_finding(floor_map))
-    report.details(*_details(critique, losses))
+    report.details(TWO_KINDS, *_details(critique, losses))
     for experiment in (floor_map, critique, losses, variants):
         experiment.add_to(report)
     report.heading("Where we differ from the authors, and why", folded=True)
@@ -37,15 +37,15 @@ def thresholds_document(
 def _finding(floor_map: FloorMap) -> list[str]:
     both = floor_map.span("uniform", "paper") and floor_map.span("uniform", "critique")
     opening = (
-        "Each side is right over part of the range."
+        "In the model, it does over a range of diversity, beyond which species are lost. Each side is right in part."
         if both
-        else "These runs do not find a range for each side."
+        else "These runs do not find a range of diversity in which each side is right."
     )
     return [
         opening,
-        f"If a species dies out at an abundance of {MAIN_FLOOR}, the critique's main case, most sublinear communities "
-        "that start near equilibrium are stable and keep all their S species "
-        f"{floor_map.span_text('uniform', 'paper')}, as {PAPER} claim. Most lose species "
+        f"Let a species die out when its abundance falls to a floor of {MAIN_FLOOR}, the main case in the critique "
+        f"by {CRITIQUE}. Most sublinear communities that start near equilibrium then keep every species stably "
+        f"{floor_map.span_text('uniform', 'paper')}, as {HATTON} claim. Most lose species "
         f"{floor_map.span_text('uniform', 'critique')}, as the critique claims.",
         "From the critique's own random start, most communities lose species "
         f"{floor_map.span_text('random', 'critique')}.",
@@ -56,8 +56,8 @@ def _details(critique: Critique, losses: Losses) -> list[str]:
     sublinear, logistic = critique.cells(), critique.cells("logistic", 0.0)
     S = int(logistic["S"].iloc[-1])
     return [
-        f"The start matters. From the random one, communities of {EXAMPLE_SIZE} species lose "
-        f"{fixed(losses.example[['at_start', 'on_the_way']].sum(), 1)} on average, although "
+        f"From the random start, communities of {EXAMPLE_SIZE} species lose "
+        f"{fixed(losses.example[['at_start', 'on_the_way']].sum(), 1)} on average, while "
         f"{percent(losses.example['equilibrium_clears'])} of them have an equilibrium that clears the floor.",
         f"Losing species is not the same as losing stability. Of {S} species from the random start, "
         f"sublinear communities keep {percent(sublinear['surviving'][S])}, and the survivors are stable in "

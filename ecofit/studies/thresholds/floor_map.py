@@ -6,6 +6,7 @@ species survive exactly those that lie under the lowest abundance of the run.
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,11 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from scipy.optimize import brentq
 
+from ecofit.core.text import listed
 from ecofit.report.document import Document
 from ecofit.report.style import BLUE, GREY, INK, ORANGE
 from ecofit.report.views._community import diversity_axis, legend_below
 from ecofit.studies.base import Claim, Settings
-from ecofit.studies.stability.setting import PAPER
 from ecofit.studies.thresholds.protocol import (
     END,
     EXTRA_TIME,
@@ -33,6 +34,7 @@ from ecofit.studies.thresholds.protocol import (
     follow,
     is_stable,
 )
+from ecofit.studies.wording import HATTON
 from ecofit.theory import extinction_line, stability_line
 from ecofit.theory.draws import Row, map_draws, share_interval
 
@@ -46,6 +48,7 @@ _VERDICTS = {
     "unstable": ("too few species: unstable even with no floor", GREY),
     "undecided": ("no outcome has a clear majority", "#E6E6E6"),
 }
+_BRIEFLY = {"paper": "all survive", "critique": "some lost"}
 
 
 @dataclass(frozen=True)
@@ -82,12 +85,7 @@ class FloorMap:
         return list(self.table.loc[chosen, "S"])
 
     def span_text(self, start: str, verdict: str, floor: float = MAIN_FLOOR) -> str:
-        sizes = self.span(start, verdict, floor)
-        if not sizes:
-            return "at no S tried"
-        if sizes[-1] == _SIZES[-1]:
-            return f"from S = {sizes[0]} " + ("up" if verdict == "critique" else f"to at least {sizes[-1]}")
-        return f"from S = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"at S = {sizes[0]}"
+        return sizes_text(self.span(start, verdict, floor))
 
     @property
     def spans(self) -> pd.DataFrame:
@@ -116,12 +114,16 @@ class FloorMap:
 
     def claims(self) -> list[Claim]:
         survives = [bool(self.span(start, "paper")) for start in STARTS]
-        verdict = "Holds only in a range of S" if self.span("uniform", "critique") else "Holds"
-        verdict += "." if all(survives) else ", though not from every start."
+        verdict = (
+            "Holds only in a range of richness"
+            if self.span("uniform", "critique")
+            else "Holds in diverse communities"
+        )
+        verdict += "." if all(survives) else ". It depends on the start."
         return [
             Claim(
                 f"Diverse sublinear communities coexist stably (tested here with a floor at {MAIN_FLOOR}).",
-                PAPER,
+                HATTON,
                 f"most do {self.span_text('uniform', 'paper')} if started near equilibrium, and "
                 f"{self.span_text('random', 'paper')} from the random start",
                 verdict if any(survives) else "Not confirmed.",
@@ -150,7 +152,7 @@ class FloorMap:
         report.table("spans", "The map at the critique's floors, to the nearest S tried.", spans, shown=shown)
         shown = self.table[["start", "floor", "S", "draws", "paper", "critique", "unstable", "verdict"]]
         labels = ["Start", "Floor", "S", "Runs", "All survive", "Some lost", "Unstable", "Verdict"]
-        shown = shown.assign(start=shown["start"].map(STARTS)).set_axis(labels, axis=1)
+        shown = shown.replace({"start": STARTS, "verdict": _BRIEFLY}).set_axis(labels, axis=1)
         report.table("map", "The share of each outcome in each cell.", self.table, shown=shown)
 
     def _draw(self, axes: Any) -> None:
@@ -184,6 +186,17 @@ class FloorMap:
             ax.set(title=title, yscale="log", xlim=_edges(_SIZES)[[0, -1]], ylim=_edges(_MAP_FLOORS)[[0, -1]])
         axes[0].set_ylabel("Floor (model units of abundance)")
         legend_below(axes, 2)
+
+
+def sizes_text(sizes: list[int]) -> str:
+    """Some of the sizes tried, with neighbours joined into ranges."""
+    runs = [list(run) for chosen, run in itertools.groupby(_SIZES, sizes.__contains__) if chosen]
+    ranges = listed(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
+    return (
+        f"at a richness of {ranges}{' (the most tried)' * (_SIZES[-1] in sizes)}"
+        if runs
+        else "at no richness tried"
+    )
 
 
 def lowest_point(start: str, S: int, seed: int) -> Row:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -32,7 +33,7 @@ LOGISTIC_ALIVE, STILL, LOOSELY_STILL = 1e-3, 1e-3, 1e-2
 _SMALL = 50
 
 # Communities at each point, in a full run and in a quick one. Four is the fewest that can show a majority.
-_DRAWS = {"small": (300, 8), "large": (100, 4), "map_small": (200, 8), "map_large": (60, 4), "rules": (40, 4)}
+_DRAWS = {"small": (200, 8), "large": (100, 4), "map_small": (200, 8), "map_large": (60, 4), "rules": (40, 4)}
 
 
 def effort(settings: Settings) -> dict[str, int]:
@@ -47,12 +48,17 @@ def draw_community(model: str, S: int, seed: int, floor: float = 0.0, **options:
     return random_community(MODELS[model], S=S, mu=MU, sigma=SIGMA, floor=floor or None, seed=seed, **options)
 
 
+@functools.cache
+def uniform_level(model: str, S: int) -> float:
+    return uniform_equilibrium(MODELS[model], S=S, mu=MU).abundance
+
+
 def follow(community: Community, start: str, times: ArrayLike) -> Trajectory:
     """``"random"`` is the authors' start, and ``"uniform"`` the equilibrium for equal interactions."""
     if start == "random":
         first: ArrayLike = side_stream(community.seed or 0).uniform(0, 1, community.S)
     else:
-        first = uniform_equilibrium(community.growth, S=community.S, mu=MU).abundance
+        first = uniform_level(community.growth.model, community.S)
     return simulate_community(community, time=times, start=first, ceiling=CEILING, tolerance=1e-6)
 
 
@@ -68,6 +74,7 @@ def score(model: str, start: str, floor: float, S: int, seed: int, **options: An
         "loosely_stable": stable or is_stable(run, alive, LOOSELY_STILL),
         "runaway": run.outcome == "runaway",
         "not_converged": run.outcome == "not_converged",
+        "reached_floor": len(run.events) > 0,
     }
 
 

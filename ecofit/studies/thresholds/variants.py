@@ -15,9 +15,9 @@ from ecofit.studies.thresholds.protocol import CRITIQUE, MAIN_FLOOR, draws_at, e
 from ecofit.theory.draws import map_draws, summarise_draws
 
 _RULES = {
-    "removal": "removed for good",
-    "step": "growth stops",
-    "capped": "growth per head is capped",
+    "removal": "the species is removed",
+    "step": "its growth stops",
+    "capped": "its growth per head is capped",
     "none": "nothing changes",
 }
 _SIZES = (50, 150, 350)
@@ -69,14 +69,13 @@ class Variants:
         report.heading("Other rules at the floor", folded=True)
         report.paragraph(
             "The critique removes a species that touches the floor. The paper's macroecological model stops "
-            "its growth there (step), and both mention capping its growth per head (capped), which lets it "
+            "its growth there, and both mention capping its growth per head, which lets it "
             f"recover if competition eases. Of {_SIZES[1]} species, {self._surviving(_SIZES[1])}. Of "
             f"{_SIZES[-1]}, {self._surviving(_SIZES[-1])}."
         )
         shown = pd.DataFrame(
             {
                 "S": rules["S"],
-                "Rule": rules["floor_rule"],
                 "Below the floor": rules["floor_rule"].map(_RULES),
                 "Share ending above it": with_error(rules, "surviving"),
                 "Stable, all above it": with_limits(rules, "feasible"),
@@ -90,5 +89,5 @@ class Variants:
     def _surviving(self, S: int) -> str:
         shares = self.rules[self.rules["S"] == S].set_index("floor_rule")["surviving"].drop("none")
         return "the share that ends above the floor is " + listed(
-            f"{percent(share)} ({rule})" for rule, share in shares.items()
+            f"{percent(share)} if {_RULES[rule]}" for rule, share in shares.items()
         )
