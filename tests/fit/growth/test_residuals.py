@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ecofit
-from benchmarks.calibration.growth import census
+from benchmarks.calibration.cases import run_once
+from benchmarks.calibration.growth import CASES, census
 from ecofit.fit.growth.results.forecast_errors import forecast_errors
 from ecofit.fit.growth.results.residuals import shapiro_wilk
 
@@ -108,3 +109,9 @@ def test_error_that_no_check_can_show_is_always_named():
     for observation in ("poisson", "negative-binomial"):
         fit = ecofit.fit_growth(counts, model="gompertz", observation_error=True, observation=observation)
         assert ("Clumped counts" in " ".join(repr(fit).split())) == (observation == "poisson")
+
+
+def test_an_extreme_best_fit_does_not_fail_the_checks_of_a_sound_series():
+    case = next(case for case in CASES if case.name == "state-space: lognormal error")
+    outcome, flags = run_once(case, 21)
+    assert outcome.figure < -5 and not flags

@@ -42,7 +42,7 @@ class Counts(NamedTuple):
             return np.ones(1)
         if self.whole is None:
             return np.exp(np.square(x - self.log_count[time]) * (-0.5 / variance))
-        return np.exp(-Counts(*(column[time] for column in self if column is not None)).cost(x, variance))
+        return np.exp(-Counts(self.log_count[time], self.seen[time], self.whole[time]).cost(x, variance))
 
     def cost(self, x: Floats, variance: Floats) -> Any:
         """Without ``constant``."""

@@ -243,6 +243,9 @@ def tangled_parameters(regression: Regression, axes: Sequence[Axis], position: F
         return []
     with np.errstate(all="ignore"):
         slopes = curve_slopes(regression, axes, position)
+        # One count far up a steep curve would drown what the others tell apart.
+        sizes = np.linalg.norm(slopes, axis=0)
+        slopes /= np.maximum(sizes, np.median(sizes)) + 1e-300
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
     _, sizes, directions = np.linalg.svd(np.nan_to_num(slopes).T, full_matrices=False)
     idle = (np.abs(directions[sizes < 1e-7]) > 0.02).any(axis=0)

@@ -140,8 +140,7 @@ def fit_state_space(model: GrowthModel, census: Census, level: float, counting: 
     noise = counting.noise(has_errors=census.standard_error is not None)
     doubts = solution.doubts()
     if not doubts["exact_fit"]:
-        estimates = {name: limits[0] for name, limits in solution.limits.items()}
-        doubts |= doubts_of_forecasts(model, census, solution.steps, solution.values | estimates, counting)
+        doubts |= _doubts_of_residuals(solution, census, counting)
     fit = StateSpaceFit(
         params=parameter_table(all_limits(model, solution.limits, noise)),
         n=solution.n,
@@ -164,6 +163,15 @@ def fit_state_space(model: GrowthModel, census: Census, level: float, counting: 
     )
     vars(fit)["_solution"] = solution
     return fit
+
+
+def _doubts_of_residuals(solution: StateSpaceSolution, census: Census, counting: Counting) -> dict[str, Any]:
+    """The filter makes the law linear, and misreads an extreme best fit. So a check must fail at a mild one too."""
+    each = [
+        doubts_of_forecasts(solution.model, census, solution.steps, values, counting)
+        for values in solution.values_to_check()
+    ]
+    return {code: found for code, found in each[0].items() if each[-1].get(code)}
 
 
 def state_space_row(

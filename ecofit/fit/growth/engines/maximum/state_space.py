@@ -17,7 +17,7 @@ from ecofit.fit.growth.likelihoods.steps import Counting, exact_steps, model_ste
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics
-from ecofit.fit.growth.model.growth_model import GrowthModel
+from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Census, Floats
 
 # Draws times time steps, so that a long series is smoothed as quickly as a short one.
@@ -95,6 +95,19 @@ class StateSpaceSolution(_UnseenStates):
             > self._counting.history - self.model._lags * bool(self._counting.history),
             "unsettled_start": self.steps.start == "stationary" and self.steps.starts_far,
         }
+
+    @np.errstate(all="ignore")
+    def values_to_check(self) -> list[Values]:
+        """The best fit; and the best within the intervals that is smooth and does not overshoot, if that is another."""
+        search, seen = self.search, self.regression
+        points = Points.joined(search.best, search.peaks.take(search.peaks.height >= search.cutoff))
+        slopes = self.model._derivatives(values_at(search.axes, points.position), seen.states, seen.inputs)[1]
+        pull = np.median(-sum(slopes) + np.zeros((len(points.height), 1)), axis=1)
+        mild = (points.tier == 0) & (self.model._is_continuous | (pull < 1))
+        values = self._values_of(points.take(np.unique([0, np.where(mild, points.height, -np.inf).argmax()])))
+        if "dispersion" in values:
+            values["dispersion"] = _dispersion(values["dispersion"])
+        return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
     def quantiles(self, probabilities: list[float], *, at_estimates: bool) -> Floats:
         """Of ln N given every count, as (probability, time)."""
