@@ -1,10 +1,10 @@
-"""The pooled fit of the whole Sibly set, against PyMC's default sampler on 30 of its series, and the flow
+"""The pooled fit of the whole Sibly set, against PyMC's default sampler on 3 of its series, and the flow
 against the map.
 
     python benchmarks/pooling_speed.py [SERIES]
 
 Both sides run on one core, and are timed in CPU seconds without compilation. The sampler is timed on SERIES
-series (default 3), and its mean scaled to 30; with 0 it is left out.
+series (default 3), and its mean scaled to 3; with 0 it is left out.
 """
 
 import resource
@@ -16,7 +16,7 @@ from timing import print_ratio
 
 import ecofit
 
-PEER_SERIES, MOST_GIGABYTES = 30, 2
+PEER_SERIES, MOST_GIGABYTES = 3, 2
 FLOW = ecofit.GrowthModel(dynamics="continuous")
 
 counts = ecofit.load_gpdd("sibly")

@@ -37,7 +37,7 @@ def analysis(real=(-0.6, -0.1), left_out=(-0.8, 0.2), drift=0.7, drift_flags="",
     met = {"true_theta": 1.0} | limits(0.7, 1.3)
     broken = [
         met | {"world": "heavy_tails"},
-        met | {"world": "drift"} | limits(drift - 0.2, drift + 0.2, drift_flags),
+        met | {"world": "fast_drift"} | limits(drift - 0.2, drift + 0.2, drift_flags),
         {"world": "skew", "true_theta": 0.0} | limits(faked - 0.1, faked + 0.1),
         {"world": "crashes", "true_theta": -0.25} | limits(faked - 0.1, faked + 0.1),
     ]
@@ -63,7 +63,7 @@ def said(found):
         ({}, "rejected", "below the logistic value of 1, and no fault"),
         ({"real": (1.5, 2.5), "left_out": (1.2, 3)}, "rejected", "above the logistic value"),
         ({"real": (0.4, 1.3)}, "compatible", "does not rule out logistic growth"),
-        ({"drift": -0.2}, "doubtful", "in 1 of 2 censuses, with drifting K"),
+        ({"drift": -0.2}, "doubtful", "in 1 of 2 censuses, with fast-drifting K"),
         ({"drift": -2.0}, "doubtful", "in the same range"),
         ({"drift": -0.2, "drift_flags": "many_trends"}, "rejected", "None of them reached"),
         ({"left_out": (-1, 1.5)}, "doubtful", "depends on which data sources"),
@@ -147,11 +147,7 @@ def test_simulated_flows_have_the_left_skew_of_logistic_growth():
 def test_each_fault_leaves_its_mark():
     plain = simulated_census(0, 2000, 1, "discrete")
     census = {name: simulated_census(0, 2000, 1, "discrete", world) for name, world in WORLDS.items()}
-    assert (
-        changes(plain, 20).var()
-        < changes(census["drift"], 20).var()
-        < changes(census["fast_drift"], 20).var()
-    )
+    assert changes(census["fast_drift"], 20).var() > 2 * changes(plain, 20).var()
     assert changes(census["decline"]).mean() == pytest.approx(-0.06, abs=0.01)
     assert changes(census["autocorrelation"], 10).var() > 1.2 * changes(plain, 10).var()
     assert changes(census["heavy_tails"]).kurt() > changes(plain).kurt() + 2

@@ -27,13 +27,9 @@ NAIVE: dict[str, Any] = {
     "markerfacecolor": "white",
     "label": "taking counts as exact",
 }
-NAMED_THETAS = {
-    1.0: "logistic growth (θ = 1)",
-    0.0: "Gompertz growth (θ = 0)",
-    -0.25: "sublinear growth (θ = −1/4)",
-}
+_NAMED_THETAS = {"logistic": (1.0, "1"), "Gompertz": (0.0, "0"), "sublinear": (-0.25, "−1/4")}
 
-COLUMN_NOTES = (
+_COLUMN_NOTES = (
     "α is the return rate: per time step in a map, and per unit of time in a flow. A counting share is the part "
     "of the noise variance that is due to counting. Trends is the share of series that rise or fall steadily, and have "
     "no say in θ."
@@ -46,19 +42,11 @@ _DEEPEST_PROFILE = 30
 def plot(fit: PooledGrowthFit, ax: Axes) -> None:
     rows = fit.groups.query("n_series > 0").head(_MOST_ROWS)
     labels = [f"{short_label(row.group)} ({row.n_series:,})" for row in rows.itertuples()]
-    draw_estimates(ax, rows, labels, observation_error=fit.observation_error)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
-
-
-def draw_estimates(
-    ax: Axes, rows: pd.DataFrame, labels: list[str], *, observation_error: bool = True
-) -> None:
-    """Each row's θ and interval, with the naive one below it."""
     places = np.arange(len(rows))
     mark_thetas(ax, legend=False)
     layers = (
         [("theta", -0.14, CORRECTED), ("naive_theta", 0.14, NAIVE)]
-        if observation_error
+        if fit.observation_error
         else [("theta", 0, NAIVE)]
     )
     for name, shift, style in layers:
@@ -66,6 +54,7 @@ def draw_estimates(
         ax.plot(rows[name], places + shift, linestyle="none", **style)
     ax.set_yticks(places, labels)
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=THETA_LABEL)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
 
 
 def document(fit: PooledGrowthFit) -> Document:
@@ -79,7 +68,7 @@ def document(fit: PooledGrowthFit) -> Document:
     report.heading("Estimates")
     report.paragraph(
         f"The model is the θ-logistic in {fit._model.dynamics} time, with all other parameters integrated out. "
-        + fit._describe().removesuffix(fit._kind_of_theta).strip()
+        f"It takes K as constant, and the noise as normal and independent from step to step. {fit._describe()}"
     )
     drawn = int((groups["n_series"] > 0).sum())
     cut = f" Only the first {_MOST_ROWS} are drawn." * (drawn > _MOST_ROWS)
@@ -92,7 +81,7 @@ def document(fit: PooledGrowthFit) -> Document:
     report.lead_with("estimates")
     shown = readable_estimates(groups, clustered="cluster" in fit.table)
     shown["Notes"] = remarks(groups)
-    report.table("estimates", f"The estimates. {COLUMN_NOTES}", groups, shown=shown)
+    report.table("estimates", f"The estimates. {_COLUMN_NOTES}", groups, shown=shown)
     if fit._coefficients:
         caption = "The change in growth rate per step, for each unit of a covariate."
         columns = ["group", *(name + end for name in fit._coefficients for end in LIMIT_ENDS)]
@@ -163,34 +152,36 @@ def covariate_methods(model: GrowthModel) -> str:
     )
 
 
-def compatibility(lower: float, upper: float) -> str:
+def compatibility(lower: float, upper: float, *, brief: bool = False) -> str:
     """Which of the named models an interval allows, as a clause."""
-    inside = [name for theta, name in NAMED_THETAS.items() if lower <= theta <= upper]
-    outside = [name for name in NAMED_THETAS.values() if name not in inside]
-    clauses = [
-        f"{verb} {listed(names)}" for verb, names in (("includes", inside), ("excludes", outside)) if names
-    ]
-    return ", and ".join(clauses)
+    sides: dict[str, list[str]] = {"includes": [], "excludes": []}
+    for name, (theta, text) in _NAMED_THETAS.items():
+        side = "includes" if lower <= theta <= upper else "excludes"
+        sides[side].append(name if brief else f"{name} growth (θ = {text})")
+    return ", and ".join(
+        f"{verb} {listed(names)}" + " growth" * brief for verb, names in sides.items() if names
+    )
 
 
 def _finding(fit: PooledGrowthFit) -> list[str]:
-    overall = fit.groups.iloc[0]
     theta, lower, upper = fit.params.loc["theta"]
+    growing = "continuously" if fit._model._is_continuous else "in steps from one census to the next"
     text = (
-        f"{fit._allowance.capitalize()}, the shape θ that these series share is {fixed(theta)}. Its "
+        f"{fit._allowance.capitalize()}, these series share the shape θ = {fixed(theta)}, if they grow {growing}. Its "
         f"{level_text(fit.level)} interval, {fixed(lower)} to {fixed(upper)}, {compatibility(lower, upper)}."
     )
-    if fit.observation_error:
-        naive = estimate_text(overall, "naive_theta")
-        share = percent(overall["mean_counting_share"])
-        text += f" Counting makes up about {share} of the noise; ignoring it gives {naive}."
-    return [
-        text,
-        fit._kind_of_theta,
-        *fit._effects(),
-        "The interval covers chance alone. The model takes K as constant and the noise as normal and independent "
-        "from step to step, and a wandering K, autocorrelation or small counts can move θ further than that.",
-    ]
+    caveat = (
+        "The interval covers chance alone: a wandering K, skewed noise or small counts can move θ further."
+    )
+    return [" ".join([text, *(fit._effects() or _on_counting(fit)), caveat])]
+
+
+def _on_counting(fit: PooledGrowthFit) -> list[str]:
+    if not fit.observation_error:
+        return []
+    overall = fit.groups.iloc[0]
+    share, naive = percent(overall["mean_counting_share"]), estimate_text(overall, "naive_theta")
+    return [f"Counting makes up about {share} of the noise; ignoring it gives {naive}."]
 
 
 def _draw_profile(ax: Axes, profile: pd.DataFrame) -> None:

@@ -7,26 +7,19 @@ import pandas as pd
 from ecofit.studies.base import Outcome, Settings
 from ecofit.studies.density_dependence.analysis import SUBSETS, Analysis, effort, pool_subset
 from ecofit.studies.density_dependence.document import study_document
-from ecofit.studies.density_dependence.experiments import DYNAMICS, broken_runs, recovery_runs
+from ecofit.studies.density_dependence.experiments import DYNAMICS, simulated_runs
 from ecofit.studies.density_dependence.verdict import claims, judge
 
 
 def run(settings: Settings) -> Outcome:
     options = effort(settings)
-    size = options["simulated_series"]
-    with settings.stages("density-dependence", len(SUBSETS) + 3) as begin:
+    with settings.stages("density-dependence", len(SUBSETS) + 2) as begin:
         estimates = []
         for subset in SUBSETS:
             begin(f"pooling the {subset} set")
             estimates.append(pool_subset(subset, settings))
-        begin("recovery of a known θ")
-        recovery = recovery_runs(
-            size, options["recovery_runs"], settings.seed, few=settings.quick, **settings.batch
-        )
-        begin("broken assumptions")
-        broken = broken_runs(
-            size, options["broken_runs"], settings.seed, few=settings.quick, **settings.batch
-        )
+        begin("censuses with a known θ")
+        recovery, broken = simulated_runs(options, settings.seed, **settings.batch)
         begin("report")
         analysis = Analysis(pd.concat(estimates, ignore_index=True), recovery, broken, options)
         document = study_document(analysis)

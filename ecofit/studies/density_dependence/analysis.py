@@ -27,6 +27,15 @@ LARGEST_SOURCES = 5
 # The GPDD calls this source's series counts.
 FUR_SOURCE = 12
 _GROUPS = ("mammals", "birds", "fish", "insects")
+# In a full run and a quick one.
+_EFFORT = {
+    "most_series": (None, 12),
+    "resamples": (400, 40),
+    "simulated_series": (400, 3),
+    "recovery_runs": (6, 1),
+    "broken_runs": (6, 1),
+    "largest_sources": (LARGEST_SOURCES, 1),
+}
 
 
 @dataclass(frozen=True)
@@ -81,21 +90,7 @@ class Analysis:
 
 def effort(settings: Settings) -> dict[str, Any]:
     """``most_series`` limits how many of a subset's real series are pooled."""
-    names = (
-        "most_series",
-        "resamples",
-        "simulated_series",
-        "recovery_runs",
-        "broken_runs",
-        "largest_sources",
-    )
-    return dict(
-        zip(
-            names,
-            (12, 40, 3, 1, 1, 1) if settings.quick else (None, 400, 400, 4, 2, LARGEST_SOURCES),
-            strict=True,
-        )
-    )
+    return {name: quick if settings.quick else full for name, (full, quick) in _EFFORT.items()}
 
 
 def pool_subset(subset: str, settings: Settings) -> pd.DataFrame:

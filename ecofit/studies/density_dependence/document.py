@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from ecofit.core.flags import Flag
-from ecofit.core.text import counted, fixed, listed, percent, two_decimals
+from ecofit.core.text import counted, fixed, listed, percent
 from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
 from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -46,9 +46,10 @@ def study_document(analysis: Analysis) -> Document:
         size=(9, 2.9),
     )
     _add_result(report, analysis)
-    _add_recovery(report, analysis)
     _add_worlds(report, analysis)
+    _add_groups(report, analysis)
     _add_sources(report, analysis)
+    _add_recovery(report, analysis)
     _add_methods(report, analysis)
     report.references([HATTON_2024, SIBLY_2005, CLARK_2010])
     return report
@@ -64,10 +65,12 @@ def _add_result(report: Document, analysis: Analysis) -> None:
         "cannot separate that from regulation, but hundreds can."
     )
     report.paragraph(f"{verdict.on_preference(analysis.under('continuous'))} {verdict.on_flow(analysis)}")
+
+
+def _add_groups(report: Document, analysis: Analysis) -> None:
+    report.heading("Mammals, birds, fish and insects", folded=True)
     main = analysis.part("main")
-    caption = "The pooled θ of each group with its 95% interval, which resamples whole data sources."
-    report.figure("result", caption, partial(figures.draw_real, rows=main), size=(9, 5.4))
-    caption = "The figure's numbers, and which dynamics fits better. Brackets hold 95% intervals."
+    caption = "The pooled θ, and which dynamics fits better. Brackets hold 95% intervals, which resample whole sources."
     _add_estimates(report, "pooled", caption, main)
     warnings = []
     for code, title in _WARNINGS.items():
@@ -92,19 +95,19 @@ def _add_result(report: Document, analysis: Analysis) -> None:
 
 
 def _add_recovery(report: Document, analysis: Analysis) -> None:
-    report.heading("What each estimator returns when the truth is known")
+    report.heading("What each estimator returns when the truth is known", folded=True)
     report.paragraph(verdict.on_mistaken_dynamics(analysis))
     summary = summarise_runs(analysis.recovery, ["true_dynamics", "true_theta", "dynamics"]).reset_index()
     mapped, flowed = (summary[summary["dynamics"] == dynamics].reset_index() for dynamics in DYNAMICS)
     shown = pd.DataFrame(
         {"Truth": mapped["true_dynamics"].map(KINDS), "True θ": mapped["true_theta"].map(fixed)}
     )
-    shown["Flow's θ"], shown["Map's θ"] = _mean_and_range(flowed), _mean_and_range(mapped)
+    shown["Flow's θ"], shown["Map's θ"] = _mean_and_error(flowed), _mean_and_error(mapped)
     shown["Intervals that held it"] = [
         f"flow {flow}, map {own}" for flow, own in zip(flowed["covered"], mapped["covered"], strict=True)
     ]
     shown[_GAIN] = [fixed(gain, 0) for gain in mapped["flow_gain"]]
-    caption = f"{_of_runs(analysis, 'recovery_runs')} So few can show only large biases. The CSV file has every census."
+    caption = f"{_of_runs(analysis, 'recovery_runs')}, ± its standard error. The CSV file has every census."
     report.table("recovery", caption, analysis.recovery, shown=shown)
 
 
@@ -112,24 +115,19 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     report.heading("Populations that break the assumptions")
     report.paragraph(
         "The estimators take K as constant, the noise as normal and independent, and regulation as immediate. Real "
-        "populations need not oblige. Each fault below was given to censuses of maps and of flows, and each "
-        "was fitted with its own dynamics."
+        "populations need not oblige. Each census below has one fault, and is fitted with its own dynamics."
     )
     cases = analysis.by_fault
-    tried = [world for name, world in worlds.WORLDS.items() if name in set(cases["world"])]
-    report.bullets(f"{_capital(world.title)}: {world.description}." for world in tried)
     titles = cases["world"].map(lambda name: worlds.WORLDS[name].title)
     labels = cases["true_theta"].map(_PLAIN_THETAS) + ", " + titles
     ranges = cases.assign(theta_lower=cases["lowest_theta"], theta_upper=cases["highest_theta"])
     report.figure(
         "broken-assumptions",
-        f"The pooled θ for each kind of growth and fault. {_of_runs(analysis, 'broken_runs')}",
+        f"The pooled θ for each kind of growth and fault. {_of_runs(analysis, 'broken_runs')}, and each line runs from "
+        "the lowest to the highest.",
         lambda ax: figures.draw_pairs(ax, ranges, labels, cases["true_theta"]),
-        size=(9, 5.2),
+        size=(9, 4.2),
     )
-    shown = _side_by_side(_mean_and_range(cases), cases, labels).rename_axis("Truth").reset_index()
-    caption = f"{_of_runs(analysis, 'broken_runs')} The CSV file has every census."
-    report.table("broken-assumptions", caption, analysis.broken, shown=shown)
     report.paragraph(verdict.on_skew(analysis))
     sentences = [
         f"With {worlds.WORLDS[world].title}, the {KINDS[dynamics]} is warned of many trends, unlike the real sets, "
@@ -142,10 +140,19 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
         "The sizes of the faults are choices made for this study, and were not estimated from the GPDD.",
     ]
     report.paragraph(" ".join(filter(None, sentences)))
+    report.heading("The faults, and their numbers", folded=True)
+    tried = [world for name, world in worlds.WORLDS.items() if name in set(cases["world"])]
+    report.bullets(f"{_capital(world.title)}: {world.description}." for world in tried)
+    shown = pd.DataFrame(
+        {"Truth": labels, "Dynamics": cases["dynamics"].map(KINDS), "θ": _mean_and_error(cases)}
+    )
+    shown["Intervals that held the truth"] = cases["covered"]
+    caption = f"{_of_runs(analysis, 'broken_runs')}, ± its standard error. The CSV file has every census."
+    report.table("broken-assumptions", caption, analysis.broken, shown=shown)
 
 
 def _add_sources(report: Document, analysis: Analysis) -> None:
-    report.heading("How much rests on a few sources")
+    report.heading("How much rests on a few sources", folded=True)
     sibly = analysis.under("discrete").overall.loc["sibly"]
     report.paragraph(
         f"Series from one source share methods and weather. The Sibly set has {sibly['n_clusters']} sources, so "
@@ -153,26 +160,10 @@ def _add_sources(report: Document, analysis: Analysis) -> None:
         "follow trade and effort as well as abundance; the strict set has none that are known as such."
     )
     report.paragraph(verdict.on_parts(analysis.under("continuous")))
-    for name, part, caption in (
-        (
-            "left-out",
-            "left_out",
-            "The pooled θ with each of the largest sources left out.",
-        ),
-        (
-            "sources",
-            "alone",
-            "The largest sources, each alone. These intervals take a source's series as independent.",
-        ),
-    ):
-        rows = analysis.part(part)
-        report.figure(
-            name,
-            caption,
-            partial(figures.draw_real, rows=rows),
-            size=(9, 1.5 + 0.19 * len(rows)),
-        )
-        _add_estimates(report, name, "The figure's numbers.", rows)
+    caption = "The pooled θ and its 95% interval, with each of the largest sources left out."
+    _add_estimates(report, "left-out", caption, analysis.part("left_out"))
+    caption = "The largest sources, each alone. These intervals take a source's series as independent."
+    _add_estimates(report, "sources", caption, analysis.part("alone"))
 
 
 def _add_methods(report: Document, analysis: Analysis) -> None:
@@ -201,7 +192,7 @@ def _add_methods(report: Document, analysis: Analysis) -> None:
 
 
 def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame) -> None:
-    each = rows[rows["dynamics"] == "continuous"].reset_index(drop=True)
+    mapped, each = (rows[rows["dynamics"] == dynamics].reset_index(drop=True) for dynamics in DYNAMICS)
     shown = pd.DataFrame(
         {
             "Set": each["subset"].map(SET_NAMES),
@@ -209,8 +200,8 @@ def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame
             "Series": each["n_series"],
         }
     )
-    cells = [estimate_text(row) for _, row in rows.iterrows()]
-    shown = shown.join(_side_by_side(cells, rows, rows["subset"] + rows["group"]).reset_index(drop=True))
+    for title, own in (("Flow's θ", each), ("Map's θ", mapped)):
+        shown[title] = [estimate_text(row) for _, row in own.iterrows()]
     if name == "pooled":
         shown[_GAIN] = [verdict.gain_text(row) for _, row in each.iterrows()]
         shown["Better fit"] = [verdict.preferred(row) for _, row in each.iterrows()]
@@ -223,17 +214,12 @@ def _add_estimates(report: Document, name: str, caption: str, rows: pd.DataFrame
 
 def _of_runs(analysis: Analysis, kind: str) -> str:
     runs = counted(analysis.effort[kind], "simulated census", "simulated censuses")
-    return f"Each θ is the mean of {runs} of {analysis.effort['simulated_series']} series, with the lowest and highest."
+    return f"Each θ is the mean of {runs} of {analysis.effort['simulated_series']} series"
 
 
-def _mean_and_range(cases: pd.DataFrame) -> list[str]:
-    return [two_decimals(row) for row in cases[["theta", "lowest_theta", "highest_theta"]].to_numpy()]
-
-
-def _side_by_side(cells: list[str], rows: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
-    """One row a label."""
-    wide = pd.Series(cells, [labels, rows["dynamics"]]).unstack()
-    return wide.loc[labels.unique(), ["continuous", "discrete"]].set_axis(["Flow's θ", "Map's θ"], axis=1)
+def _mean_and_error(cases: pd.DataFrame) -> list[str]:
+    pairs = cases[["theta", "theta_se"]].to_numpy()
+    return [fixed(mean) + f" ± {fixed(error)}" * bool(pd.notna(error)) for mean, error in pairs]
 
 
 def _capital(text: str) -> str:

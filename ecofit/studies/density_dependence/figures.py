@@ -9,15 +9,13 @@ from matplotlib.axes import Axes
 
 from ecofit.fit.growth.engines.pooling.results import OVERALL
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas
-from ecofit.report.style import GREY, INK
+from ecofit.report.style import GREY
+from ecofit.report.views.pooled_growth import CORRECTED, NAIVE
 from ecofit.studies.density_dependence.verdict import SET_NAMES
 
 _LAYERS: dict[str, tuple[float, dict[str, Any]]] = {
-    "continuous": (-0.15, {"color": INK, "marker": "o", "label": "continuous growth (a flow)"}),
-    "discrete": (
-        0.15,
-        {"color": GREY, "marker": "s", "markerfacecolor": "white", "label": "yearly steps (a map)"},
-    ),
+    "continuous": (-0.15, CORRECTED | {"label": "continuous growth (a flow)"}),
+    "discrete": (0.15, NAIVE | {"label": "yearly steps (a map)"}),
 }
 
 

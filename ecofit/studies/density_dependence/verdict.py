@@ -69,16 +69,17 @@ def finding(both: Analysis) -> list[str]:
     better = {"flow": "Continuous growth fits better", "map": "Yearly steps fit better"}
     faults = both.by_fault.query("dynamics == 'continuous'").sort_values("theta")
     logistic = faults.loc[faults["true_theta"] == LOGISTIC, "theta"]
+    allowed = compatibility(flowed["theta_lower"], flowed["theta_upper"], brief=True)
     raised = faults[faults["true_theta"] == SUBLINEAR].iloc[-1]
     return [
-        "How does a population's growth slow as it becomes more abundant? The shape θ is 1 for logistic growth, 0 for "
-        f"Gompertz growth, and −1/4 for the sublinear growth of {PAPER}.",
+        "How does a population's growth slow as it becomes more abundant: is its shape θ the 1 of logistic growth, "
+        f"the 0 of Gompertz growth, or the −1/4 of the sublinear growth of {PAPER}?",
         "These data do not settle it: the answer turns on how time is treated. "
         * bool(apart)
         + f"Allowing for counting error, {flowed['n_series']:,} series give θ = {estimate_text(flowed)} if populations "
         f"grow continuously, as the theory assumes, and {estimate_text(mapped)} if they grow in yearly steps. "
-        f"{better.get(preferred(flowed), 'Neither fits clearly better')}, and the first of those 95% intervals "
-        f"{compatibility(flowed['theta_lower'], flowed['theta_upper'])}. But an interval covers chance alone: "
+        f"{better.get(preferred(flowed), 'Neither fits clearly better')}, and the first 95% interval "
+        f"{allowed}. But an interval covers chance alone: "
         f"simulated sublinear populations score {fixed(raised['theta'])} if they have {WORLDS[raised['world']].title}, "
         f"and logistic ones from {fixed(logistic.min())} to {fixed(logistic.max())} if they break the model's "
         "assumptions.",
@@ -133,10 +134,10 @@ def on_assumptions(analysis: Analysis) -> str:
     worlds, verdict = rival_worlds(analysis)["theta"], judge(analysis)
     if worlds.empty:
         return ""
-    text = (
-        f"Logistic {_kind(analysis)}s that break an assumption average from {fixed(worlds.min())} "
-        f"({WORLDS[str(worlds.idxmin())].title}) to {fixed(worlds.max())} ({WORLDS[str(worlds.idxmax())].title})."
+    ends = dict.fromkeys(
+        f"{fixed(worlds[at])} ({WORLDS[str(at)].title})" for at in (worlds.idxmin(), worlds.idxmax())
     )
+    text = f"Logistic {_kind(analysis)}s that break an assumption average {' to '.join(ends)}."
     if verdict.logistic == "compatible":
         return text
     if verdict.imitators:

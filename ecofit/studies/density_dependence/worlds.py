@@ -35,7 +35,6 @@ class World(NamedTuple):
 
 NO_FAULT = World("assumptions met", "")
 WORLDS = {
-    "drift": World("drifting K", "ln K takes a random walk, with steps of 0.3 noise scales", drift=0.3),
     "fast_drift": World(
         "fast-drifting K", "ln K takes a random walk, with steps of 0.6 noise scales", drift=0.6
     ),
@@ -59,14 +58,6 @@ WORLDS = {
     ),
     "delay": World(
         "delayed regulation", "growth answers to last year's abundance, which makes cycles", delayed=True
-    ),
-    "combined": World(
-        "four faults at once",
-        "K drifting half as fast, autocorrelated and heavy-tailed noise, and small counts",
-        drift=0.3,
-        autocorrelation=0.5,
-        tail_freedom=4,
-        median_count=10,
     ),
 }
 

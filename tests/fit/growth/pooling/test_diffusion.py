@@ -1,13 +1,14 @@
 """The likelihood in continuous time, against closed forms, simulation and a plain solution of the diffusion."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-from ecofit.fit.growth.engines.pooling import diffusion, grid
-from ecofit.fit.growth.engines.pooling.table import log_likelihoods
+from ecofit.fit.growth.engines.pooling import diffusion, filters, grid, simd
+from ecofit.fit.growth.engines.pooling.one_scale import log_likelihoods
 from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_likelihoods
 from tests.fit.growth.pooling.test_likelihoods import RUNG, SCALE, UNPUSHED, VALUES, flat_level_loglik
 
@@ -20,11 +21,17 @@ def lane(theta, rank):
     return rank * grid.THETAS.size + list(grid.THETAS).index(theta)
 
 
+@numba.njit
+def fill(found, flows, source, targets):
+    for at in range(0, found.size, simd.WIDTH):
+        row, first = divmod(at, RATES.size)
+        simd.store(found, at, diffusion.log_density(flows, 0, source, targets[row], first))
+
+
 def log_density(source, targets, interval, scale):
-    found, moves = np.zeros((len(targets), RATES.size)), diffusion.moves_over(interval, scale, 1.0)
-    for row, target in zip(found, targets, strict=True):
-        diffusion.add_log_density(row, moves, float(source), float(target))
-    return found
+    found = np.empty((len(targets), RATES.size), dtype=np.float32)
+    fill(found, diffusion.moves_over(interval, scale, 1.0)[None], float(source), targets)
+    return found.astype(float)
 
 
 @given(st.floats(-10, 10), st.sampled_from([0.125, 0.7, 1.0, 6.0]))
@@ -105,6 +112,18 @@ def test_the_filters_match_a_plain_integral_at_uneven_times(share):
     expected = [plain_likelihood(grid.LANE_THETA[own], RATES[own], share) for own in lanes]
     found = log_likelihoods(VALUES, GAPS, np.array([0, VALUES.size]), UNPUSHED, RUNG, (share,), shortest=0.5)
     assert found[0, 0, lanes] == pytest.approx(expected, abs=0.05)
+
+
+def test_the_sum_over_k_reaches_a_steep_flows_peak_at_the_highest_counts(monkeypatch):
+    """Such lanes have next to no likelihood at the mean count, where that of the others is already falling."""
+    values = np.array(
+        [1.4, 1, 1.7, 1, 0.3, 1.9, 0.5, 0, -0.5, -1.2, -1.8, -0.6, -0.1, -1.9, -2.3, -0.7, 0.8, 1.8, 1.3]
+    )
+    given = (values - values.mean(), np.sign(np.arange(values.size)), np.array([0, values.size]))
+    options = (np.empty((values.size, 0)), -1, (0.28,))
+    usual = log_likelihoods(*given, *options, shortest=1.0)
+    monkeypatch.setattr(filters, "_NEGLIGIBLE", 1e-300)
+    assert usual == pytest.approx(log_likelihoods(*given, *options, shortest=1.0), abs=0.01)
 
 
 @pytest.mark.parametrize("shares", [grid.NO_COUNTING_ERROR, grid.COUNTING_SHARES])

@@ -8,8 +8,9 @@ from scipy import signal, stats
 
 import ecofit
 from ecofit.fit.growth.engines.pooling import grid
-from ecofit.fit.growth.engines.pooling.filters import _capacity_nodes
-from ecofit.fit.growth.engines.pooling.table import log_likelihoods
+from ecofit.fit.growth.engines.pooling.filters import capacity_nodes
+from ecofit.fit.growth.engines.pooling.one_scale import log_likelihoods
+from ecofit.fit.growth.engines.pooling.steps import Series
 from ecofit.fit.growth.engines.pooling.trends import trend_cells, trend_log_likelihoods
 
 RUNG = -3
@@ -113,5 +114,6 @@ def test_the_start_has_the_long_tail_of_settled_populations(theta, alpha, monkey
 
 @given(st.integers(6, 200), st.floats(0.5, 20), st.floats(1, 12))
 def test_the_nodes_for_k_integrate_narrow_and_wide_peaks(length, edge, width):
-    nodes, weights, _ = _capacity_nodes(np.linspace(-edge, edge, length), 1.0, 1.0)
-    assert 2 * weights @ stats.norm.pdf(nodes, 0, width) == pytest.approx(1, abs=0.01)
+    series = Series(np.linspace(-edge, edge, length), None, np.array([0, length]), None)
+    nodes, weights, count, _ = (part[0, 1] for part in capacity_nodes(series, 1.0))
+    assert 2 * weights[:count] @ stats.norm.pdf(nodes[:count], 0, width) == pytest.approx(1, abs=0.01)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import ecofit
-from ecofit.fit.growth.engines.pooling import table as tabulation
+from ecofit.fit.growth.engines.pooling import one_scale
 from ecofit.studies.density_dependence.worlds import WORLDS, simulated_census
 
 EXACT = {"observation_error": False, "seed": 1}
@@ -151,7 +151,7 @@ def test_numbers_depend_on_neither_workers_nor_checkpoints(tmp_path, monkeypatch
     data = census(5, tau=0.2)
     plain = ecofit.pool_growth(data, seed=1)
     spread = ecofit.pool_growth(data, seed=1, workers=2, checkpoint=tmp_path)
-    monkeypatch.setattr(tabulation, "_at_share", None)
+    monkeypatch.setattr(one_scale, "_map", None)
     resumed = ecofit.pool_growth(data, seed=1, checkpoint=tmp_path)
     assert plain.to_dict() == spread.to_dict() == resumed.to_dict()
 

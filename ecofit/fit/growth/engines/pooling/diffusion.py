@@ -1,7 +1,7 @@
 """The transition density of dx = −α·(exp(θx) − 1)/θ·dt + σ·dW over a whole interval, for every lane.
 
-Its mean, variance and skew are solved for in many short steps, and it is taken as the density of ``shapes`` that
-has them. That family holds both known cases: the normal density at θ = 0, and the stationary law. Time is in
+Its mean, variance and skew are solved for in many short steps, and it is taken as the one of ``skewed_densities``
+that has them. That family holds both known cases: the normal density at θ = 0, and the stationary law. Time is in
 steps, and states in noise scales. ``process`` is the SD that one step's noise leaves at θ = 0, as σ is in the map.
 """
 
@@ -14,16 +14,18 @@ from typing import Any
 import numpy as np
 
 from ecofit.core.compiling import compiled
-from ecofit.fit.growth.engines.pooling import grid, shapes
+from ecofit.fit.growth.engines.pooling import grid, skewed_densities
+from ecofit.fit.growth.engines.pooling.simd import kernel, load
 from ecofit.load.census.records import Floats
 
-# Moves are tabulated from these states, which are closest near K.
+# Moves are tabulated from these states, in units of σ, which are closest near K.
 _CORE, _STRIDE, _HALF = 0.3, 0.093, 80
 _SOURCES = _CORE * np.sinh(_STRIDE * np.arange(-_HALF, _HALF + 1))
 # A short step spans at most this much of α·t, and of the variance of θ·x.
 _MOST_RETURN, _MOST_VARIANCE = 0.1, 0.25
 _FEWEST_STEPS, _MOST_STEPS = 4, 120
 _RUNGS_PER_DOUBLING = 3
+_LANES = grid.LANE_THETA.size
 _SHORTEST, _LONGEST = 2.0**-6, 2.0**7
 
 
@@ -34,25 +36,30 @@ def rounded(gaps: Floats) -> Floats:
     return np.where(whole, np.rint(gaps), 2 ** (rungs / _RUNGS_PER_DOUBLING))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def moves_over(interval: float, scale: float, process: float, spacing: float = 0.0) -> Any:
     """The location, inverse width, steepness, blend and log peak of each move, as (source, 5, lane).
 
     For sums over states ``spacing`` apart, no density is narrower or steeper than they can follow.
     """
     thetas = scale * grid.THETAS[grid.THETAS > 0]
-    mean, variance, third = np.array(
-        [[_cumulants(theta, rate, process, interval) for theta in thetas] for rate in grid.FLOW_ALPHAS]
-    ).transpose(3, 2, 0, 1)
+    solved = grid.at_bends(lambda bend: _at_every_rate(bend, interval), scale * process)
+    mean, variance, third = (solved[order] * process ** (order + 1) for order in range(3))
     sd = np.sqrt(np.maximum(variance, (0.55 * spacing) ** 2 + 1e-6))
     followed = np.minimum(thetas, 1.5 / spacing) if spacing else thetas
-    steepness, blend, centre, spread, peak = shapes.matching(followed * sd, -third / sd**3)
+    steepness, blend, centre, spread, peak = skewed_densities.matching(followed * sd, -third / sd**3)
     width = sd / spread
     half = np.stack([mean - centre * width, 1 / width, steepness, blend, peak - np.log(width)], axis=1)
     # Turning x into −x turns θ into −θ.
     mirrored = half[::-1, ..., ::-1] * np.array([-1, 1, -1, 1, 1])[:, None, None]
     both = np.concatenate([mirrored, half], axis=-1).reshape(_SOURCES.size, 5, -1)
     return np.ascontiguousarray(both, dtype=np.float32)
+
+
+@lru_cache(maxsize=2048)
+def _at_every_rate(bend: float, interval: float) -> Any:
+    """As (cumulant, source, α), in units of σ."""
+    return np.array([_cumulants(bend, rate, interval) for rate in grid.FLOW_ALPHAS], dtype=np.float32).T
 
 
 def log_stationary(states: Floats, scale: float, process: float) -> Floats:
@@ -63,13 +70,21 @@ def log_stationary(states: Floats, scale: float, process: float) -> Floats:
     return np.asarray((power - np.expm1(power)) / (theta**2 * variance))
 
 
-@compiled(inline="always")
-def _around(state: float) -> Any:
-    """The first of the four nearest sources, and their weights in a cubic."""
-    place = min(max(math.asinh(state / _CORE) / _STRIDE + _HALF, 1.0), 2 * _HALF - 2.0)
+@kernel
+def _cubic_weights(place: float, rows: int) -> Any:
+    """The first of the four rows nearest to ``place``, and their weights in a cubic."""
+    place = min(max(place, 1.0), rows - 3.0)
     u = place - int(place)
     outer, inner = u * (u - 1) / 6, (u + 1) * (u - 2) / 2
-    return int(place) - 1, (-outer * (u - 2), inner * (u - 1), -inner * u, outer * (u + 1))
+    return int(place) - 1, -outer * (u - 2), inner * (u - 1), -inner * u, outer * (u + 1)
+
+
+@kernel
+def _around(state: float) -> Any:
+    """The same among the sources. This form of asinh is the quicker."""
+    size = abs(state) / _CORE
+    place = math.copysign(math.log(size + math.sqrt(size * size + 1)), state) / _STRIDE
+    return _cubic_weights(place + _HALF, 2 * _HALF + 1)
 
 
 @compiled(inline="always")
@@ -81,12 +96,12 @@ def _flowed(state: float, theta: float, kept: float) -> float:
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _cumulants(theta: float, rate: float, process: float, interval: float) -> Any:
+def _cumulants(theta: float, rate: float, interval: float) -> Any:
     """The first three of the state after ``interval``, as (source, 3).
 
     Each round puts one more short step in front: half of its flow, its noise at three points, and the other half.
     """
-    settled, span = process**2 / -math.expm1(-2 * rate), min(rate * interval, 2 * _MOST_RETURN * _MOST_STEPS)
+    settled, span = 1 / -math.expm1(-2 * rate), min(rate * interval, 2 * _MOST_RETURN * _MOST_STEPS)
     needed = span * max(1 / _MOST_RETURN, 2 * settled * theta**2 / _MOST_VARIANCE)
     steps = math.ceil(min(max(needed, _FEWEST_STEPS), _MOST_STEPS))
     kept, jump = math.exp(-span / steps / 2), math.sqrt(6 * settled * math.sinh(span / steps))
@@ -96,9 +111,9 @@ def _cumulants(theta: float, rate: float, process: float, interval: float) -> An
     for source in range(size):
         found[source, 0], midway = _SOURCES[source], _flowed(_SOURCES[source], theta, kept)
         for point in range(3):
-            rows[source, point], cubic = _around(_flowed(midway + (point - 1) * jump, theta, kept))
-            for k in range(4):
-                weights[source, point, k] = cubic[k]
+            rows[source, point], a, b, c, d = _around(_flowed(midway + (point - 1) * jump, theta, kept))
+            for k, weight in enumerate((a, b, c, d)):
+                weights[source, point, k] = weight
     for _ in range(steps):
         found, later = later, found
         for source in range(size):
@@ -118,31 +133,33 @@ def _cumulants(theta: float, rate: float, process: float, interval: float) -> An
     return found
 
 
-@compiled(fastmath=True, error_model="numpy")
-def add_log_density(value: Any, moves: Any, source: float, target: float) -> None:
-    """Add to ``value`` each lane's log density of one move, given a table from ``moves_over``."""
-    single = np.float32
-    row, cubic = _around(source)
-    a, b, c, d, end = single(cubic[0]), single(cubic[1]), single(cubic[2]), single(cubic[3]), single(target)
-    near, one, two = moves[row : row + 4], single(1), single(2)
+@kernel
+def _log_density(flows: Any, interval: int, source: float, target: float, lane: int) -> Any:
+    """Of one move, for the vector of lanes from ``lane``. ``flows`` is a stack of tables from ``moves_over``.
 
-    def between(part: int, lane: int) -> Any:
-        return (
-            a * near[0, part, lane]
-            + b * near[1, part, lane]
-            + c * near[2, part, lane]
-            + d * near[3, part, lane]
-        )
+    ``source`` is in units of σ.
+    """
+    row, a, b, c, d = _around(source)
+    apart = 5 * _LANES
+    first = (interval * (2 * _HALF + 1) + row) * apart + lane
 
-    for lane in range(value.size):
-        w, q = (end - between(0, lane)) * between(1, lane), between(2, lane)
-        blend, normal = min(max(between(3, lane), single(0)), one), w * w / two
-        # (exp(q·w) − 1 − q·w)/q² by a series and four doublings: unlike exp, that runs on many lanes at once.
-        beyond = max(abs(q * w) * single(1 / 16), one)
-        w /= single(16) * beyond
-        u = q * w
-        fall = w * w * (single(1 / 2) + u * (single(1 / 6) + u * (single(1 / 24) + u * single(1 / 120))))
-        slope = w + q * fall
-        for _ in range(4):
-            fall, slope = two * fall + slope * slope, slope * (two + q * slope)
-        value[lane] += between(4, lane) - blend * fall * beyond - (one - blend) * normal
+    def between(part: int) -> Any:
+        at = first + part * _LANES
+        near = a * load(flows, at) + b * load(flows, at + apart)
+        return near + c * load(flows, at + 2 * apart) + d * load(flows, at + 3 * apart)
+
+    w, q = (target - between(0)) * between(1), between(2)
+    blend, normal = min(max(between(3), 0.0), 1.0), 0.5 * w * w
+    # (exp(q·w) − 1 − q·w)/q² by a series and four doublings, which stay exact as q nears 0.
+    beyond = max(max(q * w, 0 - q * w), 16.0)
+    w = w / beyond
+    u = q * w
+    fall = w * w * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120))))
+    slope = w + q * fall
+    for _ in range(4):
+        fall, slope = 2 * fall + slope * slope, slope * (2 + q * slope)
+    return between(4) - blend * fall * beyond * (1 / 16) - (1 - blend) * normal
+
+
+# Only other kernels call these, so they are compiled as private ones, with no entry from Python.
+cubic_weights, log_density = _cubic_weights, _log_density

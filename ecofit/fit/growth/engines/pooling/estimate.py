@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.interpolate import CubicSpline
 from threadpoolctl import threadpool_limits
 
+from ecofit.core.parallel import Workers
 from ecofit.fit.growth.engines.pooling import grid
 from ecofit.fit.growth.engines.pooling.mixture import Mixture, learn_mixtures, log_likelihoods_of
 from ecofit.fit.growth.engines.pooling.stencil import Stencil
@@ -42,7 +43,7 @@ class Estimate(NamedTuple):
 
 def estimate_theta(
     stencil: Stencil, members: Ints, clusters: Any, *, level: float, seed: int, resamples: int = RESAMPLES,
-    time_units: Any = 1.0,
+    time_units: Any = 1.0, workers: Workers = 1,
 ) -> Estimate:  # fmt: skip
     """``members`` are positions of series, in rising order, and ``clusters`` has a label for each.
 
@@ -68,7 +69,9 @@ def estimate_theta(
             drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=resamples)
             times = np.ascontiguousarray(drawn.T[codes], dtype=np.float32)
             # A slope needs only the tables along the axes.
-            logliks = log_likelihoods_of(mixtures[: 1 + 2 * stencil.centre.size], times, _REFIT_STEPS)
+            logliks = log_likelihoods_of(
+                mixtures[: 1 + 2 * stencil.centre.size], times, _REFIT_STEPS, workers
+            )
             heights, found = _profiles(stencil, _between_knots(logliks), covariance)
             ends += _percentiles(found[:, heights.argmax(axis=0), np.arange(resamples)], codes, level)
         best, table = values[:, profile.argmax()], stencil.tables[0]

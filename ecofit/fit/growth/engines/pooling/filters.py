@@ -1,12 +1,8 @@
 """Compiled likelihoods of series at one noise scale and counting share, with ln K integrated out.
 
 Counts are centred logarithms in units of the noise scale. In those units the chance of a move between two
-states is the same for every series, so it is worked out once, when first needed. The filters know no law:
-``expected`` is ``grid.next_state``, and ``_log_move`` the density of a step from there. ``pushes`` are those of
-``covariates.Pushes.on``, and ``homes`` the states that they start a series near. Both are empty without covariates.
-
-``flows`` is empty for a map. In continuous time it stands in for ``expected``, with a table of
-``diffusion.moves_over`` for each length of interval, and ``gaps`` numbers those tables from 1.
+states is the same for every series, so it is worked out once, when first needed. The filters know no law: it comes
+in the tables of a ``Law``. They run on one vector of lanes at a time.
 """
 
 from __future__ import annotations
@@ -16,377 +12,320 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecofit.core.compiling import compiled
-from ecofit.fit.growth.engines.pooling.diffusion import add_log_density
-from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, LONGEST_BRIDGE, REACH
-from ecofit.fit.growth.engines.pooling.simd import WIDTH, add, filled_with, load, multiply, store, zero_below
-
-_compiled = compiled(fastmath=True, error_model="numpy")
+from ecofit.fit.growth.engines.pooling.diffusion import cubic_weights, log_density
+from ecofit.fit.growth.engines.pooling.grid import LANE_THETA, REACH
+from ecofit.fit.growth.engines.pooling.simd import (
+    WIDTH,
+    any_above,
+    binary_exponent,
+    empty_vectors,
+    exp,
+    filled_with,
+    kernel,
+    load,
+    log,
+    power_of_two,
+    store,
+    where_above,
+)  # fmt: skip
+from ecofit.fit.growth.engines.pooling.steps import FRESH, Series, filter_steps
+from ecofit.load.census.records import Floats
 
 _LANES = LANE_THETA.size
-IMPOSSIBLE = -1e30
+_IMPOSSIBLE = -1e6
+# The sum over K ends where a node adds less than this share.
 _NEGLIGIBLE = 1e-3
-# Beliefs below this become 0, so that no product is a subnormal number, which processors are slow with.
+# Beliefs below this become 0, so that no product is a subnormal number.
 _TINY = 1e-18
-_UNKNOWN, _NEVER = -1, -2
 # A pushed move is interpolated between stored ones, which are at least this many to a σ.
 _MOVES_PER_SIGMA = 6
+_MOVES_KEPT = 2**17
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
-@_compiled
-def _capacity_nodes(counts: Any, side: float, fineness: float) -> Any:
-    """Distances of ln K from the mean count on one side, their weights, and the distance of the furthest count.
+class Law(NamedTuple):
+    """The dynamics at one noise scale and counting share. Tables are in single precision, with lanes last.
 
-    The nodes are even steps of a smooth change of variable, and the weights its derivative. Errors of 1% would
-    add up over a thousand series, and this rule is far more exact than the trapezium's.
+    A map has ``expected``, from ``grid.next_state`` at states ``spacing`` apart and centred on ln K. A flow has
+    ``flows`` instead: a table of ``diffusion.moves_over`` for each length of interval. The rows of ``start`` are even
+    states from −``reach`` to ``reach``. ``homes`` has the state near which covariates put each fresh start.
     """
-    edge = 0.0
-    for count in counts:
-        edge = max(edge, side * count)
-    finest = 1.2 / math.sqrt(counts.size)
-    nodes, weights = np.empty(int(400 * fineness)), np.empty(int(400 * fineness))
-    size, node, step = 0, 0.0, 0.125 / fineness
-    while size < nodes.size:
-        for _ in range(8 if size else 4):
-            node += step * _stretch(node + 0.5 * step * _stretch(node, finest, edge), finest, edge)
-        if node > REACH:
-            break
-        nodes[size], weights[size] = node, _stretch(node, finest, edge) / fineness
-        size += 1
-    return nodes[:size], weights[:size], edge
+
+    share: float
+    spacing: float
+    reach: float
+    start: Any
+    expected: Any = np.empty((0, _LANES), dtype=np.float32)
+    flows: Any = np.empty((0, 0, 0, 0), dtype=np.float32)
+    homes: Any = np.empty((0, _LANES), dtype=np.float32)
 
 
-@_compiled
-def _stretch(distance: float, finest: float, edge: float) -> float:
-    """The spacing of nodes: close near the mean count, and ever wider beyond the counts."""
-    within = 1 / math.sqrt(1 / (finest**2 + (0.4 * distance) ** 2) + 1 / 0.9**2)
-    beyond = 0.5 * max(distance - edge, 0.0)
-    return math.sqrt(within**2 + beyond**2 / (1 + (beyond / 12) ** 2))
+class Nodes(NamedTuple):
+    """Values of ln K and their weights, as (series, side, node), outwards from the mean count.
 
-
-@compiled(inline="always")
-def _log_move(state: float, expected: float, sigma: float) -> float:
-    """The transition density, less the normal constant."""
-    return -0.5 * ((state - expected) / sigma) ** 2
-
-
-@_compiled
-def _between_rows(table: Any, row: float, lane: int) -> Any:
-    row = min(max(row, 0.0), table.shape[0] - 1.001)
-    return table[int(row), lane] + row % 1 * (table[int(row) + 1, lane] - table[int(row), lane])
-
-
-@_compiled
-def exact_counts(
-    counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, spacing: float, expected: Any, start: Any,
-    fineness: float, flows: Any,
-) -> Any:  # fmt: skip
-    """Log-likelihoods without counting error, as (series, lane). A gap breaks a map's chain.
-
-    The rows of ``expected`` and ``start`` are states, ``spacing`` apart and centred on ln K.
+    Each side has ``count`` of them, of which ``within`` lie among the counts.
     """
-    result = np.empty((offsets.size - 1, _LANES))
-    for series in range(offsets.size - 1):
-        first, last = offsets[series], offsets[series + 1]
-        peak, total, value = np.full(_LANES, IMPOSSIBLE), np.ones(_LANES), np.empty(_LANES)
-        # Single precision puts twice as many lanes in each instruction.
-        flowed = np.empty(_LANES, dtype=np.float32)
-        for side in (-1.0, 1.0):
-            nodes, widths, edge = _capacity_nodes(counts[first:last], side, 2 * fineness)
-            lanes = _LANES
-            for index in range(nodes.size):
-                capacity = side * nodes[index]
-                begun = (counts[first] - capacity) / spacing + len(start) // 2
-                if not 0 <= int(begun + 0.5) < len(start):
-                    continue
-                value[:], flowed[:], wanted = 0, 0, flowed[:lanes]
-                for t in range(first + 1, last):
-                    if flows.size:
-                        add_log_density(
-                            wanted, flows[gaps[t] - 1], counts[t - 1] - capacity, counts[t] - capacity
-                        )
-                    elif gaps[t] == 1:
-                        reached = counts[t] - capacity - (pushes[t, 1] if pushes.size else 0.0)
-                        _add_move(value, reached, expected, (counts[t - 1] - capacity) / spacing)
-                counted = 0
-                for lane in range(lanes):
-                    value[lane] += flowed[lane]
-                    weight = start[int(begun + 0.5), lane]
-                    if homes.size:
-                        weight = _between_rows(start, begun - homes[first, lane] / spacing, lane)
-                    if value[lane] > peak[lane]:
-                        total[lane] *= math.exp(max(peak[lane] - value[lane], -700.0))
-                        peak[lane] = value[lane]
-                    if value[lane] > peak[lane] - 30:
-                        total[lane] += weight * widths[index] * math.exp(value[lane] - peak[lane])
-                        counted = lane
-                # Beyond the counts, lanes of strong regulation only fall further behind.
-                if flows.size and nodes[index] > edge:
-                    lanes = (counted // WIDTH + 1) * WIDTH
-        normal_moves = 0 if flows.size else (gaps[first:last] == 1).sum()
-        result[series] = peak + np.log(total) - normal_moves * _LOG_ROOT_2PI
-    return result
 
-
-@_compiled
-def _add_move(value: Any, reached: float, expected: Any, place: float) -> None:
-    """From a state ``place`` rows past the middle, by a cubic through the four nearest."""
-    place = min(max(place + len(expected) // 2, 1.0), len(expected) - 3.0)
-    row, u = int(place), place % 1
-    outer, inner = u * (u - 1) / 6, (u + 1) * (u - 2) / 2
-    for lane in range(_LANES):
-        mean = outer * ((u + 1) * expected[row + 2, lane] - (u - 2) * expected[row - 1, lane])
-        mean += inner * ((u - 1) * expected[row, lane] - u * expected[row + 1, lane])
-        value[lane] += _log_move(reached, mean, 1.0)
+    capacity: Floats
+    weight: Floats
+    count: Any
+    within: Any
 
 
 class _Workspace(NamedTuple):
-    """``slots[target, source]`` is the row of ``moves`` for that pair of states; ``filled`` counts the rows.
+    """``moves`` holds runs of densities from adjacent sources to one target, in ``filled[0]`` vectors.
 
-    With pushes, targets are more finely spaced than sources, and ``begun`` holds a row of the start.
-    With flows, each has its own run of targets, and ``totals`` the sum of the densities from each source, or 0.
+    ``runs`` has for each interval and target the ends of its run, and the place that source 0 would have in it.
+    Targets are ``finer`` times as close as sources. ``totals`` sums a flow's densities from each source, or is 0.
     """
 
-    slots: Any
+    size: int
+    finer: int
+    sigma: float
+    states: Any
+    runs: Any
     moves: Any
     filled: Any
-    belief: Any
-    pairs: Any
-    mass: Any
-    rescale: Any
-    chance: Any
-    begun: Any
-    exponents: Any
     totals: Any
+    belief: Any
+    weights: Any
+    scratch: Any
 
 
-@_compiled
-def noisy_counts(
-    counts: Any, gaps: Any, offsets: Any, pushes: Any, homes: Any, share: float, spacing: float,
-    expected: Any, start: Any, fineness: float, flows: Any,
-) -> Any:  # fmt: skip
-    """Log-likelihoods with counting error, as (series, lane), by a filter on a grid of states.
+def capacity_nodes(series: Series, fineness: float, widest: float = 1.0) -> Nodes:
+    """Even steps of a smooth change of variable, weighted by its derivative.
 
-    ``expected`` and ``start`` have one row for each state. States are ``spacing`` apart and centred on ln K.
-    With pushes ``start`` is shifted, so it may have more rows between them.
+    Errors of 1% would add up over a thousand series, and this rule is far more exact than the trapezium's.
+    Among the counts they are at most ``widest`` apart.
     """
-    size = expected.shape[0]
-    chance, total = np.empty(_LANES), np.empty(_LANES)
-    finer = math.ceil(_MOVES_PER_SIGMA * spacing / math.sqrt(1 - share)) if pushes.size else 1
-    work = _Workspace(
-        np.full((size * max(finer, len(flows)), size), _UNKNOWN, dtype=np.int32),
-        np.empty((size * size * min(max(finer, len(flows)), 2), _LANES), dtype=np.float32),
-        np.zeros(1, dtype=np.int64),
-        np.empty((2 * size, _LANES), dtype=np.float32),
-        np.empty((2 * size, 2), dtype=np.int64),
-        np.empty(_LANES, dtype=np.float32),
-        np.empty(_LANES, dtype=np.float32),
-        chance,
-        np.empty(_LANES, dtype=np.float32),
-        np.empty(_LANES, dtype=np.float32),
-        np.zeros((len(flows) * size, _LANES), dtype=np.float32),
-    )
-    result = np.empty((offsets.size - 1, _LANES))
-    for series in range(offsets.size - 1):
-        rows = slice(offsets[series], offsets[series + 1])
-        own, steps, felt, near = counts[rows], gaps[rows], pushes[rows], homes[rows]
-        peak = IMPOSSIBLE
-        total[:] = 0
-        for side in (-1.0, 1.0):
-            nodes, widths, edge = _capacity_nodes(own, side, fineness)
-            lanes = _LANES
-            for index in range(nodes.size):
-                log_factor = _filter(
-                    own, steps, felt, near, side * nodes[index], share, spacing, 2.5 + fineness, lanes, expected,
-                    start, flows, work,
-                )  # fmt: skip
-                kept = math.exp(max(min(peak - log_factor, 0.0), -700.0))
-                peak = max(peak, log_factor)
-                weight = math.exp(max(log_factor - peak, -700.0)) * widths[index]
-                for lane in range(_LANES):
-                    total[lane] = kept * total[lane] + weight * chance[lane]
-                # Strong regulation, in the last lanes, pins K near the counts, unless they range widely.
-                if edge < 5 or nodes[index] > edge:
-                    lanes = _lanes_still_growing(total, chance, weight * fineness**4, lanes)
-                if lanes == 0:
+    firsts = series.offsets[:-1]
+    edges = np.column_stack([np.maximum.reduceat(side * series.values, firsts) for side in (-1, 1)]).clip(0)
+    shape = (*edges.shape, int(400 * fineness))
+    nodes = Nodes(np.empty(shape), np.empty(shape), *np.zeros((2, *edges.shape), dtype=np.int64))
+    place_nodes(edges, 1.45 / np.sqrt(np.diff(series.offsets)), widest, float(fineness), nodes)
+    return nodes
+
+
+@kernel
+def place_nodes(edges: Floats, finest: Floats, widest: float, fineness: float, nodes: Nodes) -> None:
+    for series in range(len(edges)):
+        for side in range(2):
+            edge, least, node, step = edges[series, side], finest[series], 0.0, 0.25 / fineness
+            for index in range(nodes.weight.shape[2]):
+                for _ in range(4 if index else 2):
+                    midway = node + 0.5 * step * _stretch(node, least, widest, edge)
+                    node += step * _stretch(midway, least, widest, edge)
+                if node > REACH:
                     break
-        for lane in range(_LANES):
-            result[series, lane] = peak + math.log(total[lane]) if total[lane] > 0 else IMPOSSIBLE
+                nodes.capacity[series, side, index] = node if side else -node
+                nodes.weight[series, side, index] = _stretch(node, least, widest, edge) / fineness
+                nodes.count[series, side] += 1
+                nodes.within[series, side] += node < edge
+
+
+@kernel
+def _stretch(distance: float, finest: float, widest: float, edge: float) -> float:
+    """The spacing of nodes: close near the mean count, and ever wider beyond the counts."""
+    near, beyond = finest * finest + 0.25 * distance * distance, 0.65 * max(distance - edge, 0.0)
+    return math.sqrt(near / (1 + near / (widest * widest)) + beyond * beyond / (1 + beyond * beyond / 196))
+
+
+def integrate(series: Series, law: Law, nodes: Nodes, floors: Floats, fineness: float) -> Any:
+    """Log-likelihoods as (series, lane). Those far below a series' floor are not followed up, and may be too low."""
+    flowing = law.flows.size > 0
+    # A flow's moves are skewed, so its states can lie further from the counts.
+    steps, offsets = filter_steps(
+        series, law.share, law.spacing, 2.5 + fineness + 0.5 * flowing, flowing=flowing
+    )
+    size, pushed = 2 * round(law.reach / law.spacing) + 1 if law.share else 1, law.homes.size > 0
+    finer = math.ceil(_MOVES_PER_SIGMA * law.spacing / math.sqrt(1 - law.share)) if pushed else 1
+    # Interpolating between moves spreads them, so they are stored narrower by as much, on average.
+    sigma = math.sqrt(1 - law.share - pushed * (law.spacing / finer) ** 2 / 6)
+    states = (law.spacing * (np.arange(size + WIDTH) - size // 2)).astype(np.float32)
+    runs, filled = (
+        np.empty(((size + 1) * max(finer, len(law.flows)), 3), dtype=np.int64),
+        np.zeros(1, dtype=np.int64),
+    )
+    room = map(empty_vectors, (size * len(law.flows), 2 * size + 2, size // WIDTH + 1, 1))
+    moves = empty_vectors(_MOVES_KEPT + 2 * (min(steps["states"].max(), size) + 1) * size)
+    work = _Workspace(size, finer, sigma, states, runs, moves, filled, *room)
+    result = np.empty((floors.size, _LANES), dtype=np.float32)
+    for lane in range(0, _LANES, WIDTH):
+        runs[:] = filled[:] = work.totals[:] = 0
+        sum_over_capacity(
+            steps, offsets, nodes, floors, math.log(_NEGLIGIBLE / fineness**4), lane, law, work, result
+        )
     return result
 
 
-@_compiled
-def _lanes_still_growing(total: Any, chance: Any, weight: float, lanes: int) -> int:
-    floor = 0.01 * _largest(total)
-    for lane in range(lanes - 1, -1, -1):
-        if weight * chance[lane] > _NEGLIGIBLE * max(total[lane], floor):
-            return (lane // WIDTH + 1) * WIDTH
-    return 0
+@kernel
+def sum_over_capacity(
+    steps: Any, offsets: Any, nodes: Nodes, floors: Floats, negligible: float, lane: int, law: Law,
+    work: _Workspace, result: Any,
+) -> None:  # fmt: skip
+    for series in range(floors.size):
+        first, last = offsets[series], offsets[series + 1]
+        total = central = filled_with(10 * _IMPOSSIBLE)
+        for side in range(2):
+            before = central
+            for index in range(nodes.count[series, side]):
+                capacity = nodes.capacity[series, side, index]
+                if law.share:
+                    value = _filtered(steps, first, last, capacity, lane, law, work)
+                else:
+                    value = _exact(steps, first, last, capacity, lane, law, work.scratch)
+                term = value + math.log(nodes.weight[series, side, index])
+                total = max(total, term) + log(1 + exp(min(total, term) - max(total, term)))
+                # A log-likelihood bends downwards, so at best it keeps rising as it does now, to just past the counts.
+                hope = term + max(value - before, 0.0) * (max(nodes.within[series, side] - index, 0) + 1)
+                # Each lane is judged by its own sum: a steep one has its K near the extreme counts, far from the rest.
+                if not any_above(hope, max(total, floors[series]) + negligible):
+                    break
+                before = value
+                if index == 0:
+                    central = value
+        store(result, series * _LANES + lane, total)
 
 
-@_compiled
-def _largest(values: Any) -> float:
-    """The greatest of numbers that are not negative. Their bits sort as they do, and far faster."""
-    bits, top = values.view(np.int64), 0
-    for lane in range(_LANES):
-        top = max(top, bits[lane])
-    return np.int64(top).view(np.float64)
+@kernel
+def _exact(steps: Any, first: int, last: int, capacity: float, lane: int, law: Law, scratch: Any) -> Any:
+    """The log-likelihood of one series at one K, without counting error. A gap breaks a map's chain."""
+    begun = steps[first].count - capacity
+    if abs(begun) > law.reach:
+        return filled_with(_IMPOSSIBLE)
+    value, expected = log(_start(law, begun, steps[first].home, lane, scratch)), law.expected
+    for t in range(first + 1, last):
+        left, reached = steps[t - 1].count - capacity, steps[t].count - capacity - steps[t].push
+        if law.flows.size:
+            value += log_density(law.flows, steps[t].interval, left, reached, lane)
+        elif steps[t].interval != FRESH:
+            row, a, b, c, d = cubic_weights(left / law.spacing + len(expected) // 2, len(expected))
+            at = row * _LANES + lane
+            miss = a * load(expected, at) + b * load(expected, at + _LANES) - reached
+            miss += c * load(expected, at + 2 * _LANES) + d * load(expected, at + 3 * _LANES)
+            value += -0.5 * miss * miss - _LOG_ROOT_2PI
+    return max(value, _IMPOSSIBLE)
 
 
-@_compiled
-def _filter(
-    counts: Any, gaps: Any, pushes: Any, homes: Any, capacity: float, share: float, spacing: float,
-    deviations: float, lanes: int, expected: Any, start: Any, flows: Any, work: _Workspace,
-) -> float:  # fmt: skip
-    """One series at one K. Its likelihood is ``work.chance`` times the exponential of the value returned."""
-    slots, moves, filled, belief, pairs, mass, rescale, chance, begun, exponents, totals = work
-    size, pushed, flowing = expected.shape[0], pushes.size > 0, flows.size > 0
-    middle, finer = (size - 1) // 2, slots.shape[0] // size if pushed else 1
-    # Interpolating between moves spreads them, so they are stored narrower by as much, on average.
-    sigma, tau = math.sqrt(1 - share - pushed * (spacing / finer) ** 2 / 6), math.sqrt(share)
-    for lane in range(_LANES):
-        chance[lane], rescale[lane], mass[lane] = lane < lanes, 1, 0
-    log_factor, done, low, high = 0.0, 0, 0, 0
-    for t in range(counts.size):
-        afresh = t == 0 or (gaps[t] > LONGEST_BRIDGE and not flowing)
-        span, run = 1 if afresh or flowing else gaps[t], (gaps[t] - 1) * size * flowing
-        for step in range(1, span + 1):
-            # Only states near the count, or near the line between the counts around a gap, matter.
-            centre, radius, pull = counts[t] - capacity, deviations * tau, 0.0
-            if step < span:
-                centre += (counts[t - 1] - counts[t]) * (1 - step / span)
-                radius = deviations * math.sqrt(share + 2 * sigma**2 * step * (span - step) / span)
-                radius += 0.5 * abs(counts[t - 1] - counts[t])
-                for other in range(1, span + 1 if pushed else 0):
-                    radius += 0.5 * abs(pushes[t, other])
-            else:
-                # A count far from its neighbours may be a bad one, with the state nearer to them.
-                neighbours = 0.5 * (counts[abs(t - 1)] + counts[t + 1 if t + 1 < counts.size else t - 1])
-                pull = (neighbours - counts[t]) * 2 * share / (1 + share)
-            first = max(math.ceil((centre - radius + min(pull + 1.5 * tau, 0.0)) / spacing) + middle, 0)
-            last = min(
-                math.floor((centre + radius + max(pull - 1.5 * tau, 0.0)) / spacing) + middle + 1, size
-            )
-            old, new = done % 2 * size, (1 - done % 2) * size
-            shift, further = 0, 0.0
-            if pushed and not afresh:
-                back = -pushes[t, step] / spacing * finer
-                shift, further = math.floor(back), back - math.floor(back)
-            if (pushed or flowing) and filled[0] + 2 * (last - first) * (high - low) > moves.shape[0]:
-                slots[:], filled[0] = _UNKNOWN, 0
-            for target in range(first, last):
-                state, weight = (target - middle) * spacing, spacing
-                if step == span:
-                    weight *= math.exp(-0.5 * (state - centre) ** 2 / share - _LOG_ROOT_2PI) / tau
-                nearer = found = 0
-                for end in range(target * finer + shift, target * finer + shift + 1 + pushed):
-                    nearer = found
-                    for source in range(low, low if afresh or not 0 <= end < size * finer else high):
-                        slot = slots[run + end, source]
-                        if slot == _UNKNOWN:
-                            left, reached = (source - middle) * spacing, (end / finer - middle) * spacing
-                            if flowing:
-                                flow, total = flows[gaps[t] - 1], totals[run + source]
-                                if total[0] == 0:
-                                    _sum_flow(flow, left, spacing, middle, exponents, total)
-                                slot = _fill_flow(flow, left, reached, exponents, total, moves, filled)
-                            else:
-                                slot = _fill_move(expected[source], reached, sigma, moves, filled)
-                            slots[run + end, source] = slot
-                        if slot != _NEVER:
-                            pairs[found, 0], pairs[found, 1] = (old + source) * _LANES, slot * _LANES
-                            found += 1
-                for lane in range(lanes if afresh and pushed else 0):
-                    row = (target - homes[t, lane] / spacing) * (len(start) - 1) / (size - 1)
-                    begun[lane] = _between_rows(start, row, lane)
-                for lane in range(0, lanes, WIDTH):
-                    if afresh:
-                        value = load(begun, lane) if pushed else load(start, target * _LANES + lane)
-                    else:
-                        value = _moved(belief, moves, pairs, nearer, found, lane)
-                        if pushed:
-                            rest = multiply(
-                                _moved(belief, moves, pairs, 0, nearer, lane), filled_with(1 - further)
-                            )
-                            value = add(multiply(value, filled_with(further)), rest)
-                        value = multiply(value, load(rescale, lane))
-                    value = zero_below(multiply(value, filled_with(weight)), filled_with(_TINY))
-                    store(belief, (new + target) * _LANES + lane, value)
-                    store(mass, lane, add(load(mass, lane), value))
-            for lane in range(_LANES):
-                chance[lane] *= mass[lane]
-                rescale[lane] = np.float32(1) / (mass[lane] + np.float32(_TINY**2))
-                mass[lane] = 0
-            low, high, done = first, last, done + 1
-            if first >= last or done % 8 == 0 or t == counts.size - 1:
-                largest = _largest(chance)
-                if largest == 0:
-                    return IMPOSSIBLE
-                for lane in range(_LANES):
-                    chance[lane] = chance[lane] / largest if chance[lane] > 1e-100 * largest else 0.0
-                log_factor += math.log(largest)
-    return log_factor
+@kernel
+def _start(law: Law, state: float, home: int, lane: int, scratch: Any) -> Any:
+    """The density of a first state."""
+    start, top = law.start, len(law.start) - 1.000001
+    per_state = top / (2 * law.reach)
+    if not law.homes.size:
+        place = min(max((state + law.reach) * per_state, 0.0), top)
+        below, part = load(start, int(place) * _LANES + lane), place - int(place)
+        return below + part * (load(start, (int(place) + 1) * _LANES + lane) - below)
+    for own in range(lane, lane + WIDTH):
+        place = min(max((state - law.homes[home, own] + law.reach) * per_state, 0.0), top)
+        row, part = int(place), place - int(place)
+        scratch[own - lane] = (1 - part) * start[row, own] + part * start[row + 1, own]
+    return load(scratch, 0)
 
 
-@compiled(inline="always")
-def _moved(belief: Any, moves: Any, pairs: Any, first: int, last: int, lane: int) -> Any:
-    value = filled_with(0.0)
-    for k in range(first, last):
-        value = add(value, multiply(load(belief, pairs[k, 0] + lane), load(moves, pairs[k, 1] + lane)))
-    return value
-
-
-@compiled(inline="always")
-def _fading(exponent: float) -> Any:
-    """``exp``, to 1 part in 10⁴ or better, and 0 below −36. Unlike ``math.exp`` it runs on many lanes at once."""
-    single = np.float32
-    u, rise = max(single(exponent), single(-36)) * single(1 / 128), single(0)
-    for order in (6, 5, 4, 3, 2, 1):
-        rise = (rise + single(1)) * u * single(1 / order)
-    for _ in range(3):
-        rise *= rise + single(2)
-    value = rise + single(1)
-    for _ in range(4):
-        value *= value
-    return value if exponent > -36 else single(0)
-
-
-@_compiled
-def _fill_move(expected: Any, state: float, sigma: float, moves: Any, filled: Any) -> Any:
-    """Store each lane's density of moving to ``state``, and return its row of ``moves``."""
-    row, possible, height = filled[0], 0, np.float32(math.exp(-_LOG_ROOT_2PI) / sigma)
-    found = moves[row]
-    for lane in range(_LANES):
-        exponent = _log_move(state, expected[lane], sigma)
-        found[lane] = height * _fading(exponent)
-        possible += exponent > -36
-    if not possible:
-        return _NEVER
-    filled[0] += 1
-    return row
-
-
-@_compiled
-def _sum_flow(flow: Any, source: float, spacing: float, middle: int, exponents: Any, total: Any) -> None:
-    """A steep side near K meets the grid alike at every census, so the error of this sum would add up."""
-    total[:] = 1e-6
-    for target in range(-middle, middle + 1):
-        exponents[:] = 0
-        add_log_density(exponents, flow, source, target * spacing)
-        for lane in range(_LANES):
-            total[lane] += np.float32(spacing) * _fading(exponents[lane])
-
-
-@_compiled
-def _fill_flow(
-    flow: Any, source: float, state: float, exponents: Any, total: Any, moves: Any, filled: Any
+@kernel
+def _filtered(
+    steps: Any, first: int, last: int, capacity: float, lane: int, law: Law, work: _Workspace
 ) -> Any:
-    """``_fill_move`` in continuous time."""
-    exponents[:] = 0
-    add_log_density(exponents, flow, source, state)
-    found = moves[filled[0]]
-    for lane in range(_LANES):
-        found[lane] = _fading(exponents[lane]) / total[lane]
-    filled[0] += 1
-    return filled[0] - 1
+    """The same with counting error, by a filter on the states near each count."""
+    size, finer, runs, moves, belief = work.size, work.finer, work.runs, work.moves, work.belief
+    per_state, pushed = 1 / law.spacing, law.homes.size > 0
+    low = high = old = 0
+    # The likelihood so far is mass · 2^twos.
+    mass, twos = filled_with(1.0), filled_with(0.0)
+    for t in range(first, last):
+        step, new = steps[t], size + 1 - old
+        back = -step.push * per_state * finer
+        shift = math.floor(back)
+        begin = math.floor((step.lowest - capacity) * per_state + 0.5) + size // 2
+        begin, end = max(begin, 0), min(begin + step.states, size)
+        if pushed:
+            begin, end = max(begin, -(shift // finer)), min(end, size - 2 - shift // finer)
+        for target in range(begin, end, WIDTH):
+            miss = load(work.states, target) - (step.count - capacity)
+            store(work.weights, target - begin, exp(-0.5 * step.precision * miss * miss))
+        if work.filled[0] + 2 * (end - begin + 1) * size > len(moves) // WIDTH:
+            for run in range(len(runs)):
+                runs[run, 1] = work.filled[0] = 0
+        if step.interval == FRESH:
+            for target in range(begin, end):
+                begun = _start(law, work.states[target], step.home, lane, work.scratch)
+                store(belief, (new + target) * WIDTH, mass * begun)
+        for beside in range(0 if step.interval == FRESH else 1 + pushed):
+            base, part = step.interval * (size + 1) + shift + beside, back - shift
+            for run in range(base + begin * finer, base + (end + (end - begin) % 2) * finer, finer):
+                if low < runs[np.uintp(run), 0] or high > runs[np.uintp(run), 1]:
+                    _extend_run(step.interval, run, low, high, lane, law, work)
+            # Two targets at a time share the loading of each belief.
+            for target in range(begin, end, 2):
+                run, at = base + target * finer, (new + target) * WIDTH
+                one, other = runs[np.uintp(run), 2], runs[np.uintp(run + finer), 2]
+                to_one = to_other = filled_with(0.0)
+                for source in range(low, high):
+                    held = load(belief, (old + source) * WIDTH)
+                    to_one += held * load(moves, (one + source) * WIDTH)
+                    to_other += held * load(moves, (other + source) * WIDTH)
+                if beside:
+                    to_one = part * to_one + (1 - part) * load(belief, at)
+                    to_other = part * to_other + (1 - part) * load(belief, at + WIDTH)
+                store(belief, at, to_one)
+                store(belief, at + WIDTH, to_other)
+        exponent = binary_exponent(mass)
+        rescale, twos = power_of_two(0 - exponent) * (step.height * law.spacing), twos + exponent
+        mass = filled_with(0.0)
+        for target in range(begin, end):
+            value = load(belief, (new + target) * WIDTH) * rescale * work.weights[np.uintp(target - begin)]
+            value = where_above(value, _TINY, value)
+            store(belief, (new + target) * WIDTH, value)
+            mass += value
+        low, high, old = begin, end, new
+        if not any_above(mass, filled_with(0.0)):
+            return filled_with(_IMPOSSIBLE)
+    return log(mass) + twos * math.log(2)
+
+
+@kernel
+def _extend_run(interval: int, run: int, low: int, high: int, lane: int, law: Law, work: _Workspace) -> None:
+    """Store the densities of moving to one target, from the sources ``low`` to ``high`` and those it had."""
+    runs, size = work.runs, work.size
+    had_low, had_high, had_place = (
+        (runs[run, 0], runs[run, 1], runs[run, 2]) if runs[run, 1] else (low, low, 0)
+    )
+    # A run grows by half at least, so that it is seldom moved.
+    spare = (had_high - had_low + 1) // 2
+    low = max(min(low, had_low - spare), 0) if low < had_low else had_low
+    high = min(max(high, had_high + spare), size) if high > had_high else had_high
+    place = work.filled[0] - low
+    state = ((run - interval * (size + 1)) / work.finer - size // 2) * law.spacing
+    runs[run, 0], runs[run, 1], runs[run, 2], work.filled[0] = low, high, place, place + high
+    for source in range(low, high):
+        if had_low <= source < had_high:
+            store(work.moves, (place + source) * WIDTH, load(work.moves, (had_place + source) * WIDTH))
+            continue
+        if law.flows.size:
+            at = (interval * size + source) * WIDTH
+            if work.totals[at] == 0:
+                store(work.totals, at, _sum_of_flow(interval, source - size // 2, lane, law, work))
+            exponent = log_density(
+                law.flows, interval, (source - size // 2) * law.spacing / work.sigma, state, lane
+            )
+            total = load(work.totals, at)
+        else:
+            miss = (load(law.expected, source * _LANES + lane) - state) * (1 / work.sigma)
+            exponent, total = -0.5 * miss * miss, filled_with(work.sigma * math.exp(_LOG_ROOT_2PI))
+        store(work.moves, (place + source) * WIDTH, exp(exponent) / total)
+
+
+@kernel
+def _sum_of_flow(interval: int, source: int, lane: int, law: Law, work: _Workspace) -> Any:
+    """A steep side near K meets the grid alike at every census, so the error of this sum would add up."""
+    total, left = filled_with(1e-6), source * law.spacing / work.sigma
+    for side in range(2):
+        before, target = filled_with(-1e30), source + side
+        while abs(target) <= work.size // 2:
+            exponent = log_density(law.flows, interval, left, target * law.spacing, lane)
+            total += exp(exponent) * law.spacing
+            if not any_above(exponent, min(before, -14.0)):
+                break
+            before, target = exponent, target + 2 * side - 1
+    return total

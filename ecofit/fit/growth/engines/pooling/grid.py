@@ -6,6 +6,7 @@ filters run all lanes at once. Lanes are ordered by α, then θ.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -49,12 +50,27 @@ _WEAKEST_RETURN = 0.1
 # In units of σ. Beyond _TRUSTED the ends of these states distort the solution.
 _SETTLING_STATES = np.asarray(0.8 * np.arange(-40, 41), dtype=float)
 _TRUSTED = 28.0
+# In units of σ, the dynamics depend on θ·σ alone. They are solved at these steps of its logarithm.
+_BEND_STEP = 0.1
+_LAW = GrowthModel()
+_GAUSS = np.polynomial.legendre.leggauss(4)
 
 
 def next_state(states: Floats, scale: float) -> Floats:
     """The expected next ln(B/K), as (state, lane). Both states are in units of ``scale``."""
-    column, lanes = states[:, None], {"theta": LANE_THETA * scale, "alpha": LANE_ALPHA, "K": 1.0}
-    return np.asarray(np.clip(column + GrowthModel()._growth(lanes, [column], {}), -1e4, 1e4))
+    return _stepped(states, THETAS * scale).reshape(states.size, LANE_THETA.size)
+
+
+def _stepped(states: Floats, thetas: Floats) -> Floats:
+    """As (state, α, θ). Growth is proportional to α."""
+    return (states[:, None, None] + ALPHAS[:, None] * _growth(states, thetas)[:, None]).clip(-1e4, 1e4)
+
+
+def _growth(states: Floats, thetas: Floats) -> Floats:
+    """At α = 1, as (state, θ)."""
+    return np.asarray(
+        _LAW._growth({"theta": thetas, "alpha": 1.0, "K": 1.0}, [states[:, None]], {}).clip(-1e9, 1e9)
+    )
 
 
 def resting_states(pushes: Floats, scale: float) -> Floats:
@@ -77,15 +93,13 @@ def start_density(
     """
     process = np.sqrt(1 - share)
 
-    def shape(at: Floats) -> Floats:
-        log_density = (law or _log_stationary_anywhere)(at, scale, process)
-        return np.asarray(np.exp(np.maximum(log_density - (at[:, None] / _FADE) ** 6, -40)))
-
     # A flow's density can have a steep side.
     apart = (0.2 if law else 0.8) * process
-    total = shape(np.arange(-REACH, REACH, apart)).sum(axis=0) * apart
+    both = np.concatenate([states, np.arange(-REACH, REACH, apart)])
+    log_density = (law or _log_stationary_anywhere)(both, scale, process)
+    shape = np.exp(np.maximum(log_density - (both[:, None] / _FADE) ** 6, -40), dtype=np.float32)
+    settled = shape[: states.size] / (shape[states.size :].sum(axis=0) * apart)
     displaced = np.exp(-0.5 * (states[:, None] / _DISPLACEMENT) ** 2) / (_DISPLACEMENT * np.sqrt(2 * np.pi))
-    settled = shape(states) / total
     return np.asarray((1 - DISPLACED_START) * settled + DISPLACED_START * displaced)
 
 
@@ -93,22 +107,43 @@ def _log_stationary_anywhere(states: Floats, scale: float, process: float) -> Fl
     """Solved near K, and continued beyond as the density of the matching diffusion."""
     steps = states / process
     near = steps.clip(-_TRUSTED, _TRUSTED)
-    log_density = _log_stationary(scale * process)(near)
+    distinct, places = np.unique(near, return_inverse=True)
+    log_density = _log_stationary(scale * process)(distinct)[places]
     far = near != steps
+    nodes, weights = _GAUSS
     beyond = (steps - near)[far]
-    for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
-        at = near[far] + beyond * (node + 1) / 2
-        log_density[far] += weight * beyond[:, None] * (next_state(at, scale * process) - at[:, None])
+    at = near[far] + beyond * (nodes[:, None] + 1) / 2
+    drift = np.tensordot(
+        weights, _growth(at.ravel(), THETAS * scale * process).reshape(*at.shape, THETAS.size), 1
+    )
+    log_density[far] += np.kron(ALPHAS, beyond[:, None] * drift)
     return np.asarray(log_density)
 
 
-@lru_cache(maxsize=256)
+def at_bends(solve: Callable[[float], Floats], sigma: float) -> Floats:
+    """``solve(θ·σ)`` for each positive θ, along a last axis, interpolated between values that all scales share."""
+    below, part = np.divmod(np.log(_POSITIVE_THETAS * sigma) / _BEND_STEP, 1)
+    lower, upper = (
+        np.stack([solve(math.exp(_BEND_STEP * int(at))) for at in below + up], axis=-1) for up in (0, 1)
+    )
+    return np.asarray(lower + part * (upper - lower))
+
+
 def _log_stationary(sigma: float) -> CubicSpline:
     """In units of σ, and up to a constant for each lane."""
+    half = at_bends(_settled, sigma)
+    # Turning x into −x turns θ into −θ.
+    both = np.concatenate([half[::-1, :, ::-1], half], axis=-1)
+    return CubicSpline(_SETTLING_STATES, both.reshape(_SETTLING_STATES.size, -1))
+
+
+@lru_cache(maxsize=1024)
+def _settled(bend: float) -> Floats:
+    """The log stationary density for one positive θ·σ, as (state, α)."""
     states = _SETTLING_STATES
-    expected = next_state(states, sigma).clip(states[0], states[-1]).T
+    expected = _stepped(states, np.array([bend]))[..., 0].clip(states[0], states[-1]).T
     moves = np.exp(np.maximum(-0.5 * (states[:, None] - expected[:, None, :]) ** 2, -40))
     moves /= moves.sum(axis=1, keepdims=True)
     # Adding 1 everywhere makes the singular equations for a fixed point also say that it sums to 1.
-    density = np.linalg.solve(np.eye(states.size) - moves + 1, np.ones((LANE_THETA.size, states.size, 1)))
-    return CubicSpline(states, np.log(np.abs(density[:, :, 0].T) + 1e-9))
+    density = np.linalg.solve(np.eye(states.size) - moves + 1, np.ones((ALPHAS.size, states.size, 1)))
+    return np.asarray(np.log(np.abs(density[:, :, 0].T) + 1e-9))

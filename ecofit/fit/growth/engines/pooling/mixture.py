@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ecofit.core.parallel import Workers, map_chunks
 from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
@@ -47,9 +48,11 @@ class Mixture(NamedTuple):
     def refit(self, times: Singles, steps: int) -> Singles:
         """The best weights for each sample, by expectation-maximisation with momentum."""
         weights = previous = np.repeat(self.weights, times.shape[1], axis=1)
-        for _ in range(steps):
-            ahead = weights * (weights / previous) ** np.float32(_MOMENTUM)
-            counts = ahead * (self.likelihood.T @ (times / (self.likelihood @ ahead)))
+        for step in range(steps):
+            ahead = weights * (weights / previous) ** np.float32(_MOMENTUM) if step else weights
+            # At first every sample has the same weights.
+            each = self.likelihood @ (ahead if step else self.weights)
+            counts = ahead * (self.likelihood.T @ np.divide(times, each, out=each if step else None))
             counts += np.float32(self.prior_counts)
             previous, weights = weights, counts / counts.sum(axis=0)
         return weights
@@ -71,9 +74,17 @@ def learn_mixtures(tables: list[LikelihoodTable], members: Ints) -> list[list[Mi
     return found
 
 
-def log_likelihoods_of(mixtures: list[list[Mixture]], times: Singles, refit: int = 0) -> Floats:
+def log_likelihoods_of(
+    mixtures: list[list[Mixture]], times: Singles, refit: int = 0, workers: Workers = 1
+) -> Floats:
     """As (table, θ, sample), after ``refit`` steps towards each sample's own weights."""
-    return np.array([[one.loglik(times, one.refit(times, refit)) for one in row] for row in mixtures])
+    tasks = [(one, times, refit) for row in mixtures for one in row]
+    found = map_chunks(_refitted, tasks, label="Resamples", workers=workers, progress=False, threads=True)
+    return np.reshape(found, (len(mixtures), len(mixtures[0]), -1))
+
+
+def _refitted(mixture: Mixture, times: Singles, steps: int) -> Floats:
+    return mixture.loglik(times, mixture.refit(times, steps))
 
 
 def _bands(layers: Singles, owner: Ints, rung: Ints) -> Ints:

@@ -66,7 +66,7 @@ class Pool:
         # One cluster cannot be resampled. Its series can, and the flag says what that misses.
         units = clusters if clusters.nunique() > 1 else rows["series"]
         options: dict[str, Any] = {"level": level, "seed": seed, "resamples": resamples}
-        panel = self._panel
+        options["workers"], panel = self._batch.get("workers"), self._panel
         stencil, places = self._tabulated(members, panel.observation_error)
         found = estimate_theta(stencil, places, units, time_units=panel.time_units[members], **options)
         row: dict[str, Any] = {"n_series": members.size, "n_clusters": clusters.nunique()}

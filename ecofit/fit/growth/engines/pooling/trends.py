@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.core.compiling import compiled
 from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
+from ecofit.fit.growth.engines.pooling.simd import kernel
 from ecofit.load.census.records import Floats
 
 _RETURN_RATES = (0.1, 0.45, 0.9)
@@ -27,17 +27,30 @@ def trend_cells(shares: tuple[float, ...]) -> Floats:
     return np.array([cell for cell in cells if cell[0] < 1 or cell[1] == _RETURN_RATES[0]])
 
 
-@compiled()
 def trend_log_likelihoods(
     values: Floats, gaps: Any, pushes: Floats, scales: Floats, cells: Floats, continuous: bool = False
 ) -> Any:
     """One series' log-likelihood as (scale, cell), with the level flat and the slope normal.
 
     A Kalman filter turns the counts, a constant and time into independent terms, which leaves a regression.
-    Without counting error a gap breaks a map's chain, as it does in ``exact_counts``. These models are linear, so
+    Without counting error a gap breaks a map's chain, as it does in the filters. These models are linear, so
     their response to ``pushes`` can be taken from the counts.
     """
-    result = np.empty((scales.size, cells.shape[0]))
+    result = np.empty((scales.size, len(cells)))
+    fill_trends(result, values, gaps.astype(float), pushes, scales, cells, continuous)
+    return result
+
+
+@kernel
+def fill_trends(
+    result: Floats,
+    values: Floats,
+    gaps: Floats,
+    pushes: Floats,
+    scales: Floats,
+    cells: Floats,
+    continuous: bool,
+) -> None:
     for cell in range(cells.shape[0]):
         share, kept, slope = cells[cell, 0], 1 - cells[cell, 1], cells[cell, 2]
         settled = (1 - share) / (1 - kept**2)
@@ -71,4 +84,3 @@ def trend_log_likelihoods(
             result[rung, cell] = -0.5 * (
                 log_determinant + squares / spread + terms * math.log(2 * math.pi * spread)
             )
-    return result

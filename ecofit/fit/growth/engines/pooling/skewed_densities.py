@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from ecofit.load.census.records import Floats
 
@@ -25,8 +25,12 @@ def matching(bend: Floats, skew: Floats) -> Any:
     rows, greatest, table = _table()
     bend = np.arcsinh(bend)
     share = np.clip(skew / np.interp(bend, rows, greatest), 0, 1)
-    places = [bend / rows[1], np.sqrt(share) * (_COLUMNS - 1)]
-    return [ndimage.map_coordinates(layer, places, order=1, mode="nearest") for layer in table]
+    row, down = np.divmod((bend / rows[1]).clip(0, _ROWS - 1.0001), 1)
+    column, along = np.divmod(np.sqrt(share) * (_COLUMNS - 1.0001), 1)
+    first = (row * _COLUMNS + column).astype(int)
+    # SciPy's interpolators are several times slower, since they place the points afresh for each layer.
+    a, b, c, d = (table.take(first + apart, axis=1) for apart in (0, 1, _COLUMNS, _COLUMNS + 1))
+    return (1 - down) * (a + along * (b - a)) + down * (c + along * (d - c))
 
 
 @cache
@@ -41,7 +45,7 @@ def _table() -> tuple[Floats, Floats, Floats]:
     q, b = np.empty((2, _ROWS, _COLUMNS))
     for row, own in enumerate(skews):
         q[row], b[row] = (np.interp(shares * own[-1], own, known) for known in (steepness[row], blends))
-    return rows, skews[:, -1], np.array([q, b, *_moments(q, b)[:3]])
+    return rows, skews[:, -1], np.array([q, b, *_moments(q, b)[:3]]).reshape(5, -1)
 
 
 def _moments(steepness: Floats, blend: Floats) -> tuple[Floats, ...]:
