@@ -95,7 +95,7 @@ def case(condition: str, with_error: bool) -> Case:
         draw,
         lambda data: posterior(*data, with_error, tune=400, chains=2, seed=1),
         True,
-        15 if with_error else 36,
+        50 if with_error else 36,
         by_share,
     )
 

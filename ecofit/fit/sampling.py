@@ -247,7 +247,7 @@ def record_model(model: Any, keep: Iterable[str]) -> Target:
         shapes = {var.name: _shape(model, var.name) for var in (*model.free_RVs, *model.deterministics)}
         names, values = tuple(keep), [model.rvs_to_values[var] for var in model.free_RVs]
         recorder = Recorder(values, [shapes[var.name] for var in model.free_RVs])
-        density = recorder.tape(model.logp(), gradient=True)
+        density = recorder.tape(_log_density(model), gradient=True)
         kept = model.replace_rvs_by_values([model[name] for name in names])
         variables = recorder.tape(pt.concatenate([pt.atleast_1d(var) for var in kept]))
     ends = np.cumsum([math.prod(shapes[name]) for name in names])[:-1]
@@ -261,6 +261,19 @@ def record_model(model: Any, keep: Iterable[str]) -> Target:
         return {name: part.reshape(shapes[name]) for name, part in parts}
 
     return Target(recorder.size, log_density, named)
+
+
+def _log_density(model: Any) -> Any:
+    """``model.logp()``, less its search for derived distributions, which takes seconds and finds none here."""
+    import pymc as pm
+
+    values = model.rvs_to_values
+    terms = [*model.potentials, *(pm.logp(var, values[var]) for var in model.observed_RVs)]
+    for var in model.free_RVs:
+        terms.append(pm.logp(var, var))
+        if transform := model.rvs_to_transforms[var]:
+            terms.append(transform.log_jac_det(values[var], *var.owner.inputs))
+    return model.replace_rvs_by_values([sum(term.sum() for term in terms)])[0]
 
 
 def _shape(model: Any, name: str) -> tuple[int, ...]:

@@ -115,7 +115,7 @@ def _finding(fit: HierarchicalGrowthFit) -> list[str]:
     spread += theta_text(params.loc["theta_sd"])
     if len(groups):
         ends = (groups.loc[at] for at in (groups["theta"].idxmin(), groups["theta"].idxmax()))
-        lowest, highest = (f"{fixed(row['theta'])} in {row['group']}" for row in ends)
+        lowest, highest = (f"{fixed(row['theta'])} for {str(row['group'])!r}" for row in ends)
         spread += f", and the groups' means run from {lowest} to {highest}"
     alone = "" if "cluster" in fit.table else ", and take the series as independent"
     return [mean, f"{spread}.", f"The intervals cover chance alone{alone}."]

@@ -17,14 +17,16 @@ QUICK = {"draws": 400, "tune": 300, "chains": 2, "seed": 1}
 def test_the_kernel_agrees_with_it():
     rng = np.random.default_rng(2)
     varied = {"alpha": rng.lognormal(-0.7, 0.35, 40), "sigma": rng.lognormal(-1, 0.25, 40)}
-    data = ecofit.simulate_censuses(40, theta=np.linspace(-1.5, 1.5, 40), length=50, seed=2, **varied)
+    # Chains start with ln K near 0.
+    data = ecofit.simulate_censuses(40, theta=np.linspace(-1.5, 1.5, 40), K=1, length=50, seed=2, **varied)
     model = ecofit.build_growth_hierarchy(data, observation_error=False)
-    plain = sampling.record_model(model, ["theta", "theta_sd"]).sample(target_accept=0.8, **QUICK).draws
+    plain = sampling.record_model(model, ["theta", "theta_sd"]).sample(target_accept=0.8, **QUICK)
+    assert sampling.diagnose(plain).r_hat < 1.1
     fast = ecofit.sample_growth_hierarchy(data, observation_error=False, **QUICK).draws
     for name in ("theta", "theta_sd"):
         # The two spread α and σ over the series differently, so they agree closely but not exactly.
-        assert fast[name].mean() == pytest.approx(plain[name].mean(), abs=plain[name].std() / 2)
-        assert fast[name].std() == pytest.approx(plain[name].std(), rel=0.25)
+        assert fast[name].mean() == pytest.approx(plain.draws[name].mean(), abs=plain.draws[name].std() / 2)
+        assert fast[name].std() == pytest.approx(plain.draws[name].std(), rel=0.25)
 
 
 @sampling.without_compiler()

@@ -40,7 +40,7 @@ def taped(model, graph=None, **options):
     """A function of the sampler's coordinates, and some points to try it at."""
     shapes = [sampling._shape(model, variable.name) for variable in model.free_RVs]
     recorder = Recorder(model.value_vars, shapes)
-    tape = recorder.tape(model.logp() if graph is None else graph, **options)
+    tape = recorder.tape(sampling._log_density(model) if graph is None else graph, **options)
     return (lambda point: run(point, *tape)), np.random.default_rng(1).normal(0, 0.6, (6, recorder.size))
 
 
