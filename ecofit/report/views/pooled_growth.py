@@ -173,7 +173,7 @@ def _finding(fit: PooledGrowthFit) -> list[str]:
     caveat = (
         "The interval covers chance alone: a wandering K, skewed noise or small counts can move θ further."
     )
-    return [" ".join([text, *(fit._effects() or _on_counting(fit)), caveat])]
+    return [text, " ".join([*(fit._effects() or _on_counting(fit)), caveat])]
 
 
 def _on_counting(fit: PooledGrowthFit) -> list[str]:

@@ -137,7 +137,8 @@ def _add_worlds(report: Document, analysis: Analysis) -> None:
     ]
     sentences += [
         *(verdict.on_assumptions(analysis.under(dynamics)) for dynamics in reversed(DYNAMICS)),
-        "The sizes of the faults are choices made for this study, and were not estimated from the GPDD.",
+        "The faults were chosen because they move θ far, some up and some down. Their sizes are choices too, and were "
+        "not estimated from the GPDD.",
     ]
     report.paragraph(" ".join(filter(None, sentences)))
     report.heading("The faults, and their numbers", folded=True)
