@@ -99,7 +99,8 @@ def draw_update(ax: Axes, fit: BayesianGrowthFit, name: str) -> None:
         unit = fit._rate_unit
         label = label.replace("per step", f"per {unit}").replace("of ln ratio", f"in 1 {unit}")
     prior, draws = own.quantile(shares), own.to_working(fit._flat_draws[name])
-    posterior = np.linspace(*np.quantile(draws, [0.001, 0.999]), shares.size)
+    low, high = np.quantile(draws, [0.001, 0.999])
+    posterior = np.linspace(low, high, shares.size)
     density = smooth_density(draws, posterior, draws.std() * draws.size**-0.2)
     before = np.gradient(shares, prior)
     if own.sign:
