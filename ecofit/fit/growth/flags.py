@@ -155,15 +155,15 @@ def growth_flags(raised: Mapping[str, Any], known: Mapping[str, Flag] = GROWTH_F
 
 
 def counting_caveat(model: GrowthModel, observation: str | None = None) -> str:
-    """Error that a fit leaves out is taken for regulation, and no check of the residuals can show it."""
+    """Error that a fit leaves out is taken for regulation, and the residuals seldom show it."""
     if observation is None:
         return (
             "The counts are taken as exact. Counting error mimics density dependence"
-            f"{' and pulls θ towards 0' * (model._is_named and 'theta' in model._free)}, and no check can show it: "
+            f"{' and pulls θ towards 0' * (model._is_named and 'theta' in model._free)}, and checks seldom show it: "
             "if it is likely, add --observation-error (observation_error=True in Python)."
         )
     return (
-        "Clumped counts scatter more than Poisson ones, which mimics density dependence, and no check can show it: "
+        "Clumped counts scatter more than Poisson ones, which mimics density dependence, and checks seldom show it: "
         "if that is likely, use --observation negative-binomial (observation= in Python)."
     ) * (observation == "poisson")
 

@@ -102,7 +102,7 @@ def test_a_growth_curve_needs_a_plateau_of_two_steps():
     assert "growth_curve" in ecofit.fit_growth([*rise, 99, 100]).flags
 
 
-def test_error_that_no_check_can_show_is_always_named():
+def test_error_that_checks_seldom_show_is_always_named():
     counts = pd.DataFrame({"time": range(len(CYCLE)), "abundance": CYCLE})
     for fit in (ecofit.fit_growth, ecofit.fit_growth_many, ecofit.compare_growth):
         assert "taken as exact" in " ".join(repr(fit(counts)).split())
