@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import counted, listed
+from ecofit.core.text import counted, fixed, listed
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL
 from ecofit.report.style import INK, MODEL_LINES
@@ -53,6 +53,17 @@ def _lines(results: Mapping[str, Mapping[str, Any]]) -> Iterator[tuple[Any, ...]
     if production := results.get("production"):
         exponent = limits(production["pooled_over_sets"]["field sets"], "exponent")
         yield "Across ecosystems", "Production's exponent, less 1", *np.subtract(exponent, 1)
+
+
+def overall_answer(table: pd.DataFrame) -> str:
+    """Whether the lines of ``evidence`` leave any θ that suits them all."""
+    if table.empty:
+        return ""
+    lower, upper = table["lower"].max(), table["upper"].min()
+    if lower <= upper:
+        return f"Every line of evidence allows a shape θ from {fixed(lower)} to {fixed(upper)}."
+    low, high = map(fixed, table["theta"].agg(["min", "max"]))
+    return f"No one shape of growth suits all the evidence: its {len(table)} estimates of θ run from {low} to {high}."
 
 
 def add_evidence(report: Document, results: Mapping[str, Mapping[str, Any]]) -> None:

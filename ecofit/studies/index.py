@@ -9,7 +9,7 @@ from typing import Any
 from ecofit.report.document import Document
 from ecofit.report.folder import write_index
 from ecofit.studies import STUDIES
-from ecofit.studies.evidence import add_evidence
+from ecofit.studies.evidence import add_evidence, evidence, overall_answer
 from ecofit.studies.runner import QUICK_NOTICE, SUMMARY_SCHEMA, versions
 from ecofit.studies.wording import HATTON, TWO_KINDS, claims_table
 
@@ -25,12 +25,13 @@ def publish_index(
     )
     if quick:
         page.caution(QUICK_NOTICE)
+    results = {study: summary["results"] for study, summary in summaries.items()}
     page.finding(
-        TWO_KINDS,
-        f"The shape θ measures this: it is 1 for logistic growth, and −1/4 for the sublinear growth of {HATTON}. The "
-        "figure has every estimate of θ, and each study's answer follows. All the numbers are ecofit's own.",
+        overall_answer(evidence(results)),
+        f"{TWO_KINDS} The shape θ is 1 for the first, and −1/4 for the second as {HATTON} have it.",
+        "Each study's own answer follows the figure.",
     )
-    add_evidence(page, {study: summary["results"] for study, summary in summaries.items()})
+    add_evidence(page, results)
     for study, message in failures.items():
         page.caution(
             f"The study {study} failed, so it is not listed, and any report in its folder is older. {message}"

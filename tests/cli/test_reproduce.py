@@ -1,11 +1,13 @@
 import importlib
 import json
 
+import pandas as pd
 import pytest
 
 from ecofit.report.document import Document
 from ecofit.studies import STUDIES
 from ecofit.studies.base import Claim, Outcome
+from ecofit.studies.evidence import overall_answer
 
 
 @pytest.fixture
@@ -54,6 +56,12 @@ def test_studies_run_side_by_side_before_the_one_that_reads_them(cli, small_stud
     assert "Running production and sibly." in ran.err
     assert "1 of 3 studies failed: production" in ran.err
     assert read == ["sibly"]
+
+
+def test_the_index_says_whether_one_shape_suits_all_the_evidence():
+    table = pd.DataFrame({"theta": [0, 1, 2], "lower": [-1, 0.25, 1.5], "upper": [0.5, 2, 3]})
+    assert overall_answer(table[:2]).endswith("allows a shape θ from 0.25 to 0.50.")
+    assert overall_answer(table).startswith("No one shape")
 
 
 def test_the_index_does_not_replace_a_users_readme(cli, small_studies, tmp_path):

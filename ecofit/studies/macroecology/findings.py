@@ -34,7 +34,7 @@ def finding(analysis: Analysis) -> list[str]:
         f"{count[NEITHER]} neither fits. The comparisons are not independent and not equally strong, so their count "
         "is no vote.",
         "Both sides are built to match production against biomass, size against density and the size spectrum, so "
-        "those earn neither any credit.",
+        "neither earns credit for those.",
     ]
 
 

@@ -75,7 +75,7 @@ class Analysis:
 
 
 def effort(settings: Settings) -> dict[str, int]:
-    return {"draws": 200, "replicates": 200} if settings.quick else {"draws": 1000, "replicates": 4000}
+    return {"draws": 200, "replicates": 200} if settings.quick else {"draws": 2000, "replicates": 4000}
 
 
 def analyse(tables: Tables, settings: Settings, begin: Callable[[str], None]) -> Analysis:

@@ -29,8 +29,10 @@ def draw_forest(ax: Axes, analysis: Analysis, kinds: Sequence[str]) -> None:
     for name, entry in by_set[by_set["kind"].isin(kinds)].iterrows():
         note = ", totals" * (entry["kind"] == sets.TOTALS)
         rows.append((f"{entry['title']}{note} ({entry['n']:,})", entry, True))
+        # The streams are known only by codes.
+        noun = "stream " * (name == sets.HENGILL)
         rows += [
-            (f"{row['group']} ({row['n']})", row, False)
+            (f"{noun}{row['group']} ({row['n']})", row, False)
             for _, row in by_group[by_group["set"] == name].iterrows()
         ]
     rows.append(("", pd.Series(np.nan, _LIMITS), False))

@@ -204,7 +204,7 @@ def flows_verdict(analysis: Analysis) -> str:
         f"{fixed(sublinear['median'])}. The logistic is wrongly rejected in "
         f"{percent(exact['excludes_logistic'])} and {percent(rough['excludes_logistic'])} of those logistic series. "
         + (
-            f"The interval for the data's median ends {number(gap, 1)} below the lowest logistic limit."
+            f"The interval for the data's median ends {number(gap, 1)} below the least that those could score."
             if gap > 0
             else "The interval for the data's median does not lie clearly below those scores, so it is no "
             "evidence against logistic growth in continuous time."

@@ -73,7 +73,7 @@ def _finding(diversity: Diversity) -> list[str]:
 
 def _details(diversity: Diversity) -> list[str]:
     return [
-        f"Those figures are for interactions with mean μ = {MU} and SD σ = {SIGMA}. Neither this study nor that of "
+        f"The figures above are for interactions with mean μ = {MU} and SD σ = {SIGMA}. Neither this study nor that of "
         "thresholds says which kind of growth real populations have.",
         f"The authors' archived table puts the logistic half-way point at {diversity.archived_halfway:.0f} "
         f"species. We get {diversity.halfway('early_stop').text()} if we stop each run early and so count "
