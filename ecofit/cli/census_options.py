@@ -111,7 +111,7 @@ def chosen_counts(
     table: "pd.DataFrame", models: "list[GrowthModel]", label: str | None, **reading: Any
 ) -> Any:
     """The ``Census`` asked for, or the only one; or else all the ``Censuses``. Either holds the models' columns."""
-    from ecofit.core.checks import did_you_mean
+    from ecofit.core.checks import find_label
     from ecofit.fit.growth.model.inputs import read_for
     from ecofit.load.census.reading import usable_census
 
@@ -120,7 +120,4 @@ def chosen_counts(
     if label is None:
         return usable_census(censuses, 0) if len(censuses) == 1 else censuses
     labels = [str(known) for known in censuses.labels["series"]]
-    if label not in labels:
-        hint = did_you_mean(label, labels[:5000]) or f" The first is {labels[0]!r}."
-        raise InputError(f"There is no series {label!r}.{hint}")
-    return usable_census(censuses, labels.index(label))
+    return usable_census(censuses, find_label(label, labels))

@@ -58,7 +58,7 @@ def map_chunks(
     threads
         Whether the function releases the GIL, so that local workers can be threads.
     """
-    workers = _resolve(workers)
+    workers = resolve_workers(workers)
     kept = None if checkpoint is None else Checkpoints(checkpoint, function)
     paths = [kept.path(task) for task in tasks] if kept else []
     results: list[Any] = [kept.read(path) for path in paths] if kept else [NOT_KEPT] * len(tasks)
@@ -75,7 +75,8 @@ def map_chunks(
     return results
 
 
-def _resolve(workers: Workers) -> Workers:
+def resolve_workers(workers: Workers) -> Workers:
+    """A count, a cluster, or None for every core."""
     if workers is None:
         workers = os.environ.get("ECOFIT_WORKERS") or None
     if isinstance(workers, str) and ":" not in workers:

@@ -18,6 +18,7 @@ def _words(text: str) -> frozenset[str]:
 # Names are compared without their spaces, so many are written without.
 YEAR_NAMES = sorted(_words("year yr years sampleyear surveyyear censusyear jahr année año ano"))
 DATE_NAMES = ["date", "datum", "fecha", "census date", "survey date", "sample date", "event date"]
+CALENDAR_NAMES = ["time", *YEAR_NAMES, *DATE_NAMES, "month"]
 DAY_OF_YEAR_NAMES = ["day of year", "doy", "yday", "julian day", "julian", "day"]
 
 # In order of preference; a tie within one entry is the user's to settle.

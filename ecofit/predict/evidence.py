@@ -21,10 +21,10 @@ from ecofit.core.columns import (
 )
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
-from ecofit.fit.sad.communities import TIME_NAMES, Communities, of_plots, rows_as_species
+from ecofit.fit.sad.communities import Communities, of_plots, rows_as_species
 from ecofit.fit.scaling.taylor import FEWEST_CLUSTERS
 from ecofit.load.column_layout import Layout, community_layout, lists_species
-from ecofit.load.column_names import PLOT_NAMES, QUANTITY_NAMES
+from ecofit.load.column_names import CALENDAR_NAMES, PLOT_NAMES, QUANTITY_NAMES
 from ecofit.load.column_roles import find_species, species_claim, species_labels
 from ecofit.load.community_table import CommunityTable, read_community
 
@@ -147,7 +147,7 @@ class Evidence:
         return community_layout(self.data, layout=self.layout, **columns)
 
     def _places(self) -> list[Any]:
-        times = find_columns(self.data, self.time) or columns_named(self.data, TIME_NAMES)
+        times = find_columns(self.data, self.time) or columns_named(self.data, CALENDAR_NAMES)
         return self.plot_columns + times
 
     @cached_property

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import joblib
 
-from ecofit.core.parallel import map_chunks
+from ecofit.core.parallel import map_chunks, resolve_workers
 from ecofit.errors import EcofitError
 from ecofit.studies import STUDIES
 from ecofit.studies.runner import reproduce
@@ -21,10 +20,10 @@ def reproduce_several(
     studies: Sequence[str], workers: str | None, announce: Callable[[Sequence[str]], None], **options: Any
 ) -> Iterator[tuple[str, dict[str, Any] | str]]:
     """Each study with its summary, or with its error message. Those whose results another reads come before it."""
-    local = workers or os.environ.get("ECOFIT_WORKERS") or str(joblib.cpu_count())
+    local = resolve_workers(workers) or joblib.cpu_count()
     together = [study for study in _SIDE_BY_SIDE if study in studies]
     # A cluster's workers, named by an address, may have neither the data nor the folder.
-    if len(together) < 2 or local == "1" or ":" in local:
+    if len(together) < 2 or local == 1 or not isinstance(local, int):
         together = []
     else:
         announce(together)

@@ -24,11 +24,9 @@ from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.sad.models import Floats
 from ecofit.load.column_layout import community_layout, lists_species
-from ecofit.load.column_names import PLOT_NAMES
+from ecofit.load.column_names import CALENDAR_NAMES, PLOT_NAMES
 from ecofit.load.community_table import CommunityTable, read_community
 from ecofit.load.table.given import TableColumn
-
-TIME_NAMES = ["time", "year", "date", "month"]
 
 
 @dataclass(frozen=True)
@@ -123,7 +121,9 @@ def rows_as_species(data: pd.DataFrame, name: Hashable, groups: list[Hashable]) 
     parts = np.split(values[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
     apart = f"; communities are told apart by {column_list(groups)}" * bool(groups)
     note = f"Abundance is {str(name)!r}, and each row is taken as one species{apart}."
-    times = [one for one in columns_named(data, TIME_NAMES) if one not in groups and data[one].nunique() > 1]
+    times = [
+        one for one in columns_named(data, CALENDAR_NAMES) if one not in groups and data[one].nunique() > 1
+    ]
     message = f"The rows differ in {column_list(times)} and name no species, so they may be one population over time."
     return Communities(keys, parts, (note,), (Flag("rows_may_be_times", message),) * bool(times))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecofit.core.checks import did_you_mean
+from ecofit.core.checks import find_label
 from ecofit.core.columns import Columns, as_series, check_table, numeric_values
 from ecofit.errors import InputError
 from ecofit.load.census.assembly import assemble
@@ -119,11 +119,7 @@ def usable_census(censuses: Censuses, position: int) -> Census:
 
 
 def census_named(censuses: Censuses, label: Hashable) -> Census:
-    labels = censuses.labels["series"].tolist()
-    if label not in labels:
-        hint = did_you_mean(label, labels[:5000])
-        raise InputError(f"There is no series {label!r}.{hint} The labels are in table['series'].")
-    return usable_census(censuses, labels.index(label))
+    return usable_census(censuses, find_label(label, censuses.labels["series"].tolist()))
 
 
 def _from_values(abundance: Any, time: Any, standard_error: Any) -> LongTable:

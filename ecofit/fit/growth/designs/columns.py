@@ -96,7 +96,7 @@ def fit_each(
     """``fit`` of each series' rows, with these ``options``."""
     codes, labels = group_rows(check_table(data), series)
     warn_of_lookalike_labels(data, find_columns(data, series))
-    tasks = [(fit.__name__, rows, options) for _, rows in data.groupby(codes)]
+    tasks = [(fit, rows, options) for _, rows in data.groupby(codes)]
     found = map_chunks(_fit_or_reason, tasks, label="Fitting", **batch)
     fits = {
         label: own for label, own in zip(labels["series"], found, strict=True) if not isinstance(own, str)
@@ -128,10 +128,10 @@ def fit_each(
     )
 
 
-def _fit_or_reason(function: str, rows: pd.DataFrame, options: dict[str, Any]) -> DesignFit | str:
-    import ecofit
-
+def _fit_or_reason(
+    fit: Callable[..., DesignFit], rows: pd.DataFrame, options: dict[str, Any]
+) -> DesignFit | str:
     try:
-        return getattr(ecofit, function)(rows, **options)  # type: ignore[no-any-return]
+        return fit(rows, **options)
     except (InputError, ConvergenceError) as error:
         return str(error)

@@ -20,11 +20,10 @@ from ecofit.fit.growth.designs import findings
 from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.results.comparison import CLOSE_AICC, akaike_weights
-from ecofit.fit.growth.results.shared import HoldsModel, intervals_as_text
+from ecofit.fit.growth.results.shared import MOST_SHOWN, HoldsModel, intervals_as_text
 from ecofit.results import Fit, FitTable, Result, flat_parameters
 
 RIVALS = ("theta-logistic", "logistic", "gompertz", "sublinear")
-_MOST_SHOWN = 1000
 _BOUND_WORDS = {"lower": "from", "upper": "up to"}
 
 
@@ -274,7 +273,7 @@ class DesignFits(HoldsModel, FitTable):
     def _summary(self) -> Summary:
         table = self.table
         fitted, failed = table["status"] == "ok", table[table["status"] == "failed"]
-        shown = table[["series", "n"]].join(intervals_as_text(table.head(_MOST_SHOWN), self._leading))
+        shown = table[["series", "n"]].join(intervals_as_text(table.head(MOST_SHOWN), self._leading))
         kind = "flow" if self._model._is_continuous else "map"
         parts = [
             " ".join(self.notes),

@@ -21,7 +21,7 @@ from ecofit.load.census.reading import census_named
 from ecofit.load.census.records import Census, Censuses, Floats
 
 LIMIT_ENDS = ("", "_lower", "_upper")
-_MOST_SHOWN = 1000
+MOST_SHOWN = 1000
 
 
 class HoldsModel:
@@ -95,7 +95,7 @@ class ManySeries(HoldsModel):
         """``method`` follows the number of series fitted, and ``shown`` replaces the intervals."""
         table = vars(self)["table"]
         failed = table["status"] != "ok"
-        shown = table[["series", "n", "step"]].join(self._intervals(_MOST_SHOWN) if shown is None else shown)
+        shown = table[["series", "n", "step"]].join(self._intervals(MOST_SHOWN) if shown is None else shown)
         parts = [
             " ".join([*vars(self)["notes"], describe_model(self._model)]).strip(),
             f"{(~failed).sum():,} of {len(table):,} series fitted{method}",

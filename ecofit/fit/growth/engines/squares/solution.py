@@ -17,7 +17,6 @@ from ecofit.load.census.records import Floats
 
 # Rounds of descent, the share of the sum of squares worth gaining, and the share of each set's starts that go on.
 _STAGES = ((6, 1e-4, 0.5), (14, 1e-5, 0.0))
-_STEEP = 2.0
 
 
 class Solution:
@@ -131,27 +130,19 @@ class Solution:
             self.known = np.concatenate([self.known, found.position])
         self.best = Descent(*(part[order[0], sets] for part in found))
         if problem.model.law == "theta-logistic" and "theta" in problem.scales:
-            # A steep curve may fit better still with a sharp corner, over a ridge or at the end of a long one.
+            # A curve may fit better still with a sharp corner, over a ridge or at the end of a long one.
             cornered = problem.bounds.copy()
             cornered[0, :, 0] = cornered[1, :, 0]
-            self._improve(self.values["theta"] > _STEEP, cornered, 10, 1e-5)
-        self._improve(sets >= 0, problem.bounds, 300, 1e-10)
+            self._improve(cornered, 10, 1e-5)
+        self._improve(problem.bounds, 300, 1e-10)
         self.known = np.concatenate([self.known, self.best.position[None]])
 
-    def _improve(self, chosen: Any, bounds: Floats, rounds: int, tolerance: float) -> None:
-        """Descend again from the best fit of these data sets."""
-        problem, sets = self.problem, np.flatnonzero(chosen)
-        found = descend(
-            lambda position, rows: problem.residuals(position, sets[rows]),
-            self.best.position[sets],
-            bounds[:, sets],
-            len(problem.scatter.used),
-            rounds=rounds,
-            tolerance=tolerance,
-        )
-        better = found.squares <= self.best.squares[sets] * (1 + 1e-12)
-        for whole, part in zip(self.best, found, strict=True):
-            whole[sets[better]] = part[better]
+    def _improve(self, bounds: Floats, rounds: int, tolerance: float) -> None:
+        """Descend again from each best fit."""
+        found = self._descend(self.best.position[None], bounds[:, None], rounds, tolerance)
+        better = found.squares[0] <= self.best.squares * (1 + 1e-12)
+        for whole, (part,) in zip(self.best, found, strict=True):
+            whole[better] = part[better]
 
     def _descend(self, starts: Floats, bounds: Floats, rounds: int, tolerance: float) -> Descent:
         """From starts that are (point, data set)."""
