@@ -297,3 +297,11 @@ def test_inspect_says_what_is_left_out_and_what_suits(cli, tmp_path):
     shown = " ".join(cli("inspect", tmp_path / "a.csv").out.split())
     assert "Left out by default: 1 missing value, 1 zero. Not used: 'observer'." in shown
     assert ("ecofit fit growth" in shown, "ecofit fit sad" in shown) == (True, False)
+
+
+def test_labels_that_are_not_used_to_tell_series_apart_are_named():
+    counts = [20, 25, 31, 28, 33, 30, 27, 32, 29, 35, 31, 26]
+    table = pd.DataFrame(
+        {"critter": ["vole"] * 6 + ["stoat"] * 6, "year": range(1990, 2002), "count": counts}
+    )
+    assert "differ in 'critter'" in " ".join(repr(ecofit.fit_growth(table)).split())

@@ -23,7 +23,7 @@ from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import Times, bare_time_label, read_times
 from ecofit.load.column_roles import is_time_index, separating, usual_time, warn_of_lookalike_labels
-from ecofit.load.columns.census_layout import census_layout
+from ecofit.load.columns.census_layout import census_layout, unused_labels
 from ecofit.load.columns.contents import column_of
 from ecofit.load.columns.layout import TIMES, Layout
 
@@ -87,6 +87,11 @@ def arrange(
     times = read_times([get_column(data, name) for name in layout.time], f"column {column_list(layout.time)}")
     note = f"{layout.opening}Time is {column_list(layout.time)}; abundance is {column_list(counts)}"
     note += f"; series are told apart by {column_list(by)}." if by else f".{order_note}"
+    if series is None and (unused := unused_labels(layout)):
+        note += (
+            f" The rows differ in {column_list(unused)}, but were taken as one population; if they are several, "
+            "say so with --by (series= in Python)."
+        )
     if layout.source.abundance:
         note += " It lists no absences, so a year in which a species was not found is a gap and not a zero."
     if len(counts) > 1:

@@ -149,6 +149,13 @@ def _names_groups(data: pd.DataFrame, name: Hashable, *, latin: bool = False) ->
     return bool(named and (not latin or is_latin(column.unique())))
 
 
+def unused_labels(layout: Layout) -> Names:
+    """Columns of recurring labels within a lone series: observers, say, or species with no years in common."""
+    data = layout.data
+    others = [] if layout.by else without(data.columns, layout.time + layout.values)
+    return [name for name in others if _names_groups(data, name) and distinct(data, [name]) > 1]
+
+
 def _telling_apart(data: pd.DataFrame, time: Names, counts: Names) -> Names:
     """The one text column, if there is just one, under which no time repeats and every label recurs."""
     texts = [name for name in without(data.columns, time + counts) if _names_groups(data, name)]
