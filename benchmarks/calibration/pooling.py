@@ -60,14 +60,14 @@ EXACT = partial(POOL, observation_error=False)
 CASES = [
     case("discrete", NO_FAULT, 40),
     case("continuous", NO_FAULT, 40),
-    case("continuous", NO_FAULT, 40, share=0),
+    case("continuous", NO_FAULT, 100, share=0),
     Case(
         "`pool_growth`, discrete",
         "exact counts from 30 sources that share weather",
         shared_weather,
         EXACT,
         True,
-        60,
+        40,
     ),
     Case(
         "`pool_growth`, discrete",
