@@ -23,7 +23,7 @@ from ecofit.studies.growth_shape.sets import Set, entry
 LIMITS = ["theta", "theta_lower", "theta_upper"]
 RECOMBINED = 100
 # Under each truth, a kind is copied at least so many times, and until it has so many simulated studies.
-_FEWEST_COPIES, _FEWEST_STUDIES = 3, 24
+_FEWEST_COPIES, _FEWEST_STUDIES = 3, 18
 _QUICK_STUDIES = ("Gause 1931", "Zwietering 1994", "Streibig", "Jura peregrines", "Garrod 1967")
 _QUICK_CHOICES = (Choice(), Choice(lag="cut"), Choice(prior_width=2))
 
