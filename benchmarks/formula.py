@@ -8,7 +8,7 @@ import numpy as np
 from timing import best_time, print_ratio
 
 import ecofit
-from ecofit.fit.growth.likelihoods.axes import law_axis
+from ecofit.fit.growth.likelihoods.coordinates import law_axis
 from ecofit.fit.growth.likelihoods.regression import Regression, _best_guesses
 
 LAWS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 import ecofit
 from ecofit.fit.growth.engines.maximum.scan import rss_factor
-from ecofit.fit.growth.futures.power.studies import profile_ratios
+from ecofit.fit.growth.futures.power.simulated_studies import profile_ratios
 from ecofit.fit.growth.likelihoods.regression import Regression
 from ecofit.fit.growth.model.dynamics import Dynamics
 

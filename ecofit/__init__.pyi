@@ -47,7 +47,7 @@ from .fit.growth.futures.projection_result import GrowthProjection as GrowthProj
 from .fit.growth.futures.simulate import simulate_censuses as simulate_censuses
 from .fit.growth.model.growth_model import GrowthModel as GrowthModel
 from .fit.growth.results.comparison import GrowthComparison as GrowthComparison
-from .fit.growth.results.exact import GrowthFit as GrowthFit
+from .fit.growth.results.exact_fit import GrowthFit as GrowthFit
 from .fit.growth.results.many import GrowthFits as GrowthFits
 from .fit.growth.results.many import StateSpaceFits as StateSpaceFits
 from .fit.growth.results.state_space import StateSpaceFit as StateSpaceFit
@@ -81,10 +81,10 @@ from .fit.scaling import fit_taylor_many as fit_taylor_many
 from .fit.temporal import TemporalStability as TemporalStability
 from .fit.temporal import temporal_stability as temporal_stability
 from .load.census.records import Census as Census
-from .load.gpdd import gpdd_audit as gpdd_audit
-from .load.gpdd import load_gpdd as load_gpdd
-from .load.registry import list_datasets as list_datasets
-from .load.registry import load_dataset as load_dataset
+from .load.public.gpdd import gpdd_audit as gpdd_audit
+from .load.public.gpdd import load_gpdd as load_gpdd
+from .load.public.registry import list_datasets as list_datasets
+from .load.public.registry import load_dataset as load_dataset
 from .load.table import read_table as read_table
 from .predict import Scorecard as Scorecard
 from .predict import compare_forecasts as compare_forecasts

@@ -21,9 +21,9 @@ from ecofit.errors import DataWarning, EcofitError, InputError
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.reading import arrange_with_step
 from ecofit.load.census.seasons import SEVERAL_VISITS
-from ecofit.load.column_layout import as_list, community_layout, lists_species
-from ecofit.load.column_roles import Reading, UndecidedError, find_abundance, find_quantity, species_claim
-from ecofit.load.community_table import read_community
+from ecofit.load.columns.community_layout import as_list, community_layout, lists_species
+from ecofit.load.columns.roles import Reading, UndecidedError, find_abundance, find_quantity, species_claim
+from ecofit.load.community.table import read_community
 from ecofit.load.curves.reading import read_curves
 
 _MOST_COLUMNS = 25

@@ -23,10 +23,10 @@ from ecofit.core.flags import Flag
 from ecofit.errors import InputError
 from ecofit.fit.sad.communities import Communities, of_plots, rows_as_species
 from ecofit.fit.scaling.taylor import FEWEST_CLUSTERS
-from ecofit.load.column_layout import Layout, community_layout, lists_species
-from ecofit.load.column_names import CALENDAR_NAMES, PLOT_NAMES, QUANTITY_NAMES
-from ecofit.load.column_roles import find_species, species_claim, species_labels
-from ecofit.load.community_table import CommunityTable, read_community
+from ecofit.load.columns.community_layout import Layout, community_layout, lists_species
+from ecofit.load.columns.names import CALENDAR_NAMES, PLOT_NAMES, QUANTITY_NAMES
+from ecofit.load.columns.roles import find_species, species_claim, species_labels
+from ecofit.load.community.table import CommunityTable, read_community
 
 _FEWEST_SAMPLES = 3
 

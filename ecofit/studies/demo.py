@@ -12,7 +12,7 @@ import pandas as pd
 from ecofit.core.text import fixed, listed
 from ecofit.errors import DataUnavailableError
 from ecofit.fit.growth.futures.simulate import simulate_censuses
-from ecofit.load.fetch import fetch_dataset
+from ecofit.load.public.fetch import fetch_dataset
 from ecofit.report.document import Document
 from ecofit.report.folder import check_report_folder
 from ecofit.studies import sibly

@@ -17,7 +17,7 @@ from ecofit.core.checks import check_choice, check_count
 from ecofit.core.codec import plain
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
-from ecofit.load.registry import get_dataset
+from ecofit.load.public.registry import get_dataset
 from ecofit.report.document import Block
 from ecofit.report.folder import check_report_folder, write_report_folder
 from ecofit.studies import STUDIES

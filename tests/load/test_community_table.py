@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecofit import DataWarning, InputError
-from ecofit.load.community_table import read_community
+from ecofit.load.community.table import read_community
 
 EXPECTED = [[1, 3], [2, 0], [3, 4], [5, 0], [0, 6]]
 

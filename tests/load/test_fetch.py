@@ -13,8 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 import ecofit
-from ecofit.load.fetch import fetch_file
-from ecofit.load.registry import DataFile, datasets
+from ecofit.load.public.fetch import fetch_file
+from ecofit.load.public.registry import DataFile, datasets
 
 CONTENT = b"year,count\n" + b"2001,12\n" * 50_000
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -75,7 +75,7 @@ def server(cache, monkeypatch):
         running.requests, running.both_arrived, running.released = [], threading.Barrier(2), threading.Event()
         running.faults, running.pauses = [], []
         clock = SimpleNamespace(monotonic=time.monotonic, sleep=running.pauses.append)
-        monkeypatch.setattr("ecofit.load.download.time", clock)
+        monkeypatch.setattr("ecofit.load.public.download.time", clock)
         running.file = lambda route, scheme="http": DataFile(
             "set/counts.csv", f"{scheme}://127.0.0.1:{running.server_port}/{route}", SHA256
         )
@@ -194,7 +194,7 @@ def test_a_read_only_cache_names_the_variable_that_moves_it(server, cache):
 
 def test_two_processes_can_fetch_at_once(server, cache):
     script = (
-        "from ecofit.load.fetch import fetch_file; from ecofit.load.registry import DataFile; "
+        "from ecofit.load.public.fetch import fetch_file; from ecofit.load.public.registry import DataFile; "
         f"print(fetch_file({server.file('together')!r}).stat().st_size)"
     )
     both = [subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) for _ in range(2)]

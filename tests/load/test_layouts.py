@@ -14,7 +14,7 @@ import ecofit
 from ecofit import InputError
 from ecofit.fit.sad.communities import one_community
 from ecofit.load.census.reading import read_censuses
-from ecofit.load.community_table import read_community
+from ecofit.load.community.table import read_community
 
 pytestmark = pytest.mark.filterwarnings("error::ecofit.DataWarning")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ecofit
-from ecofit.load.production.summaries import annual_totals, cluster_means, model_totals
+from ecofit.load.public.production.summaries import annual_totals, cluster_means, model_totals
 
 SETS = {
     "stands": "michaletz-forests",

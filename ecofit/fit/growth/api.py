@@ -12,15 +12,15 @@ from ecofit.core.columns import Columns
 from ecofit.core.files import PathLike
 from ecofit.core.parallel import Workers
 from ecofit.errors import InputError
-from ecofit.fit.growth.likelihoods.steps import check_counting, chosen_start
+from ecofit.fit.growth.likelihoods.time_steps import check_counting, chosen_start
 from ecofit.fit.growth.model.growth_model import GrowthModel, as_model
 from ecofit.fit.growth.model.inputs import read_for
 from ecofit.fit.growth.results.comparison import GrowthComparison, compare_census, rivals_of
-from ecofit.fit.growth.results.exact import GrowthFit, fit_exact
+from ecofit.fit.growth.results.exact_fit import GrowthFit, fit_exact
 from ecofit.fit.growth.results.many import GrowthFits, StateSpaceFits, fit_censuses
-from ecofit.fit.growth.results.shared import naming_the_series
+from ecofit.fit.growth.results.model_and_rows import naming_the_series
 from ecofit.fit.growth.results.state_space import StateSpaceFit, fit_state_space
-from ecofit.load.table.given import takes_table
+from ecofit.load.arguments import takes_table
 
 
 @overload

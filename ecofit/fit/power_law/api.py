@@ -23,8 +23,8 @@ from ecofit.fit.power_law.regression import Groups
 from ecofit.fit.power_law.results import PowerLawFit, PowerLawFits, data_fields
 from ecofit.fit.power_law.rivals import with_contests
 from ecofit.fit.power_law.wording import METHODS
-from ecofit.load.column_roles import warn_of_lookalike_labels
-from ecofit.load.table.given import with_index_columns
+from ecofit.load.arguments import with_index_columns
+from ecofit.load.columns.roles import warn_of_lookalike_labels
 from ecofit.results import parameter_table
 
 AGAINST = (0.75, 1.0)

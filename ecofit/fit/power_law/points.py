@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ecofit.core.checks import check_choice
 from ecofit.core.columns import as_series, get_column, numeric_values, row_name
 from ecofit.errors import InputError
-from ecofit.load.column_roles import warn_of_lookalike_labels
-from ecofit.load.table.given import SAY_IT_IS_LOGGED, check_pairing, warn_of_logged_names
+from ecofit.load.arguments import SAY_IT_IS_LOGGED, check_pairing, warn_of_logged_names
+from ecofit.load.columns.roles import warn_of_lookalike_labels
 
 Floats: TypeAlias = NDArray[np.float64]
 Codes: TypeAlias = NDArray[np.intp]

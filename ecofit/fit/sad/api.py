@@ -21,7 +21,7 @@ from ecofit.fit.sad.goodness import bootstrap_p_value, bootstrap_tasks, simulate
 from ecofit.fit.sad.models import CONTINUOUS, COUNTS, MODELS, Floats, Sample
 from ecofit.fit.sad.results import SadComparison, SadFit, SadFits
 from ecofit.fit.sad.tables import octave_table, rank_table
-from ecofit.load.table.given import takes_table
+from ecofit.load.arguments import takes_table
 from ecofit.results import flat_parameters, parameter_table
 
 _COMMUNITIES_A_TASK = 10

@@ -23,10 +23,10 @@ from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
 from ecofit.fit.sad.models import Floats
-from ecofit.load.column_layout import community_layout, lists_species
-from ecofit.load.column_names import CALENDAR_NAMES, PLOT_NAMES
-from ecofit.load.community_table import CommunityTable, read_community
-from ecofit.load.table.given import TableColumn
+from ecofit.load.arguments import TableColumn
+from ecofit.load.columns.community_layout import community_layout, lists_species
+from ecofit.load.columns.names import CALENDAR_NAMES, PLOT_NAMES
+from ecofit.load.community.table import CommunityTable, read_community
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from ecofit.fit.scaling.taylor_series import (
     numeric_labels,
     split_table,
 )
-from ecofit.load.community_table import CommunityTable, read_community
+from ecofit.load.community.table import CommunityTable, read_community
 
 _FEWEST_SAMPLES = 3
 _SHORT = 10

@@ -15,9 +15,9 @@ from ecofit.core.columns import Columns, column_list, columns_named, find_column
 from ecofit.errors import InputError
 from ecofit.fit.power_law.points import Codes, Floats
 from ecofit.fit.scaling.batch import members
-from ecofit.load.column_names import PLOT_NAMES
-from ecofit.load.column_roles import species_claim, species_labels
-from ecofit.load.community_table import CommunityTable
+from ecofit.load.columns.names import PLOT_NAMES
+from ecofit.load.columns.roles import species_claim, species_labels
+from ecofit.load.community.table import CommunityTable
 
 LARGEST_COUNT = 1e15
 OVER = {

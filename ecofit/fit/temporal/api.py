@@ -21,8 +21,8 @@ from ecofit.fit.temporal.each_plot import SUFFIXES, Options, beyond_chance, desc
 from ecofit.fit.temporal.measures import MEASURES
 from ecofit.fit.temporal.regression import RichnessRegression, regress_on_richness
 from ecofit.fit.temporal.results import TemporalStability
-from ecofit.load.community_table import CommunityTable, PlotRecord, read_community
-from ecofit.load.table.given import with_index_columns
+from ecofit.load.arguments import with_index_columns
+from ecofit.load.community.table import CommunityTable, PlotRecord, read_community
 
 _PLOTS_A_TASK = 50
 _FEWEST_RESAMPLES = 100

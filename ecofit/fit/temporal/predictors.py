@@ -11,7 +11,7 @@ from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import Columns, column_list, find_column, get_column, numeric_column, row_name
 from ecofit.errors import InputError
 from ecofit.fit.temporal.measures import Floats
-from ecofit.load.community_table import CommunityTable
+from ecofit.load.community.table import CommunityTable
 
 
 def as_names(names: Columns | None) -> list[Hashable]:

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from ecofit.core.checks import check_choice
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
-from ecofit.load.census.layout import LongTable
+from ecofit.load.arguments import SAY_IT_IS_LOGGED, warn_of_logged_names
+from ecofit.load.census.long_table import LongTable
 from ecofit.load.census.records import Censuses, Floats, Ints
 from ecofit.load.census.seasons import SEVERAL_VISITS, visits_a_season
 from ecofit.load.census.steps import DAYS_IN, Steps, find_steps, given_step, step_texts
 from ecofit.load.census.times import decimal_years, time_text
-from ecofit.load.column_roles import Reading
-from ecofit.load.table.given import SAY_IT_IS_LOGGED, warn_of_logged_names
+from ecofit.load.columns.roles import Reading
 from ecofit.load.warn import warn
 
 LOG_BASES = {"ln": np.e, "log10": 10.0, "log2": 2.0}

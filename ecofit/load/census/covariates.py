@@ -9,10 +9,10 @@ import pandas as pd
 
 from ecofit.core.columns import Columns, find_column, find_columns, numeric_column
 from ecofit.errors import InputError
-from ecofit.load.census.layout import LongTable
+from ecofit.load.census.long_table import LongTable
 from ecofit.load.census.times import decimal_years
-from ecofit.load.column_names import ANY_ABUNDANCE_NAME
-from ecofit.load.column_roles import usual_time
+from ecofit.load.columns.names import ANY_ABUNDANCE_NAME
+from ecofit.load.columns.roles import usual_time
 
 
 def without_columns(data: pd.DataFrame, names: Sequence[str], **roles: Columns | None) -> pd.DataFrame:

@@ -12,13 +12,13 @@ import pandas as pd
 from ecofit.core.checks import find_label
 from ecofit.core.columns import Columns, as_series, check_table, numeric_values
 from ecofit.errors import InputError
+from ecofit.load.arguments import TableColumn, check_pairing, unless_default, with_index_columns
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.covariates import covariate_table, without_columns
-from ecofit.load.census.layout import LongTable, arrange, numbers_or_logs
+from ecofit.load.census.long_table import LongTable, arrange, numbers_or_logs
 from ecofit.load.census.records import Census, Censuses
 from ecofit.load.census.seasons import gather_visits
 from ecofit.load.census.times import read_times
-from ecofit.load.table.given import TableColumn, check_pairing, unless_default, with_index_columns
 
 # Key in ``DataFrame.attrs`` by which a loader states its time step, so that none is inferred.
 KNOWN_STEP = "time_step"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ecofit.core.text import counted
 from ecofit.errors import InputError
-from ecofit.load.census.layout import LongTable
+from ecofit.load.census.long_table import LongTable
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.steps import DAYS_IN, given_step
 from ecofit.load.census.times import Times

@@ -13,7 +13,7 @@ import pandas as pd
 from ecofit.core.columns import numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
-from ecofit.load.column_names import DATE_NAMES, DAY_OF_YEAR_NAMES, YEAR_NAMES, is_named
+from ecofit.load.columns.names import DATE_NAMES, DAY_OF_YEAR_NAMES, YEAR_NAMES, is_named
 from ecofit.load.table.dates import MONTHS, full_year, looks_like_date, parse_dates, parse_elapsed
 from ecofit.load.warn import warn
 

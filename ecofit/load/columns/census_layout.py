@@ -11,10 +11,10 @@ import pandas as pd
 
 from ecofit.core.columns import Columns, check_table, column_list, columns_named, find_columns
 from ecofit.errors import InputError
-from ecofit.load import column_names as usual
-from ecofit.load import column_roles as roles
+from ecofit.load.arguments import means_every_column
 from ecofit.load.census.times import is_time_label
-from ecofit.load.column_roles import undecided, without
+from ecofit.load.columns import names as usual
+from ecofit.load.columns import roles
 from ecofit.load.columns.contents import (
     column_of,
     distinct,
@@ -31,9 +31,9 @@ from ecofit.load.columns.layout import (
     times_across,
     with_time_index,
 )
+from ecofit.load.columns.roles import undecided, without
 from ecofit.load.columns.sources import LIVING_PLANET, Source, known_source
 from ecofit.load.table.dates import parse_elapsed
-from ecofit.load.table.given import means_every_column
 from ecofit.load.warn import warn
 
 _NUMBER_AS_NAME = re.compile(r"([tTdD])?(\d+(?:\.\d+)?)(?: ?h)?")

@@ -13,9 +13,9 @@ import pandas as pd
 
 from ecofit.core.columns import Columns
 from ecofit.core.flags import Flag
-from ecofit.load import column_roles as roles
 from ecofit.load.census.times import is_time_label
-from ecofit.load.column_roles import undecided, without
+from ecofit.load.columns import roles
+from ecofit.load.columns.roles import undecided, without
 from ecofit.load.columns.sources import Source
 
 LONG, INDIVIDUALS, ROWS, COLUMNS, TIMES = LAYOUTS = (

@@ -11,15 +11,6 @@ from numpy.typing import NDArray
 
 from ecofit.core.columns import column_list
 from ecofit.core.flags import Flag
-from ecofit.load.column_names import (
-    NUMBER_WORDS,
-    TREATMENT_NAMES,
-    is_named,
-    is_plainly_named,
-    kind_of_name,
-    words_of,
-)
-from ecofit.load.column_roles import Reading, numbers_rows, stop, without
 from ecofit.load.columns.contents import (
     MAY_NUMBER,
     NUMBERS,
@@ -31,6 +22,15 @@ from ecofit.load.columns.contents import (
     numbering,
     rough_numbers,
 )
+from ecofit.load.columns.names import (
+    NUMBER_WORDS,
+    TREATMENT_NAMES,
+    is_named,
+    is_plainly_named,
+    kind_of_name,
+    words_of,
+)
+from ecofit.load.columns.roles import Reading, numbers_rows, stop, without
 
 # A plain word or two, other than a higher taxon or the unidentified.
 _NO_TAXON = re.compile(

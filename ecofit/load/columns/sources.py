@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from ecofit.core.columns import bare_name, columns_named
-from ecofit.load.column_names import OTU_NAMES, PLOT_NAMES, words_of
 from ecofit.load.columns.contents import rough_numbers
+from ecofit.load.columns.names import OTU_NAMES, PLOT_NAMES, words_of
 
 
 class Source(NamedTuple):

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.columns import column_list, columns_named, get_column, group_rows, numeric_values
-from ecofit.load.census.layout import header_times
+from ecofit.load.census.long_table import header_times
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import Times, read_times
-from ecofit.load.column_names import PLACE_NAMES
-from ecofit.load.column_roles import of_kind, species_labels, warn_of_lookalike_labels, without
 from ecofit.load.columns.contents import column_of
 from ecofit.load.columns.layout import COLUMNS, INDIVIDUALS, ROWS, TIMES, Layout
+from ecofit.load.columns.names import PLACE_NAMES
+from ecofit.load.columns.roles import of_kind, species_labels, warn_of_lookalike_labels, without
 from ecofit.load.warn import warn
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
-from ecofit.load import column_names as usual
-from ecofit.load.column_names import is_like, is_named
-from ecofit.load.column_roles import undecided
-from ecofit.load.curves.names import are_replicates, is_well
+from ecofit.load.columns import names as usual
+from ecofit.load.columns.names import is_like, is_named
+from ecofit.load.columns.roles import undecided
+from ecofit.load.curves.wells import are_replicates, is_well
 
 _LABEL = f"{usual.REPLICATE}|{usual.TREATMENT}"
 _FEWEST_READINGS = 3

@@ -14,15 +14,15 @@ import pandas as pd
 from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import as_series, check_table, column_list, find_columns
 from ecofit.errors import InputError
+from ecofit.load.arguments import TableColumn, check_pairing, with_index_columns
 from ecofit.load.census.times import elapsed_column
-from ecofit.load.column_names import ELAPSED, is_like
-from ecofit.load.column_roles import is_time_index
+from ecofit.load.columns.names import ELAPSED, is_like
+from ecofit.load.columns.roles import is_time_index
 from ecofit.load.curves.bare_rows import frame_rows
 from ecofit.load.curves.export import Export, find_export, load_readings
 from ecofit.load.curves.instrument_values import column_readings
 from ecofit.load.curves.times import time_columns
 from ecofit.load.table.dates import elapsed_hours
-from ecofit.load.table.given import TableColumn, check_pairing, with_index_columns
 from ecofit.load.table.options import check_options
 
 

@@ -14,10 +14,10 @@ import pandas as pd
 import pyarrow as pa
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import CYCLE, ELAPSED, SUMMARY, TEMPERATURE, is_like
+from ecofit.load.columns.names import CYCLE, ELAPSED, SUMMARY, TEMPERATURE, is_like
 from ecofit.load.curves.bare_rows import cell, file_rows, first_of, title_above
 from ecofit.load.curves.instrument_values import is_mark, parse_readings
-from ecofit.load.curves.names import ROW_LETTERS, is_well, well_key
+from ecofit.load.curves.wells import ROW_LETTERS, is_well, well_key
 from ecofit.load.table.dataframe import build_frame
 from ecofit.load.table.dates import elapsed_hours
 from ecofit.load.table.limits import check_cells

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import REPLICATE, is_like
-from ecofit.load.curves.names import are_replicates, is_well, some
+from ecofit.load.columns.names import REPLICATE, is_like
+from ecofit.load.curves.wells import are_replicates, is_well, some
 
 # More curves than these are taken for replicates only on the user's word.
 _MOST_WELLS, _MOST_REPLICATES = 6, 23

@@ -14,9 +14,9 @@ import pandas as pd
 from ecofit.core.checks import did_you_mean
 from ecofit.core.columns import column_list
 from ecofit.errors import InputError
-from ecofit.load.column_names import BLANK, is_like
+from ecofit.load.columns.names import BLANK, is_like
 from ecofit.load.curves.bare_rows import cell, file_rows, first_of, frame_rows, title_above
-from ecofit.load.curves.names import ROW_LETTERS, some, well_key
+from ecofit.load.curves.wells import ROW_LETTERS, some, well_key
 from ecofit.load.table.missing import is_missing_word
 from ecofit.load.table.options import check_options
 from ecofit.load.table.reading import load_table

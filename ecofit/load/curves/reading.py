@@ -13,17 +13,17 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import Columns, column_list, find_columns, group_rows, row_name
 from ecofit.core.text import counted
 from ecofit.errors import InputError
+from ecofit.load.arguments import SAY_IT_IS_LOGGED, means_every_column, unless_default, warn_of_logged_names
 from ecofit.load.census.assembly import LOG_BASES
-from ecofit.load.column_roles import likely_time, undecided, warn_of_lookalike_labels
+from ecofit.load.columns.roles import likely_time, undecided, warn_of_lookalike_labels
 from ecofit.load.curves.arrangement import group_codes, naming_columns, value_columns
 from ecofit.load.curves.as_table import as_table
 from ecofit.load.curves.instrument_values import column_readings
 from ecofit.load.curves.labels import check_replicates, curve_labels, titles
-from ecofit.load.curves.names import plate_positions, some
 from ecofit.load.curves.plate_map import find_blanks, read_layout, with_layout
 from ecofit.load.curves.records import Curves
 from ecofit.load.curves.times import curve_times, since_start, time_columns, with_date
-from ecofit.load.table.given import SAY_IT_IS_LOGGED, means_every_column, unless_default, warn_of_logged_names
+from ecofit.load.curves.wells import plate_positions, some
 
 
 def read_curves(

@@ -11,8 +11,8 @@ import pandas as pd
 from ecofit.core.columns import column_list, columns_named, get_column, numeric_values, row_name
 from ecofit.errors import InputError
 from ecofit.load.census.times import elapsed_column, read_times
-from ecofit.load.column_names import DATE_NAMES, ELAPSED, is_like, unit_in
-from ecofit.load.column_roles import usual_time
+from ecofit.load.columns.names import DATE_NAMES, ELAPSED, is_like, unit_in
+from ecofit.load.columns.roles import usual_time
 
 
 class CurveTimes(NamedTuple):

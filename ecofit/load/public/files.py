@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
+from ecofit.load.public.fetch import fetch_dataset
 
 
 def only_file(name: str, data_dir: PathLike | None) -> Path:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import ANY_ABUNDANCE_NAME, ANY_LABEL_NAME, ANY_TIME_NAME, is_named
+from ecofit.load.columns.names import ANY_ABUNDANCE_NAME, ANY_LABEL_NAME, ANY_TIME_NAME, is_named
 from ecofit.load.table import missing, numbers
 from ecofit.load.table.dates import looks_like_date, parse_dates
 from ecofit.load.table.options import Options, option

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import USUAL_NAMES, is_named
+from ecofit.load.columns.names import USUAL_NAMES, is_named
 from ecofit.load.table.missing import is_missing_word
 from ecofit.load.table.options import option
 from ecofit.load.table.text_cells import SPACES, STORED_POINT, Row, is_comment, is_value, line_list

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ecofit.errors import InputError
-from ecofit.load.column_roles import usual_time
+from ecofit.load.columns.roles import usual_time
 from ecofit.load.table import limits
 from ecofit.load.table.r_data import read_r_table
 from ecofit.load.table.source import Source, damage_reported

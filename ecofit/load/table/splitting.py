@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ecofit.errors import InputError
-from ecofit.load.column_names import USUAL_NAMES, is_named
+from ecofit.load.columns.names import USUAL_NAMES, is_named
 from ecofit.load.table.options import option
 from ecofit.load.table.text_cells import Row, is_comment, is_value
 

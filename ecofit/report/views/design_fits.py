@@ -9,7 +9,7 @@ from ecofit.core.text import interval, level_text
 from ecofit.errors import InputError
 from ecofit.fit.growth.designs.findings import has_theta
 from ecofit.fit.growth.designs.results import DesignFits
-from ecofit.fit.growth.results.shared import intervals_as_text
+from ecofit.fit.growth.results.model_and_rows import intervals_as_text
 from ecofit.report import design_sections as sections
 from ecofit.report.dispatch import view_of
 from ecofit.report.document import Document

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from ecofit.fit.growth.results.comparison import GrowthComparison
-from ecofit.fit.growth.results.exact import GrowthFit
+from ecofit.fit.growth.results.exact_fit import GrowthFit
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import draw_curve, draw_transitions
 from ecofit.report.views import growth_fit, state_space_fit

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from ecofit.core.text import level_text, listed, number
 from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.results.comparison import GrowthComparison
-from ecofit.fit.growth.results.exact import GrowthFit
+from ecofit.fit.growth.results.exact_fit import GrowthFit
 from ecofit.report import growth_sections as sections
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import draw_counts, draw_profile, time_label

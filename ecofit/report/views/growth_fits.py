@@ -13,7 +13,7 @@ from ecofit.core.text import interval, level_text, number, percent, printable
 from ecofit.fit.growth.flags import GROWTH_FLAGS
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.fit.growth.results.many import GrowthFits, StateSpaceFits
-from ecofit.fit.growth.results.shared import intervals_as_text
+from ecofit.fit.growth.results.model_and_rows import intervals_as_text
 from ecofit.load.census.records import Census
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (

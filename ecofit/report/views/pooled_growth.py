@@ -13,7 +13,7 @@ from ecofit.fit.growth.engines.pooling import grid
 from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES
 from ecofit.fit.growth.engines.pooling.results import PooledGrowthFit, estimate_text, readable_estimates
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
 from ecofit.report.citations import CLARK_2010, HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import THETA_LABEL, mark_thetas

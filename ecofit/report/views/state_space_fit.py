@@ -12,7 +12,7 @@ import ecofit
 from ecofit.core.text import interval, level_text, listed
 from ecofit.fit.growth.engines.maximum.peaks import AGREEMENT
 from ecofit.fit.growth.flags import counting_caveat
-from ecofit.fit.growth.likelihoods.steps import describe_start
+from ecofit.fit.growth.likelihoods.time_steps import describe_start
 from ecofit.fit.growth.results.comparison import CLOSE_AICC, GrowthComparison
 from ecofit.fit.growth.results.state_space import StateSpaceFit
 from ecofit.load.census.records import Census

@@ -11,13 +11,13 @@ import pandas as pd
 from scipy import stats
 
 from ecofit.fit.growth.engines.pooling.estimate import effective_clusters
-from ecofit.fit.growth.engines.pooling.panel import read_panel
-from ecofit.fit.growth.engines.pooling.pool import Pool
 from ecofit.fit.growth.engines.pooling.results import OVERALL
+from ecofit.fit.growth.engines.pooling.selections import Pool
+from ecofit.fit.growth.engines.pooling.usable_series import read_panel
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.results.shared import limit_cells
+from ecofit.fit.growth.results.model_and_rows import limit_cells
 from ecofit.load.census.records import Floats
-from ecofit.load.gpdd import load_gpdd
+from ecofit.load.public.gpdd import load_gpdd
 from ecofit.studies.base import Settings
 from ecofit.studies.density_dependence.experiments import DYNAMICS, LOGISTIC, summarise_runs
 

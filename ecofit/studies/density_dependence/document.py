@@ -8,8 +8,8 @@ import pandas as pd
 
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted, fixed, listed, percent
-from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
 from ecofit.fit.growth.engines.pooling.results import OVERALL, estimate_text
+from ecofit.fit.growth.engines.pooling.selections import POOLING_FLAGS
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.report.citations import CLARK_2010, HATTON_2024, SIBLY_2005
 from ecofit.report.document import Document

@@ -19,7 +19,7 @@ from ecofit.fit.growth.designs.harvest import solve_stock
 from ecofit.fit.growth.engines.maximum.search import Search
 from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, model_steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, model_steps
 from ecofit.load.census.reading import read_census
 from ecofit.load.census.records import Floats
 from ecofit.load.curves.reading import read_curves

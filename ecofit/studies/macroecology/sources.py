@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from ecofit.core.files import PathLike
 from ecofit.fit.sad.estimate import FEW_SPECIES
-from ecofit.load.gpdd import load_gpdd
-from ecofit.load.registry import load_dataset
+from ecofit.load.public.gpdd import load_gpdd
+from ecofit.load.public.registry import load_dataset
 
 # The GPDD's two large surveys with one method at every site. Harvests and whole stocks grow with the area covered.
 BUTTERFLIES, APHIDS = 79, 502

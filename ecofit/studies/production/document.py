@@ -10,7 +10,7 @@ import pandas as pd
 from ecofit.core.text import counted, fixed, interval, listed, percent
 from ecofit.fit.power_law.rivals import MODELS
 from ecofit.fit.power_law.wording import MODEL_NAMES, p_cell
-from ecofit.load.registry import get_dataset
+from ecofit.load.public.registry import get_dataset
 from ecofit.report.citations import HATTON_2024
 from ecofit.report.document import Document
 from ecofit.report.views._power_law_sections import COMPARISON_METHOD, VEHTARI_2017, WARTON_2006

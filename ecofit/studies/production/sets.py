@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.production.summaries import cluster_means, model_totals
-from ecofit.load.production.tidy import UNKNOWN
-from ecofit.load.registry import load_dataset
+from ecofit.load.public.production.summaries import cluster_means, model_totals
+from ecofit.load.public.production.tidy import UNKNOWN
+from ecofit.load.public.registry import load_dataset
 
 FIELD, MODELLED, TOTALS = "field", "modelled", "totals"
 KIND_TITLES = {FIELD: "Field measurements", MODELLED: "Modelled values", TOTALS: "Modelled totals"}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecofit.fit.power_law import PowerLawFit, compare_power_law, fit_power_law
 from ecofit.fit.power_law.rivals import contenders
-from ecofit.load.production.summaries import annual_totals, cluster_means
+from ecofit.load.public.production.summaries import annual_totals, cluster_means
 from ecofit.studies.production import sets
 from ecofit.studies.production.sets import ProductionSet, Tables
 

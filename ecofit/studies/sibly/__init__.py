@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ecofit.load.gpdd import gpdd_audit, load_gpdd
+from ecofit.load.public.gpdd import gpdd_audit, load_gpdd
 from ecofit.studies.base import Outcome, Settings
 from ecofit.studies.sibly import paper
 from ecofit.studies.sibly.analysis import STAGES, analyse, effort, fit_series, medians

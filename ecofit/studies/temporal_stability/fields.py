@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecofit.fit.temporal import TemporalStability, temporal_stability
 from ecofit.fit.temporal.regression import LinearModel
-from ecofit.load.registry import load_dataset
+from ecofit.load.public.registry import load_dataset
 from ecofit.studies.base import Settings
 
 DATASETS = ("cedar-creek-e001", "cedar-creek-e120", "konza")

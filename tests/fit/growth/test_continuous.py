@@ -10,9 +10,9 @@ from scipy import stats
 import ecofit
 from ecofit import GrowthModel
 from ecofit.fit.growth.engines.maximum.climb import Points
-from ecofit.fit.growth.likelihoods.axes import position_of
+from ecofit.fit.growth.likelihoods.coordinates import position_of
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, exact_steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, exact_steps
 from ecofit.fit.growth.likelihoods.transitions import model_transitions
 from ecofit.load.census.reading import read_census
 

@@ -16,8 +16,8 @@ def command(
     data_dir: DataDir = None,
 ) -> None:
     """Download data sets to the cache, unless they are at hand, and check their checksums."""
-    from ecofit.load.fetch import fetch_dataset
-    from ecofit.load.registry import datasets, get_dataset
+    from ecofit.load.public.fetch import fetch_dataset
+    from ecofit.load.public.registry import datasets, get_dataset
 
     failed = []
     for name in [get_dataset(name).name for name in names or datasets()]:

@@ -14,8 +14,8 @@ def command(
     data_dir: DataDir = None,
 ) -> None:
     """List the data sets, with their credit and whether each is at hand."""
-    from ecofit.load.fetch import cache_dir, whereabouts
-    from ecofit.load.registry import datasets
+    from ecofit.load.public.fetch import cache_dir, whereabouts
+    from ecofit.load.public.registry import datasets
 
     for name, entry in datasets().items():
         print(f"{name} [{whereabouts(name, data_dir)}]")

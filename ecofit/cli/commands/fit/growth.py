@@ -69,7 +69,7 @@ def command(
     """Fit a growth model to counts over time: the θ-logistic, another law or a formula."""
     import ecofit
     from ecofit.load.census.records import Censuses
-    from ecofit.load.curves.names import is_well
+    from ecofit.load.curves.wells import is_well
 
     if (bayes and compare) or (bootstrap and (bayes or compare or observation_error)):
         raise InputError(

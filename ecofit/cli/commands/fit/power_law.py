@@ -147,7 +147,7 @@ def _refuse(why: str, **given: bool) -> None:
 
 def _usual_column(table: "pd.DataFrame", option: str) -> Any:
     from ecofit.core.columns import column_list, columns_named
-    from ecofit.load.column_names import QUANTITY_NAMES
+    from ecofit.load.columns.names import QUANTITY_NAMES
 
     quantity, *shorthand = _QUANTITIES[option]
     found = columns_named(table, [*QUANTITY_NAMES[quantity], *shorthand])

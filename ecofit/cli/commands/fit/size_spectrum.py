@@ -60,7 +60,7 @@ def command(
     """
     from ecofit.core.columns import column_list, columns_named, find_columns, get_column
     from ecofit.fit.scaling import fit_size_spectrum, fit_size_spectrum_many
-    from ecofit.load.column_roles import find_abundance, find_quantity
+    from ecofit.load.columns.roles import find_abundance, find_quantity
 
     if not (lower or upper or columns_named(table, [mass])) and mass == "mass":
         lower, upper = (find_quantity(table, role) for role in ("lower", "upper"))

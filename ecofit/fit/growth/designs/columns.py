@@ -26,8 +26,8 @@ from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.batch_flags import FAILED_SERIES, flags_of_batch
 from ecofit.fit.growth.designs.flags import MESSAGES
 from ecofit.fit.growth.designs.results import DesignFit, DesignFits
-from ecofit.load.column_roles import find_role, warn_of_lookalike_labels
-from ecofit.load.table.given import TableColumn, check_pairing, warn_of_logged_names
+from ecofit.load.arguments import TableColumn, check_pairing, warn_of_logged_names
+from ecofit.load.columns.roles import find_role, warn_of_lookalike_labels
 
 
 def gather(given: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -18,7 +18,7 @@ from ecofit.fit.growth.designs.curve_choices import TERMS, CurveOptions, Variant
 from ecofit.fit.growth.designs.curve_screening import blank_of, screen, side_by_side
 from ecofit.fit.growth.designs.flags import MESSAGES
 from ecofit.fit.growth.likelihoods.curve import Readings
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
 from ecofit.load.curves.records import Curves
 
 DERIVED = ("max_rate", "doubling_time", "plateau", "area")

@@ -28,10 +28,10 @@ from ecofit.fit.growth.likelihoods.curve import Curve
 from ecofit.fit.growth.likelihoods.scatter import ERRORS, Scatter
 from ecofit.fit.growth.likelihoods.squares import refuse_additions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
+from ecofit.load.arguments import takes_table
 from ecofit.load.curves.reading import read_curves
 from ecofit.load.curves.records import Curves
-from ecofit.load.table.given import takes_table
 
 Term = str | float | None
 

@@ -26,9 +26,9 @@ from ecofit.fit.growth.likelihoods.density import DensityResponse
 from ecofit.fit.growth.likelihoods.scatter import CountScatter, Scatter
 from ecofit.fit.growth.likelihoods.squares import refuse_additions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values, as_model
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
+from ecofit.load.arguments import takes_table
 from ecofit.load.census.reading import census_table
-from ecofit.load.table.given import takes_table
 
 MOST_BLOCKS, MOST_UNITS = 30, 50_000
 _OTHER_UNITS = ("yield", "recruit", "recruits", "recruitment")

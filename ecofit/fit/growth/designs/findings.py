@@ -16,7 +16,7 @@ from ecofit.fit.growth.engines.squares.allowance import Allowance
 from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.likelihoods.squares import Squares, guesses_like
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
 from ecofit.load.census.records import Floats
 from ecofit.results import parameter_table
 

@@ -23,11 +23,11 @@ from ecofit.fit.growth.likelihoods.harvest import Harvest, is_fisheries_map
 from ecofit.fit.growth.likelihoods.scatter import Scatter
 from ecofit.fit.growth.likelihoods.squares import refuse_additions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
+from ecofit.load.arguments import takes_table
 from ecofit.load.census.reading import census_table
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import decimal_years, read_times
-from ecofit.load.table.given import takes_table
 
 MOST_YEARS = 500
 NO_ASSESSMENT = (

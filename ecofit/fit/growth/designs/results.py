@@ -20,7 +20,7 @@ from ecofit.fit.growth.designs import findings
 from ecofit.fit.growth.engines.squares.solution import Solution
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.results.comparison import CLOSE_AICC, akaike_weights
-from ecofit.fit.growth.results.shared import MOST_SHOWN, HoldsModel, intervals_as_text
+from ecofit.fit.growth.results.model_and_rows import MOST_SHOWN, HoldsModel, intervals_as_text
 from ecofit.results import Fit, FitTable, Result, flat_parameters
 
 RIVALS = ("theta-logistic", "logistic", "gompertz", "sublinear")

@@ -24,7 +24,7 @@ from ecofit.fit.growth.model.fates import equilibrium, live_on
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
 from ecofit.fit.growth.model.inputs import references, usual_inputs
 from ecofit.fit.growth.model.laws import NESTED, OTHER_NAMES, model_label
-from ecofit.fit.growth.results.exact import fit_exact
+from ecofit.fit.growth.results.exact_fit import fit_exact
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Result
 

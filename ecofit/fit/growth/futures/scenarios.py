@@ -23,7 +23,7 @@ from ecofit.fit.growth.futures.conditions import (
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel
 from ecofit.load.census.records import Census, Floats
 from ecofit.load.census.times import decimal_years, read_times
-from ecofit.load.column_roles import finer_time, is_time_index, usual_time
+from ecofit.load.columns.roles import finer_time, is_time_index, usual_time
 
 _WORDS = ("mean", "last", "resample")
 _MOST_SCENARIOS = 8

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting
-from ecofit.fit.growth.likelihoods.steps import Steps
+from ecofit.fit.growth.likelihoods.time_steps import Steps
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats

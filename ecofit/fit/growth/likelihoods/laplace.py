@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting
-from ecofit.fit.growth.likelihoods.steps import Steps
+from ecofit.fit.growth.likelihoods.time_steps import Steps
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
-from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds, law_axis, position_of, values_at
+from ecofit.fit.growth.likelihoods.coordinates import Axis, axis_bounds, law_axis, position_of, values_at
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.load.census.records import Floats
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecofit.errors import InputError
-from ecofit.fit.growth.likelihoods.axes import values_at
+from ecofit.fit.growth.likelihoods.coordinates import values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.likelihoods.scatter import Scatter
 from ecofit.fit.growth.model import flow

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, climb
 from ecofit.fit.growth.engines.maximum.peaks import LONG
-from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of, values_at
+from ecofit.fit.growth.likelihoods.coordinates import axis_bounds, position_of, values_at
 from ecofit.fit.growth.model.theta_line import as_line, equilibrium_of
 from ecofit.load.census.records import Floats
 

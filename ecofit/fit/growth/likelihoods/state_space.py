@@ -8,13 +8,13 @@ import numpy as np
 
 from ecofit.fit.growth.engines.maximum.climb import Points, Surface
 from ecofit.fit.growth.engines.maximum.peaks import LONG
-from ecofit.fit.growth.likelihoods.axes import Axis, values_at
+from ecofit.fit.growth.likelihoods.coordinates import Axis, values_at
 from ecofit.fit.growth.likelihoods.counts_and_start import Counts, Setting, Settled
 from ecofit.fit.growth.likelihoods.grid import Grid
 from ecofit.fit.growth.likelihoods.laplace import Laplace
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.likelihoods.starts import long_shots, overshoots, usual_starts
-from ecofit.fit.growth.likelihoods.steps import Counting, Steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, Steps
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.load.census.records import Floats
 

@@ -17,11 +17,11 @@ from ecofit.core.summary import Summary
 from ecofit.core.text import fixed, listed
 from ecofit.errors import ConvergenceError, InputError
 from ecofit.fit.growth.flags import counting_caveat
-from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
+from ecofit.fit.growth.likelihoods.time_steps import Counting, describe_start
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.laws import NESTED, model_label
-from ecofit.fit.growth.results.exact import fit_exact
+from ecofit.fit.growth.results.exact_fit import fit_exact
 from ecofit.fit.growth.results.state_space import StateSpaceFit, fit_state_space
 from ecofit.load.census.records import Census
 from ecofit.results import Result

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.fit.growth.likelihoods.steps import Counting, Steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, Steps
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values
 from ecofit.fit.growth.results.residuals import doubts_of_residuals

@@ -21,15 +21,15 @@ from ecofit.fit.growth.engines.maximum.exact_solution import highest_loglik
 from ecofit.fit.growth.engines.maximum.scanned_solution import best_lines
 from ecofit.fit.growth.engines.maximum.state_space import highest_flow_loglik
 from ecofit.fit.growth.flags import GROWTH_FLAGS, counting_caveat
-from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
+from ecofit.fit.growth.likelihoods.time_steps import Counting, describe_start
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions, usable_transitions
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import usual_inputs
 from ecofit.fit.growth.model.laws import DEFAULT_K
 from ecofit.fit.growth.results.comparison import akaike_weights, rivals_of
-from ecofit.fit.growth.results.exact import GrowthFit, exact_row, fit_exact
-from ecofit.fit.growth.results.shared import ManySeries, row_by_row
+from ecofit.fit.growth.results.exact_fit import GrowthFit, exact_row, fit_exact
+from ecofit.fit.growth.results.model_and_rows import ManySeries, row_by_row
 from ecofit.fit.growth.results.state_space import StateSpaceFit, fit_state_space, state_space_row
 from ecofit.load.census.records import Census, Censuses, Floats
 from ecofit.results import FitTable

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ecofit.core.flags import join_flags
 from ecofit.core.text import fixed, level_text
-from ecofit.fit.growth.likelihoods.steps import Counting
+from ecofit.fit.growth.likelihoods.time_steps import Counting
 from ecofit.fit.growth.model.inputs import usual_inputs
-from ecofit.fit.growth.results.shared import HoldsModel, census_cells, curve_abundances, limit_cells
+from ecofit.fit.growth.results.model_and_rows import HoldsModel, census_cells, curve_abundances, limit_cells
 from ecofit.load.census.records import Census
 from ecofit.results import flat_parameters
 

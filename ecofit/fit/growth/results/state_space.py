@@ -15,13 +15,13 @@ from ecofit.core.summary import Summary
 from ecofit.fit.criteria import aicc
 from ecofit.fit.growth.engines.maximum.state_space import StateSpaceSolution
 from ecofit.fit.growth.flags import counting_caveat, doubts_of_counts, doubts_of_map, growth_flags
-from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
+from ecofit.fit.growth.likelihoods.time_steps import Counting, describe_start
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.fit.growth.results.forecast_errors import doubts_of_forecasts
+from ecofit.fit.growth.results.model_and_rows import all_limits, naming_the_series, reported_names
 from ecofit.fit.growth.results.one_series import MaximumFit, fit_row
-from ecofit.fit.growth.results.shared import all_limits, naming_the_series, reported_names
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 import ecofit
 from ecofit.fit.growth.engines.maximum.climb import Points
-from ecofit.fit.growth.likelihoods.axes import position_of
+from ecofit.fit.growth.likelihoods.coordinates import position_of
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, model_steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, model_steps
 from ecofit.fit.growth.model.inputs import read_for
 
 COUNTS = [4, 7, 3, 0, 2, np.nan, np.nan, 5, 9, 12, 6, 0, np.nan, 3, 8]

@@ -22,14 +22,14 @@ from ecofit.fit.growth.engines.hierarchy.flags import cluster_flags, hierarchy_f
 from ecofit.fit.growth.engines.hierarchy.model import kernel_arrays, sample_kernel
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior, series_posterior
 from ecofit.fit.growth.engines.hierarchy.result import OVERALL, THETA_COLUMNS, HierarchicalGrowthFit
+from ecofit.fit.growth.engines.pooling.coefficient_search import NOT_SETTLED, tabulate_around_best
 from ecofit.fit.growth.engines.pooling.covariates import Pushes, pushes_near
 from ecofit.fit.growth.engines.pooling.estimate import effective_clusters, estimate_theta
-from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
-from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, tabulate_around_best
-from ecofit.fit.growth.engines.pooling.table import tabulate
+from ecofit.fit.growth.engines.pooling.likelihood_table import tabulate
+from ecofit.fit.growth.engines.pooling.usable_series import Panel, read_panel
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, Priors, check_priors
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.load.table.given import with_index_columns
+from ecofit.load.arguments import with_index_columns
 from ecofit.results import parameter_table
 
 _PRIORS_USED = ("theta_mean", "theta_sd", "alpha_median", "alpha_log_sd")

@@ -9,7 +9,7 @@ from scipy.interpolate import Akima1DInterpolator
 
 from ecofit.fit.growth.engines.hierarchy.kernel import NODES, Singles
 from ecofit.fit.growth.engines.pooling import grid
-from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
+from ecofit.fit.growth.engines.pooling.likelihood_table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
 BANDS = 3

@@ -14,8 +14,8 @@ from ecofit.fit.growth.engines.hierarchy.clusters import FEW_CLUSTERS, too_few_c
 from ecofit.fit.growth.engines.hierarchy.kernel import BLUR, THETA_RANGE
 from ecofit.fit.growth.engines.hierarchy.posterior import SeriesPosterior
 from ecofit.fit.growth.engines.pooling.estimate import effective_clusters
-from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, Panel
-from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS
+from ecofit.fit.growth.engines.pooling.selections import POOLING_FLAGS
+from ecofit.fit.growth.engines.pooling.usable_series import MANY_TRENDS, Panel
 from ecofit.load.census.records import Ints
 
 _FEW_GROUPS = 5

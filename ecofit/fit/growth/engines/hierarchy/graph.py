@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecofit.fit.growth.engines.pooling.covariates import LogCounts, rough_coefficients
 from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
-from ecofit.fit.growth.engines.pooling.panel import Panel
+from ecofit.fit.growth.engines.pooling.usable_series import Panel
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors
 from ecofit.fit.sampling import quietly
 from ecofit.load.census.records import Census, Ints

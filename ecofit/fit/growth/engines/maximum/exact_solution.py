@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from ecofit.fit.growth.engines.maximum.search import highest
 from ecofit.fit.growth.engines.maximum.solution import Solution
-from ecofit.fit.growth.likelihoods.exact import ExactCounts
+from ecofit.fit.growth.likelihoods.exact_counts import ExactCounts
 from ecofit.fit.growth.likelihoods.regression import curve_slopes
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.dynamics import Dynamics

@@ -10,7 +10,7 @@ from scipy.special import fdtri
 
 from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
-from ecofit.fit.growth.likelihoods.axes import Axis, axis_bounds
+from ecofit.fit.growth.likelihoods.coordinates import Axis, axis_bounds
 from ecofit.load.census.records import Floats
 
 # An approximation stands where its log-likelihood is this near to the next finer one's.

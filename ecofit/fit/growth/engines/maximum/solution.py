@@ -14,7 +14,7 @@ from ecofit.fit.growth.engines.maximum.parameter_draws import draw_points
 from ecofit.fit.growth.engines.maximum.peaks import Likelihood
 from ecofit.fit.growth.engines.maximum.search import Search
 from ecofit.fit.growth.flags import FAR_FROM_DATA
-from ecofit.fit.growth.likelihoods.axes import values_at
+from ecofit.fit.growth.likelihoods.coordinates import values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, tangled_parameters
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics

@@ -11,9 +11,9 @@ from ecofit.errors import ConvergenceError
 from ecofit.fit.growth.engines.maximum.climb import Points
 from ecofit.fit.growth.engines.maximum.search import highest
 from ecofit.fit.growth.engines.maximum.solution import Solution, is_far
-from ecofit.fit.growth.likelihoods.axes import values_at
+from ecofit.fit.growth.likelihoods.coordinates import values_at
 from ecofit.fit.growth.likelihoods.state_space import CountsWithError
-from ecofit.fit.growth.likelihoods.steps import Counting, exact_steps, model_steps
+from ecofit.fit.growth.likelihoods.time_steps import Counting, exact_steps, model_steps
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics

@@ -16,12 +16,12 @@ from ecofit.core.text import listed
 from ecofit.errors import InputError
 from ecofit.fit.growth.engines.pooling.covariates import rough_coefficients
 from ecofit.fit.growth.engines.pooling.estimate import FINE_THETAS
-from ecofit.fit.growth.engines.pooling.panel import Panel, read_panel
-from ecofit.fit.growth.engines.pooling.pool import POOLING_FLAGS, Pool
 from ecofit.fit.growth.engines.pooling.results import OVERALL, PooledGrowthFit
+from ecofit.fit.growth.engines.pooling.selections import POOLING_FLAGS, Pool
+from ecofit.fit.growth.engines.pooling.usable_series import Panel, read_panel
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.results.shared import LIMIT_ENDS
-from ecofit.load.table.given import with_index_columns
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS
+from ecofit.load.arguments import with_index_columns
 from ecofit.results import parameter_table
 
 _PROFILE_THINNING = 5

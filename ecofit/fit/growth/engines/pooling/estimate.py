@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from ecofit.core.parallel import Workers
 from ecofit.fit.growth.engines.pooling import grid
+from ecofit.fit.growth.engines.pooling.coefficient_search import Stencil
+from ecofit.fit.growth.engines.pooling.likelihood_table import LikelihoodTable
 from ecofit.fit.growth.engines.pooling.mixture import Mixture, learn_mixtures, log_likelihoods_of
-from ecofit.fit.growth.engines.pooling.stencil import Stencil
-from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
 RESAMPLES = 400

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecofit.core.parallel import Workers, map_chunks
-from ecofit.fit.growth.engines.pooling.table import LikelihoodTable
+from ecofit.fit.growth.engines.pooling.likelihood_table import LikelihoodTable
 from ecofit.load.census.records import Floats, Ints
 
 Singles = NDArray[np.float32]

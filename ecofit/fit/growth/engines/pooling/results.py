@@ -11,7 +11,7 @@ from ecofit.core.records import BULKY
 from ecofit.core.summary import Summary
 from ecofit.core.text import counted, interval, level_text, listed, number, percent, printable
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.results.shared import LIMIT_ENDS, HoldsModel
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS, HoldsModel
 from ecofit.results import Fit
 
 OVERALL = "overall"

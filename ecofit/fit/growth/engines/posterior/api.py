@@ -15,13 +15,13 @@ from ecofit.fit.growth.engines.posterior.many import BayesianGrowthFits, sample_
 from ecofit.fit.growth.engines.posterior.priors import Priors, check_priors
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit, sample_census
 from ecofit.fit.growth.engines.posterior.specification import Choice, Specification
-from ecofit.fit.growth.likelihoods.steps import check_counting
+from ecofit.fit.growth.likelihoods.time_steps import check_counting
 from ecofit.fit.growth.model.growth_model import GrowthModel, as_model
 from ecofit.fit.growth.model.inputs import read_for
-from ecofit.fit.growth.results.shared import naming_the_series
+from ecofit.fit.growth.results.model_and_rows import naming_the_series
 from ecofit.fit.sampling import check_settings
+from ecofit.load.arguments import takes_table
 from ecofit.load.census.records import Censuses
-from ecofit.load.table.given import takes_table
 
 
 @takes_table

@@ -32,8 +32,8 @@ from ecofit.fit.growth.flags import (
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps, model_transitions
 from ecofit.fit.growth.model.laws import NESTED
 from ecofit.fit.growth.results.forecast_errors import doubts_of_forecasts
+from ecofit.fit.growth.results.model_and_rows import all_limits, census_cells, limit_cells
 from ecofit.fit.growth.results.residuals import doubts_of_residuals
-from ecofit.fit.growth.results.shared import all_limits, census_cells, limit_cells
 from ecofit.load.census.records import Census
 
 # No real counts leave a σ below this share of the SD of their growth rates.

@@ -18,7 +18,7 @@ from ecofit.fit.growth.engines.posterior.specification import Choice, Specificat
 from ecofit.fit.growth.engines.posterior.wording import RANGES, describe_counts
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.growth_model import GrowthModel
-from ecofit.fit.growth.results.shared import ManySeries, row_by_row
+from ecofit.fit.growth.results.model_and_rows import ManySeries, row_by_row
 from ecofit.load.census.records import Census, Censuses
 from ecofit.results import FitTable
 

@@ -32,7 +32,7 @@ from ecofit.fit.growth.engines.posterior.wording import RANGES, chance, describe
 from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model, usual_inputs
-from ecofit.fit.growth.results.shared import HoldsModel, curve_abundances, naming_the_series
+from ecofit.fit.growth.results.model_and_rows import HoldsModel, curve_abundances, naming_the_series
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
 

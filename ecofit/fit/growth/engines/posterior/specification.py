@@ -11,8 +11,8 @@ import numpy as np
 
 from ecofit.errors import InputError
 from ecofit.fit.growth.engines.posterior.priors import GrowthPriors, Prior, with_defaults
-from ecofit.fit.growth.likelihoods.exact import RoughParameter, rough_fit
-from ecofit.fit.growth.likelihoods.steps import Counting, Steps, exact_steps, model_steps
+from ecofit.fit.growth.likelihoods.exact_counts import RoughParameter, rough_fit
+from ecofit.fit.growth.likelihoods.time_steps import Counting, Steps, exact_steps, model_steps
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions, usable_transitions
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ecofit.core.text import percent
-from ecofit.fit.growth.likelihoods.steps import Counting, describe_start
+from ecofit.fit.growth.likelihoods.time_steps import Counting, describe_start
 
 RANGES = {"theta_below_0": "θ < 0", "theta_sublinear": "−1 < θ < 0", "theta_at_least_1": "θ ≥ 1"}
 

@@ -28,7 +28,7 @@ from ecofit.fit.growth.futures.conditions import (
 )
 from ecofit.fit.growth.futures.power.question import Question, tried
 from ecofit.fit.growth.futures.power.results import SYMBOLS, GrowthPower
-from ecofit.fit.growth.futures.power.studies import Study, decision_rates
+from ecofit.fit.growth.futures.power.simulated_studies import Study, decision_rates
 from ecofit.fit.growth.futures.true_values import by_name, given_values, resting_state, true_values
 from ecofit.fit.growth.likelihoods.transitions import refuse_constant_covariates
 from ecofit.fit.growth.model.dynamics import Dynamics

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.production.tidy import MODELLED, tidy
+from ecofit.load.public.fetch import fetch_dataset
 from ecofit.load.public.files import read_r_objects
+from ecofit.load.public.production.tidy import MODELLED, tidy
 
 OTHER = "other"
 

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import constants
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.production.tidy import DAYS_A_YEAR, FIELD, tidy
+from ecofit.load.public.fetch import fetch_dataset
+from ecofit.load.public.production.tidy import DAYS_A_YEAR, FIELD, tidy
 
 _MILLIGRAMS = 1000
 _BOLTZMANN_EV = constants.k / constants.e

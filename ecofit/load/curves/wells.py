@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ecofit.core.text import listed
-from ecofit.load.column_names import MEASURE, REPLICATE, is_like
+from ecofit.load.columns.names import MEASURE, REPLICATE, is_like
 
 ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *(f"A{letter}" for letter in "ABCDEF")]
 _WELL = re.compile(r"(?:WELL[ _]?)?([A-Z]|A[A-F])[ _]?0{0,2}([1-9]|[1-3]\d|4[0-8])")

@@ -11,7 +11,7 @@ import pandas as pd
 from ecofit.core.columns import find_column, numeric_column
 from ecofit.core.files import PathLike
 from ecofit.errors import InputError
-from ecofit.load.fetch import fetch_dataset
+from ecofit.load.public.fetch import fetch_dataset
 from ecofit.load.public.files import read_r_objects
 
 # For each table: its number in the archive, its numeric columns and its text columns.

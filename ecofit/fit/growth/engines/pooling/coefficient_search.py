@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from ecofit.core.flags import Flag
 from ecofit.fit.growth.engines.pooling.covariates import LogCounts, pushes_near, rough_coefficients
+from ecofit.fit.growth.engines.pooling.likelihood_table import LikelihoodTable, tabulate
 from ecofit.fit.growth.engines.pooling.mixture import learn_mixtures, log_likelihoods_of
-from ecofit.fit.growth.engines.pooling.table import LikelihoodTable, tabulate
 from ecofit.load.census.records import Floats
 
 # Tables lie this many standard errors from the centre.

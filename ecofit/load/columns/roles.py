@@ -15,8 +15,7 @@ import pandas as pd
 from ecofit.core.columns import column_list, columns_named, row_name
 from ecofit.core.text import listed
 from ecofit.errors import InputError
-from ecofit.load import column_names as usual
-from ecofit.load.column_names import is_like, is_named, kind_of_name, words_of
+from ecofit.load.columns import names as usual
 from ecofit.load.columns.contents import (
     LATIN_ENDING,
     MAY_NUMBER,
@@ -33,6 +32,7 @@ from ecofit.load.columns.contents import (
     rough_numbers,
     share_matching,
 )
+from ecofit.load.columns.names import is_like, is_named, kind_of_name, words_of
 from ecofit.load.warn import warn
 
 _PLAINLY_ABUNDANCE = ["abundance", "count", "counts", "density", "biomass"]

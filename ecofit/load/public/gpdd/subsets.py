@@ -8,9 +8,9 @@ import pandas as pd
 from ecofit.core.checks import check_choice
 from ecofit.core.files import PathLike
 from ecofit.load.census.reading import KNOWN_STEP
-from ecofit.load.gpdd.cleaning import clean_observations, describe_series
-from ecofit.load.gpdd.tables import read_tables
-from ecofit.load.registry import credited
+from ecofit.load.public.gpdd.cleaning import clean_observations, describe_series
+from ecofit.load.public.gpdd.tables import read_tables
+from ecofit.load.public.registry import credited
 
 SUBSETS = ("sibly", "strict", "all")
 STRICT_TRANSITIONS = 18

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ecofit.load.production.ecopath import OTHER
-from ecofit.load.production.tidy import DAYS_A_YEAR
+from ecofit.load.public.production.ecopath import OTHER
+from ecofit.load.public.production.tidy import DAYS_A_YEAR
 
 _CARRIED = ["mass_basis", "evidence"]
 _AMOUNTS = ["biomass", "production"]

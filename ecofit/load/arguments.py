@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import pandas as pd
 
 from ecofit.errors import InputError
-from ecofit.load.column_roles import is_time_index
+from ecofit.load.columns.roles import is_time_index
 from ecofit.load.warn import warn
 
 _LOGGED_NAME = re.compile(

@@ -22,10 +22,10 @@ from ecofit.core.columns import (
 from ecofit.errors import InputError
 from ecofit.load.census.records import Floats
 from ecofit.load.census.times import Times, bare_time_label, read_times
-from ecofit.load.column_roles import is_time_index, separating, usual_time, warn_of_lookalike_labels
 from ecofit.load.columns.census_layout import census_layout, unused_labels
 from ecofit.load.columns.contents import column_of
 from ecofit.load.columns.layout import TIMES, Layout
+from ecofit.load.columns.roles import is_time_index, separating, usual_time, warn_of_lookalike_labels
 
 
 @dataclass(frozen=True)

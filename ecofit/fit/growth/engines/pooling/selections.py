@@ -9,10 +9,10 @@ import numpy as np
 from ecofit.core.flags import Flag, join_flags
 from ecofit.core.text import percent
 from ecofit.fit.growth.engines.pooling import grid
+from ecofit.fit.growth.engines.pooling.coefficient_search import NOT_SETTLED, Stencil, tabulate_around_best
 from ecofit.fit.growth.engines.pooling.estimate import RESAMPLES, Estimate, effective_clusters, estimate_theta
-from ecofit.fit.growth.engines.pooling.panel import MANY_TRENDS, MANY_ZEROS, Panel
-from ecofit.fit.growth.engines.pooling.stencil import NOT_SETTLED, Stencil, tabulate_around_best
-from ecofit.fit.growth.results.shared import limit_cells
+from ecofit.fit.growth.engines.pooling.usable_series import MANY_TRENDS, MANY_ZEROS, Panel
+from ecofit.fit.growth.results.model_and_rows import limit_cells
 from ecofit.load.census.records import Ints
 
 _FEW_SERIES = 30

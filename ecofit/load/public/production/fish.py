@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.production.tidy import DAYS_A_YEAR, MODELLED, tidy
+from ecofit.load.public.fetch import fetch_dataset
+from ecofit.load.public.production.tidy import DAYS_A_YEAR, MODELLED, tidy
 
 _TRANSECT_M2 = 100
 

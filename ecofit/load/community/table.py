@@ -16,14 +16,14 @@ from ecofit.core.columns import Columns, column_list, row_name
 from ecofit.core.flags import Flag
 from ecofit.core.text import counted
 from ecofit.errors import InputError
+from ecofit.load.arguments import warn_of_logged_names
 from ecofit.load.census.records import Floats, Ints
 from ecofit.load.census.times import decimal_years, time_text
-from ecofit.load.column_layout import as_list, community_layout
-from ecofit.load.column_roles import Reading, UndecidedError, separating
+from ecofit.load.columns.community_layout import as_list, community_layout
 from ecofit.load.columns.layout import COLUMNS, INDIVIDUALS, Layout
+from ecofit.load.columns.roles import Reading, UndecidedError, separating
 from ecofit.load.community.cells import Cells, arrange_cells, describe
 from ecofit.load.community.flags import descriptor_flags, name_flags, spelling, unit_flags
-from ecofit.load.table.given import warn_of_logged_names
 
 
 class PlotRecord(NamedTuple):

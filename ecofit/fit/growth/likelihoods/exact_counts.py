@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ecofit.fit.growth.engines.maximum.climb import Points
-from ecofit.fit.growth.likelihoods.axes import position_of, values_at
+from ecofit.fit.growth.likelihoods.coordinates import position_of, values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.likelihoods.transitions import ModelTransitions
 from ecofit.fit.growth.model.growth_model import GrowthModel, Values

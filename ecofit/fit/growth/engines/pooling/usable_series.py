@@ -15,12 +15,12 @@ from ecofit.errors import InputError
 from ecofit.fit.growth.engines.pooling.covariates import LogCounts, covariates_by_count
 from ecofit.fit.growth.engines.pooling.grid import LONGEST_BRIDGE
 from ecofit.fit.growth.model.growth_model import TIME, GrowthModel, as_model
+from ecofit.load.arguments import with_index_columns
 from ecofit.load.census.assembly import assemble
 from ecofit.load.census.covariates import covariate_table, without_columns
-from ecofit.load.census.layout import LongTable
+from ecofit.load.census.long_table import LongTable
 from ecofit.load.census.reading import arrange_with_step
 from ecofit.load.census.records import Censuses, Floats
-from ecofit.load.table.given import with_index_columns
 
 FEWEST_TRANSITIONS = 5
 MOST_COVARIATES = 4

@@ -10,7 +10,7 @@ from ecofit.fit.growth.engines.maximum.bootstrap import rss_ratios
 from ecofit.fit.growth.engines.maximum.climb import NOTHING, Points, Surface, climb
 from ecofit.fit.growth.engines.maximum.scan import rss_factor
 from ecofit.fit.growth.futures.power.flow_density import flow_height
-from ecofit.fit.growth.likelihoods.axes import axis_bounds, position_of, values_at
+from ecofit.fit.growth.likelihoods.coordinates import axis_bounds, position_of, values_at
 from ecofit.fit.growth.likelihoods.regression import Regression, rough_fits
 from ecofit.fit.growth.model import flow
 from ecofit.fit.growth.model.dynamics import Dynamics

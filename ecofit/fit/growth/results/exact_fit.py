@@ -31,8 +31,8 @@ from ecofit.fit.growth.model.dynamics import Dynamics
 from ecofit.fit.growth.model.growth_model import GrowthModel
 from ecofit.fit.growth.model.inputs import describe_model
 from ecofit.fit.growth.results import residuals
+from ecofit.fit.growth.results.model_and_rows import LIMIT_ENDS, all_limits, naming_the_series, reported_names
 from ecofit.fit.growth.results.one_series import MaximumFit, fit_row
-from ecofit.fit.growth.results.shared import LIMIT_ENDS, all_limits, naming_the_series, reported_names
 from ecofit.load.census.records import Census, Floats
 from ecofit.results import Fit, parameter_table
 

@@ -13,10 +13,9 @@ from ecofit.core.checks import check_choice
 from ecofit.core.columns import Columns, check_table, column_list, columns_named, find_columns
 from ecofit.core.flags import Flag
 from ecofit.errors import InputError
-from ecofit.load import column_names as usual
-from ecofit.load import column_roles as roles
-from ecofit.load.column_names import PLACE_NAMES, is_named
-from ecofit.load.column_roles import Reading, each_as, of_kind, stop, undecided, without
+from ecofit.load.arguments import with_index_columns
+from ecofit.load.columns import names as usual
+from ecofit.load.columns import roles
 from ecofit.load.columns.contents import (
     MAY_NUMBER,
     PLACES,
@@ -46,10 +45,11 @@ from ecofit.load.columns.layout import (
     with_time_index,
 )
 from ecofit.load.columns.layout import Layout as Layout
+from ecofit.load.columns.names import PLACE_NAMES, is_named
+from ecofit.load.columns.roles import Reading, each_as, of_kind, stop, undecided, without
 from ecofit.load.columns.screening import named_otherwise, screen, summaries, unlike_samples
 from ecofit.load.columns.sources import Source, known_source
 from ecofit.load.community.flags import spelling
-from ecofit.load.table.given import with_index_columns
 
 _AS_INDIVIDUALS = Reading("each row is one individual", {"layout": INDIVIDUALS})
 _AS_ROWS = Reading("each row is a species, and each column a sample", {"layout": ROWS})

@@ -7,9 +7,9 @@ import functools
 import pandas as pd
 
 from ecofit.core.files import PathLike
-from ecofit.load.fetch import fetch_dataset
-from ecofit.load.production.tidy import FIELD, PARTLY_DERIVED, tidy
+from ecofit.load.public.fetch import fetch_dataset
 from ecofit.load.public.files import read_r_objects
+from ecofit.load.public.production.tidy import FIELD, PARTLY_DERIVED, tidy
 
 _GRAMS_M2_IN_MG_HA = 100
 _OLD_GROWTH_CODE = 999

@@ -11,8 +11,8 @@ import platformdirs
 
 from ecofit.core.files import PathLike, write_whole
 from ecofit.errors import DataUnavailableError, InputError, OutputError
-from ecofit.load.download import DownloadError, download
-from ecofit.load.registry import DataFile, get_dataset
+from ecofit.load.public.download import DownloadError, download
+from ecofit.load.public.registry import DataFile, get_dataset
 
 _SECONDS_A_FILE = 300.0
 
