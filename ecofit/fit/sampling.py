@@ -44,6 +44,9 @@ _QUANTITIES = {
     "exponent_sd": "the SD of the exponent among groups",
     "exponent_between": "the slope between groups",
     "log10_intercept": "the intercept",
+    "between_sd": "the scatter between groups",
+    "group_exponent": "the groups' exponents",
+    "group_sigma": "the groups' σ",
 }
 
 # nutpie's names for the statistics that are kept, and ArviZ's.

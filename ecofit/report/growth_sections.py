@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 
 import ecofit
 from ecofit.core.text import fixed, interval, level_text, listed, number
-from ecofit.fit.growth.flags import counting_caveat
 from ecofit.fit.growth.likelihoods.transitions import bridges_gaps
 from ecofit.fit.growth.model.flow import SUBSTEPS
 from ecofit.fit.growth.model.growth_model import GrowthModel
@@ -68,10 +67,6 @@ def shape_in_plain_words(fit: Any, *, fragile: bool = False) -> str:
         else "mostly once the population nears its equilibrium"
     )
     return f"In these counts, growth slows {when}{', though the fit leans heavily on few of them' * fragile}."
-
-
-def exact_counts_caveat(model: GrowthModel) -> str:
-    return counting_caveat(model)
 
 
 def meanings(model: GrowthModel, *, counting_error: bool = False) -> dict[str, str]:

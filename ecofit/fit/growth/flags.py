@@ -168,10 +168,10 @@ def counting_caveat(model: GrowthModel, observation: str | None = None) -> str:
     ) * (observation == "poisson")
 
 
-def doubts_of_counts(census: Census, used: Floats, aicc: float) -> dict[str, bool]:
+def doubts_of_counts(census: Census, used: Floats, aicc: float | None = None) -> dict[str, bool]:
     return {
         "implausible_values": used.max() > IMPLAUSIBLE_SPAN * used[used > 0].min(),
-        "aicc_undefined": math.isnan(aicc),
+        "aicc_undefined": aicc is not None and math.isnan(aicc),
         "died_out": has_gone(census)[0],
     }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,10 +151,9 @@ class Censuses:
         return len(self.labels)
 
     def __getitem__(self, index: int) -> Census:
-        rows = slice(self.offsets[index], self.offsets[index + 1])
-        about = self.about.iloc[index]
+        rows, about = slice(self.offsets[index], self.offsets[index + 1]), self._abouts[index]
         return Census(
-            label=self.labels["series"].iloc[[index]].tolist()[0],
+            label=about["label"],
             time=self.time[rows].copy(),
             abundance=self.abundance[rows].copy(),
             gap=self.gap[rows].copy(),
@@ -170,6 +170,12 @@ class Censuses:
 
     def __iter__(self) -> Iterator[Census]:
         return (self[index] for index in range(len(self)))
+
+    @cached_property
+    def _abouts(self) -> list[dict[Any, Any]]:
+        """Taking one row from a table costs more than the rest of a ``Census``."""
+        rows = zip(self.about.to_dict("records"), self.labels["series"].tolist(), strict=True)
+        return [about | {"label": label} for about, label in rows]
 
     @property
     def problems(self) -> list[str]:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from ecofit.core.text import fixed, interval, level_text, listed, percent
 from ecofit.fit.growth.engines.posterior.result import BayesianGrowthFit
 from ecofit.fit.growth.engines.posterior.wording import RANGES, chance
+from ecofit.fit.growth.flags import counting_caveat
 from ecofit.report import growth_sections as sections
 from ecofit.report.document import Document
 from ecofit.report.growth_figures import (
@@ -135,7 +136,7 @@ def _adequacy(fit: BayesianGrowthFit, checks: pd.DataFrame) -> str:
     missed = [_FEATURES[check] for check in checks.index[~checks["reproduced"]]]
     sentences = [f"Series simulated from the fit fail to reproduce the {listed(missed)}."] * bool(missed)
     if not fit.observation_error:
-        sentences.append(sections.exact_counts_caveat(fit._model))
+        sentences.append(counting_caveat(fit._model))
     return " ".join(sentences)
 
 

@@ -55,7 +55,7 @@ def pool_growth(
     out, α, σ and τ over a distribution that is learnt from all the series. θ is sought from −4 to 4.
 
     Series that rise or fall steadily are given no say in θ. For the others the estimate rests on a constant K
-    and on normal, independent noise. A wandering K, autocorrelation or small counts can move it by more than
+    and on normal, independent noise. A wandering K, skewed noise or small counts can move it by more than
     its interval; ``ecofit reproduce density-dependence`` measures how far.
 
     Parameters

@@ -154,7 +154,7 @@ def _doubts(
         )
     if spec.model._is_named and "K" in limits:
         counts, (_, lower, upper) = spec.census.abundance, limits["K"]
-        raised["overcompensation"] = limits.get("alpha", [0])[0] > 2 and not spec.model._is_continuous
+        raised["overcompensation"] = limits.get("alpha", [0, 0])[1] > 2 and not spec.model._is_continuous
         raised["uncertain_equilibrium"] = (
             lower < counts[counts > 0].min() / FAR_FROM_DATA or upper > counts.max() * FAR_FROM_DATA
         )
@@ -178,7 +178,7 @@ def _doubts_of_residuals(spec: Specification, medians: dict[str, float]) -> dict
 def _doubts_of_counts(spec: Specification) -> dict[str, bool]:
     counts = spec.census.abundance
     positive = counts[counts > 0]
-    raised = doubts_of_counts(spec.census, counts, aicc=0.0)
+    raised = doubts_of_counts(spec.census, counts)
     if spec.counting:
         raised["unsettled_start"] = spec.stationary and spec.steps.starts_far
         raised["zeros_left_out"] = not spec.keeps_zeros and positive.size < counts.size

@@ -45,7 +45,7 @@ def experiment_power(defaults: Values, given: Values) -> ExperimentPower:
 
     designs = itertools.product(itertools.permutations(thetas.values()), depths, points)
     tasks = [(plan, *own, replicates, level, question.draws, question.seed) for own in designs]
-    found = map_chunks(outcomes, tasks, label="Trying designs", threads=True, **question.batch)
+    found = map_chunks(outcomes, tasks, label="Trying designs", **question.batch)
     table = pd.DataFrame(
         itertools.product(thetas, depths, points, replicates),
         columns=["truth", "depth", "points", "replicates"],
