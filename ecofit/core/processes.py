@@ -48,12 +48,12 @@ def run_on_processes(
     """
     waiting, finished = deque(pending.items()), SimpleQueue[Any]()
 
-    def take() -> Iterator[tuple[int, tuple[Any, ...]]]:
+    def take(leaving: int = 0) -> Iterator[tuple[int, tuple[Any, ...]]]:
         with contextlib.suppress(IndexError):
-            while True:
+            while len(waiting) > leaving:
                 yield waiting.popleft()
 
-    def feed(patience: float) -> None:
+    def feed(patience: float, leaving: int) -> None:
         time.sleep(patience)
         try:
             with _starting:
@@ -62,14 +62,15 @@ def run_on_processes(
                 executor = _executor(count - 1)
                 ready = executor.submit(callable, function)
             ready.result()
-            for item in take():
+            for item in take(leaving):
                 finished.put(executor.submit(call, function, *item).result())
         except BaseException as error:
             finished.put(error)
 
     def call_for_help(patience: float) -> None:
-        for _ in range(count - 1):
-            threading.Thread(target=feed, args=[patience], daemon=True).start()
+        # A second task in hand hides the wait for the busy caller, but near the end it would leave others idle.
+        for leaving in (0, 2 * count) * (count - 1):
+            threading.Thread(target=feed, args=[patience, leaving], daemon=True).start()
 
     if helped := eagerly or os.getpid() in _pools:
         call_for_help(0)

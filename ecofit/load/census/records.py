@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,9 +150,17 @@ class Censuses:
         return len(self.labels)
 
     def __getitem__(self, index: int) -> Census:
-        rows, about = slice(self.offsets[index], self.offsets[index + 1]), self._abouts[index]
+        return self._census(index, self.labels["series"].iloc[[index]].tolist()[0], self.about.iloc[index])
+
+    def __iter__(self) -> Iterator[Census]:
+        return map(
+            self._census, range(len(self)), self.labels["series"].tolist(), self.about.to_dict("records")
+        )
+
+    def _census(self, index: int, label: Any, about: Any) -> Census:
+        rows = slice(self.offsets[index], self.offsets[index + 1])
         return Census(
-            label=about["label"],
+            label=label,
             time=self.time[rows].copy(),
             abundance=self.abundance[rows].copy(),
             gap=self.gap[rows].copy(),
@@ -167,15 +174,6 @@ class Censuses:
             notes=self.notes,
             covariates=None if self.covariates is None else self.covariates.loc[index:index].droplevel(0),
         )
-
-    def __iter__(self) -> Iterator[Census]:
-        return (self[index] for index in range(len(self)))
-
-    @cached_property
-    def _abouts(self) -> list[dict[Any, Any]]:
-        """Taking one row from a table costs more than the rest of a ``Census``."""
-        rows = zip(self.about.to_dict("records"), self.labels["series"].tolist(), strict=True)
-        return [about | {"label": label} for about, label in rows]
 
     @property
     def problems(self) -> list[str]:

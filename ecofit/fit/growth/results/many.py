@@ -35,7 +35,7 @@ from ecofit.load.census.records import Census, Censuses, Floats
 from ecofit.results import FitTable
 
 _BATCH_MESSAGES = FAILED_SERIES | {code: flag.message for code, flag in GROWTH_FLAGS.items()}
-_SERIES_PER_TASK = 10
+_SERIES_PER_TASK = 4
 
 
 class GrowthFits(ManySeries, FitTable):
