@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import threading
 import time
@@ -12,8 +13,7 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 # loky's processes do not import the caller's script, so it needs no main guard.
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.process_executor import TerminatedWorkerError
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 from ecofit.errors import EcofitError
 
@@ -89,7 +89,7 @@ def run_on_processes(
             waiting.clear()
             if pool := _pools.pop(os.getpid(), None):
                 pool.executor.shutdown(kill_workers=True)
-        if isinstance(error, TerminatedWorkerError):
+        if isinstance(error, process_executor.TerminatedWorkerError):
             raise EcofitError(
                 "A worker process died, most likely for lack of memory. Use fewer with --workers (workers= in "
                 "Python). With --checkpoint FOLDER (checkpoint=), finished chunks are kept, and the same call "
@@ -104,6 +104,13 @@ def run_on_processes(
 def _executor(size: int) -> ProcessPoolExecutor:
     pool = _pools.get(os.getpid())
     if pool is None or pool.size < size:
-        executor = ProcessPoolExecutor(size, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+        executor = ProcessPoolExecutor(
+            size, timeout=_IDLE_SECONDS, initializer=_allow_growth, env=_ONE_THREAD
+        )
         pool = _pools[os.getpid()] = _Pool(executor, size)
     return pool.executor
+
+
+def _allow_growth() -> None:
+    """loky would take the loading of PyMC and Numba for a leak, and restart the worker with a warning."""
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
