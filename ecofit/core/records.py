@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, dataclass_transform
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
+
+_Class = TypeVar("_Class", bound=type)
 
 RECORD_CLASSES: dict[str, type[Record]] = {}
 
@@ -35,6 +38,28 @@ class Record:
         def __getattribute__(self, name: str) -> Any:
             value = object.__getattribute__(self, name)
             return _guarded(value) if isinstance(value, _MUTABLE) and name[0] != "_" else value
+
+
+def guarding_only(field: str) -> Callable[[_Class], _Class]:
+    """For a record with one mutable field, that is read in inner loops where guarding every attribute is slow."""
+
+    def decorate(cls: Any) -> Any:
+        cls.__getattribute__ = object.__getattribute__
+        setattr(cls, field, _GuardedField(field, getattr(cls, field)))
+        return cls
+
+    return decorate
+
+
+class _GuardedField(NamedTuple):
+    name: str
+    default: Any
+
+    def __get__(self, record: Any, owner: Any = None) -> Any:
+        return self.default if record is None else _guarded(vars(record)[self.name])
+
+    def __set__(self, record: Any, value: Any) -> None:
+        vars(record)[self.name] = value
 
 
 def _guarded(value: Any) -> Any:

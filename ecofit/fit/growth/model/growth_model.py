@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ecofit.core.checks import check_choice, check_number, did_you_mean
-from ecofit.core.records import Record
+from ecofit.core.records import Record, guarding_only
 from ecofit.core.text import listed, printable
 from ecofit.errors import InputError
 from ecofit.fit.growth.model.formula import STATE_NAMES, Formula, read_formula
@@ -29,6 +29,7 @@ _TAKEN = ("sigma", "tau", "dispersion", "n", "series", "status", "loglik", "aicc
 Values = Mapping[str, Any]
 
 
+@guarding_only("parameters")
 class GrowthModel(Record):
     """How a population grows: ``ln(N[t+1]/N[t]) = law(N[t]) + β·covariates[t] + Normal(0, σ²)``.
 
@@ -91,13 +92,17 @@ class GrowthModel(Record):
             )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, GrowthModel) and self.__getstate__() == other.__getstate__()
+        return isinstance(other, GrowthModel) and self._fields == other._fields
 
     def __hash__(self) -> int:
         return hash((self.law, self.dynamics, self.covariates, self.removals))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which would change a checkpoint's digest."""
+        return dict(self._fields)
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
         return {field.name: vars(self)[field.name] for field in dataclasses.fields(self)}
 
     def __repr__(self) -> str:
@@ -126,7 +131,7 @@ class GrowthModel(Record):
             settings += [f"{name} starting from {own.start:.6g}" for _ in given.keys() & {"start"}]
         return f"{equation}{', with ' * bool(settings)}{listed(settings)}"
 
-    @property
+    @cached_property
     def _is_continuous(self) -> bool:
         return self.dynamics == "continuous"
 
@@ -134,7 +139,7 @@ class GrowthModel(Record):
     def _is_named(self) -> bool:
         return self.law in LAWS
 
-    @property
+    @cached_property
     def _is_theta_logistic(self) -> bool:
         """Whether the law is the θ-logistic, with θ free or fixed, and no delay."""
         return self.law in NESTED and self.law != "exponential"
