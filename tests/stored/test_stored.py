@@ -12,13 +12,19 @@ from tests.browser import check_report, chromium
 from tests.public import public_objects
 
 STORED = sorted(Path(__file__).parent.glob("*/*.json.gz"))
-every_file = pytest.mark.parametrize("stored", STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
+pytestmark = pytest.mark.xdist_group("stored")
 
 
-@pytest.fixture
-def saved(stored, tmp_path):
-    (tmp_path / "saved.json").write_bytes(gzip.decompress(stored.read_bytes()))
-    return tmp_path / "saved.json"
+@pytest.fixture(scope="module", params=STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
+def saved(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("stored") / "saved.json"
+    path.write_bytes(gzip.decompress(request.param.read_bytes()))
+    return path
+
+
+@pytest.fixture(scope="module")
+def result(saved):
+    return ecofit.load_result(saved)
 
 
 @pytest.fixture(scope="module")
@@ -47,9 +53,7 @@ def test_every_kind_of_result_has_a_stored_example():
     }
 
 
-@every_file
-def test_it_opens_whole(saved, tmp_path):
-    result = ecofit.load_result(saved)
+def test_it_opens_whole(saved, result, tmp_path):
     again = result.save(tmp_path / "again.json")
     assert holds(*(json.loads(path.read_bytes())["result"] for path in (again, saved)))
     assert len(result.to_frame())
@@ -59,7 +63,5 @@ def test_it_opens_whole(saved, tmp_path):
 
 
 @pytest.mark.browser
-@pytest.mark.xdist_group("stored")
-@every_file
-def test_its_report_works_wide_and_narrow(saved, browser, tmp_path):
-    check_report(browser, ecofit.load_result(saved).report(tmp_path / "report.html"))
+def test_its_report_works_wide_and_narrow(result, browser, tmp_path):
+    check_report(browser, result.report(tmp_path / "report.html"))
