@@ -38,7 +38,7 @@ def test_each_row_is_the_single_fit_and_failures_keep_their_reason(fits):
 
 def test_a_checkpoint_gives_the_same_table(data, fits, options):
     pd.testing.assert_frame_equal(ecofit.fit_growth_many(data, **options).table, fits.table)
-    assert len(list(options["checkpoint"].iterdir())) == 2
+    assert len(list(options["checkpoint"].iterdir())) == 3
 
 
 def test_the_result_shows_saves_and_reports(fits, tmp_path):
