@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecofit.core.text import interval, level_text
+from ecofit.core.text import interval, level_text, listed, number
 from ecofit.errors import InputError
 from ecofit.fit.growth.designs.findings import has_theta
 from ecofit.fit.growth.designs.results import DesignFits
@@ -18,6 +18,7 @@ from ecofit.report.style import short_label
 from ecofit.report.words import remarks
 
 _MOST_DRAWN = 12
+_IN_A_SENTENCE = {"msy": "MSY", "b_msy": "the biomass at MSY", "ratio": "end over start"}
 
 
 def plot(fits: DesignFits, ax: Axes) -> None:
@@ -29,7 +30,7 @@ def plot(fits: DesignFits, ax: Axes) -> None:
 
 def document(fits: DesignFits) -> Document:
     report = Document(f"{fits._model_in_title} fits", "How does growth slow with density in each series?")
-    report.finding(*in_sentences(fits, "series"))
+    report.finding(*in_sentences(fits, "series"), _ranges(fits))
     if fits.fits:
         report.figure(
             "estimates",
@@ -67,6 +68,15 @@ def in_sentences(fits: DesignFits, noun: str) -> list[str]:
             else "The law describes none of them, so these θ are no verdict on how growth slows."
         )
     return words
+
+
+def _ranges(fits: DesignFits) -> str:
+    names, words = [name for name in fits._leading if name != "theta"], SYMBOLS | _IN_A_SENTENCE
+    ends = {
+        name: (number(fits.table[name].min()), number(fits.table[name].max())) for name in names if fits.fits
+    }
+    each = [f"{words.get(name, name)} runs from {low} to {high}" for name, (low, high) in ends.items()]
+    return f"Among the series, {listed(each)}." * bool(each)
 
 
 def add_table(report: Document, fits: DesignFits, described: tuple[str, ...] = ()) -> None:

@@ -48,3 +48,12 @@ def test_a_stock_in_pymc_has_the_density_of_autocorrelated_errors():
         np.log(fit.fitted["index"])
     )
     assert ours == pytest.approx(theirs, abs=1e-6)
+
+
+@pytest.mark.long
+def test_a_stock_s_yield_is_recovered():
+    stock = ecofit.read_table("data/simulated_stock.csv")
+    posterior = ecofit.sample_surplus_production(
+        stock, model="schaefer", seed=1, draws=150, tune=200, chains=2
+    )
+    assert posterior.derived.loc["msy", "lower"] < 150 < posterior.derived.loc["msy", "upper"] < 165
