@@ -163,6 +163,14 @@ def test_labels_that_say_nothing_leave_species_in_columns_with_a_flag(species, s
         totals(matrix.T)
 
 
+@pytest.mark.parametrize(
+    ("species", "others"), [(BEETLES, [[1, 1, 0, 0, 2], [0, 2, 0, 1, 3]]), (WORDS, [[0] * 5] * 2)]
+)
+def test_a_species_that_is_the_sum_of_the_others_by_chance_is_kept(species, others):
+    matrix = pd.DataFrame([[1, 1, 1, 1, 4], *others], ["Site 1", "Site 2", "Site 3"], species[:5])
+    assert totals(matrix) == sorted(matrix.sum())
+
+
 def test_a_column_unlike_the_samples_is_flagged():
     data = table("Species,Trophic level,T1,T2,T3", BEETLES, [2, 3, 3, 2, 4, 2, 3], *SITES)
     assert "'Trophic level'" in read_community(data).flags[0].message

@@ -78,4 +78,4 @@ def _varying(name: str, prior: Floats, trend: Any = 0) -> Any:
 def _effects(name: str, priors: Floats) -> Any:
     """Without covariates it is empty, so that its products are 0."""
     sds = priors[:, kernel.SD]
-    return pm.Normal(name, priors[:, kernel.MEAN], sds, dims="covariate") if sds.size else sds
+    return pm.Normal(name, priors[:, kernel.MEAN], sds, shape=sds.size, dims="covariate") if sds.size else sds

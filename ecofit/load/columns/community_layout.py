@@ -335,7 +335,7 @@ def _without_names(found: Layout, numbers: Names, exclude: Names) -> Layout:
     wanted = without(names, exclude)
     if not told:
         _check_for_codes(found, wanted, exclude)
-    summing = [wanted[at] for at in summaries(np.nan_to_num(rough_numbers(data, wanted)))]
+    summing = summaries(wanted, np.nan_to_num(rough_numbers(data, wanted)))
     if summing := without(summing, columns_named(data, usual.AMOUNT_NAMES)):
         names, wanted = without(names, summing), without(wanted, summing)
     amounts = columns_named(data[wanted], _AMOUNTS | {"value"}) * (not told)

@@ -127,7 +127,7 @@ def screen(
         elif latin and column.min() > 0 and _NO_TAXON.fullmatch(str(name)) and not is_latin([name]):
             doubts[name] = "is never 0, and has no Latin name as the others have"
     kept = [position for position, name in enumerate(names) if name not in aside]
-    aside += [names[kept[position]] for position in summaries(filled[:, kept])]
+    aside += summaries([names[position] for position in kept], filled[:, kept])
     doubts = {name: why for name, why in doubts.items() if name not in aside}
     said = "; ".join(f"{str(name)!r} {why}" for name, why in doubts.items())
     if doubts and not told:
@@ -149,8 +149,16 @@ def unlike_samples(names: list[Hashable], values: NDArray[np.float64]) -> tuple[
     return (Flag("bookkeeping_column", message),) * bool(odd)
 
 
-def summaries(values: NDArray[np.float64]) -> list[int]:
-    """Columns that in every row are the sum of the others or, at the end, their mean or how many are not 0."""
+def summaries(names: list[Hashable], values: NDArray[np.float64]) -> list[Hashable]:
+    """Columns that in every row are the sum of the others or, at the end, their mean or how many are not 0.
+
+    Empty rows are no evidence of that, and a column with a species' name matches by chance.
+    """
+    found = _summing(values[values.any(axis=1)])
+    return [names[position] for position in found if looks([names[position]]) != SPECIES]
+
+
+def _summing(values: NDArray[np.float64]) -> list[int]:
     rows, columns = values.shape
     for end in range(max(columns - 3, 3), columns) if rows >= 4 else ():
         counts, last = values[:, :end], values[:, end:]
